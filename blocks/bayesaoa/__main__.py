@@ -1,0 +1,3 @@
+from bayesaoa.cli.main import main
+
+main(prog_name="bayesaoa")

@@ -1,0 +1,54 @@
+"""The `bayesaoa` command: finds a subcommand, and turns our errors into one line."""
+
+import importlib
+import logging
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from bayesaoa.errors import BayesAoAError
+
+# The summaries are here so that --help imports no subcommand.
+COMMANDS = {
+    "demo": "Watch an emulated receiver change while the estimator keeps up.",
+    "estimate": "Find angles in a recording or a live feed.",
+    "calibrate": "Measure each channel's gain, phase and delay.",
+    "compare": "Score several methods on the same scenes.",
+    "control": "Inspect and change a running graph.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(
+            importlib.import_module(f"bayesaoa.cli.{cmd_name}"), cmd_name
+        )
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BayesAoAError as error:
+            raise click.ClickException(str(error)) from error
+        except KeyboardInterrupt:
+            sys.exit(130)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="bayesaoa")
+def main() -> None:
+    """Find the angles from which signals reach an antenna array."""
+    logging.basicConfig(format="bayesaoa: %(message)s")
+    logging.getLogger("bayesaoa").setLevel(logging.INFO)
+    warnings.formatwarning = lambda message, *_, **__: f"bayesaoa: warning: {message}\n"

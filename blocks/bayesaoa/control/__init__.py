@@ -1,0 +1,1 @@
+"""Blocks that take estimates and give estimates."""

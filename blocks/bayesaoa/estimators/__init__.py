@@ -1,0 +1,1 @@
+"""Blocks that take samples and give estimates."""

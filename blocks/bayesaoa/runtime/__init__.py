@@ -1,0 +1,1 @@
+"""Frames, blocks and the graphs that run them. Knows nothing of angles."""

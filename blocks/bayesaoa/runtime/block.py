@@ -1,0 +1,162 @@
+"""What a block is: declared parameters, and a map from one frame to any number of frames."""
+
+import copy
+import re
+import typing
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any, ClassVar, dataclass_transform
+
+from bayesaoa.errors import InputError
+from bayesaoa.runtime.frame import Frame
+from bayesaoa.runtime.parameters import Parameter, param
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(param,))
+class _Declared:
+    """Gathers the `param` declarations of a class and its bases."""
+
+    parameters: ClassVar[dict[str, Parameter]] = {}
+
+    def __init_subclass__(cls) -> None:
+        inherited = (getattr(base, "parameters", {}) for base in reversed(cls.__bases__))
+        cls.parameters = {name: p for base in inherited for name, p in base.items()}
+        for name, declared in vars(cls).items():
+            if isinstance(declared, Parameter):
+                declared.name = name
+                declared.type = typing.get_type_hints(cls).get(name, Any)
+                cls.parameters[name] = declared
+
+    def __init__(self, *args: Any, **values: Any) -> None:
+        self._initialise(args, values)
+
+    def _initialise(self, args: tuple[Any, ...], values: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+
+class Block(_Declared):
+    """One step of a stream. Declare parameters with `param`, and write `work`.
+
+    class Gain(Block):
+        factor: float = param("Multiplies every sample.", default=1.0)
+
+        def work(self, frame):
+            yield frame.replace(data=self.factor * frame.data)
+    """
+
+    name: str = param("What errors and `bayesaoa control` call the block.", default="", fixed=True)
+
+    takes: ClassVar[str] = "any"
+    """The kind of frame it needs, such as "samples" or "estimates"; checked in wiring."""
+    gives: ClassVar[str] = "same"
+    """The kind of frame it sends."""
+    stays_in_caller: ClassVar[bool] = False
+    """Run it in the process that started the graph under every runner."""
+
+    def setup(self) -> None:
+        """Make the block's state. Open nothing here: the block may yet move to another process."""
+
+    def check(self) -> None:
+        """Raise InputError if the parameters do not fit together."""
+
+    def changed(self, names: Collection[str]) -> None:
+        """React to new values of these parameters. Called between frames."""
+
+    def start(self) -> None:
+        """Open files and devices, in the thread that will call `work`."""
+
+    def work(self, frame: Frame) -> Iterable[Frame] | None:
+        """Map one frame to any number of frames."""
+        raise NotImplementedError(f"{type(self).__name__} must define work(frame)")
+
+    def finish(self) -> Iterable[Frame] | None:
+        """Give what is still held back, at the end of the stream."""
+        return None
+
+    def stop(self) -> None:
+        """Flush and close what `start` opened, however the graph ended."""
+
+    def take_over(self, previous: "Block") -> None:
+        """Carry on from the block that this one replaces in a running graph."""
+
+    def feedback(self) -> Mapping[str, Any] | None:
+        """Plain data for the block upstream. Asked once at the start, and after every frame."""
+        return None
+
+    def on_feedback(self, message: Mapping[str, Any]) -> None:
+        """Take a message from the `feedback` of the block downstream."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The current value of every parameter."""
+        return {name: getattr(self, name) for name in self.parameters}
+
+    def validate(self, **changes: Any) -> dict[str, Any]:
+        """The changes in their declared types, or an InputError. The block is left as it is."""
+        accepted = self._accept(changes)
+        for name, value in accepted.items():
+            if self.parameters[name].fixed and value != getattr(self, name):
+                raise InputError(f"{self.name}: {name} is fixed; swap the block to change it")
+        trial = copy.copy(self)
+        vars(trial).update(accepted)
+        trial.check()
+        return accepted
+
+    def configure(self, **changes: Any) -> None:
+        """Apply all of the changes or none. In a running graph, use `Flowgraph.set`."""
+        vars(self).update(self.validate(**changes))
+        self.changed(changes.keys())
+
+    def __repr__(self) -> str:
+        chosen = (
+            f"{name}={value!r:.60}"
+            for name, value in self.settings.items()
+            if name != "name" and value != self.parameters[name].default
+        )
+        return f"{type(self).__name__}({', '.join(chosen)})"
+
+    def _initialise(self, args: tuple[Any, ...], values: dict[str, Any]) -> None:
+        kind = type(self).__name__
+        positional = [name for name, p in self.parameters.items() if not p.kw_only]
+        if len(args) > len(positional) or values.keys() & positional[: len(args)]:
+            raise TypeError(f"{kind} takes by position only: {', '.join(positional) or 'nothing'}")
+        defaults = {name: p.default for name, p in self.parameters.items() if not p.required}
+        values = defaults | dict(zip(positional, args, strict=False)) | values
+        if missing := self.parameters.keys() - values.keys():
+            raise InputError(f"{kind} needs {', '.join(sorted(missing))}")
+        values["name"] = values["name"] or re.sub(r"(?<=.)(?=[A-Z][a-z]{2})", "-", kind).lower()
+        vars(self).update(self._accept(values))
+        self.counters: Counter[str] = Counter()
+        """What the block wants known, such as samples discarded. The graph reports it."""
+        self.check()
+        self.setup()
+
+    def _accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        try:
+            for name in values.keys() - self.parameters.keys():
+                raise InputError(f"no parameter {name!r}; it has {', '.join(self.parameters)}")
+            return {name: self.parameters[name].accept(value) for name, value in values.items()}
+        except InputError as error:
+            raise InputError(f"{type(self).__name__}: {error}") from None
+
+
+class Source(Block):
+    """A block with no input. Write `generate`."""
+
+    lossy: bool = param(
+        "When the graph is behind, drop whole frames, count them and mark the gap.", default=False
+    )
+
+    gives: ClassVar[str] = "samples"
+
+    def generate(self) -> Iterator[Frame | None]:
+        """Yield the stream's frames. Parameters may change at any yield.
+
+        While there is nothing to send, yield None at least every 0.2 s, so that the graph
+        can stop or change the block.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define generate()")
+
+
+class Sink(Block):
+    """A block with no output: its `work` returns nothing."""

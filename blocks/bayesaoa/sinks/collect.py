@@ -1,0 +1,22 @@
+"""A sink that keeps what reaches it."""
+
+from typing import Any, ClassVar
+
+from bayesaoa.estimate import Estimate
+from bayesaoa.runtime.block import Sink
+from bayesaoa.runtime.frame import Frame
+
+
+class CollectSink(Sink):
+    """Keeps every estimate, in order, in `results`. Other frames are kept as they are.
+
+    Usage: `sink = CollectSink()`, run the graph, then read `sink.results`.
+    """
+
+    stays_in_caller: ClassVar[bool] = True
+
+    def setup(self) -> None:
+        self.results: list[Any] = []
+
+    def work(self, frame: Frame) -> None:
+        self.results.append(Estimate.from_frame(frame) if "estimate" in frame.meta else frame)
