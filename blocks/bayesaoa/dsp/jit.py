@@ -37,7 +37,8 @@ def kernel(function: Function) -> Function:
 
     It is built without reference counts, which would cost more than the arithmetic.
     """
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 class _CompileNotice(event.Listener):
