@@ -1,0 +1,160 @@
+"""Far-field sources as an array hears them."""
+
+import time
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from bayesaoa.dsp.geometry import ULA, PlanarArray, wrap_deg
+from bayesaoa.dsp.scenes import draw_angles
+from bayesaoa.errors import InputError
+from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES, MAX_SOURCES
+from bayesaoa.runtime.block import Block, Source
+from bayesaoa.runtime.frame import Frame
+from bayesaoa.runtime.parameters import param
+
+_LONGEST_NAP = 0.1
+
+
+class ULASource(Source):
+    """Emulates x = D(θ)·r, shaped (antennas, frame_size), with no noise.
+
+    Each signal has a constant amplitude and a random phase. Frames carry the true angles.
+
+    Usage: `ULASource(antennas=8, angles_deg=[-20, 5, 30], frames=600, seed=1)`
+    """
+
+    antennas: int = param("Elements in the line.", default=8, at_least=2, at_most=MAX_ANTENNAS)
+    spacing: float = param("Between neighbours.", default=0.5, unit="λ", above=0)
+    positions: tuple[tuple[float, float], ...] | None = param(
+        "Each antenna's (x, y), in place of the line.", default=None, unit="λ"
+    )
+    angles_deg: tuple[float, ...] = param("Where the sources are.", default=(), unit="°")
+    drift_deg: float | tuple[float, ...] = param(
+        "How far the sources move each frame: one value, or one each.", default=0.0, unit="°"
+    )
+    random_sources: int | None = param(
+        "Draw this many angles afresh for each frame, in place of `angles_deg`.",
+        default=None,
+        at_least=0,
+        at_most=MAX_SOURCES,
+    )
+    sector_deg: tuple[float, float] = param(
+        "Where fresh angles are drawn.", default=(-60.0, 60.0), unit="°"
+    )
+    separation_deg: float = param(
+        "The least distance between fresh angles.", default=8.0, unit="°", at_least=0
+    )
+    grid_deg: tuple[float, ...] | None = param(
+        "Draw fresh angles from these, in place of the sector.", default=None, unit="°"
+    )
+    amplitudes: float | tuple[float, ...] = param(
+        "One value, or one for each source.", default=1.0, at_least=0
+    )
+    coherent: bool = param("All sources send one signal, as in multipath.", default=False)
+    phases_deg: float | tuple[float, ...] | None = param(
+        "The phases of coherent sources. By default, drawn for each scene.", default=None, unit="°"
+    )
+    frames: int | None = param("How many to send. By default, no end.", default=None, at_least=0)
+    frame_size: int = param("Samples in a frame.", default=1, at_least=1)
+    sample_rate: float = param("Sets the frames' times.", default=1000.0, unit="Hz", above=0)
+    realtime: bool = param("Send no faster than the sample rate.", default=False)
+    seed: int = param("Fixes the signals and the fresh angles.", default=0, at_least=0)
+
+    def check(self) -> None:
+        if self.random_sources is not None and self.angles_deg:
+            raise InputError("give angles_deg or random_sources, not both")
+        for name in ("amplitudes", "drift_deg", "phases_deg"):
+            values = getattr(self, name)
+            if isinstance(values, tuple) and len(values) != self._count:
+                raise InputError(f"{name} has {len(values)} values for {self._count} sources")
+        if 16 * self._make_array().antennas * self.frame_size > MAX_FRAME_BYTES:
+            raise InputError(f"frame_size makes frames of over {MAX_FRAME_BYTES >> 20} MiB")
+        if self.random_sources:
+            self._draw(np.random.default_rng(0))
+
+    def setup(self) -> None:
+        self._sent = self._offset = 0
+        self._clock = 0.0
+        self.changed(self.parameters)
+
+    def changed(self, names: Collection[str]) -> None:
+        if "seed" in names:
+            self._rng = np.random.default_rng(self.seed)
+        self._array = self._make_array()
+        if {"angles_deg", "random_sources"} & set(names):
+            self._new_scene(np.array(self.angles_deg))
+        self._launch: float | None = None
+        self._stale = True
+
+    def take_over(self, previous: Block) -> None:
+        if isinstance(previous, ULASource):
+            self._sent, self._offset = previous._sent, previous._offset
+            self._clock = previous._clock
+
+    def generate(self) -> Iterator[Frame | None]:
+        while self.frames is None or self._sent < self.frames:
+            if self.realtime and (early := self._seconds_early()) > 0:
+                time.sleep(min(early, _LONGEST_NAP))
+                yield None
+            else:
+                yield self._next_frame()
+
+    @property
+    def _count(self) -> int:
+        return len(self.angles_deg) if self.random_sources is None else self.random_sources
+
+    def _make_array(self) -> PlanarArray:
+        return PlanarArray(self.positions) if self.positions else ULA(self.antennas, self.spacing)
+
+    def _draw(self, rng: np.random.Generator) -> np.ndarray:
+        if self.grid_deg is None:
+            return draw_angles(rng, self._count, self.sector_deg, self.separation_deg)
+        if len(self.grid_deg) < self._count:
+            raise InputError(f"grid_deg has too few points for {self._count} sources")
+        return np.sort(rng.choice(self.grid_deg, self._count, replace=False))
+
+    def _new_scene(self, angles_deg: np.ndarray) -> None:
+        self._angles = angles_deg
+        self._random_phases = self._rng.uniform(0, 360, len(angles_deg))
+        self._stale = True
+
+    def _aim(self) -> None:
+        phases = self._random_phases if self.phases_deg is None else self.phases_deg
+        gains = self.amplitudes * np.exp(1j * np.radians(phases))
+        self._mixing = self._array.steering(self._angles) * gains
+        if self.coherent:
+            self._mixing = self._mixing.sum(axis=1, keepdims=True)
+        seen = np.where(np.abs(self._angles) > 180, wrap_deg(self._angles), self._angles)
+        self._truth = tuple(sorted(seen.tolist()))
+        self._meta = {"source_power": float(np.max(self.amplitudes, initial=0)) ** 2}
+        self._stale = False
+
+    def _seconds_early(self) -> float:
+        if self._launch is None:
+            self._launch = time.monotonic() - self._clock
+        return self._launch + self._clock - time.monotonic()
+
+    def _next_frame(self) -> Frame:
+        if self.random_sources is not None:
+            self._new_scene(self._draw(self._rng))
+        if self._stale:
+            self._aim()
+        turns = self._rng.random((self.frame_size, self._mixing.shape[1])).T
+        frame = Frame(
+            self._mixing @ np.exp(2j * np.pi * turns),
+            index=self._sent,
+            offset=self._offset,
+            time=self._clock,
+            sample_rate=self.sample_rate,
+            geometry=self._array.geometry,
+            truth=self._truth,
+            meta=self._meta,
+        )
+        self._sent += 1
+        self._offset += self.frame_size
+        self._clock += self.frame_size / self.sample_rate
+        if self.drift_deg:
+            self._angles = self._angles + self.drift_deg
+            self._stale = True
+        return frame
