@@ -1,0 +1,88 @@
+"""Frames from Heimdall, the firmware of KrakenSDR and KerberosSDR: a header, then samples."""
+
+import struct
+
+import msgspec
+import numpy as np
+
+from bayesaoa.errors import InputError
+from bayesaoa.limits import MAX_FRAME_BYTES
+
+HEADER_BYTES = 1024
+MAX_CHANNELS = 32  # The header has room for this many gains and overdrive flags.
+
+_SYNC_WORD = 0x2BF7B95A
+_FIELDS = struct.Struct("<II20xI8xQ8xQI4xQ4xI12xII128xII4xI")
+_NOT_DATA = {1: "dummy", 2: "test ramp", 3: "calibration", 4: "trigger wait"}
+_SAMPLE = np.dtype("<c8")
+
+
+class Header(msgspec.Struct, frozen=True):
+    antennas: int
+    length: int
+    """Samples from each antenna. It differs from frame to frame."""
+    index: int
+    """Counts every frame the receiver made, so a jump shows that some were skipped."""
+    frequency: float | None
+    sample_rate: float | None
+    time: float | None
+    """Unix seconds at the first sample."""
+    overdriven: list[int]
+    """The channels whose converters clipped."""
+    unusable: str
+    """Why the frame must not become a bearing, such as "calibration". Empty if it may."""
+
+    @property
+    def payload_bytes(self) -> int:
+        return self.antennas * self.length * _SAMPLE.itemsize
+
+
+def parse_header(raw: bytes | bytearray | memoryview) -> Header:
+    """Read the header at the start of `raw`, refusing sizes past the limits."""
+    if len(raw) < HEADER_BYTES:
+        raise InputError(f"a Heimdall header has {HEADER_BYTES} bytes, and this has {len(raw)}")
+    sync, kind, antennas, frequency, rate, length, end_ms, index, bits, overdrive, *state = (
+        _FIELDS.unpack_from(raw)
+    )
+    if sync != _SYNC_WORD:
+        raise InputError("this is not a Heimdall frame: it does not start with the sync word")
+    if length and bits != 32:
+        raise InputError(f"the Heimdall header claims {bits}-bit samples, not 32-bit floats")
+    if antennas > MAX_CHANNELS or (length and not antennas):
+        raise InputError(f"the Heimdall header claims {antennas} channels, not 1 to {MAX_CHANNELS}")
+    header = Header(
+        antennas=antennas,
+        length=length,
+        index=index,
+        frequency=float(frequency) or None,
+        sample_rate=float(rate) or None,
+        time=end_ms / 1e3 - (length / rate if rate else 0) if end_ms else None,
+        overdriven=[channel for channel in range(antennas) if overdrive >> channel & 1],
+        unusable=_why_unusable(kind, length, *state),
+    )
+    if header.payload_bytes > MAX_FRAME_BYTES:
+        raise InputError(
+            f"the Heimdall header claims {antennas} channels of {length} samples, past the limit "
+            f"of {MAX_FRAME_BYTES >> 20} MiB a frame: lower the receiver's cpi_size"
+        )
+    return header
+
+
+def parse_payload(header: Header, raw: bytes | bytearray | memoryview) -> np.ndarray:
+    """The samples, shaped (antennas, time), as a view of `raw`. Bytes past them are ignored."""
+    if len(raw) < header.payload_bytes:
+        raise InputError(
+            f"the Heimdall frame is cut short: {len(raw)} of {header.payload_bytes} bytes"
+        )
+    samples = np.frombuffer(raw, _SAMPLE, header.antennas * header.length)
+    return samples.reshape(header.antennas, header.length)
+
+
+def _why_unusable(kind: int, length: int, delay_sync: int, iq_sync: int, noise_source: int) -> str:
+    if kind:
+        return _NOT_DATA.get(kind, "unknown")
+    if noise_source:
+        return "calibration"
+    if not (delay_sync and iq_sync):
+        return "unsynchronised"
+    return "" if length else "dummy"
