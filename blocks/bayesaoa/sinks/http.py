@@ -1,0 +1,142 @@
+"""A small HTTP server for sinks. Each client gets a thread, so none can hold up the graph."""
+
+import ipaddress
+import socket
+import socketserver
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from email.message import Message
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+from bayesaoa.errors import InputError
+
+MAX_BODY_BYTES = 4096
+_PATIENCE_SECONDS = 10
+
+
+class Request(NamedTuple):
+    method: str
+    path: str
+    query: str
+    headers: Message
+    body: bytes
+
+
+class Reply(NamedTuple):
+    body: bytes
+    content_type: str = "text/plain; charset=utf-8"
+    status: int = HTTPStatus.OK
+    headers: Mapping[str, str] = {}
+
+
+def refusal(status: HTTPStatus, reason: str = "") -> Reply:
+    return Reply((reason or status.phrase).encode(), status=status)
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """The host and port in "HOST:PORT". A port alone is on loopback."""
+    host, _, port = address.rpartition(":")
+    if not (port.isdecimal() and int(port) < 2**16) or "/" in host:
+        raise InputError(f"an address is PORT or HOST:PORT, not {address!r}")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+class HttpServer(socketserver.ThreadingTCPServer):
+    """Answers GET and POST with `respond`, from now until `close`. Port 0 picks a free one."""
+
+    allow_reuse_address = True
+    daemon_threads = True
+    request_queue_size = 32
+
+    def __init__(self, address: str, respond: Callable[[Request], Reply]) -> None:
+        self.respond = respond
+        self._host, port = split_address(address)
+        self.address_family = socket.AF_INET6 if ":" in self._host else socket.AF_INET
+        try:
+            super().__init__((self._host, port), _Handler)
+        except OSError as error:
+            raise InputError(
+                f"cannot listen on {address}: {error.strerror}; choose another address"
+            ) from None
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+
+    @property
+    def url(self) -> str:
+        host = f"[{self._host}]" if ":" in self._host else self._host
+        return f"http://{host}:{self.server_address[1]}/"
+
+    @property
+    def on_loopback(self) -> bool:
+        return ipaddress.ip_address(self.server_address[0]).is_loopback
+
+    def close(self) -> None:
+        self.shutdown()
+        self.server_close()
+
+    def is_foreign(self, request: Request) -> bool:
+        """Whether another site's page sent this, by its own origin or by a name pointed at us."""
+        headers = request.headers
+        host = headers.get("Host", "")
+        own_origin = f"http://{host}"
+        own_page = headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+        followed_link = request.method == "GET" and headers.get("Sec-Fetch-Dest") == "document"
+        return not (
+            self._is_called(host)
+            and headers.get("Origin", own_origin) == own_origin
+            and (own_page or followed_link)
+        )
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        if not isinstance(sys.exception(), ConnectionError):  # A client may leave at any time.
+            super().handle_error(request, client_address)
+
+    def _is_called(self, host: str) -> bool:
+        """Whether a Host header names this machine. Any port will do, so that tunnels work."""
+        names = {"localhost", self._host.lower()}
+        if not self.on_loopback:
+            machine = socket.gethostname().lower()
+            names |= {machine, f"{machine}.local"}
+        try:
+            name = urlsplit(f"//{host}").hostname or ""
+            return name in names or ipaddress.ip_address(name).is_loopback or not self.on_loopback
+        except ValueError:  # Neither one of our names nor a number.
+            return False
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: HttpServer
+    timeout = _PATIENCE_SECONDS
+
+    def do_GET(self) -> None:
+        reply = self._reply()
+        self.send_response(reply.status)
+        headers = {
+            "Content-Type": reply.content_type,
+            "Content-Length": str(len(reply.body)),
+            "Cache-Control": "no-store",
+            "X-Content-Type-Options": "nosniff",
+            **reply.headers,
+        }
+        for name, value in headers.items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.connection.settimeout(30 * _PATIENCE_SECONDS)  # It limits the whole write.
+        self.wfile.write(reply.body)
+
+    do_POST = do_GET
+
+    def log_message(self, format: str, *args: Any) -> None:
+        pass
+
+    def _reply(self) -> Reply:
+        length = self.headers.get("Content-Length", "0")
+        if not (length.isdecimal() and len(length) < 10 and int(length) <= MAX_BODY_BYTES):
+            reason = f"a request holds at most {MAX_BODY_BYTES} bytes"
+            return refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, reason)
+        path, _, query = self.path.partition("?")
+        body = self.rfile.read(int(length))
+        return self.server.respond(Request(self.command, path, query, self.headers, body))
