@@ -1,0 +1,1 @@
+"""The mathematics of the methods that BayesAoA is compared with."""

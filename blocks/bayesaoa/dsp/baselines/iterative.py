@@ -1,0 +1,78 @@
+"""Methods that approach maximum likelihood by searching for one angle at a time.
+
+Each takes Y, the samples or a square root of their covariance, shaped (antennas, columns).
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies
+
+Iterations = Iterator[np.ndarray]
+"""The angles in degrees after each iteration, without end."""
+
+
+def greedy_start(y: np.ndarray, scan: Scan, sources: int) -> np.ndarray:
+    """Add sources one at a time, each where it lowers the residual most."""
+    angles = np.empty(0)
+    for _ in range(sources):
+        angles = np.append(angles, _best_beside(angles, y, scan))
+    return angles
+
+
+def alternating_projection(y: np.ndarray, scan: Scan, start_deg: np.ndarray) -> Iterations:
+    """Move each angle in turn to its best place given the others (Ziskind and Wax, 1988)."""
+    angles = start_deg.copy()
+    while True:
+        for m in range(len(angles)):
+            angles[m] = _best_beside(np.delete(angles, m), y, scan)
+        yield angles.copy()
+
+
+def expectation_maximisation(
+    y: np.ndarray, scan: Scan, start_deg: np.ndarray, *, sage: bool
+) -> Iterations:
+    """Give each source its own signal and a part of the residual, and steer a beam at that.
+
+    EM shares one residual equally. SAGE hands over all of it, and renews it after each source.
+    """
+    angles = start_deg.copy()
+    steering = scan.array.steering(angles)
+    signals = np.linalg.lstsq(steering, y, rcond=1e-3)[0]
+    while True:
+        for m in range(len(angles)):
+            if sage or m == 0:
+                share = (y - steering @ signals) / (1 if sage else len(angles))
+            own = np.outer(steering[:, m], signals[m]) + share
+            angles[m] = scan.highest(beam_power(own))
+            steering[:, m] = scan.array.steering(angles[m])[:, 0]
+            signals[m] = steering[:, m].conj() @ own / len(y)
+        yield angles.copy()
+
+
+def converge(
+    iterations: Iterations, start_deg: np.ndarray, tolerance_deg: float, most: int
+) -> tuple[np.ndarray, int]:
+    """Iterate until no angle moves by more than the tolerance. Gives the angles and the count."""
+    before, count = start_deg, 0
+    for angles in islice(iterations, most):
+        count += 1
+        settled = np.abs(angles - before).max() <= tolerance_deg
+        before = angles
+        if settled:
+            break
+    return before, count
+
+
+def _best_beside(others_deg: np.ndarray, y: np.ndarray, scan: Scan) -> float:
+    basis = np.linalg.qr(scan.array.steering(others_deg), mode="complete")[0]
+    outside = basis[:, len(others_deg) :].conj().T
+    power = beam_power(outside @ y)
+
+    def gain(steering: np.ndarray) -> np.ndarray:
+        new = outside @ steering
+        return power(new) / (energies(new) + 1e-12)
+
+    return scan.highest(gain)

@@ -1,0 +1,69 @@
+"""Sparse methods, which need neither many snapshots nor independent sources.
+
+Each takes Y, the samples or a square root of their covariance, shaped (antennas, columns).
+"""
+
+import numpy as np
+
+from bayesaoa.dsp.baselines.iterative import Iterations, converge
+from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies
+
+
+def nomp(
+    y: np.ndarray, scan: Scan, sources: int, tolerance_deg: float, most_rounds: int
+) -> tuple[np.ndarray, int, int]:
+    """Newtonised orthogonal matching pursuit (Mamandipoor, Ramasamy and Madhow, 2016).
+
+    Gives the angles, the rounds of refinement, and the evaluations.
+    """
+    angles, rounds, evaluations = np.empty(0), 0, 0
+    for found in range(1, sources + 1):
+        steering = scan.array.steering(angles)
+        residual = y - steering @ np.linalg.lstsq(steering, y)[0]
+        angles = np.append(angles, scan.angles_deg[beam_power(residual)(scan.steering).argmax()])
+        evaluations += len(scan.angles_deg)
+        if scan.refine:
+            angles, count = converge(_newton(y, scan, angles), angles, tolerance_deg, most_rounds)
+            rounds += count
+            evaluations += 2 * found * count
+    return angles, rounds, evaluations
+
+
+def _newton(y: np.ndarray, scan: Scan, start_deg: np.ndarray) -> Iterations:
+    """Fit the amplitudes, then take one Newton step up each source's beam, the others removed."""
+    array = scan.array
+    places = 2j * np.pi * (array.positions - array.positions.mean(axis=0))
+    longest = 0.25 / max(array.aperture, 1.0)  # Radians: a longer step could leave the beam.
+    angles, limits = np.radians(start_deg), np.radians(scan.limits_deg)
+    steering = np.exp(places @ (np.cos(angles), np.sin(angles)))
+    while True:
+        signals = np.linalg.lstsq(steering, y, rcond=1e-3)[0]
+        for m, angle in enumerate(angles):
+            a = steering[:, m]
+            own = y - steering @ signals + np.outer(a, signals[m])
+            phase = places @ (np.cos(angle), np.sin(angle))
+            rate = places @ (-np.sin(angle), np.cos(angle))
+            beam, first, second = np.conj((a, rate * a, (rate**2 - phase) * a)) @ own
+            slope = np.vdot(beam, first).real
+            bend = -(np.vdot(beam, second) + np.vdot(first, first)).real
+            step = slope / max(bend, abs(slope) / longest, 1e-300)
+            angles[m] = min(max(angle + step, limits[0]), limits[1])
+            steering[:, m] = np.exp(places @ (np.cos(angles[m]), np.sin(angles[m])))
+            signals[m] = steering[:, m].conj() @ own / len(y)
+        yield np.degrees(angles)
+
+
+def iaa(y: np.ndarray, steering: np.ndarray, iterations: int) -> np.ndarray:
+    """The power from each grid point, by the iterative adaptive approach (Yardibi, 2010).
+
+    Each antenna's noise is one more unknown, so the grid need not cover every direction.
+    """
+    identity = np.eye(len(y))
+    atoms = np.hstack((steering, identity))
+    conjugates = atoms.conj()
+    powers = beam_power(y)(atoms) / energies(atoms) ** 2
+    for _ in range(iterations):
+        model = (atoms * powers) @ conjugates.T
+        filters = np.linalg.inv(model + 1e-10 * model.trace().real * identity) @ atoms
+        powers = beam_power(y)(filters) / (conjugates * filters).real.sum(axis=0) ** 2
+    return powers[: steering.shape[1]]

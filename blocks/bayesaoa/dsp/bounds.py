@@ -1,0 +1,74 @@
+"""The least error that an unbiased estimator can have (Stoica and Nehorai, 1990)."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesaoa.dsp.geometry import PlanarArray
+from bayesaoa.errors import InputError
+
+Model = Literal["deterministic", "stochastic"]
+
+
+def cramer_rao_deg(
+    array: PlanarArray,
+    angles_deg: ArrayLike,
+    *,
+    noise_variance: float,
+    snapshots: int = 1,
+    powers: ArrayLike = 1.0,
+    model: Model = "deterministic",
+) -> np.ndarray:
+    """The Cramér-Rao bound on each angle's standard deviation, in degrees.
+
+    `powers` is one power for all sources, one for each, or their covariance P, shaped
+    (sources, sources). The deterministic model takes the signals S as fixed unknowns, with
+    P = S·Sᴴ/T; the stochastic one draws them from a Gaussian. With steering vectors A, their
+    derivatives D and R = A·P·Aᴴ + σ²I, the Fisher information is
+
+        2T/σ² · Re[(Dᴴ·(I - A·A⁺)·D) ⊙ Wᵀ],  W = P (deterministic) or P·Aᴴ·R⁻¹·A·P (stochastic)
+
+    The bound is infinite for an angle that the array cannot sense, such as endfire on a line,
+    and for all of them if two sources coincide.
+    """
+    angles = np.atleast_1d(np.asarray(angles_deg, dtype=float))
+    if angles.ndim != 1 or not 0 < angles.size < array.antennas or not np.isfinite(angles).all():
+        raise InputError(f"angles_deg must be 1 to {array.antennas - 1} finite angles")
+    if not 0 <= noise_variance < np.inf or snapshots < 1:
+        raise InputError("noise_variance must be finite and at least 0, and snapshots at least 1")
+    if model not in ("deterministic", "stochastic"):
+        raise InputError(f'model must be "deterministic" or "stochastic", not {model!r}')
+    weights = _source_covariance(powers, angles.size)
+
+    steering = array.steering(angles)
+    if np.linalg.matrix_rank(steering) < angles.size:
+        return np.full(angles.size, np.inf)
+    if model == "stochastic" and noise_variance:
+        heard = steering.conj().T @ steering @ weights
+        weights = weights @ np.linalg.solve(heard + noise_variance * np.eye(angles.size), heard)
+    radians = np.radians(angles)
+    slopes = 2j * np.pi * (array.positions @ (-np.sin(radians), np.cos(radians))) * steering
+    basis = np.linalg.qr(steering)[0]
+    slopes -= basis @ (basis.conj().T @ slopes)
+    information = 2 * snapshots * (slopes.conj().T @ slopes * weights.T).real
+
+    sensed = (np.linalg.norm(slopes, axis=0) > 1e-12) & (information.diagonal() > 0)
+    bound = np.full(angles.size, np.inf)
+    try:
+        variances = np.linalg.inv(information[np.ix_(sensed, sensed)]).diagonal()
+    except np.linalg.LinAlgError:
+        return bound
+    if (variances > 0).all():
+        bound[sensed] = np.degrees(np.sqrt(noise_variance * variances))
+    return bound
+
+
+def _source_covariance(powers: ArrayLike, sources: int) -> np.ndarray:
+    given = np.asarray(powers, dtype=complex)
+    if given.shape not in ((), (sources,), (sources, sources)):
+        raise InputError(f"powers must be one number, {sources}, or a {sources}×{sources} matrix")
+    covariance = given if given.ndim == 2 else np.eye(sources) * given
+    if not np.isfinite(covariance).all() or (covariance.diagonal().real < 0).any():
+        raise InputError("powers must be finite and at least 0")
+    return covariance

@@ -1,0 +1,75 @@
+"""What several baselines share: a grid of angles to scan, and random draws."""
+
+from collections.abc import Collection
+from typing import ClassVar
+
+import numpy as np
+
+from bayesaoa.dsp.baselines.scan import Scan, even_grid_deg, grid_in_sector
+from bayesaoa.errors import InputError
+from bayesaoa.estimators.base import Estimator, Observation
+from bayesaoa.limits import MAX_GRID_POINTS
+from bayesaoa.runtime.parameters import param
+
+_KEPT_SCANS = 8
+
+
+class RandomEstimator(Estimator):
+    """An estimator that draws from `rng`, which its seed fixes."""
+
+    def setup(self) -> None:
+        super().setup()
+        self.rng = np.random.default_rng(self.seed)
+
+    def changed(self, names: Collection[str]) -> None:
+        super().changed(names)
+        if "seed" in names:
+            self.rng = np.random.default_rng(self.seed)
+
+
+class ScanningEstimator(Estimator):
+    """An estimator with a grid, which it keeps while the array and the sector stay the same."""
+
+    grid_deg: tuple[float, ...] | None = param(
+        "The angles to try. By default, an even grid as fine as the method needs.",
+        default=None,
+        unit="°",
+    )
+    refine: bool = param("Move the answer off the grid.", default=True)
+
+    points_per_beam: ClassVar[float] = 8
+
+    def setup(self) -> None:
+        super().setup()
+        self._scans: dict[object, Scan] = {}
+
+    def changed(self, names: Collection[str]) -> None:
+        super().changed(names)
+        self._scans = {}
+
+    def check(self) -> None:
+        super().check()
+        if self.grid_deg is not None and not 0 < len(self.grid_deg) <= MAX_GRID_POINTS:
+            raise InputError(
+                f"grid_deg has 1 to {MAX_GRID_POINTS} angles, not {len(self.grid_deg)}"
+            )
+
+    def scan(self, observation: Observation, sources: int, per_beam: float | None = None) -> Scan:
+        """The grid in the observation's sector. It has a point for each source, at least."""
+        array, sector = observation.array, observation.sector_deg
+        key = (array.geometry, sector, per_beam)
+        if key not in self._scans:
+            if len(self._scans) == _KEPT_SCANS:
+                self._scans.clear()
+            if self.grid_deg is None:
+                angles = even_grid_deg(array, sector, per_beam or self.points_per_beam)
+            else:
+                angles = grid_in_sector(self.grid_deg, sector)
+            self._require(len(angles), sources)
+            self._scans[key] = Scan(array, sector, angles, self.refine)
+        self._require(len(self._scans[key].angles_deg), sources)
+        return self._scans[key]
+
+    def _require(self, points: int, sources: int) -> None:
+        if points < sources:
+            raise InputError(f"grid_deg has {points} angles in the sector, for {sources} sources")
