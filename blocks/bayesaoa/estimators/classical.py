@@ -166,7 +166,7 @@ class Mvdr(SpectralEstimator):
     """
 
     loading: float = param(
-        "Added to R's diagonal, as a share of its mean.", default=1e-6, at_least=1e-12
+        "Added to R's diagonal, as a share of its mean.", default=1e-3, at_least=1e-12
     )
 
     method = "mvdr"

@@ -15,11 +15,16 @@ Iterations = Iterator[np.ndarray]
 
 
 def greedy_start(y: np.ndarray, scan: Scan, sources: int) -> np.ndarray:
-    """Add sources one at a time, each where it lowers the residual most."""
+    """Add sources one at a time, each at the highest beam of what the others leave."""
     angles = np.empty(0)
     for _ in range(sources):
-        angles = np.append(angles, _best_beside(angles, y, scan))
+        angles = np.append(angles, scan.highest(beam_power(unexplained(y, scan, angles))))
     return angles
+
+
+def unexplained(y: np.ndarray, scan: Scan, angles_deg: np.ndarray) -> np.ndarray:
+    steering = scan.array.steering(angles_deg)
+    return y - steering @ np.linalg.lstsq(steering, y)[0]
 
 
 def alternating_projection(y: np.ndarray, scan: Scan, start_deg: np.ndarray) -> Iterations:

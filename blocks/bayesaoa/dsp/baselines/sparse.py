@@ -5,7 +5,7 @@ Each takes Y, the samples or a square root of their covariance, shaped (antennas
 
 import numpy as np
 
-from bayesaoa.dsp.baselines.iterative import Iterations, converge
+from bayesaoa.dsp.baselines.iterative import Iterations, converge, unexplained
 from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies
 
 
@@ -18,9 +18,8 @@ def nomp(
     """
     angles, rounds, evaluations = np.empty(0), 0, 0
     for found in range(1, sources + 1):
-        steering = scan.array.steering(angles)
-        residual = y - steering @ np.linalg.lstsq(steering, y)[0]
-        angles = np.append(angles, scan.angles_deg[beam_power(residual)(scan.steering).argmax()])
+        beams = beam_power(unexplained(y, scan, angles))(scan.steering)
+        angles = np.append(angles, scan.angles_deg[beams.argmax()])
         evaluations += len(scan.angles_deg)
         if scan.refine:
             angles, count = converge(_newton(y, scan, angles), angles, tolerance_deg, most_rounds)

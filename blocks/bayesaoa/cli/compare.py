@@ -1,0 +1,222 @@
+"""`bayesaoa compare`: several methods on the same trials."""
+
+import dataclasses
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import click
+import numpy as np
+
+from bayesaoa.cli.inputs import Inputs, input_options, protect
+from bayesaoa.cli.values import SETTING
+from bayesaoa.errors import InputError
+from bayesaoa.estimators.base import Estimator
+from bayesaoa.estimators.registry import estimator_names, make_estimator
+from bayesaoa.evaluation import report
+from bayesaoa.evaluation import trials as comparison
+from bayesaoa.evaluation.recordings import described_array, recorded_trials
+from bayesaoa.evaluation.scenes import Scene, Trial
+
+_METHODS = "bayesaoa-es,music,root-music,esprit,nomp,iaa"
+_SWEPT = {
+    "snr": "snr_db",
+    "antennas": "antennas",
+    "snapshots": "snapshots",
+    "separation": "separation_deg",
+}
+_TRIALS = 200
+_MOST_SETTINGS = 1000
+
+
+@click.command()
+@click.argument("names", metavar="[RECORDING]...", nargs=-1)
+@click.option(
+    "--method",
+    "--methods",
+    "methods",
+    multiple=True,
+    default=[_METHODS],
+    show_default=True,
+    metavar="NAME[:PARAMETER=VALUE]...,",
+    help="The estimators, or all.",
+)
+@click.option("--angles", metavar="A,B,...", help="The true angles.  [default: drawn afresh]")
+@click.option("--snapshots", type=int, metavar="N", help="Samples in a trial.  [default: 1]")
+@click.option("--sector", type=float, nargs=2, metavar="FROM TO", help="Degrees to search.")
+@click.option(
+    "--sweep",
+    type=(click.Choice(list(_SWEPT)), str),
+    metavar="WHAT VALUES",
+    help="snr, antennas, snapshots or separation; then A,B,... or FROM:TO:STEP.",
+)
+@click.option("--sources", type=int, metavar="N", help="How many to draw.  [default: 3]")
+@click.option("--snr", "snr_db", type=float, metavar="DB", help="Of each source.  [default: 20]")
+@click.option("--coherent", is_flag=True, default=None, help="All sources send one signal.")
+@click.option(
+    "--within",
+    "within_deg",
+    type=float,
+    nargs=2,
+    metavar="FROM TO",
+    help="Where they are drawn.  [default: the sector, or ±60° for a line, or all round]",
+)
+@click.option(
+    "--min-separation", "min_separation_deg", type=float, metavar="DEG", help="[default: 10]"
+)
+@click.option("--separation", "separation_deg", type=float, metavar="DEG", help="An exact one.")
+@input_options
+@click.option("--calibration", metavar="FILE", help="Apply a file from `bayesaoa calibrate`.")
+@click.option(
+    "--trials",
+    type=click.IntRange(1),
+    metavar="N",
+    help=f"For each setting.  [default: {_TRIALS}, or all of a recording]",
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Fixes every draw.")
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0),
+    default=2.0,
+    show_default=True,
+    metavar="DEG",
+    help="An estimate is right if every angle is this close.",
+)
+@click.option(
+    "--format",
+    type=click.Choice(["table", "csv"], case_sensitive=False),
+    default="table",
+    show_default=True,
+    help="What goes to standard output.",
+)
+@click.option("--csv", metavar="FILE", help="Save the scores as CSV.")
+@click.option("--plot", metavar="FILE", help="Save a plot: PNG, SVG or PDF.")
+@click.option("--overwrite", is_flag=True, help="Replace output files that exist.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="[default: one for each core]")
+@click.option(
+    "--runner",
+    type=click.Choice(["processes", "ray"]),
+    default="processes",
+    show_default=True,
+    help="Where the trials run.",
+)
+def compare(
+    names: tuple[str, ...],
+    inputs: Inputs,
+    methods: tuple[str, ...],
+    angles: str | None,
+    snapshots: int | None,
+    sector: tuple[float, float] | None,
+    sweep: tuple[str, str] | None,
+    calibration: str | None,
+    trials: int | None,
+    seed: int,
+    tolerance: float,
+    format: str,
+    csv: str | None,
+    plot: str | None,
+    overwrite: bool,
+    jobs: int | None,
+    runner: Any,
+    **emulation: Any,
+) -> None:
+    """Score several methods on the same emulated scenes, or on a recording.
+
+    Scenes are heard by 8 antennas unless --antennas says otherwise.
+
+    \b
+      bayesaoa compare --sweep snr 0:40:10 --plot snr.png
+      bayesaoa compare --method bayesaoa-es,music:smoothing=1 --coherent --snapshots 64
+      bayesaoa compare burst.npy --angles -26.8,11.8 --spacing 0.94 --snapshots 128
+    """
+    protect((*names, inputs.array, calibration), (csv, plot))
+    files = report.Files(csv, plot, overwrite)
+    truth = None if angles is None else _numbers("--angles", angles)
+    emulation = {name: value for name, value in emulation.items() if value is not None}
+    if truth and emulation.pop("sources", len(truth)) != len(truth):
+        raise InputError(f"--angles gives {len(truth)} sources, and --sources another number")
+
+    cases: Iterator[Trial]
+    if names:
+        if emulation or sweep:
+            raise InputError("--sweep, and flags that describe a scene, do not go with a recording")
+        if not truth or not snapshots:
+            raise InputError("a recording needs its true --angles, and --snapshots for one trial")
+        chain = inputs.blocks(names, calibration=calibration)
+        cases = islice(recorded_trials(chain, truth, snapshots), trials)
+        sources, total = len(truth), trials
+    else:
+        if truth and (emulation.keys() - {"snr_db", "coherent"} or "separation" in (sweep or ())):
+            raise InputError("--angles fixes the sources, so --within and separations do not apply")
+        given = {"angles_deg": truth, "within_deg": sector} | emulation
+        given["snapshots"] = 1 if snapshots is None else snapshots
+        scenes = _scenes(inputs, given, sweep)
+        count = trials or _TRIALS
+        cases = (t for value, scene in scenes.items() for t in scene.trials(count, seed, value))
+        sources, total = next(iter(scenes.values())).sources, count * len(scenes)
+
+    estimators = _estimators(methods, sources=sources, sector_deg=sector, seed=seed)
+    scores = comparison.compare(
+        estimators,
+        cases,
+        tolerance_deg=tolerance,
+        runner=runner,
+        jobs=jobs,
+        progress=True,
+        total=total,
+    )
+    if all(score.note for score in scores):
+        raise InputError(scores[0].note)
+    swept = _SWEPT[sweep[0]] if sweep else None
+    click.echo((report.csv_text if format == "csv" else report.table)(scores, swept), nl=False)
+    files.save(scores, swept)
+
+
+def _scenes(
+    inputs: Inputs, given: dict[str, Any], sweep: tuple[str, str] | None
+) -> dict[float | None, Scene]:
+    """The scene for each value of the sweep."""
+    name, values = "", [None]
+    if sweep:
+        name, values = _SWEPT[sweep[0]], _numbers("--sweep", sweep[1])
+        if name in ("antennas", "snapshots"):
+            if any(value % 1 for value in values):
+                raise InputError(f"--sweep {name} takes whole numbers, not {sweep[1]}")
+            values = [int(value) for value in values]
+    if inputs.array not in (None, "ula") and inputs.antennas is None and name != "antennas":
+        raise InputError(f"--array {inputs.array} needs --antennas")
+    if (inputs.array, inputs.spacing, inputs.radius) == (None, None, None):
+        inputs = dataclasses.replace(inputs, array="ula")
+    scenes = {}
+    for value in values:
+        fields = {"antennas": 8 if inputs.antennas is None else inputs.antennas} | given
+        fields |= {name: value} if sweep else {}
+        array = described_array(inputs.attach_array(), fields.pop("antennas"))
+        scenes[value] = Scene(array=array, **fields)
+    return scenes
+
+
+def _estimators(methods: tuple[str, ...], **shared: Any) -> dict[str, Estimator]:
+    estimators = {}
+    for text in re.split(r",(?![^\[]*\])", ",".join(methods)):  # Commas outside [lists].
+        for label in estimator_names() if text.strip() == "all" else [text.strip()]:
+            method, *settings = label.split(":")
+            estimators[label] = make_estimator(method, **shared | dict(map(SETTING, settings)))
+    return estimators
+
+
+def _numbers(flag: str, text: str) -> list[Any]:
+    try:
+        numbers = np.array(re.split(r"[,:\s]+", text.strip(" ,")), dtype=float)
+        if ":" in text:
+            low, high, step = numbers.tolist()
+            steps = min(int((high - low) / step + 1e-9), _MOST_SETTINGS)
+            numbers = (low + step * np.arange(steps + 1)).round(9)
+    except (ValueError, ArithmeticError):
+        numbers = np.empty(0)
+    if not 0 < len(numbers) <= _MOST_SETTINGS or not np.isfinite(numbers).all():
+        raise InputError(
+            f"{flag} takes up to {_MOST_SETTINGS} numbers as A,B,... or FROM:TO:STEP, not {text!r}"
+        )
+    return list(numbers.tolist())

@@ -1,0 +1,64 @@
+"""Trials cut from a recording whose true angles are known."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+
+import numpy as np
+
+from bayesaoa.conditioning.attach_array import AttachArray
+from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
+from bayesaoa.dsp.geometry import PlanarArray, array_from
+from bayesaoa.errors import InputError
+from bayesaoa.evaluation.scenes import Trial
+from bayesaoa.limits import MAX_ANTENNAS
+from bayesaoa.runtime.block import Block, Source
+from bayesaoa.runtime.frame import Frame
+
+log = logging.getLogger(__name__)
+
+
+def recorded_trials(
+    chain: Sequence[Block], truth_deg: Sequence[float], snapshots: int
+) -> Iterator[Trial]:
+    """A trial for each window from a source and the blocks after it, read as it is needed.
+
+    A window that holds NaN, or only zeros, tests no method and is left out.
+    """
+    source, *blocks = (*chain, SnapshotBuffer(snapshots))
+    if not isinstance(source, Source):
+        raise InputError(f"a chain starts with a source, not {source.name}")
+    used = unusable = 0
+    with ExitStack() as running:
+        for block in (source, *blocks):
+            block.start()
+            running.callback(block.stop)
+        frames: Iterable[Frame] = filter(None, source.generate())
+        for block in blocks:
+            frames = _through(block, frames)
+        for frame in frames:
+            if frame.geometry is None:
+                raise InputError("the recording does not say where the antennas are")
+            if np.isfinite(frame.data).all() and frame.data.any():
+                used += 1
+                yield Trial(frame.data, array_from(frame.geometry), np.array(truth_deg, float))
+            else:
+                unusable += 1
+    if unusable:
+        log.warning("left out %d window(s) that hold NaN or only zeros", unusable)
+    if not used:
+        raise InputError(f"the recording has no usable window of {snapshots} samples (--snapshots)")
+
+
+def described_array(attach: AttachArray, antennas: int) -> PlanarArray:
+    """The array that this block would give a recording of so many channels."""
+    if not 2 <= antennas <= MAX_ANTENNAS:
+        raise InputError(f"an array has 2 to {MAX_ANTENNAS} antennas, not {antennas}")
+    (frame,) = attach.work(Frame(np.empty((antennas, 0))))
+    return array_from(frame.geometry)
+
+
+def _through(block: Block, frames: Iterable[Frame]) -> Iterator[Frame]:
+    for frame in frames:
+        yield from block.work(frame) or ()
+    yield from block.finish() or ()

@@ -1,0 +1,165 @@
+"""Scores as a table, as CSV and as a plot."""
+
+import csv
+import dataclasses
+import io
+import math
+import os
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesaoa.errors import InputError
+from bayesaoa.evaluation.scores import Score
+from bayesaoa.sinks.plot import PlotSink
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+CSV_VERSION = 1
+
+_SWEPT = {
+    "snr_db": "SNR (dB)",
+    "antennas": "antennas",
+    "snapshots": "snapshots",
+    "separation_deg": "separation (°)",
+}
+
+
+@dataclasses.dataclass
+class Files:
+    """Where scores are to be saved. What would stop that is refused before any trial runs."""
+
+    csv: str | None
+    plot: str | None
+    overwrite: bool
+
+    def __post_init__(self) -> None:
+        if self.plot:
+            PlotSink(self.plot)  # It knows which names will do, and what must be installed.
+        paths = [Path(name) for name in (self.csv, self.plot) if name]
+        if len({path.resolve() for path in paths}) < len(paths):
+            raise InputError("--csv and --plot name the same file")
+        for path in paths:
+            if path.exists() and not (self.overwrite and path.is_file()):
+                raise InputError(f"{path} exists: choose another name, or give --overwrite")
+            if not os.access(path.parent, os.W_OK):
+                raise InputError(f"cannot write {path}: its folder is missing or read-only")
+
+    def save(self, scores: Sequence[Score], swept: str | None) -> None:
+        try:
+            if self.csv:
+                Path(self.csv).write_text(csv_text(scores, swept), encoding="utf-8")
+            if self.plot:
+                figure(scores, swept).savefig(self.plot)
+        except OSError as error:
+            raise InputError(f"cannot save the scores: {error}") from None
+
+
+def markdown_table(heading: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Aligned, so that it reads as well in a terminal as in a document."""
+    cells = [[str(cell) for cell in row] for row in (heading, *rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "".join(f"| {' | '.join(map(str.ljust, row, widths))} |\n" for row in cells)
+
+
+def table(scores: Sequence[Score], swept: str | None = None) -> str:
+    """For people to read. Columns with nothing in them are left out."""
+    columns = {
+        _SWEPT.get(swept or "", "setting"): [_figure(s.setting, "g") for s in scores],
+        "method": [s.method for s in scores],
+        "accuracy (95% interval)": [
+            "cannot serve"
+            if s.note
+            else f"{s.accuracy:6.1%} ({100 * s.accuracy_low:.1f}-{100 * s.accuracy_high:.1f})"
+            for s in scores
+        ],
+        "RMSE °": [_figure(s.rmse_deg, ".3g") for s in scores],
+        "bound °": [_figure(s.bound_deg, ".3g") for s in scores],
+        "error/bound": [_figure(s.error_over_bound, ".2f") for s in scores],
+        "evaluations": [_figure(s.evaluations, ".0f") for s in scores],
+        "ms": [_figure(s.milliseconds, ".2f") for s in scores],
+    }
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    notes = dict.fromkeys(f"\n{s.note}" for s in scores if s.note)
+    text = markdown_table(list(columns), list(zip(*columns.values(), strict=True)))
+    return text + "".join(notes) + "\n" * bool(notes)
+
+
+def csv_text(scores: Sequence[Score], swept: str | None = None) -> str:
+    """A row for each score, with the fields of `Score`. What cannot be had is left empty."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(("swept", *(field.name for field in dataclasses.fields(Score)), "version"))
+    for score in scores:
+        cells = ("" if value != value else value for value in dataclasses.astuple(score))
+        writer.writerow((swept, *cells, CSV_VERSION))
+    return text.getvalue()
+
+
+def figure(scores: Sequence[Score], swept: str | None = None, title: str = "") -> "Figure":
+    """RMSE with the bound, beside accuracy with its interval: curves for a sweep, else bars."""
+    from matplotlib.figure import Figure
+
+    drawn = Figure(figsize=(10, 4.2), layout="constrained")
+    errors, accuracies = drawn.subplots(1, 2, sharey=not swept)
+    served = [score for score in scores if not score.note]
+    if swept:
+        _curves(errors, accuracies, served, swept)
+        legend = drawn.legend(loc="outside right center", frameon=False)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    else:
+        _bars(errors, accuracies, served)
+    for axes in (errors, accuracies):
+        axes.grid(alpha=0.3)
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+    drawn.suptitle(title, parse_math=False)
+    return drawn
+
+
+def _curves(errors: "Axes", accuracies: "Axes", scores: list[Score], swept: str) -> None:
+    scores = sorted(scores, key=lambda score: score.setting or 0)
+    for method, marker in zip(dict.fromkeys(s.method for s in scores), cycle("osD^v<>")):
+        own = [score for score in scores if score.method == method]
+        x = _column(own, "setting")
+        (line,) = errors.plot(x, _column(own, "rmse_deg"), marker=marker, ms=4, label=method)
+        colour = line.get_color()
+        accuracies.plot(x, 100 * _column(own, "accuracy"), marker=marker, ms=4, color=colour)
+        low, high = 100 * _column(own, "accuracy_low"), 100 * _column(own, "accuracy_high")
+        accuracies.fill_between(x, low, high, color=colour, alpha=0.12, linewidth=0)
+    bounds = {s.setting: s.bound_deg for s in reversed(scores) if math.isfinite(s.bound_deg)}
+    errors.plot(list(bounds), list(bounds.values()), "k--", label="Cramér-Rao bound")
+    errors.set(yscale="log", ylabel="RMSE (°)")
+    accuracies.set(ylabel="accuracy (%)", ylim=(0, 101))
+    for axes in (errors, accuracies):
+        axes.set(
+            xlabel=_SWEPT.get(swept, swept), xscale="log" if swept == "snapshots" else "linear"
+        )
+
+
+def _bars(errors: "Axes", accuracies: "Axes", scores: list[Score]) -> None:
+    rows = -np.arange(len(scores))
+    errors.barh(rows, _column(scores, "rmse_deg"))
+    errors.set_yticks(rows, [score.method for score in scores], parse_math=False)
+    errors.set(xscale="log", xlabel="RMSE (°)")
+    if scores and math.isfinite(scores[0].bound_deg):
+        errors.axvline(scores[0].bound_deg, color="k", linestyle="--", label="Cramér-Rao bound")
+        errors.legend()
+    share, low, high = (100 * _column(scores, f"accuracy{end}") for end in ("", "_low", "_high"))
+    accuracies.barh(rows, share, xerr=np.abs((share - low, high - share)))
+    accuracies.set(xlabel="accuracy (%)", xlim=(0, 101))
+
+
+def _column(scores: list[Score], name: str) -> np.ndarray:
+    return np.array([getattr(score, name) for score in scores], dtype=float)
+
+
+def _figure(value: float | None, style: str) -> str:
+    return "" if value is None or math.isnan(value) else format(value, style)

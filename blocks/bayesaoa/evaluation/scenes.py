@@ -1,0 +1,98 @@
+"""Trials for a comparison: frames whose true angles are known."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesaoa.dsp.bounds import cramer_rao_deg
+from bayesaoa.dsp.geometry import ULA, PlanarArray, Sector
+from bayesaoa.dsp.scenes import complex_noise, draw_angles
+from bayesaoa.errors import InputError
+from bayesaoa.limits import MAX_FRAME_BYTES
+
+
+@dataclass(frozen=True)
+class Trial:
+    samples: np.ndarray
+    array: PlanarArray
+    truth_deg: np.ndarray
+    bound_deg: np.ndarray | None = None
+    """The Cramér-Rao bound of each angle, where the signals and the noise are known."""
+    setting: float | None = None
+    """The value that a sweep gave it. Trials with the same setting are scored together."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    """Sources of amplitude one and random phase, in white noise, drawn afresh for each trial."""
+
+    array: PlanarArray = dataclasses.field(default_factory=lambda: ULA(8))
+    sources: int = 3
+    snr_db: float = 20.0
+    """Of each source, at one antenna."""
+    snapshots: int = 1
+    coherent: bool = False
+    within_deg: Sector | None = None
+    """Where sources are drawn. By default, within 60° of a line's broadside, or all round."""
+    min_separation_deg: float = 10.0
+    separation_deg: float | None = None
+    """Exactly this far from each source to the next, in place of `min_separation_deg`."""
+    angles_deg: Sequence[float] | None = None
+    """The same angles in every trial, in place of all the above about where sources are."""
+
+    def __post_init__(self) -> None:
+        if self.angles_deg is not None:
+            object.__setattr__(self, "sources", len(self.angles_deg))
+        antennas = self.array.antennas
+        if not 0 < self.sources < antennas:
+            raise InputError(
+                f"{antennas} antennas find 1 to {antennas - 1} sources, not {self.sources}"
+            )
+        if not 0 < self.snapshots <= (most := MAX_FRAME_BYTES // (16 * antennas)):
+            raise InputError(f"snapshots must be 1 to {most}, not {self.snapshots}")
+        if not abs(self.snr_db) <= 300:
+            raise InputError(f"the SNR must be within ±300 dB, not {self.snr_db}")
+        if self.within_deg and not 0 < self.within_deg[1] - self.within_deg[0] <= 360:
+            raise InputError(f"sources are drawn from low to high, not within {self.within_deg}")
+        if not (self.min_separation_deg >= 0 and (self.separation_deg or 0) >= 0):
+            raise InputError("a separation must be at least 0°")
+        self._angles(np.random.default_rng(0))  # Refuses sources that do not fit.
+
+    def trials(self, count: int, seed: int = 0, setting: float | None = None) -> Iterator[Trial]:
+        """Trial k depends on the seed and k alone, so a sweep changes only what it sweeps."""
+        variance = 10 ** (-self.snr_db / 10)
+        for k in range(count):
+            rng = np.random.default_rng((seed, k))
+            angles = self._angles(rng)
+            turns = rng.random((self.sources, 1))
+            turns = turns + rng.random((1 if self.coherent else self.sources, self.snapshots))
+            signals = np.exp(2j * np.pi * turns)
+            noise = complex_noise(rng, (self.array.antennas, self.snapshots), variance)
+            bound = cramer_rao_deg(
+                self.array,
+                angles,
+                noise_variance=variance,
+                snapshots=self.snapshots,
+                powers=signals @ signals.conj().T / self.snapshots,
+            )
+            samples = self.array.steering(angles) @ signals + noise
+            yield Trial(samples, self.array, angles, bound, setting)
+
+    def _angles(self, rng: np.random.Generator) -> np.ndarray:
+        if self.angles_deg is not None:
+            return np.sort(np.asarray(self.angles_deg, dtype=float))
+        facing = self.array.broadside_deg
+        low, high = self.within_deg or (
+            (-180, 180) if facing is None else (facing - 60, facing + 60)
+        )
+        if self.separation_deg is None:
+            return draw_angles(rng, self.sources, (low, high), self.min_separation_deg)
+        steps = self.separation_deg * np.arange(self.sources)
+        if steps[-1] > high - low:
+            raise InputError(
+                f"{self.sources} sources {self.separation_deg:g}° apart do not fit between "
+                f"{low:g}° and {high:g}°"
+            )
+        return rng.uniform(low, high if high - low >= 360 else high - steps[-1]) + steps

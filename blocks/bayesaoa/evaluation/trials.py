@@ -1,0 +1,105 @@
+"""Runs several estimators on the same trials."""
+
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.estimators.base import Estimator
+from bayesaoa.evaluation.scenes import Trial
+from bayesaoa.evaluation.scores import Outcome, Score, errors_deg, score
+from bayesaoa.evaluation.workers import Runner, progress_bar, spread
+
+# Each batch has fresh estimators, so the scores do not depend on how batches are spread.
+_BATCH_TRIALS = 25
+_BATCH_BYTES = 32 * 2**20
+
+
+class _Batch(NamedTuple):
+    number: int
+    trials: list[Trial]
+    estimators: Mapping[str, Estimator]
+
+
+class _Result(NamedTuple):
+    setting: float | None
+    trials: int
+    outcomes: dict[str, list[Outcome]]
+    refusals: dict[str, str]
+    warnings: list[str]
+
+
+def compare(
+    estimators: Mapping[str, Estimator],
+    trials: Iterable[Trial],
+    *,
+    tolerance_deg: float = 2.0,
+    runner: Runner = "processes",
+    jobs: int | None = None,
+    progress: bool = False,
+    total: int | None = None,
+) -> list[Score]:
+    """Score each labelled estimator at each setting of the trials.
+
+    `jobs` is the number of processes, one a core by default; 1 runs in this process.
+    `progress` shows a bar on standard error, which `total`, the number of trials, scales.
+    """
+    outcomes: defaultdict[tuple[float | None, str], list[Outcome]] = defaultdict(list)
+    refusals, warned = {}, set()
+    batches = (_Batch(n, some, estimators) for n, some in enumerate(_batches(trials)))
+    with progress_bar("trials", total, shown=progress) as advance:
+        for result in spread(_run, batches, runner, jobs):
+            for label in estimators:
+                outcomes[result.setting, label] += result.outcomes.get(label, [])
+            refusals |= {(result.setting, label): why for label, why in result.refusals.items()}
+            warned.update(result.warnings)
+            advance(result.trials)
+    for message in sorted(warned):
+        warnings.warn(message, BayesAoAWarning, stacklevel=2)
+    if not outcomes:
+        raise InputError("there are no trials to compare on")
+    return [
+        Score(label, setting, note=refusals[setting, label])
+        if (setting, label) in refusals
+        else score(label, setting, found, tolerance_deg)
+        for (setting, label), found in outcomes.items()
+    ]
+
+
+def _batches(trials: Iterable[Trial]) -> Iterator[list[Trial]]:
+    batch: list[Trial] = []
+    for trial in trials:
+        full = len(batch) == _BATCH_TRIALS or len(batch) * trial.samples.nbytes > _BATCH_BYTES
+        if batch and (full or trial.setting != batch[0].setting):
+            yield batch
+            batch = []
+        batch.append(trial)
+    if batch:
+        yield batch
+
+
+def _run(batch: _Batch) -> _Result:
+    outcomes, refusals = {}, {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BayesAoAWarning)
+        for label, given in batch.estimators.items():
+            seed = int(np.random.SeedSequence((given.seed, batch.number)).generate_state(1)[0])
+            estimator = type(given)(**given.settings | {"seed": seed})
+            try:
+                outcomes[label] = [_attempt(estimator, trial) for trial in batch.trials]
+            except InputError as error:
+                refusals[label] = str(error)
+    messages = [str(warning.message) for warning in caught]
+    return _Result(batch.trials[0].setting, len(batch.trials), outcomes, refusals, messages)
+
+
+def _attempt(estimator: Estimator, trial: Trial) -> Outcome:
+    started = time.perf_counter()
+    estimate = estimator.estimate(trial.samples, trial.array)
+    seconds = time.perf_counter() - started
+    errors = errors_deg(estimate.angles_deg, trial.truth_deg)
+    return Outcome(errors, trial.bound_deg, estimate.evaluations, seconds)
