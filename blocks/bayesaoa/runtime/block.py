@@ -12,6 +12,10 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import Parameter, param
 
 
+class Done(Exception):
+    """Raised by a block that wants no more frames. The graph ends cleanly."""
+
+
 @dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(param,))
 class _Declared:
     """Gathers the `param` declarations of a class and its bases."""
@@ -52,6 +56,8 @@ class Block(_Declared):
     """The kind of frame it sends."""
     stays_in_caller: ClassVar[bool] = False
     """Run it in the process that started the graph under every runner."""
+    halted = False
+    """Turns true when the graph gives up on the block. A `work` that waits should watch it."""
 
     def setup(self) -> None:
         """Make the block's state. Open nothing here: the block may yet move to another process."""
@@ -79,6 +85,10 @@ class Block(_Declared):
     def take_over(self, previous: "Block") -> None:
         """Carry on from the block that this one replaces in a running graph."""
 
+    def variant(self, kind: str, **values: Any) -> "Block":
+        """A block to swap this one for, when a swap gives a name and not an object."""
+        raise InputError(f"{self.name} cannot be swapped by name; an estimator can")
+
     def feedback(self) -> Mapping[str, Any] | None:
         """Plain data for the block upstream. Asked once at the start, and after every frame."""
         return None
@@ -91,7 +101,7 @@ class Block(_Declared):
         """The current value of every parameter."""
         return {name: getattr(self, name) for name in self.parameters}
 
-    def validate(self, **changes: Any) -> dict[str, Any]:
+    def validate(self, /, **changes: Any) -> dict[str, Any]:
         """The changes in their declared types, or an InputError. The block is left as it is."""
         accepted = self._accept(changes)
         for name, value in accepted.items():
@@ -102,10 +112,20 @@ class Block(_Declared):
         trial.check()
         return accepted
 
-    def configure(self, **changes: Any) -> None:
+    def configure(self, /, **changes: Any) -> None:
         """Apply all of the changes or none. In a running graph, use `Flowgraph.set`."""
-        vars(self).update(self.validate(**changes))
-        self.changed(changes.keys())
+        accepted = self.validate(**changes)
+        before = {name: getattr(self, name) for name in accepted}
+        vars(self).update(accepted)
+        try:
+            self.changed(changes.keys())
+        except InputError:
+            vars(self).update(before)
+            raise
+
+    @classmethod
+    def default_name(cls) -> str:
+        return re.sub(r"(?<=.)(?=[A-Z][a-z]{2})", "-", cls.__name__).lower()
 
     def __repr__(self) -> str:
         chosen = (
@@ -124,7 +144,7 @@ class Block(_Declared):
         values = defaults | dict(zip(positional, args, strict=False)) | values
         if missing := self.parameters.keys() - values.keys():
             raise InputError(f"{kind} needs {', '.join(sorted(missing))}")
-        values["name"] = values["name"] or re.sub(r"(?<=.)(?=[A-Z][a-z]{2})", "-", kind).lower()
+        values["name"] = values["name"] or self.default_name()
         vars(self).update(self._accept(values))
         self.counters: Counter[str] = Counter()
         """What the block wants known, such as samples discarded. The graph reports it."""

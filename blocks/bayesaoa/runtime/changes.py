@@ -1,0 +1,31 @@
+"""Changes that wait for their frame, and the check that they will all be accepted."""
+
+import copy
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayesaoa.runtime.block import Block
+
+
+@dataclass
+class Change:
+    """New values for a block's parameters, or a block to take its place."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    block: Block | None = None
+    frame: int | None = None
+    """The first frame that it holds for; None for the earliest possible."""
+
+
+def in_order(changes: Iterable[Change]) -> list[Change]:
+    """By frame, and within a frame as given."""
+    return sorted(changes, key=lambda change: change.frame or 0)
+
+
+def rehearse(block: Block, changes: Iterable[Change]) -> None:
+    """Raise InputError if one of the changes would be refused when its turn came."""
+    trial = copy.copy(block)
+    for change in changes:
+        trial = copy.copy(change.block or trial)
+        vars(trial).update(trial.validate(**change.values))

@@ -1,0 +1,199 @@
+"""The loop that moves frames through one block, and applies changes between them."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from bayesaoa.errors import InputError
+from bayesaoa.runtime import wire
+from bayesaoa.runtime.block import Block, Source
+from bayesaoa.runtime.changes import Change
+from bayesaoa.runtime.edges import Edges, Plan
+from bayesaoa.runtime.frame import Frame
+
+
+class Halted(Exception):
+    """The graph has given up on this block's remaining input."""
+
+
+class Stream:
+    """Drives a block that has an input."""
+
+    def __init__(self, block: Block, edges: Edges, plan: Plan, changes: list[Change]) -> None:
+        self.block = block
+        self.changes = changes
+        self.position = plan.replica
+        """The index of the block's next input frame; for a source, of its next output."""
+        self.taken = 0
+        self.sent = 0
+        self.halted = False
+        self.draining = False
+        """A source should end its stream here."""
+        self._edges = edges
+        self._plan = plan
+        self._last_feedback: Any = None
+
+    def run(self, between_frames: Callable[[], None]) -> bool:
+        """Run to the end of the input, and say whether the stream was complete."""
+        edges = self._edges
+        if self._plan.feedback_delay:
+            edges.put_feedback(self.block.feedback(), due=0, until=self._plan.feedback_delay)
+        while True:
+            between_frames()
+            self._check_halt()
+            if not (
+                edges.has_input(self.position)
+                and edges.has_room()
+                and self._next_index() < edges.feedback_until
+            ):
+                edges.wait()
+            elif end := self._step():
+                if end.complete:
+                    self._send_leftovers(self.block)
+                return end.complete
+
+    def busy_seconds(self, now: float) -> float:
+        """A clock that stands still while the block has nothing that it can do."""
+        waited, since = self._edges.waited
+        return (since or now) - waited
+
+    def apply_due_changes(self) -> None:
+        while self.changes and (self.changes[0].frame or 0) <= self.position:
+            change = self.changes.pop(0)
+            if change.block:
+                self.hand_over(change.block)
+                self.replace(change.block)
+            else:
+                self.block.configure(**change.values)
+
+    def hand_over(self, new: Block) -> None:
+        """The part of a swap that leaves the running block as it is."""
+        new.take_over(self.block)
+        if self._last_feedback is not None:
+            new.on_feedback(self._last_feedback)
+
+    def replace(self, new: Block) -> None:
+        old, self.block = self.block, new
+        try:
+            self._send_leftovers(old)
+        finally:
+            old.stop()
+            new.counters |= old.counters
+
+    def _step(self) -> wire.End | None:
+        edges, plan = self._edges, self._plan
+        frame = edges.take(self.position)
+        if isinstance(frame, wire.End):
+            return frame
+        if self.changes:
+            self.apply_due_changes()
+        self._deliver_feedback()
+        given = self._send(self.block.work(frame), most=1 if plan.replicas > 1 else None)
+        if plan.replicas > 1 and not given:
+            raise InputError(_ONE_FOR_ONE)
+        if plan.feedback_delay:
+            due = self.position + plan.feedback_delay
+            edges.put_feedback(self.block.feedback(), due=due, until=due + 1)
+        self.position += plan.replicas
+        self.taken += 1
+        edges.flush_if_due()
+        return None
+
+    def _deliver_feedback(self) -> None:
+        while (message := self._edges.take_feedback(self._next_index())) is not None:
+            self._last_feedback = message
+            self.block.on_feedback(message)
+
+    def _next_index(self) -> int:
+        return self._plan.replica + self.sent * self._plan.replicas
+
+    def _send(self, frames: Iterable[Frame] | None, most: int | None = None) -> int:
+        if frames is None:
+            return 0
+        before = self.sent
+        for frame in frames if isinstance(frames, Iterable) else [frames]:
+            if self.sent - before == most:
+                raise InputError(_ONE_FOR_ONE)
+            while not self._edges.has_room():
+                self._check_halt()
+                self._edges.wait()
+            self._edges.put(frame, self._next_index())
+            self.sent += 1
+        return self.sent - before
+
+    def _send_leftovers(self, block: Block) -> None:
+        self._send(block.finish(), most=0 if self._plan.replicas > 1 else None)
+
+    def _check_halt(self) -> None:
+        if self.halted:
+            raise Halted
+
+
+class SourceStream(Stream):
+    """Drives a source. Each frame is sent at once, since the next may be long in coming."""
+
+    block: Source
+    _frames: Iterator[Frame | None] | None = None
+    _gap = False
+    _cpu_seconds = 0.0
+
+    def run(self, between_frames: Callable[[], None]) -> bool:
+        edges = self._edges
+        try:
+            while True:
+                between_frames()
+                self._check_halt()
+                if self.draining:
+                    break
+                if not (self.block.lossy or edges.has_room()) or self.sent >= edges.feedback_until:
+                    edges.wait()
+                elif self._step():
+                    break
+        finally:
+            self._close_generator()
+        self._send_leftovers(self.block)
+        return True
+
+    def busy_seconds(self, now: float) -> float:
+        # A source waits for its device inside `generate`, so only processor time is work.
+        return self._cpu_seconds
+
+    def replace(self, new: Block) -> None:
+        self._close_generator()
+        super().replace(new)
+        self.position = self.sent
+        self._gap |= type(new).take_over is Block.take_over
+
+    def _step(self) -> wire.End | None:
+        if self.changes:
+            self.apply_due_changes()
+        self._deliver_feedback()
+        self._frames = self._frames or iter(self.block.generate())
+        try:
+            frame = next(self._frames)
+        except StopIteration:
+            return wire.End(0)
+        if frame is not None:
+            self._offer(frame)
+        self._cpu_seconds = time.thread_time()
+        return None
+
+    def _offer(self, frame: Frame) -> None:
+        while not self._edges.has_room() and self._edges.poll():
+            pass
+        if self.block.lossy and not self._edges.has_room():
+            self.block.counters["dropped"] += 1
+            self._gap = True
+            return
+        self._send([frame.replace(gap=True) if self._gap else frame])
+        self._edges.flush()
+        self._gap = False
+        self.position = self.taken = self.sent
+
+    def _close_generator(self) -> None:
+        frames, self._frames = self._frames, None
+        if close := getattr(frames, "close", None):
+            close()
+
+
+_ONE_FOR_ONE = "a block with replicas must give exactly one frame for each that it takes"
