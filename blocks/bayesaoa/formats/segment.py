@@ -1,0 +1,156 @@
+"""What every file reader gives: unbroken runs of samples, read on demand."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.formats.encoding import Encoding
+from bayesaoa.limits import MAX_ANTENNAS
+
+Points = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a user can say about a file that does not describe itself."""
+
+    antennas: int | None = None
+    dtype: str | None = None
+    variable: str | None = None
+    antenna_axis: int | None = None
+    calibration: bool = False
+    """Read the parts marked as calibration, if there are any, instead of the rest."""
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Samples with one description. Readable until the reader is asked for its next segment."""
+
+    antennas: int
+    length: int
+    read: Callable[[int, int], np.ndarray]
+    """read(start, count) gives complex samples, shaped (antennas, count)."""
+    real: bool = False
+    """The file holds no Q."""
+    offset: int | None = None
+    """The first sample's position in the receiver's stream, where the file counts them."""
+    gap: bool = False
+    time: float | None = None
+    sample_rate: float | None = None
+    frequency: float | None = None
+    positions_m: Points | None = None
+    geometry: Points | None = None
+    """Positions in wavelengths."""
+    truth: tuple[float, ...] | None = None
+
+    def after(self, skipped: int) -> "Segment":
+        """The rest of this segment."""
+        elapsed = skipped / self.sample_rate if self.sample_rate else 0
+        return replace(
+            self,
+            length=self.length - skipped,
+            read=lambda start, count: self.read(skipped + start, count),
+            offset=None if self.offset is None else self.offset + skipped,
+            gap=self.gap and not skipped,
+            time=None if self.time is None else self.time + elapsed,
+        )
+
+
+def interleaved(
+    file: IO[bytes], first_byte: int, size: int, encoding: Encoding, channels: int
+) -> Segment:
+    """The whole samples in `size` bytes, stored one time step after another."""
+    step = encoding.size * checked_channels(channels)
+
+    def read(start: int, count: int) -> np.ndarray:
+        stored = np.empty(count * step, np.uint8)
+        file.seek(first_byte + start * step)
+        if file.readinto(stored.data) != len(stored):  # type: ignore[attr-defined]
+            raise InputError("it became shorter while it was being read")
+        return encoding.decode(stored, channels)
+
+    return Segment(channels, max(size, 0) // step, read, encoding.real)
+
+
+def in_memory(samples: np.ndarray) -> Segment:
+    """Complex samples, shaped (antennas, time)."""
+    antennas, length = samples.shape
+    return Segment(checked_channels(antennas), length, lambda at, n: samples[:, at : at + n])
+
+
+def stacked(parts: Sequence[Segment]) -> Segment:
+    """The channels of all the parts, for as long as they all last."""
+
+    def joined(each: list[Points | None]) -> Points | None:
+        return None if None in each else tuple(point for part in each for point in part or ())
+
+    return replace(
+        parts[0],
+        antennas=checked_channels(sum(part.antennas for part in parts)),
+        length=min(part.length for part in parts),
+        read=lambda start, count: np.concatenate([part.read(start, count) for part in parts]),
+        gap=any(part.gap for part in parts),
+        positions_m=joined([part.positions_m for part in parts]),
+        geometry=joined([part.geometry for part in parts]),
+    )
+
+
+def side_by_side(readers: Sequence[Iterator[Segment]], name: object) -> Iterator[Segment]:
+    """Recordings made at once, as one. They are aligned by sample count where they keep one."""
+    heads = [next(reader, None) for reader in readers]
+    while len(parts := [head for head in heads if head]) == len(heads):
+        _require_same_tuning(parts)
+        behind = [0] * len(parts)
+        if None not in (offsets := [part.offset for part in parts]):
+            counted = np.array(offsets)
+            behind = (counted.max() - counted).tolist()
+        if any(behind):
+            used = [min(lag, part.length) for lag, part in zip(behind, parts, strict=True)]
+        else:
+            yield (together := stacked(parts))
+            used = [together.length] * len(parts)
+        heads = [
+            part.after(count) if count < part.length else next(reader, None)
+            for part, count, reader in zip(parts, used, readers, strict=True)
+        ]
+    if any(heads):
+        warn_cut_short(name, "its channels differ in length")
+
+
+def _require_same_tuning(parts: Sequence[Segment]) -> None:
+    for what in ("sample_rate", "frequency"):
+        values = [value for part in parts if (value := getattr(part, what))]
+        if values and not math.isclose(min(values), max(values), rel_tol=1e-6):
+            raise InputError(
+                f"the channels differ in {what.replace('_', ' ')}, {min(values):.10g} and "
+                f"{max(values):.10g} Hz, so they are not one array's"
+            )
+
+
+def checked_channels(channels: int) -> int:
+    if not 1 <= channels <= MAX_ANTENNAS:
+        raise InputError(f"it claims {channels} channels; 1 to {MAX_ANTENNAS} can be read")
+    return channels
+
+
+def warn_cut_short(name: object, evidence: str) -> None:
+    message = f"{name} is cut short: {evidence}. Its whole samples are used"
+    warnings.warn(message, BayesAoAWarning, stacklevel=2)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn what goes wrong with a file into one line that starts with its name."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,169 @@
+"""A source that plays a recording."""
+
+import time
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.formats.recording import read_recording
+from bayesaoa.formats.segment import Hints, Segment
+from bayesaoa.formats.units import SPEED_OF_LIGHT
+from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES
+from bayesaoa.runtime.block import Source
+from bayesaoa.runtime.frame import Frame, Geometry
+from bayesaoa.runtime.parameters import param
+
+_DEFAULT_FRAME_VALUES = 2**18  # Of all antennas together: 2 MiB, which stays in cache.
+
+
+class FileSource(Source):
+    """Plays a recording: SigMF, raw IQ, .iqf, .npy, .npz, .mat, WAV or GNU Radio's File Meta.
+
+    Frames are shaped (antennas, frame_size), and shorter before a gap, a retune or the end.
+    They carry the time, rate, frequency and geometry that the file gives.
+
+    Usage: `FileSource("walk.sigmf-meta")` or `FileSource("iq.bin", antennas=5, dtype="cu8")`.
+    """
+
+    path: str | list[str] = param(
+        "A file; or a list, of one file for each antenna or of successive .iqf files.",
+        fixed=True,
+        kw_only=False,
+    )
+    antennas: int | None = param(
+        "How many channels there are. Raw files need it.",
+        default=None,
+        at_least=1,
+        at_most=MAX_ANTENNAS,
+        fixed=True,
+    )
+    dtype: str | None = param(
+        "A raw file's samples: cf32, ci16, ci8, cu8 or any SigMF datatype.",
+        default=None,
+        fixed=True,
+    )
+    variable: str | None = param(
+        "Which array of a .npz or .mat file, or which recording of a SigMF archive.",
+        default=None,
+        fixed=True,
+    )
+    antenna_axis: int | None = param(
+        "Whether a matrix has an antenna in each row (0) or each column (1).",
+        default=None,
+        at_least=0,
+        at_most=1,
+        fixed=True,
+    )
+    sample_rate: float | None = param(
+        "Replaces the file's.", default=None, unit="Hz", above=0, fixed=True
+    )
+    frequency: float | None = param(
+        "Replaces the file's first centre frequency. Later retunes keep their steps.",
+        default=None,
+        unit="Hz",
+        above=0,
+        fixed=True,
+    )
+    frame_size: int | None = param(
+        "Samples in a frame. By default, about 2 MiB of them.", default=None, at_least=1
+    )
+    calibration: bool = param(
+        "Play a SigMF file's calibration captures, if it has any, instead of the rest.",
+        default=False,
+        fixed=True,
+    )
+    realtime: bool = param("Play at the sample rate, rather than at full speed.", default=False)
+
+    def check(self) -> None:
+        if not self.path:
+            raise InputError("FileSource needs a path")
+
+    def peek(self) -> Frame:
+        """The first sample, as a frame. Raises InputError if the recording cannot be read."""
+        with warnings.catch_warnings(action="ignore"), closing(self._frames(1)) as frames:
+            return next(frames)
+
+    def generate(self) -> Iterator[Frame | None]:
+        due = time.monotonic()
+        for frame in self._frames():
+            if self.realtime:
+                if not frame.sample_rate:
+                    raise InputError("playing in real time needs --sample-rate")
+                due += frame.data.shape[1] / frame.sample_rate
+                while (wait := due - time.monotonic()) > 0:
+                    time.sleep(min(wait, 0.1))
+                    yield None
+            else:
+                due = time.monotonic()
+            yield frame
+
+    def _frames(self, size: int | None = None) -> Generator[Frame, None, None]:
+        position, tuning = 0, None
+        for segment in self._segments():
+            first = position if segment.offset is None else segment.offset
+            before, tuning = tuning, (segment.antennas, segment.sample_rate, segment.frequency)
+            gap = before is not None and (segment.gap or first != position or tuning != before)
+            geometry = _geometry(segment)
+            start = 0
+            while start < segment.length:
+                count = min(size or self._frame_size(segment), segment.length - start)
+                yield Frame(
+                    segment.read(start, count),
+                    offset=first + start,
+                    gap=gap and not start,
+                    time=_time(segment, first, start),
+                    sample_rate=segment.sample_rate,
+                    frequency=segment.frequency,
+                    geometry=geometry,
+                    truth=segment.truth,
+                )
+                start += count
+            position = first + segment.length
+
+    def _segments(self) -> Iterator[Segment]:
+        paths = [Path(name) for name in ([self.path] if isinstance(self.path, str) else self.path)]
+        hints = Hints(self.antennas, self.dtype, self.variable, self.antenna_axis, self.calibration)
+        correction = None
+        for number, segment in enumerate(read_recording(paths, hints)):
+            if segment.real and not number:
+                message = (
+                    f"{paths[0]} holds real samples, in which opposite angles look alike "
+                    "unless a tuner picks one side of the spectrum (--offset, --bandwidth)"
+                )
+                warnings.warn(message, BayesAoAWarning, stacklevel=2)
+            if self.frequency:
+                if correction is None:
+                    correction = self.frequency - (segment.frequency or 0)
+                segment = replace(segment, frequency=(segment.frequency or 0) + correction)
+            yield replace(segment, sample_rate=self.sample_rate or segment.sample_rate)
+
+    def _frame_size(self, segment: Segment) -> int:
+        if self.frame_size:
+            if min(self.frame_size, segment.length) * segment.antennas * 16 > MAX_FRAME_BYTES:
+                raise InputError(f"frame_size is too large: a frame holds {MAX_FRAME_BYTES} bytes")
+            return self.frame_size
+        size = _DEFAULT_FRAME_VALUES // segment.antennas
+        if self.realtime and segment.sample_rate:
+            return max(1, min(size, round(segment.sample_rate / 20)))
+        return size
+
+
+def _time(segment: Segment, first: int, start: int) -> float | None:
+    if not segment.sample_rate:
+        return segment.time
+    began = first / segment.sample_rate if segment.time is None else segment.time
+    return began + start / segment.sample_rate
+
+
+def _geometry(segment: Segment) -> Geometry | None:
+    if segment.geometry or not segment.positions_m:
+        return segment.geometry
+    if not segment.frequency:
+        message = "the recording's antenna positions are in metres, and unused without --frequency"
+        warnings.warn(message, BayesAoAWarning, stacklevel=2)
+        return None
+    per_metre = segment.frequency / SPEED_OF_LIGHT
+    return tuple((x * per_metre, y * per_metre) for x, y in segment.positions_m)

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from bayesaoa import BayesAoAWarning, InputError
+from tests.heimdall_server import heimdall_frame
+from tests.recordings import exact_samples, frames_of, joined, samples_of
+
+SAMPLES = exact_samples(antennas=5)
+PADDING = bytes(262144)
+
+
+def test_only_data_frames_are_played_and_skipped_ones_leave_a_gap(tmp_path):
+    stored = [
+        heimdall_frame(SAMPLES, 0),
+        heimdall_frame(SAMPLES, 1),
+        heimdall_frame(-SAMPLES, 2, frame_type=3),
+        heimdall_frame(-SAMPLES, 3, iq_sync_flag=0),
+        heimdall_frame(SAMPLES, 4, rf_center_freq=100_000_000),
+    ]
+    (path := tmp_path / "joined.IQF").write_bytes(PADDING.join(stored) + PADDING)
+    frames = frames_of(path)
+    np.testing.assert_array_equal(joined(frames), np.tile(SAMPLES, 3))
+    assert [frame.gap for frame in frames] == [False, False, True]
+    assert frames[2].frequency == 100e6
+
+
+def test_a_calibration_frame_alone_is_refused(tmp_path):
+    (path := tmp_path / "x.iqf").write_bytes(heimdall_frame(SAMPLES, 0, frame_type=3) + PADDING)
+    with pytest.raises(InputError, match="no frame can give a bearing: 1 calibration"):
+        samples_of(path)
+
+
+@pytest.mark.parametrize(("kept", "length"), [(0, 300), (500, 300), (2000, 300), (-80, 590)])
+def test_a_series_cut_short_gives_its_whole_samples(kept, length, tmp_path):
+    (tmp_path / "9.iqf").write_bytes(heimdall_frame(SAMPLES, 9))
+    (tmp_path / "10.iqf").write_bytes(heimdall_frame(SAMPLES, 10)[:kept])
+    with pytest.warns(BayesAoAWarning, match="10.iqf is cut short"):
+        np.testing.assert_array_equal(samples_of(tmp_path), np.tile(SAMPLES, 2)[:, :length])
+
+
+def test_overdrive_is_reported(tmp_path):
+    (tmp_path / "x.iqf").write_bytes(heimdall_frame(SAMPLES, 0, adc_overdrive_flags=0b101))
+    with pytest.warns(BayesAoAWarning, match=r"\[0, 2\] were overdriven"):
+        samples_of(tmp_path / "x.iqf")

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from bayesaoa import BayesAoAWarning, InputError
+from bayesaoa.formats.positions import read_positions
+from bayesaoa.formats.units import parse_hertz, parse_length
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+POINTS = [(0, 0), (0.5, -1.25), (2, 0.125)]
+
+
+def read(tmp_path, text, encoding="utf-8", unit=None):
+    (tmp_path / "array.csv").write_bytes(text.encode(encoding))
+    return read_positions(tmp_path / "array.csv", unit)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        ("0,0\n0.5,-1.25\n2,.125", None),
+        ("0, 0, 3\r0.5, -1.25, 3\r2, 1.25E-1, 3\r", None),
+        ("1,0,0\n2,0.5,-1.25\n3,2,0.125\n", None),
+        ("north,0,0\neast,0.5,-1.25\nwest,2,0.125\n", None),
+        ("# x y\n0  0\n 0.5 -1.25\n# 7 7\n2\t0.125\n", None),
+        ("0,0 0,0\n0,5 -1,25\n2,0 0,125\n", None),
+        ("Roof array, 3 antennas, 2024\n\nX,Y\n0,0\n\n0.5,−1.25\n2,0.125\n,\nEnd\n", None),
+        ("Roof array;;\r\nx [m];y [m];\r\n0;0;\r\n0,5;-1,25;\r\n2;0,125;\r\n", "m"),
+        ('"x (λ)","y (λ)"\n"0","0"\n"0,5","-1,25"\n"2","0,125"\n', "wavelengths"),
+        ("sep=;\ny in cm;note;x in cm\n0;a;0\n-125;;50\n12,5;b, c;200\n", "m"),
+        ("channel,x_mm,y_mm,z_mm\n2,2000,125,9\n0,0,0,9\n1,500,-1250,9\n", "m"),
+        ("0,0\n50cm,-1.25m\n2 m,125mm\n", "m"),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_ordinary_file_reads_as_a_clean_one(text, unit, encoding, tmp_path):
+    positions = read(tmp_path, text, encoding)
+    np.testing.assert_allclose(positions.points, POINTS)
+    assert positions.unit == unit
+
+
+def test_a_given_unit_serves_only_where_the_file_names_none(tmp_path):
+    assert read(tmp_path, "x,y (m)\n0,0\n50,2\n", unit="cm") == (((0, 0), (0.5, 2)), "m")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "two or more rows"),
+        ("x,y\n0,0\n1,oops\n2,0\n", "line 3.*oops"),
+        ("x,y\n0,0\n1,0\n2,\n", "line 4"),
+        ("0,0\n1,0\nnan,1\n", "line 3"),
+        ("x,y\n0,0\n0,5,1,25\n", "line 3.*decimal commas"),
+        ("0,0,0,0\n0,5,1,25\n", "ambiguous.*header"),
+        ("0,0,0\n1,0.5,0\n2,1,0\n", "ambiguous.*header"),
+        ("0,0\n5cm,0.5\n", "mix units"),
+    ],
+)
+def test_what_is_unclear_is_refused(text, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+def test_differing_heights_get_a_warning(tmp_path):
+    with pytest.warns(BayesAoAWarning, match="differ in height"):
+        assert read(tmp_path, "x,y,z\n0,0,0\n0,1,1\n").points == ((0, 0), (0, 1))
+
+
+def test_quantities_are_read_as_people_write_them():
+    for text in ("433.92MHz", "433.92 mhz", "433.92M", "433.92e6", "433920kHz", "0.43392GHz"):
+        assert parse_hertz(text) == 433_920_000
+    assert parse_hertz("-300k") == -300e3
+    assert parse_hertz("2.4MS/s") == 2.4e6
+    assert parse_length("16.5cm") == parse_length(" 16.5 CM") == (16.5, "cm")
+    for text in ("", "nan", "1e999", "5 parsecs", "1,000"):
+        for parse in (parse_hertz, parse_length):
+            with pytest.raises(InputError, match="is not a"):
+                parse(text)

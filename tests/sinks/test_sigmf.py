@@ -1,0 +1,105 @@
+import subprocess
+import sys
+
+import msgspec
+import numpy as np
+import pytest
+import sigmf
+
+from bayesaoa import Frame, InputError, SigMFSink
+from tests.recordings import exact_samples, frames_of, joined, samples_of
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+FIRST = Frame(
+    exact_samples(2, 64),
+    time=1.7e9 + 0.125,
+    sample_rate=64.0,
+    frequency=149_896_229.0,
+    geometry=((0, 0), (0, 0.25)),
+)
+
+
+def record(path, frames, **parameters):
+    sink = SigMFSink(path, **parameters)
+    sink.start()
+    for frame in frames:
+        sink.work(frame)
+    sink.stop()
+
+
+def stream(*changes):
+    """Frames that follow one another, but for the changes."""
+    frames = [FIRST]
+    for seed, change in enumerate(changes, 1):
+        last = frames[-1]
+        following = {"offset": last.offset + 64, "time": last.time_at(64), "gap": False}
+        data = exact_samples(len(last.data), 64, seed)
+        frames.append(last.replace(**{"data": data} | following | change))
+    return frames
+
+
+def described(frames):
+    return [msgspec.structs.asdict(frame) | {"data": frame.data.tolist()} for frame in frames]
+
+
+def test_the_sigmf_package_validates_and_reads_it(tmp_path):
+    frames = stream({}, {"frequency": 1e8})
+    record(tmp_path / "x.sigmf-meta", frames)
+    theirs = sigmf.fromfile(tmp_path / "x.sigmf-meta")
+    theirs.validate()
+    np.testing.assert_array_equal(theirs.read_samples().T, joined(frames))
+    first, second = theirs.get_captures()
+    assert (first["core:sample_start"], second["core:sample_start"]) == (0, 128)
+    assert first["core:datetime"] == "2023-11-14T22:13:20.125000Z"
+    assert first["spatial:element_geometry"][1] == {"point": [0, 0.5, 0]}
+
+
+def test_replay_gives_the_same_frames(tmp_path):
+    frames = stream(
+        {},
+        {"gap": True},
+        {"gap": True, "offset": 9999},
+        {"gap": True, "frequency": 2e8, "geometry": ((0, 0), (0, 1 / 3))},
+        {"truth": (10.5, 20)},
+        {"time": 1.8e9},
+        {"gap": True, "sample_rate": 128.0},
+        {"gap": True, "data": exact_samples(3, 64).astype(complex) / 3, "geometry": None},
+    )
+    record(tmp_path / "x", frames)
+    assert described(frames_of(tmp_path / "x", frame_size=64)) == described(frames)
+
+
+def test_a_recording_is_replaced_only_on_request_and_its_old_parts_are_not_replayed(tmp_path):
+    record(tmp_path / "x", stream({"sample_rate": 1.0}))
+    with pytest.raises(InputError, match=r"exists.*--overwrite"):
+        record(tmp_path / "x", [FIRST])
+    record(tmp_path / "x", [], overwrite=True)
+    assert samples_of(tmp_path / "x").shape == (2, 128)
+    record(tmp_path / "x", [FIRST], overwrite=True)
+    assert samples_of(tmp_path / "x").shape == (2, 64)
+
+
+RECORDER = """
+import os, resource, signal, sys, numpy as np
+from bayesaoa import Frame, SigMFSink
+resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[1]),) * 2)
+sink = SigMFSink("x")
+for n in range(50):
+    sink.work(Frame(np.full((2, 1), n, "c8"), offset=n, frequency=1e6 + n))
+os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+@pytest.mark.parametrize(("room", "error"), [(10**6, ""), (2000, "x: File too large")])
+def test_it_is_valid_after_a_kill_or_a_full_disk(room, error, tmp_path):
+    command = [sys.executable, "-B", "-c", RECORDER, str(room)]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == (1 if error else -9)
+    assert error in result.stderr
+    sigmf.fromfile(tmp_path / "x.sigmf-meta").validate()
+    frames = frames_of(tmp_path / "x")
+    assert len(frames) > 10 if error else len(frames) == 50
+    assert [(f.data[0, 0], f.frequency) for f in frames] == [
+        (n, 1e6 + n) for n in range(len(frames))
+    ]
