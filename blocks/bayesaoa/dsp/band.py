@@ -1,0 +1,23 @@
+"""Where a signal lies in the receiver's band."""
+
+from bayesaoa.errors import InputError
+
+Positions = tuple[tuple[float, float], ...]
+
+
+def checked_rate(rate: float | None, offset: float, bandwidth: float) -> float:
+    """The sample rate, if it is known and the signal lies within the band that it spans."""
+    if not rate:
+        raise InputError("--offset and --bandwidth need the sample rate; give --sample-rate")
+    if abs(offset) > rate / 2 or bandwidth > rate:
+        raise InputError(
+            f"--offset {offset:g} Hz with --bandwidth {bandwidth:g} Hz is outside the band, "
+            f"which spans ±{rate / 2:g} Hz about its centre"
+        )
+    return rate
+
+
+def geometry_at(offset: float, geometry: Positions, frequency: float | None) -> Positions:
+    """Positions in the wavelengths of a signal that lies `offset` from the centre frequency."""
+    scale = 1 + offset / frequency if frequency else 1
+    return tuple((scale * x, scale * y) for x, y in geometry)
