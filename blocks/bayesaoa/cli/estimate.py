@@ -1,0 +1,94 @@
+"""`bayesaoa estimate`: angles from a recording or a live feed."""
+
+from typing import Any
+
+import click
+
+import bayesaoa
+from bayesaoa.cli.inputs import Inputs, input_options, protect
+from bayesaoa.cli.outputs import Outputs, output_options
+from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING
+
+
+@click.command()
+@click.argument("names", metavar="INPUT...", nargs=-1, required=True)
+@input_options
+@click.option("--calibration", metavar="FILE", help="Apply a file from `bayesaoa calibrate`.")
+@click.option("--record", metavar="NAME", help="Save the samples as they arrive, as SigMF.")
+@click.option("--realtime", is_flag=True, help="Play a file at its sample rate.")
+@click.option(
+    "--snapshots",
+    type=COUNT_OR_AUTO,
+    default="auto",
+    help="Samples for one estimate.  [default: 0.1 s of them, or 65536 if the rate is unknown]",
+)
+@click.option("--overlap", default=0, metavar="N", help="Samples that successive estimates share.")
+@click.option("--squelch", type=float, metavar="DB", help="Give no angles below this power.")
+@click.option(
+    "--method",
+    default="bayesaoa-es",
+    metavar="NAME",
+    show_default=True,
+    help="The estimator, such as music or esprit.",
+)
+@click.option(
+    "--sources", type=COUNT_OR_AUTO, default="auto", show_default=True, help="How many to find."
+)
+@click.option(
+    "--sector", "sector_deg", type=float, nargs=2, metavar="FROM TO", help="Degrees to search."
+)
+@click.option("--imperfection", type=float, metavar="X", help="How far the array is from ideal.")
+@click.option("--seed", type=int, metavar="N", help="Fixes the method's random draws.")
+@click.option(
+    "--set", "settings", type=SETTING, multiple=True, help="Any other parameter of the method."
+)
+@click.option("--hedge", is_flag=True, help="Learn when the search can stop.")
+@click.option("--replicas", type=click.IntRange(1), metavar="N", help="Run N estimators at once.")
+@output_options
+def estimate(
+    names: tuple[str, ...],
+    inputs: Inputs,
+    outputs: Outputs,
+    calibration: str | None,
+    record: str | None,
+    realtime: bool,
+    snapshots: Any,
+    overlap: int,
+    squelch: float | None,
+    method: str,
+    settings: tuple[tuple[str, Any], ...],
+    hedge: bool,
+    replicas: int | None,
+    **parameters: Any,
+) -> None:
+    """Find angles in a recording or a live feed.
+
+    INPUT is a file (SigMF, raw IQ, .npy, .npz, .mat, WAV, .iqf), one file for each antenna,
+    - for raw samples on standard input, or a URL such as kraken://HOST:PORT.
+
+    \b
+      bayesaoa estimate burst.npy --sources 2 --spacing 0.94 --sector -32 32
+      bayesaoa estimate kraken://127.0.0.1:5000 --array kraken --radius 16.5cm
+    """
+    protect((*names, inputs.array, calibration), (record, outputs.output, outputs.plot))
+    chain = inputs.blocks(names, calibration=calibration, realtime=realtime)
+    chain.append(bayesaoa.SnapshotBuffer(snapshots, overlap=overlap))
+    if squelch is not None:
+        chain.append(bayesaoa.Squelch(squelch))
+    given = {name: value for name, value in parameters.items() if value is not None}
+    estimator = bayesaoa.make_estimator(method, **given | dict(settings))
+    chain.append(estimator)
+    if hedge:
+        chain.append(bayesaoa.HedgeController())
+
+    graph = outputs.graph()
+    graph.connect(*chain)
+    if hedge:
+        graph.feedback(chain[-1], estimator)
+    if replicas:
+        graph.replicate(estimator, replicas)
+    if record:
+        # Channels are recorded unmapped, so that the same flags serve for the replay.
+        tapped = chain[0] if inputs.channels else chain[1]
+        graph.connect(tapped, bayesaoa.SigMFSink(record, overwrite=outputs.overwrite))
+    outputs.run(graph, chain[-1])

@@ -1,0 +1,136 @@
+"""The flags that say where samples come from and what array heard them, shared by the commands."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+import bayesaoa
+from bayesaoa.cli.feeds import is_feed, open_feed
+from bayesaoa.cli.values import CHANNELS, HERTZ
+from bayesaoa.conditioning.attach_array import AttachArray
+from bayesaoa.errors import InputError
+from bayesaoa.formats.units import METRES
+from bayesaoa.runtime.block import Block, Source
+
+_OPTIONS = (
+    click.option("--antennas", type=int, metavar="N", help="Channels in raw samples."),
+    click.option("--dtype", metavar="TYPE", help="Raw samples: cf32, ci16, ci8 or cu8."),
+    click.option("--variable", metavar="NAME", help="Which array of a .npz or .mat file."),
+    click.option(
+        "--antenna-axis", type=int, metavar="0|1", help="Antennas are rows (0) or columns (1)."
+    ),
+    click.option("--sample-rate", type=HERTZ, help="Such as 2.4MHz."),
+    click.option("--frequency", type=HERTZ, help="The centre frequency, such as 433.92MHz."),
+    click.option(
+        "--array",
+        metavar="ARRAY",
+        help="ula, uca, kraken, or a CSV file of positions.  [default: the recording's, or ula]",
+    ),
+    click.option(
+        "--spacing",
+        metavar="SIZE",
+        help="Between neighbours: wavelengths, or a length such as 16.5cm.  [default: 0.5]",
+    ),
+    click.option("--radius", metavar="SIZE", help="Of a circle: wavelengths, or a length."),
+    click.option(
+        "--unit",
+        type=click.Choice(["wavelengths", *METRES], case_sensitive=False),
+        help="Of sizes and positions that name none.",
+    ),
+    click.option("--channels", type=CHANNELS, help="Each antenna's channel, such as 0,2,1,3."),
+    click.option("--remove-dc", is_flag=True, help="Remove the spike at the band's centre."),
+    click.option("--offset", type=HERTZ, help="Tune to a signal this far from the centre."),
+    click.option("--bandwidth", type=HERTZ, help="Keep this much of the band, such as 25kHz."),
+)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The values of the flags above. A block's module is imported only if it is used."""
+
+    antennas: int | None
+    dtype: str | None
+    variable: str | None
+    antenna_axis: int | None
+    sample_rate: float | None
+    frequency: float | None
+    array: str | None
+    spacing: str | None
+    radius: str | None
+    unit: str | None
+    channels: list[int] | None
+    remove_dc: bool
+    offset: float | None
+    bandwidth: float | None
+
+    def __post_init__(self) -> None:
+        if self.offset is not None and self.bandwidth is None:
+            raise InputError("--offset needs --bandwidth, the width of the signal to keep")
+
+    def blocks(
+        self, names: Sequence[str], *, calibration: str | None = None, **playback: Any
+    ) -> list[Block]:
+        """The source, an AttachArray, and whatever conditioning was asked for."""
+        chain: list[Block] = [self.source(names, **playback), self.attach_array()]
+        if calibration:
+            chain.append(bayesaoa.Calibrator(calibration))
+        if self.remove_dc:
+            chain.append(bayesaoa.DCRemover())
+        if self.bandwidth is not None:
+            chain.append(bayesaoa.Tuner(offset=self.offset or 0, bandwidth=self.bandwidth))
+        return chain
+
+    def source(self, names: Sequence[str], **playback: Any) -> Source:
+        """`playback` is for FileSource. A file is tried at once, before any output is opened."""
+        tuning = self._values("antennas", "sample_rate", "frequency")
+        if len(names) > 1 and any(name == "-" or is_feed(name) for name in names):
+            raise InputError("a live feed must be the only input")
+        if is_feed(names[0]):
+            return open_feed(names[0], **tuning)
+        if names[0] == "-":
+            if self.antennas is None or self.dtype is None:
+                raise InputError("standard input needs --antennas and --dtype")
+            return bayesaoa.StdinSource(dtype=self.dtype, **tuning)
+        layout = self._values("dtype", "variable", "antenna_axis")
+        source = bayesaoa.FileSource(list(names), **layout, **tuning, **playback)
+        source.peek()
+        return source
+
+    def attach_array(self) -> AttachArray:
+        return AttachArray(
+            **self._values("array", "spacing", "radius", "unit", "channels", "frequency")
+        )
+
+    def _values(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
+
+
+def input_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the flags to a command, which gets them as one argument, `inputs`."""
+
+    @functools.wraps(command)
+    def with_inputs(**values: Any) -> None:
+        inputs = Inputs(**{field.name: values.pop(field.name) for field in fields(Inputs)})
+        command(inputs=inputs, **values)
+
+    for option in reversed(_OPTIONS):
+        option(with_inputs)
+    return with_inputs
+
+
+def protect(read: Sequence[str | None], written: Sequence[str | None]) -> None:
+    """Refuse to write over what is being read, even with --overwrite."""
+    inputs = {_identity(name) for name in read if name and name != "-"}
+    for name in written:
+        if name and _identity(name) in inputs:
+            raise InputError(f"{name} is an input, and cannot also be written; choose another name")
+
+
+def _identity(name: str) -> Path:
+    """The same for every name of a file, and for both files of a SigMF pair."""
+    path = Path(name).resolve()
+    return path.with_suffix("") if path.suffix.lower().startswith(".sigmf-") else path

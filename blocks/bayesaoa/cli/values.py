@@ -1,0 +1,54 @@
+"""The types of flags whose values click does not know."""
+
+import json
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from bayesaoa.errors import InputError
+from bayesaoa.formats.units import parse_hertz
+
+
+class _Parsed(click.ParamType):
+    def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
+        self.name, self.parse = name, parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self.parse(value) if isinstance(value, str) else value
+        except InputError as error:
+            raise InputError(f"{param.opts[0] if param else self.name}: {error}") from None
+
+
+def _count_or_auto(text: str) -> int | str:
+    if text.lower() == "auto":
+        return "auto"
+    if not text.isdecimal() or not int(text):
+        raise InputError(f"expected a whole number from 1, or auto, not {text!r}")
+    return int(text)
+
+
+def _channels(text: str) -> list[int]:
+    words = re.split(r"[,\s]+", text.strip())
+    if not all(word.isdecimal() for word in words):
+        raise InputError(f"expected channel numbers such as 0,2,1,3, not {text!r}")
+    return [int(word) for word in words]
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"expected NAME=VALUE, not {text!r}")
+    name = name.strip().replace("-", "_")
+    try:
+        return name, json.loads(value.lower() if value in ("True", "False") else value)
+    except ValueError:
+        return name, value
+
+
+HERTZ = _Parsed("hz", parse_hertz)
+COUNT_OR_AUTO = _Parsed("n|auto", _count_or_auto)
+CHANNELS = _Parsed("list", _channels)
+SETTING = _Parsed("name=value", _setting)
