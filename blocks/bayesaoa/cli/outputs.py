@@ -12,6 +12,7 @@ import bayesaoa
 from bayesaoa.control.limit import Limit
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.flowgraph import Flowgraph
+from bayesaoa.runtime.runners import RUNNERS
 
 _TEXT_SINKS = {"table": "TableSink", "jsonl": "JsonLinesSink", "csv": "CsvSink"}
 _FORMAT_OF_SUFFIX = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl"}
@@ -47,12 +48,13 @@ _OPTIONS = (
     click.option("--zmq-out", metavar="ENDPOINT", help="Publish JSON over ZeroMQ here."),
     click.option(
         "--runner",
-        type=click.Choice(["threads", "processes", "ray"]),
+        type=click.Choice(list(RUNNERS)),
         default="threads",
         show_default=True,
         help="Where the blocks run.",
     ),
     click.option("--control", metavar="ENDPOINT", help="Listen here for `bayesaoa control`."),
+    click.option("--control-keys", metavar="FILE", help="The keys that --control asks for."),
     click.option("--insecure", is_flag=True, help="Take commands from other machines, unchecked."),
 )
 
@@ -77,10 +79,11 @@ class Outputs:
     zmq_out: str | None
     runner: str
     control: str | None
+    control_keys: str | None
     insecure: bool
 
     def graph(self) -> Flowgraph:
-        return Flowgraph(control=self.control)
+        return Flowgraph(self.control, keys=self.control_keys, insecure=self.insecure)
 
     def run(self, graph: Flowgraph, last_block: Block, *sinks: Block, quiet: bool = False) -> None:
         """Attach the outputs and `sinks` to the block that gives the estimates, and run the graph.

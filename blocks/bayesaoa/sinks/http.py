@@ -71,7 +71,7 @@ class HttpServer(socketserver.ThreadingTCPServer):
 
     @property
     def on_loopback(self) -> bool:
-        return ipaddress.ip_address(self.server_address[0]).is_loopback
+        return ipaddress.ip_address(self.socket.getsockname()[0]).is_loopback
 
     def close(self) -> None:
         self.shutdown()

@@ -1,0 +1,66 @@
+"""What the view remembers of the stream: little, and cheap to add to."""
+
+import math
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from bayesaoa.estimate import Estimate
+from bayesaoa.runtime.frame import Frame
+
+LENGTH = 300
+_INTERVAL_SECONDS = 0.15
+_SPECTRUM_POINTS = 360
+
+
+class History:
+    """The latest estimate, and a sample of the ones before. One thread adds; any may read."""
+
+    def __init__(self) -> None:
+        self._start = time.monotonic()
+        self._points: deque[dict[str, Any]] = deque(maxlen=LENGTH)
+        self._number = 0
+        self._sampled_at = -math.inf
+        self._latest: tuple[Frame, float] | None = None
+
+    @property
+    def frame(self) -> Frame | None:
+        return self._latest[0] if self._latest else None
+
+    def add(self, frame: Frame) -> None:
+        seconds = time.monotonic() - self._start
+        if seconds - self._sampled_at >= _INTERVAL_SECONDS:
+            self._sampled_at = seconds
+            self._number += 1
+            self._points.append(_point(Estimate.from_frame(frame), seconds, number=self._number))
+        self._latest = (frame, seconds)
+
+    def state(self, after: int) -> dict[str, Any]:
+        """Plain data for the page, without the points numbered up to `after`, which it has."""
+        state = {
+            "history": [point for point in self._points.copy() if point["number"] > after],
+            "history_length": LENGTH,
+            "latest": None,
+            "spectrum": None,
+        }
+        if latest := self._latest:
+            estimate = Estimate.from_frame(latest[0])
+            state |= {"latest": _point(estimate, latest[1]), "spectrum": _spectrum(estimate)}
+        return state | {"seconds": time.monotonic() - self._start}
+
+
+def _point(estimate: Estimate, seconds: float, number: int = 0) -> dict[str, Any]:
+    return estimate.to_dict() | {"seconds": seconds, "number": number}
+
+
+def _spectrum(estimate: Estimate) -> dict[str, np.ndarray] | None:
+    """In dB below its peak, thinned in a way that keeps every peak's height."""
+    if estimate.spectrum is None:
+        return None
+    angles, powers = estimate.spectrum
+    starts = np.arange(0, len(angles), math.ceil(len(angles) / _SPECTRUM_POINTS))
+    with np.errstate(all="ignore"):
+        powers_db = 10 * np.log10(np.maximum.reduceat(powers, starts) / powers.max())
+    return {"angles_deg": angles[starts], "powers_db": np.fmax(powers_db, -100)}

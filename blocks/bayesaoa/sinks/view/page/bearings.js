@@ -1,0 +1,24 @@
+// What the plots and the tables share, so that a source looks the same in all of them.
+
+const TRACK_COLOURS = ["#4cc2ff", "#ffb84d", "#52d89c", "#e58cff", "#f4e46b", "#8f9dff"];
+
+export const SIGMAS_IN_95_PERCENT = 1.96;
+
+export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+
+export const trackColour = (id) => TRACK_COLOURS[(id - 1) % TRACK_COLOURS.length];
+
+/** Each bearing of an estimate, with the track that took it. Null is how JSON says infinite. */
+export function bearingsOf(estimate) {
+  const plain = colour(estimate.tracks ? "faint" : "accent");
+  return estimate.angles_deg.map((angle, n) => {
+    const track = estimate.tracks?.find(({ source }) => source === n);
+    return {
+      angle,
+      track,
+      reach: Math.min(SIGMAS_IN_95_PERCENT * (estimate.std_deg[n] ?? Infinity), 180),
+      power: estimate.powers_db[n],
+      colour: track ? trackColour(track.id) : estimate.status === "ok" ? plain : colour("bad"),
+    };
+  });
+}

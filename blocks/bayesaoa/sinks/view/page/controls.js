@@ -1,0 +1,63 @@
+// The controls show what the graph says, except for one that is being changed.
+
+const fieldset = document.getElementById("controls");
+const outcome = document.getElementById("outcome");
+const changing = new Set();
+
+function showValue(input) {
+  const unit = input.name.endsWith("_db") ? " dB" : "";
+  const output = input.parentElement.querySelector("output");
+  if (output) output.textContent = input.value.replace("-", "−") + unit;
+}
+
+export function showControls(controls, readOnly) {
+  fieldset.disabled = readOnly;
+  document.getElementById("controls-note").textContent = readOnly
+    ? "read-only, as the view is open to the network"
+    : Object.keys(controls).length
+      ? "changes land between frames"
+      : "this graph has none";
+  for (const input of fieldset.querySelectorAll("select, input")) {
+    const control = controls[input.name];
+    input.parentElement.hidden = !control;
+    if (!control || changing.has(input)) continue;
+    if (input instanceof HTMLSelectElement) {
+      const shown = [...input.options].map(({ value }) => value);
+      if (shown.join() !== control.choices.join()) {
+        input.replaceChildren(...control.choices.map((choice) => new Option(choice)));
+      }
+    } else {
+      [input.min, input.max] = [control.choices[0], control.choices.at(-1)];
+    }
+    // Setting a list's value, even to the same one, would disturb someone who has it open.
+    if (input.value !== String(control.value)) input.value = control.value;
+    showValue(input);
+  }
+}
+
+function report(text, refused = false) {
+  outcome.textContent = text;
+  outcome.classList.toggle("refused", refused);
+}
+
+fieldset.addEventListener("input", ({ target }) => {
+  changing.add(target);
+  showValue(target);
+});
+
+fieldset.addEventListener("change", async ({ target }) => {
+  const value = /^-?\d+$/.test(target.value) ? Number(target.value) : target.value;
+  report("Applying…");
+  try {
+    const reply = await fetch("change", {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify({ control: target.name, value }),
+    });
+    if (reply.ok) report(`Took effect at frame ${(await reply.json()).frame}.`);
+    else report(`Not changed: ${await reply.text()}`, true);
+  } catch {
+    report("The graph did not answer.", true);
+  }
+  changing.delete(target);
+});

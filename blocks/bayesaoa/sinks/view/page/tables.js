@@ -1,0 +1,98 @@
+// The page's text. All of it goes in as text nodes, never as markup.
+
+import { bearingsOf, colour, trackColour } from "./bearings.js";
+
+const QUIET_SECONDS = 5;
+
+const byId = (id) => document.getElementById(id);
+const fixed = (number, digits, unit = "") =>
+  number === null ? "–" : number.toFixed(digits).replace("-", "−") + unit;
+
+function element(tag, children, style = {}) {
+  const made = document.createElement(tag);
+  made.append(...children);
+  Object.assign(made.style, style);
+  return made;
+}
+
+const row = (...cells) => element("tr", cells.map((cell) => element("td", [cell].flat())));
+const tinted = (text, color) => element("span", [text], { color });
+
+export function showStatus(status, hint = "") {
+  byId("status").textContent = byId("status").dataset.status = status;
+  byId("hint").textContent = hint;
+  byId("hint").hidden = !hint;
+  document.body.classList.toggle("stale", status === "offline" || status === "no data");
+}
+
+export function showHeader({ title, latest, seconds }) {
+  byId("title").textContent = title;
+  document.title = title ? `${title} · bayesaoa` : "bayesaoa";
+  if (!latest) return showStatus("waiting");
+  if (seconds - latest.seconds > QUIET_SECONDS) showStatus("no data");
+  else showStatus(latest.status, latest.status === "no-signal" ? "" : latest.hint);
+
+  const facts = {
+    Method: latest.method,
+    Frequency: latest.frequency && fixed(latest.frequency / 1e6, 3, " MHz"),
+    Antennas: latest.antennas,
+    Snapshots: latest.snapshots,
+    SNR: fixed(latest.snr_db, 1, " dB"),
+    Evaluations: String(latest.evaluations),
+    Estimate: String(latest.index),
+  };
+  byId("facts").replaceChildren(
+    ...Object.entries(facts)
+      .filter(([, value]) => value)
+      .map(([name, value]) => element("div", [element("dt", [name]), element("dd", [value])])),
+  );
+  const key = ["dots and bars: estimates"];
+  if (latest.tracks) key.push("lines: tracks");
+  if (latest.truth_deg) key.push("grey bands: truth");
+  byId("past-key").textContent = key.join("; ");
+}
+
+export function showBearings(estimate) {
+  const heard = bearingsOf(estimate).map(({ angle, reach, power, track, colour }) =>
+    row(
+      tinted(track ? `● #${track.id}` : "●", colour),
+      fixed(angle, 2, "°"),
+      `±${fixed(reach, reach < 0.1 ? 3 : 2, "°")}`,
+      fixed(power, 1, " dB"),
+    ),
+  );
+  const coasting = (estimate.tracks ?? [])
+    .filter(({ source }) => source === null)
+    .map(({ id, angle_deg }) =>
+      row(tinted(`○ #${id}`, trackColour(id)), fixed(angle_deg, 2, "°"), "coasting", ""),
+    );
+  // The table keeps its greatest height, or the plot above it would jump with every count.
+  const rows = [...heard, ...coasting];
+  while (rows.length < Math.min(byId("bearings").rows.length, 6)) rows.push(row("", "", "", ""));
+  byId("bearings").replaceChildren(...rows);
+}
+
+export function showHedge(hedge, history) {
+  byId("hedge").hidden = !history.some((point) => point.hedge);
+  byId("hedge-choice").textContent = hedge
+    ? `threshold ${hedge.threshold}; ${hedge.settled ? "settled" : "learning"}; resets: ${hedge.resets}`
+    : "idle";
+}
+
+export function showBlocks(blocks) {
+  const rows = blocks.map(({ name, kind, rate, queue, drops, busy, counters }) => {
+    const percent = Math.round(100 * Math.min(busy, 1));
+    const fill = colour(percent < 80 ? "accent" : "bad");
+    const background = `linear-gradient(to right, ${fill} ${percent}%, ${colour("line")} 0)`;
+    const bar = Object.assign(element("span", [], { background }), { className: "bar" });
+    return row(
+      [name, " ", tinted(kind, colour("faint"))],
+      fixed(rate, rate < 100 ? 1 : 0),
+      queue,
+      drops ? tinted(drops, colour("bad")) : drops,
+      [`${percent}%`, bar],
+      Object.entries(counters).map(([what, count]) => `${what} ${count}`).join(", "),
+    );
+  });
+  byId("blocks").replaceChildren(...rows);
+}
