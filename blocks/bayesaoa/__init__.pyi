@@ -23,12 +23,17 @@ from .estimators.bayes import BayesAoA as BayesAoA
 from .estimators.bayes import BayesAoAES as BayesAoAES
 from .estimators.registry import estimator_names as estimator_names
 from .estimators.registry import make_estimator as make_estimator
+from .evaluation.scenes import Scene as Scene
+from .evaluation.scenes import Trial as Trial
+from .evaluation.trials import compare as compare
 from .runtime.block import Block as Block
+from .runtime.block import Done as Done
 from .runtime.block import Sink as Sink
 from .runtime.block import Source as Source
 from .runtime.flowgraph import Flowgraph as Flowgraph
 from .runtime.frame import Frame as Frame
 from .runtime.parameters import param as param
+from .sinks.calibration import CalibrationSink as CalibrationSink
 from .sinks.collect import CollectSink as CollectSink
 from .sinks.kraken import KrakenSink as KrakenSink
 from .sinks.messages import GnuRadioSink as GnuRadioSink

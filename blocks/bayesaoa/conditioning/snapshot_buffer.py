@@ -1,12 +1,13 @@
 """Cuts a stream into the windows that an estimator takes."""
 
+import warnings
 from collections import deque
 from collections.abc import Collection, Iterator
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from bayesaoa.errors import InputError
+from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
@@ -22,21 +23,27 @@ class SnapshotBuffer(Block):
     Usage: `SnapshotBuffer(snapshots=128, overlap=64)`
     """
 
-    snapshots: int = param("Samples in a window.", default=1, at_least=1, kw_only=False)
+    snapshots: int | Literal["auto"] = param(
+        'Samples in a window. "auto" is a tenth of a second, or 65,536 at an unknown rate, or '
+        "all of a shorter stream.",
+        default=1,
+        at_least=1,
+        kw_only=False,
+    )
     overlap: int = param("Samples shared with the window before.", default=0, at_least=0)
 
     takes: ClassVar[str] = "samples"
 
     def check(self) -> None:
-        if self.overlap >= self.snapshots:
-            raise InputError(f"overlap must be below snapshots ({self.snapshots})")
+        if self.overlap and (self.snapshots == "auto" or self.overlap >= self.snapshots):
+            raise InputError(f"an overlap of {self.overlap} needs a larger number of snapshots")
 
     def setup(self) -> None:
         self._held: deque[Frame] = deque()
         self._length = 0
         self._reused = 0  # How many of the held samples have been in a window.
         self._stream: tuple[object, ...] | None = None
-        self._gap = False
+        self._gap = self._run_has_window = self._any_window = False
 
     def changed(self, names: Collection[str]) -> None:
         surplus = max(self._reused - self.overlap, 0)
@@ -45,44 +52,57 @@ class SnapshotBuffer(Block):
 
     def take_over(self, previous: Block) -> None:
         if isinstance(previous, SnapshotBuffer):
-            self._held, self._length = previous._held, previous._length
-            self._reused, self._stream = previous._reused, previous._stream
-            self._gap = previous._gap
+            vars(self).update(
+                {key: value for key, value in vars(previous).items() if key[0] == "_"}
+            )
             previous.setup()
             self.changed(())
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        self._check_shape(frame.data)
+        if frame.data.ndim != 2:
+            raise InputError(f"expected samples shaped (antennas, time), not {frame.data.shape}")
         stream = (len(frame.data), frame.geometry, frame.frequency, frame.sample_rate)
         if frame.gap or stream != self._stream:
-            self._discard()
+            yield from self._end_run()
             self._gap |= frame.gap
             self._stream = stream
-        if frame.data.shape[1]:
+        if frame.data.size:
             self._held.append(frame)
             self._length += frame.data.shape[1]
         yield from self._windows()
 
     def finish(self) -> Iterator[Frame]:
-        yield from self._windows()
-        self._discard()
+        yield from self._end_run()
+        if not self._any_window and self._gap and (lost := self.counters["discarded_samples"]):
+            message = f"{lost} samples filled no window of {self.snapshots} snapshots"
+            warnings.warn(message, BayesAoAWarning, stacklevel=1)
 
-    def _check_shape(self, data: np.ndarray) -> None:
-        if data.ndim != 2:
-            raise InputError(f"expected samples shaped (antennas, time), not {data.shape}")
-        if len(data) * self.snapshots * data.itemsize > MAX_FRAME_BYTES:
-            most = MAX_FRAME_BYTES // (len(data) * data.itemsize)
-            raise InputError(f"a window of {len(data)} antennas holds at most {most} snapshots")
+    def _size(self, frame: Frame) -> int:
+        most = MAX_FRAME_BYTES // (len(frame.data) * frame.data.itemsize)
+        if self.snapshots == "auto":
+            size = frame.sample_rate / 10 if frame.sample_rate else 65_536
+            return min(max(round(size), 1), most)
+        if self.snapshots > most:
+            raise InputError(f"a window of these samples holds at most {most} snapshots")
+        return self.snapshots
 
     def _windows(self) -> Iterator[Frame]:
-        while self._length >= self.snapshots:
-            window = self._window()
-            self._advance(self.snapshots - self.overlap)
-            self._reused, self._gap = self.overlap, False
-            yield window
+        while self._held and self._length >= (size := self._size(self._held[0])):
+            yield self._cut(size)
 
-    def _window(self) -> Frame:
-        parts, wanted = [], self.snapshots
+    def _end_run(self) -> Iterator[Frame]:
+        yield from self._windows()
+        if self.snapshots == "auto" and self._length and not self._run_has_window:
+            yield self._cut(self._length)
+        if unused := self._length - self._reused:
+            self.counters["discarded_samples"] += unused
+            self._gap = True
+        self._held.clear()
+        self._length = self._reused = 0
+        self._run_has_window = False
+
+    def _cut(self, size: int) -> Frame:
+        parts, wanted = [], size
         for frame in self._held:
             parts.append(frame.data[:, :wanted])
             wanted -= parts[-1].shape[1]
@@ -90,7 +110,11 @@ class SnapshotBuffer(Block):
                 break
         data = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         middle = self._held[len(parts) // 2]  # Its truth suits a moving source best.
-        return self._held[0].replace(data=data, gap=self._gap, truth=middle.truth)
+        window = self._held[0].replace(data=data, gap=self._gap, truth=middle.truth)
+        self._advance(size - self.overlap)
+        self._reused, self._gap = self.overlap, False
+        self._run_has_window = self._any_window = True
+        return window
 
     def _advance(self, samples: int) -> None:
         self._length -= samples
@@ -101,10 +125,3 @@ class SnapshotBuffer(Block):
                 self._held.appendleft(first.replace(data=first.data[:, samples:], **place))
                 return
             samples -= first.data.shape[1]
-
-    def _discard(self) -> None:
-        if unused := self._length - self._reused:
-            self.counters["discarded_samples"] += unused
-            self._gap = True
-        self._held.clear()
-        self._length = self._reused = 0

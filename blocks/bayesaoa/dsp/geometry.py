@@ -28,6 +28,7 @@ class PlanarArray:
             raise InputError("the antennas are all in one place")
         self.geometry = tuple((x, y) for x, y in self.positions.tolist())
         """The positions as a frame carries them."""
+        self._hash = hash(self.geometry)
 
     def steering(self, angles_deg: ArrayLike) -> np.ndarray:
         """exp(+j2π(x·cosθ + y·sinθ)), shaped (antennas, angles)."""
@@ -56,7 +57,7 @@ class PlanarArray:
         step = float(steps[:, 1].mean())
         return step if np.abs(steps - (0, step)).max() < _TOLERANCE else None
 
-    @property
+    @cached_property
     def sector_deg(self) -> Sector:
         """The angles it can tell apart: a line cannot tell front from back."""
         if self.broadside_deg is None:
@@ -78,6 +79,12 @@ class PlanarArray:
             return None
         half = math.floor(10 * math.degrees(math.asin(0.5 / pitch))) / 10
         return (self.broadside_deg - half, self.broadside_deg + half)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PlanarArray) and self.geometry == other.geometry
+
+    def __hash__(self) -> int:
+        return self._hash
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.antennas} antennas, {self.aperture:.3g} λ across)"

@@ -11,7 +11,8 @@ log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
+# Sums may be reordered, so that they vectorise. Comparisons still see NaN and infinity, but
+# np.isfinite does not: it is folded away.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
@@ -32,8 +33,14 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def inner(function: Function) -> Function:
+    """Compile a function that only compiled code calls."""
+    options = _OPTIONS | {"_nrt": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def kernel(function: Function) -> Function:
-    """Compile a function that only compiled code calls, and that allocates no array.
+    """Compile an inner function that allocates no array.
 
     It is built without reference counts, which would cost more than the arithmetic.
     """

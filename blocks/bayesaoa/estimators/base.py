@@ -1,18 +1,27 @@
 """What every estimator shares. A subclass writes `locate`, and gets the rest."""
 
-from typing import Any, ClassVar, Literal
+import math
+import warnings
+from typing import Any, ClassVar, Literal, cast
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
+from bayesaoa.dsp import detection
+from bayesaoa.dsp.covariance import covariance
+from bayesaoa.dsp.fit import Fit, fit_angles
 from bayesaoa.dsp.geometry import PlanarArray, Sector, array_from
-from bayesaoa.errors import InputError
-from bayesaoa.estimate import Estimate
+from bayesaoa.dsp.search.space import Space, space_of
+from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.estimate import Estimate, Status
 from bayesaoa.limits import MAX_SOURCES
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
+
+_LEAST_SNR = 1e-6
 
 
 class Observation(msgspec.Struct, frozen=True, eq=False):
@@ -53,12 +62,22 @@ class Estimator(Block):
     sector_deg: tuple[float, float] | None = param(
         "Where to search. By default, all that the array can tell apart.", default=None, unit="°"
     )
+    imperfection: float = param(
+        "The RMS relative error of the channels' gains, for the source count and poor-fit. "
+        "0.1 is about 0.5 dB and 5°, and 0 is an ideal array.",
+        default=0.1,
+        at_least=0,
+        at_most=1,
+    )
     seed: int = param("Fixes the random draws, if the method makes any.", default=0, at_least=0)
 
     takes: ClassVar[str] = "samples"
     gives: ClassVar[str] = "estimates"
     method: ClassVar[str] = ""
     """The name that `make_estimator` knows it by."""
+
+    _calls = 0
+    _last_space = cast(Space | None, None)  # Annotated, it would look like a parameter.
 
     def locate(self, observation: Observation, sources: int) -> Located:
         """Find this many angles. If the method cannot serve, raise an InputError saying why."""
@@ -72,34 +91,129 @@ class Estimator(Block):
         """The method's own source count for `sources="auto"`; None for the shared test."""
         return None
 
+    def check(self) -> None:
+        if self.sector_deg and not 0 < self.sector_deg[1] - self.sector_deg[0] <= 360:
+            raise InputError(
+                f"sector_deg must run from low to high, over at most 360°, not {self.sector_deg}"
+            )
+
+    def sector_for(self, array: PlanarArray) -> Sector:
+        return self.sector_deg or array.sector_deg
+
+    def variant(self, kind: str, **parameters: Any) -> "Estimator":
+        from bayesaoa.estimators.registry import make_estimator
+
+        shared = {name: getattr(self, name) for name in Estimator.parameters}
+        return make_estimator(kind, **(shared | parameters))
+
     def estimate(self, x: ArrayLike, array: PlanarArray) -> Estimate:
         """Find the angles in x, shaped (antennas, snapshots), or (antennas,) for one."""
-        samples = np.asarray(x).reshape(array.antennas, -1)
-        shape: dict[str, Any] = {"antennas": array.antennas, "snapshots": samples.shape[1]}
-        covariance = (samples @ samples.conj().T).astype(complex)
-        energy = covariance.trace().real
-        if not 0 < energy < np.inf:
-            none = np.empty(0)
-            status: Any = "no-signal" if energy == 0 else "bad-input"
-            return Estimate(status=status, angles_deg=none, std_deg=none, amplitudes=none, **shape)
-        sector = self.sector_deg or array.sector_deg
-        seen = Observation(samples, covariance / energy, energy / samples.size, array, sector)
-        found = self.locate(seen, int(self.sources))
-        angles = np.sort(found.angles_deg)
-        signals = np.linalg.lstsq(array.steering(angles), samples)[0]
+        samples = self._checked(x, array)
+        matrix, power = covariance(samples)
+        index, self._calls = self._calls, self._calls + 1
+        if not 0 < power < math.inf:
+            status: Status = "no-signal" if power == 0 else "bad-input"
+            hint = "every sample is zero" if power == 0 else "the frame holds NaN or infinity"
+            return self._without_angles(index, samples, status, hint)
+        observation = Observation(samples, matrix, power, array, self.sector_for(array))
+        space = self._space(array, observation.sector_deg)
+        if self.sources == "auto":
+            found, fit = self._count_and_locate(observation, space)
+        else:
+            found = self.locate(observation, self.sources)
+            fit = _fit(observation, space, found)
+        if not fit.sources.size:
+            empty = self._without_angles(index, samples, "no-signal", "")
+            return replace(empty, noise_variance=power, evaluations=found.evaluations)
+        hint = detection.complaint(fit, space.beams, self.imperfection)
+        noise_share = fit.cost * samples.size / fit.freedom
         return Estimate(
-            status="ok",
-            angles_deg=angles,
-            std_deg=np.full(len(angles), 0.5),
-            amplitudes=np.sqrt(np.mean(np.abs(signals) ** 2, axis=1)),
+            index=index,
+            status="poor-fit" if hint else "ok",
+            angles_deg=fit.sources[0],
+            std_deg=fit.sources[1],
+            amplitudes=fit.sources[2],
+            noise_variance=power * noise_share,
+            snr_db=10 * math.log10(max(1 / noise_share - 1, _LEAST_SNR)),
             evaluations=found.evaluations,
+            antennas=fit.antennas,
+            snapshots=fit.snapshots,
             method=self.method,
+            hint=hint,
             spectrum=found.spectrum,
             details=found.details,
-            **shape,
         )
 
     def work(self, frame: Frame) -> list[Frame]:
         if frame.geometry is None:
             raise InputError("the frames do not say where the antennas are: add an AttachArray")
         return [self.estimate(frame.data, array_from(frame.geometry)).to_frame(frame)]
+
+    def _checked(self, x: ArrayLike, array: PlanarArray) -> np.ndarray:
+        samples, antennas = np.asarray(x), array.antennas
+        if samples.dtype.kind not in "cfiu":
+            raise InputError(f"samples must be numbers, not {samples.dtype}")
+        if samples.ndim not in (1, 2) or len(samples) != antennas or not samples.size:
+            swapped = samples.ndim == 2 and samples.shape[1] == antennas != len(samples)
+            raise InputError(
+                f"expected samples shaped (antennas, snapshots) = ({antennas}, 1 or more), "
+                f"not {samples.shape}" + (": the axes look swapped" if swapped else "")
+            )
+        if self.sources != "auto" and self.sources >= antennas:
+            raise InputError(
+                f"{antennas} antennas can resolve at most {antennas - 1} sources, "
+                f"not {self.sources}"
+            )
+        return samples if samples.ndim == 2 else samples[:, None]
+
+    def _space(self, array: PlanarArray, sector_deg: Sector) -> Space:
+        space = space_of(array, sector_deg)
+        if space is not self._last_space:
+            self._last_space = space
+            if safe := array.safe_sector_deg(sector_deg):
+                warnings.warn(
+                    f"this spacing aliases between {sector_deg[0]:g}° and {sector_deg[1]:g}°, so "
+                    f"angles are ambiguous; the sector {safe[0]:g}° to {safe[1]:g}° is safe",
+                    BayesAoAWarning,
+                    stacklevel=3,
+                )
+        return space
+
+    def _count_and_locate(self, observation: Observation, space: Space) -> tuple[Located, Fit]:
+        tries: dict[int, tuple[Located, Fit]] = {}
+
+        def fit_with(sources: int) -> Fit:
+            if sources not in tries:
+                found = self.locate(observation, sources) if sources else Located(np.empty(0))
+                tries[sources] = found, _fit(observation, space, found)
+            return tries[sources][1]
+
+        count = self.count(observation)
+        if count is None:
+            most = min(self.most_sources(observation), MAX_SOURCES)
+            count = detection.count_sources(fit_with, most, space.beams, self.imperfection)
+        fit = fit_with(count)
+        evaluations = sum(found.evaluations for found, _ in tries.values())
+        return replace(tries[count][0], evaluations=evaluations), fit
+
+    def _without_angles(
+        self, index: int, samples: np.ndarray, status: Status, hint: str
+    ) -> Estimate:
+        return Estimate(
+            index=index,
+            status=status,
+            angles_deg=np.empty(0),
+            std_deg=np.empty(0),
+            amplitudes=np.empty(0),
+            antennas=samples.shape[0],
+            snapshots=samples.shape[1],
+            method=self.method,
+            hint=hint,
+        )
+
+
+def _fit(observation: Observation, space: Space, found: Located) -> Fit:
+    angles_deg = np.array(found.angles_deg, dtype=float, ndmin=1)
+    return fit_angles(
+        space, observation.covariance, observation.power, observation.snapshots, angles_deg
+    )

@@ -24,6 +24,7 @@ class _TextSink(Sink):
     overwrite: bool = param("Replace the file if it exists.", default=False, fixed=True)
 
     takes: ClassVar[str] = "estimates"
+    stays_in_caller: ClassVar[bool] = True  # Standard output and the path are the caller's.
 
     def heading(self) -> str:
         return ""

@@ -1,0 +1,101 @@
+"""How many sources a frame holds, and whether a fit deserves trust.
+
+Both rest on least-squares fits, not on eigenvalues, so they hold for coherent sources and for
+a single snapshot. `imperfection` is the RMS relative error of the channels' complex gains.
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+from bayesaoa.dsp.fit import Fit
+from bayesaoa.dsp.search.cost import EXACT
+
+_FALSE_ALARM = 0.002  # For each source tested.
+_LOOKS_PER_BEAM = 4  # A peak may lie anywhere, which gives noise this many chances a beam.
+_MOST_MISSES = 3  # In a row. One of several equal sources may not stand out until all are fitted.
+_ERROR_PEAK = 5.0  # Channel errors rarely put more than this times their mean in one direction.
+_ROUNDING = 1e-12  # What single-precision samples leave of a perfect fit.
+
+MISFIT = (
+    "the model leaves a signal unexplained: look for more sources or reflections, swapped "
+    "cables, a wrong spacing or frequency, or a calibration gone stale since a restart"
+)
+FAINT = (
+    "the fit is no better than noise would give: the signal is too weak for this many "
+    "snapshots, or cables are swapped, or the calibration is stale"
+)
+
+
+def count_sources(
+    fit_with: Callable[[int], Fit], most: int, beams: float, imperfection: float
+) -> int:
+    """The largest count whose last source explains more than noise and channel errors could."""
+    count, last = 0, fit_with(0)
+    for sources in range(1, most + 1):
+        if last.cost < _ROUNDING or last.snapshots * (last.spare - 1) - sources / 2 < 1:
+            break
+        fit = fit_with(sources)
+        if _earns_its_place(last, fit, beams, imperfection):
+            count = sources
+        elif sources - count == _MOST_MISSES or (fit.snapshots >= fit.antennas and _white(fit)):
+            break
+        last = fit
+    return count
+
+
+def complaint(fit: Fit, beams: float, imperfection: float) -> str:
+    """Why the fit should not be trusted, or nothing."""
+    signal = 1 - fit.cost * fit.antennas / fit.spare
+    tolerated = (0.02 + 8 * imperfection**2) * signal
+    if fit.leftover > tolerated and not _white(fit):
+        structure = math.sqrt(fit.leftover**2 - _white_leftover(fit) ** 2)
+        if structure > tolerated:
+            return MISFIT
+    if fit.cost > 0.3:
+        fitted = fit.snapshots * (fit.antennas - fit.spare)
+        if 1 - fit.cost < _noise_share(fitted, fit.freedom, beams):
+            return FAINT
+    return ""
+
+
+def _earns_its_place(without: Fit, fit: Fit, beams: float, imperfection: float) -> bool:
+    gain = without.cost - fit.cost
+    if gain < without.cost * _noise_share(fit.snapshots, fit.freedom, beams):
+        return False
+    noise = fit.cost / fit.spare
+    above_noise = gain - noise
+    # Gain errors leak signal, and make the channels' noise levels differ.
+    if above_noise > _ERROR_PEAK * imperfection**2 / fit.antennas + 2 * imperfection * noise:
+        return True
+    # Channel errors scatter in all directions, like one snapshot of noise. A faint source
+    # is told from them by leaving next to nothing behind.
+    behind = max(fit.leftover, fit.cost / math.sqrt(fit.snapshots), EXACT)
+    freedom = fit.spare - (fit.antennas - fit.spare) / 2
+    return freedom >= 1 and above_noise / (above_noise + behind) > _noise_share(1, freedom, beams)
+
+
+@lru_cache(maxsize=1024)
+def _noise_share(fitted: float, freedom: float, beams: float) -> float:
+    """The share of pure noise that a fit with this many degrees of freedom rarely exceeds."""
+    chance = _FALSE_ALARM / (_LOOKS_PER_BEAM * beams)
+    if fitted == 1:
+        return float(1 - chance ** (1 / freedom))
+    from scipy.special import betainccinv
+
+    return float(betainccinv(fitted, freedom, chance))
+
+
+def _white_leftover(fit: Fit) -> float:
+    """The leftover expected of white noise."""
+    return fit.cost * math.sqrt((1 - fit.spare**-2) / fit.snapshots)
+
+
+def _white(fit: Fit) -> bool:
+    """John's test of sphericity, at about four standard deviations of its χ²."""
+    terms = fit.spare**2 - 1
+    if not terms:
+        return True
+    return fit.leftover <= _white_leftover(fit) * math.sqrt(
+        1 + 4 * math.sqrt(2 / terms) + 6 / terms
+    )

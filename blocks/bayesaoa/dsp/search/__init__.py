@@ -1,0 +1,1 @@
+"""The least-squares cost, and the searches over it."""

@@ -1,0 +1,117 @@
+"""Grids of angles, and the way from optima off the grid to the best set on it."""
+
+from functools import cache
+from itertools import combinations, product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesaoa.dsp.geometry import Sector
+from bayesaoa.dsp.jit import compiled, inner, kernel
+from bayesaoa.dsp.search.cost import Model, cost, make_model
+from bayesaoa.dsp.search.ranking import copy
+from bayesaoa.dsp.search.space import Space, distance, to_place, to_places
+
+
+def grid_within(grid_deg: ArrayLike, sector_deg: Sector) -> np.ndarray:
+    """The grid's distinct directions that lie in the sector, ascending."""
+    low, high = sector_deg
+    points = np.asarray(grid_deg, dtype=float)
+    points = np.unique(points - 360 * np.floor((points - low) / 360))
+    return points[points <= high]
+
+
+def sector_around(grid_deg: ArrayLike) -> Sector:
+    """The grid's span and a step more on each side, but no more than a full circle."""
+    points = np.unique(grid_deg).tolist()
+    step = float(np.median(np.diff(points))) if len(points) > 1 else 1.0
+    if points[-1] - points[0] + 2 * step >= 360:
+        return points[0], points[0] + 360
+    return points[0] - step, points[-1] + step
+
+
+@cache
+def neighbour_moves(sources: int) -> np.ndarray:
+    """Rows of -1, 0 and 1. Several angles move at once, as the valleys run across the axes."""
+    moves = []
+    for moved in range(1, 1 + min(sources, 4 if sources <= 4 else 2)):
+        for which, signs in product(
+            combinations(range(sources), moved), product((-1, 1), repeat=moved)
+        ):
+            moves.append(np.zeros(sources, np.int64))
+            moves[-1][list(which)] = signs
+    return np.array(moves)
+
+
+@compiled
+def snap_to_grid(
+    space: Space,
+    covariance: np.ndarray,
+    grid_deg: np.ndarray,
+    moves: np.ndarray,
+    optima_deg: np.ndarray,
+    optima_costs: np.ndarray,
+) -> tuple[np.ndarray, float, int]:
+    """The best set on an ascending grid around these optima, its cost, and the evaluations."""
+    sources = optima_deg.shape[1]
+    model = make_model(space, covariance, sources)
+    grid = to_places(space, grid_deg)
+    points, angles_deg = np.empty(sources, np.int64), np.empty(sources)
+    best, spent = np.inf, 0
+    for row in range(len(optima_costs)):
+        if optima_costs[row] >= best:  # No grid point near an optimum can beat it.
+            break
+        for m in range(sources):
+            points[m] = _nearest(space, grid, to_place(space, optima_deg[row, m]), points[:m])
+        reached, evaluations = _walk(model, grid, moves, points)
+        spent += evaluations
+        if reached < best:
+            best = reached
+            for m in range(sources):
+                angles_deg[m] = grid_deg[points[m]]
+    return angles_deg, best, spent
+
+
+@inner
+def _walk(
+    model: Model, grid: np.ndarray, moves: np.ndarray, points: np.ndarray
+) -> tuple[float, int]:
+    """Move `points` to a better neighbour until there is none."""
+    trial, places = np.empty(len(points), np.int64), np.empty(len(points))
+    for m in range(len(points)):
+        places[m] = grid[points[m]]
+    best, spent = cost(model, places), 1
+    move = failures = 0
+    while failures < len(moves):
+        allowed = True
+        for m in range(len(points)):
+            stepped = points[m] + moves[move, m]
+            trial[m] = stepped % len(grid)
+            places[m] = grid[trial[m]]
+            allowed &= (model.space.wraps or trial[m] == stepped) and not _has(trial[:m], trial[m])
+        reached = cost(model, places) if allowed else np.inf
+        spent += allowed
+        if reached < best:
+            best, failures = reached, 0
+            copy(trial, points)
+        else:
+            move, failures = (move + 1) % len(moves), failures + 1
+    return best, spent
+
+
+@kernel
+def _nearest(space: Space, grid: np.ndarray, place: float, taken: np.ndarray) -> int:
+    nearest, least = 0, np.inf
+    for point in range(len(grid)):
+        apart = distance(space, grid[point], place)
+        if apart < least and not _has(taken, point):
+            nearest, least = point, apart
+    return nearest
+
+
+@kernel
+def _has(points: np.ndarray, point: int) -> bool:
+    found = False
+    for taken in points:
+        found |= taken == point
+    return found
