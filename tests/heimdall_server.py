@@ -1,10 +1,14 @@
 """A stand-in for a KrakenSDR: frames packed from the published layout, and its IQ server."""
 
+import socket
 import struct
+import threading
+from contextlib import suppress
 
 import numpy as np
 
 DATA, DUMMY, RAMP, CAL, TRIGW = range(5)
+HANG_UP = object()
 
 
 def heimdall_frame(samples, index=0, **fields):
@@ -37,3 +41,46 @@ def heimdall_frame(samples, index=0, **fields):
     } | fields
     packed = struct.pack("<II16sIII4xQQQI4xQIIQIII32I4I768xI", *header.values())
     return packed + np.ascontiguousarray(samples, "<c8").tobytes()
+
+
+class HeimdallServer:
+    """Plays each session, a list of frames, to one client in turn. Then it stays silent.
+
+    As Heimdall does, it compares each read whole, and hangs up on any other request.
+    """
+
+    def __init__(self, *sessions, port=0):
+        self._listener = socket.create_server(("127.0.0.1", port))
+        self.port = self._listener.getsockname()[1]
+        self.url = f"kraken://127.0.0.1:{self.port}"
+        self.requests = []
+        self.finished = threading.Event()
+        threading.Thread(target=self._serve, args=(sessions,), daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _serve(self, sessions):
+        for session in sessions:
+            with suppress(OSError), self._listener.accept()[0] as client:
+                self._play(client, session)
+        self.finished.set()
+
+    def _play(self, client, frames):
+        expected = b"streaming"
+        for frame in frames:
+            if frame is HANG_UP or self._request(client) != expected:
+                return
+            client.sendall(frame[:700])  # TCP may deliver a frame in any pieces.
+            client.sendall(frame[700:])
+            expected = b"IQDownload"
+        while self._request(client) == expected:
+            pass
+
+    def _request(self, client):
+        self.requests.append(client.recv(1024))
+        return self.requests[-1]

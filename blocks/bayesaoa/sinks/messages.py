@@ -1,6 +1,7 @@
 """Sinks that send each estimate to other programs, as one ZeroMQ message."""
 
 import logging
+from contextlib import suppress
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -17,7 +18,8 @@ from bayesaoa.sinks.http import split_address
 log = logging.getLogger(__name__)
 
 _JOIN_MS = 500  # A reader that is already running tries to connect every 0.1 to 0.2 s.
-_PATIENCE_MS = 1000
+_POLL_MS = 200
+_LINGER_MS = 1000
 
 
 class _MessageSink(Sink):
@@ -25,7 +27,7 @@ class _MessageSink(Sink):
         "Where to listen: PORT on loopback, or tcp://HOST:PORT.", fixed=True, kw_only=False
     )
     socket: Literal["pub", "push"] = param(
-        "PUB serves any number of readers and never waits. PUSH waits a second for a slow one.",
+        "PUB serves any number of readers and never waits. PUSH waits, and loses nothing.",
         default="pub",
         fixed=True,
     )
@@ -42,39 +44,41 @@ class _MessageSink(Sink):
     def setup(self) -> None:
         self.url = ""
         self._socket: zmq.Socket[bytes] | None = None
-        self._reader_is_stalled = False
+        self._said_waiting = False
 
     def start(self) -> None:
         host, port = self._address()
         # XPUB is a PUB that says when a reader has joined.
         self._socket = zmq.Context().socket(zmq.XPUB if self.socket == "pub" else zmq.PUSH)
-        self._socket.linger = self._socket.sndtimeo = _PATIENCE_MS
+        self._socket.linger, self._socket.sndtimeo = _LINGER_MS, _POLL_MS
+        if self.socket == "push":
+            self._socket.sndhwm = 1  # So that no queue is left to lose at the end.
         self._socket.ipv6 = ":" in host
         try:
             self._socket.bind(f"tcp://[{host}]:{port}" if ":" in host else f"tcp://{host}:{port}")
         except zmq.ZMQError as error:
             self.stop()
             raise InputError(
-                f"cannot listen on {self.endpoint}: {zmq.strerror(error.errno)}; "
+                f"cannot listen on {self.endpoint}: {zmq.strerror(error.errno or 0)}; "
                 "choose another address"
             ) from None
         self.url = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
         log.info("sending estimates from a %s socket at %s", self.socket.upper(), self.url)
-        self._socket.poll(_JOIN_MS, zmq.POLLIN if self.socket == "pub" else zmq.POLLOUT)
+        if self.socket == "pub":
+            self._socket.poll(_JOIN_MS)
 
     def work(self, frame: Frame) -> None:
         assert self._socket
         while self._socket.poll(0):
             self._socket.recv()  # Subscriptions, which would pile up.
         message = self.message(Estimate.from_frame(frame))
-        try:
-            self._socket.send(message, zmq.DONTWAIT if self._reader_is_stalled else 0)
-            self._reader_is_stalled = False
-        except zmq.Again:
-            if not self.counters["dropped_messages"]:
-                log.warning("%s: nothing is reading, so estimates are being dropped", self.url)
-            self.counters["dropped_messages"] += 1
-            self._reader_is_stalled = True
+        while not self.halted:
+            with suppress(zmq.Again):
+                self._socket.send(message)
+                return
+            if not self._said_waiting:
+                self._said_waiting = True
+                log.warning("%s: waiting for a reader, since a PUSH socket drops nothing", self.url)
 
     def stop(self) -> None:
         if self._socket:

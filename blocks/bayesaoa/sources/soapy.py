@@ -1,0 +1,141 @@
+"""Samples from any radio that has a SoapySDR driver."""
+
+from contextlib import suppress
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from bayesaoa.errors import InputError
+from bayesaoa.runtime.parameters import param
+from bayesaoa.sources.live import POLL_SECONDS, Stream
+from bayesaoa.sources.radio import RadioSource, import_driver
+
+MAX_CHANNELS = 32
+
+_HOW_TO_INSTALL = (
+    "it is not on PyPI, so install your system's package (apt install python3-soapysdr, and the "
+    "radio's soapysdr-module-*), and make the virtual environment with --system-site-packages"
+)
+_START_DELAY_NS = 100_000_000
+_TIME_SLACK_SAMPLES = 2
+
+
+class SoapySource(RadioSource):
+    """Reads a coherent radio through SoapySDR, and sends frames shaped (antennas, frame_size).
+
+    An overflow, or a jump in the radio's clock, is a marked gap; the frame before may be short.
+
+    Usage: `SoapySource("driver=uhd", frequency=433.92e6, sample_rate=1e6, gain_db=30)`
+    """
+
+    device: str = param(
+        'The device arguments, such as "driver=uhd,serial=31A".', fixed=True, kw_only=False
+    )
+    antennas: int | None = param(
+        "How many channels to read. By default, all.",
+        default=None,
+        at_least=1,
+        at_most=MAX_CHANNELS,
+    )
+
+    @property
+    def origin(self) -> str:
+        return f"soapy://{self.device}"
+
+    def check(self) -> None:
+        if not self._arguments.get("driver"):  # Or every driver would search the network.
+            raise InputError(f'name the driver, as in "driver=uhd", not {self.device!r}')
+
+    def receive(self) -> Stream:
+        soapy = import_driver("SoapySDR", _HOW_TO_INSTALL)
+        try:
+            radio = soapy.Device(self._arguments)
+            channels = self._tune(radio, soapy.SOAPY_SDR_RX)
+            stream = radio.setupStream(soapy.SOAPY_SDR_RX, soapy.SOAPY_SDR_CF32, list(channels))
+            try:
+                self._activate(soapy, radio, stream)
+                yield from self._frames(soapy, radio, stream, len(channels))
+            finally:
+                with suppress(RuntimeError):  # It may have been unplugged.
+                    radio.deactivateStream(stream)
+                    radio.closeStream(stream)
+        except RuntimeError as error:
+            raise self.fault(" ".join(str(error).split())) from None
+
+    @property
+    def _arguments(self) -> dict[str, str]:
+        pairs = (pair.partition("=") for pair in self.device.split(","))
+        return {key.strip(): value.strip() for key, _, value in pairs if key.strip()}
+
+    def _tune(self, radio: Any, rx: int) -> range:
+        present = radio.getNumChannels(rx)
+        if present < (self.antennas or 1):
+            raise InputError(f"{self.origin} has {present} channels to receive on; see --antennas")
+        channels = range(self.antennas or min(present, MAX_CHANNELS))
+        for channel in channels:
+            if self.sample_rate:
+                radio.setSampleRate(rx, channel, self.sample_rate)
+            if self.frequency:
+                radio.setFrequency(rx, channel, self.frequency)
+            if self.gain_db is not None:
+                if radio.hasGainMode(rx, channel):
+                    radio.setGainMode(rx, channel, False)
+                radio.setGain(rx, channel, self.gain_db)
+        return channels
+
+    def _activate(self, soapy: ModuleType, radio: Any, stream: Any) -> None:
+        # A USRP's channels start together only at a set time, which other radios refuse.
+        if radio.hasHardwareTime():
+            soon = radio.getHardwareTime() + _START_DELAY_NS
+            if radio.activateStream(stream, soapy.SOAPY_SDR_HAS_TIME, soon) == 0:
+                return
+        if code := radio.activateStream(stream):
+            raise self.fault(f"the stream did not start: {soapy.errToStr(code)}")
+
+    def _frames(self, soapy: ModuleType, radio: Any, stream: Any, channels: int) -> Stream:
+        frequency = radio.getFrequency(soapy.SOAPY_SDR_RX, 0) or None
+        rate = radio.getSampleRate(soapy.SOAPY_SDR_RX, 0) or None
+        buffer = np.empty((channels, self.frame_size), np.complex64)
+        filled, due_ns = 0, None
+        while True:
+            room = buffer[:, filled:]
+            read = radio.readStream(
+                stream, list(room), room.shape[1], timeoutUs=round(1e6 * POLL_SECONDS)
+            )
+            count = max(read.ret, 0)
+            broken = self._is_broken(soapy, read.ret)
+            if count and rate and read.flags & soapy.SOAPY_SDR_HAS_TIME:
+                if due_ns and abs(read.timeNs - due_ns) > _TIME_SLACK_SAMPLES * 1e9 / rate:
+                    self.report("time_jumps", "the radio's clock jumped, so samples were lost")
+                    broken = True
+                due_ns = read.timeNs + round(1e9 * count / rate)
+            elif count or broken:
+                due_ns = None
+            if broken:
+                if filled:
+                    yield self.frame(buffer[:, :filled].copy(), frequency, rate)
+                self.mark_gap()
+                buffer[:, :count], filled = room[:, :count].copy(), 0
+            if count:
+                self.heard()
+            filled += count
+            if filled < buffer.shape[1]:
+                yield None
+            else:
+                yield self.frame(buffer, frequency, rate)
+                buffer, filled = np.empty_like(buffer), 0
+
+    def _is_broken(self, soapy: ModuleType, code: int) -> bool:
+        """Whether a read's return code says that samples were lost."""
+        if code == soapy.SOAPY_SDR_TIMEOUT:
+            self.counters["timeouts"] += 1
+        elif code == soapy.SOAPY_SDR_OVERFLOW:
+            self.report("overflows", "the radio overflowed: lower the sample rate")
+            return True
+        elif code == soapy.SOAPY_SDR_CORRUPTION:
+            self.report("corrupt_reads", "the radio sent corrupt samples")
+            return True
+        elif code < 0:
+            raise self.fault(f"reading failed: {soapy.errToStr(code)}")
+        return False

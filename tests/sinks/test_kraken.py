@@ -1,0 +1,124 @@
+import socket
+import time
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from bayesaoa import UCA, ULA, AttachArray, BayesAoAES, Frame, InputError, KrakenSink
+from tests.feed_support import estimate_frame, started
+
+STATION = {"station": "Roof", "latitude_deg": 51.5, "longitude_deg": -0.25, "heading_deg": 100}
+RECEIVER = {"time": 1_700_000_000.5, "frequency": 433.92e6, "sample_rate": 1e4}
+
+
+@pytest.fixture
+def sink():
+    with started(KrakenSink("0", **STATION)) as sink:
+        yield sink
+
+
+def get(sink, path, **headers):
+    connection = HTTPConnection(urlsplit(sink.url).netloc)
+    connection.request("GET", path, headers=headers)
+    with connection.getresponse() as response:
+        return response.status, response.read().decode()
+
+
+def csv_rows(sink):
+    lines = get(sink, "/DOA_value.html")[1].splitlines(keepends=True)
+    assert all(line.endswith(" \n") for line in lines)
+    return [line.rstrip().split(", ") for line in lines]
+
+
+def xml(sink):
+    return ElementTree.fromstring(get(sink, "/doa.xml")[1])
+
+
+def test_the_csv_has_a_line_for_each_source_in_the_compass_sense(sink):
+    sink.work(estimate_frame([-60, 30], [0.01, 0.1], geometry=UCA(5, 0.3).geometry, **RECEIVER))
+    strong, weak = csv_rows(sink)
+    assert len(strong) == len(weak) == 377
+    assert strong[:2] == ["1700000000500", "330.0"]
+    assert strong[3:8] == ["-20.0", "433920000", "UCA", "100", "Roof"]
+    assert [float(field) for field in strong[8:12]] == [51.5, -0.25, 100, 100]
+    assert strong[12:17] == ["GPS", "R", "R", "R", "R"]
+    assert (weak[1], weak[3]) == ("60.0", "-40.0")
+    for row, theta in ((strong, 30), (weak, 300)):
+        levels = np.array(row[17:], float)
+        assert (levels.argmax(), levels.min()) == (theta, 0)
+        power = 10 ** (levels / 10)
+        assert float(row[2]) == pytest.approx(10 * np.log10(power.max() / power.mean()), abs=0.02)
+
+
+def test_df_aggregator_gets_the_strongest_source_on_its_true_bearing(sink):
+    frame = estimate_frame([-60, 30], [0.01, 0.1], meta={"overdriven": [1]}, **RECEIVER)
+    sink.work(frame)
+    data = xml(sink)
+    # The array faces 100°, and the source is 30° to its left.
+    bearing = float(data.findtext("LOCATION/HEADING")) + 360 - float(data.findtext("DOA"))
+    assert bearing % 360 == 70
+    assert (data.tag, data.findtext("STATION_ID")) == ("DATA", "Roof")
+    assert int(data.findtext("TIME")) == 1_700_000_000_500
+    assert int(data.findtext("CONF")) > 10
+    numbers = ("FREQUENCY", "LOCATION/LATITUDE", "LOCATION/LONGITUDE", "PWR", "ADC_OVERDRIVE")
+    assert [float(data.findtext(name)) for name in numbers] == [433.92, 51.5, -0.25, 80, 1]
+
+
+def test_a_line_cabled_as_krakens_is_gives_krakens_angle_once_reversed(sink):
+    y = -0.5 * np.arange(5)
+    samples = np.exp(2j * np.pi * y * np.sin(np.radians(25)))[:, None]
+    (frame,) = AttachArray(spacing=0.5, channels=[4, 3, 2, 1, 0]).work(Frame(samples))
+    (frame,) = BayesAoAES(sources=1).work(frame)
+    sink.work(frame)
+    assert xml(sink).findtext("DOA") == "25.0"
+    assert (csv_rows(sink)[0][1], csv_rows(sink)[0][5]) == ("335.0", "ULA")
+
+
+def test_a_line_in_channel_order_gets_a_reminder_of_which_end_is_first(sink, caplog):
+    caplog.set_level("INFO")
+    for _ in range(2):
+        sink.work(estimate_frame([0], geometry=ULA(4).geometry))
+    assert caplog.text.count("--channels 3,2,1,0") == 1
+
+
+def test_what_cannot_be_trusted_has_no_confidence(sink):
+    assert (xml(sink).findtext("CONF"), csv_rows(sink)) == ("0", [])
+    sink.work(estimate_frame([10], status="poor-fit", std_deg=np.nan))
+    assert (xml(sink).findtext("CONF"), csv_rows(sink)[0][2]) == ("0", "0.00")
+    assert np.isfinite(np.array(csv_rows(sink)[0][17:], float)).all()
+
+
+def test_the_last_bearing_stays_with_the_time_and_place_at_which_it_was_taken(sink):
+    before = time.time()
+    sink.work(estimate_frame([-0.01], time=2.0))
+    sink.heading_deg = 200
+    sink.work(estimate_frame([], status="no-signal", **RECEIVER))
+    data = xml(sink)
+    assert (data.findtext("DOA"), data.findtext("LOCATION/HEADING")) == ("0.0", "100.0")
+    assert int(data.findtext("TIME")) >= int(1e3 * before)
+
+
+def test_a_station_name_stays_text(sink):
+    sink.station = name = '"Café", <b>R&D</b> ]]>'
+    sink.work(estimate_frame([0]))
+    assert xml(sink).findtext("STATION_ID") == name
+    (row,) = csv_rows(sink)
+    assert (len(row), row[7]) == (377, "'Café'; <b>R&D</b> ]]>")
+    with pytest.raises(InputError, match="one line of text"):
+        sink.station = "two\nlines"
+
+
+def test_a_client_that_stalls_holds_up_neither_the_graph_nor_other_clients(sink):
+    with socket.create_connection(("127.0.0.1", urlsplit(sink.url).port)) as stalled:
+        stalled.sendall(b"GET /doa.xml HT")
+        sink.work(estimate_frame([45]))
+        assert xml(sink).findtext("DOA") == "45.0"
+
+
+def test_other_paths_and_other_sites_are_refused(sink):
+    assert get(sink, "/settings.json")[0] == 404
+    assert get(sink, "/doa.xml", Host="elsewhere.example")[0] == 403
+    assert get(sink, "/doa.xml?cache=1")[0] == 200
