@@ -20,8 +20,8 @@ _MAX_UNANSWERED = 16
 _CONNECT_SECONDS = 3.0
 
 
-class Request(msgspec.Struct, omit_defaults=True):
-    version: int
+class Request(msgspec.Struct, kw_only=True):
+    version: int = VERSION
     command: str
     block: str = ""
     kind: str = ""
@@ -49,17 +49,13 @@ class ControlServer:
     def listen(self) -> None:
         self._closing.clear()
         self._sockets = Sockets(self._keys)
-        try:
-            self._socket, self.endpoint = self._sockets.listen(
-                zmq.ROUTER,
-                self.endpoint,
-                insecure=self._insecure,
-                maxmsgsize=MAX_REQUEST_BYTES,
-                rcvhwm=_MAX_UNANSWERED,
-            )
-        except InputError:
-            self._sockets.close()
-            raise
+        self._socket, self.endpoint = self._sockets.listen(
+            zmq.ROUTER,
+            self.endpoint,
+            insecure=self._insecure,
+            maxmsgsize=MAX_REQUEST_BYTES,
+            rcvhwm=_MAX_UNANSWERED,
+        )
 
     def serve(self) -> None:
         log.info("control socket at %s", self.endpoint)

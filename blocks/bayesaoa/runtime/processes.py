@@ -69,6 +69,14 @@ class _Child(RemoteWorker):
         self._process.kill()
         self._process.wait()
 
+    def _keep_writing(self) -> None:
+        with self._commands:
+            super()._keep_writing()
+
+    def _keep_reading(self) -> None:
+        with self._replies:
+            super()._keep_reading()
+
     def _write(self, message: bytes) -> None:
         self._commands.send_bytes(message)
 

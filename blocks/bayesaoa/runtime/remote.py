@@ -104,7 +104,8 @@ class RemoteWorker:
         elif kind == "error":
             self._pending.pop(serial).set_exception(value)
         elif kind == "warning":
-            warnings.warn_explicit(*value, registry=self._warned)
+            text, category, file, line = value
+            warnings.warn_explicit(text, category, file, line, registry=self._warned)
         elif kind == "broken":
             raise GraphError(value)
         elif (logger := logging.getLogger(value["name"])).isEnabledFor(value["levelno"]):
@@ -148,7 +149,9 @@ class Agent(logging.Handler):
         except Exception as error:
             self._send("broken", 0, f"it could not be rebuilt in its process: {error!r}")
 
-    def _warn(self, message: Any, category: Any, filename: str, lineno: int, *_: Any) -> None:
+    def _warn(
+        self, message: Any, category: Any, filename: str, lineno: int, *_: Any, **__: Any
+    ) -> None:
         self._send("warning", 0, (str(message), category, filename, lineno))
 
     def _reply(self, serial: int, done: Future) -> None:

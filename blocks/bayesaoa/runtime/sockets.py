@@ -1,10 +1,11 @@
 """ZeroMQ sockets: opening them safely, and passing our messages through them."""
 
+import errno
 import ipaddress
 import os
 import socket as system_socket
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -41,12 +42,10 @@ class Sockets:
             self._gatekeeper = self._gatekeeper or self._keys.gatekeeper(self._context)
             socket.curve_server = True
         path = Path(endpoint.removeprefix("ipc://")) if endpoint.startswith("ipc://") else None
-        if path and os.path.lexists(path) and not _is_abandoned_socket(path):
-            raise InputError(f"cannot listen on {endpoint}: that file exists, and would be lost")
-        try:
+        with self._closing_if_refused(f"listen on {endpoint}"):
+            if path and os.path.lexists(path) and not _is_abandoned_socket(path):
+                raise zmq.ZMQError(errno.EEXIST)  # ZeroMQ would delete the file.
             socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
-        except zmq.ZMQError as error:
-            raise InputError(f"cannot listen on {endpoint}: {zmq.strerror(error.errno)}") from None
         if path:
             self._files.append(path.absolute())
         return socket, socket.getsockopt_string(zmq.LAST_ENDPOINT)
@@ -56,10 +55,8 @@ class Sockets:
         socket = self._open(kind, endpoint, options)
         if self._keys:
             socket.curve_serverkey = self._keys.public
-        try:
+        with self._closing_if_refused(f"connect to {endpoint}"):
             socket.connect(endpoint)
-        except zmq.ZMQError as error:
-            raise InputError(f"cannot connect to {endpoint}: {zmq.strerror(error.errno)}") from None
         return socket
 
     def close(self) -> None:
@@ -67,10 +64,19 @@ class Sockets:
             socket.close()
         if self._gatekeeper:
             self._gatekeeper.stop()
+            self._gatekeeper = None
         if self._keys:
             self._context.term()
-        for path in self._files:
-            path.unlink(missing_ok=True)
+        while self._files:
+            self._files.pop().unlink(missing_ok=True)
+
+    @contextmanager
+    def _closing_if_refused(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except zmq.ZMQError as error:
+            self.close()
+            raise InputError(f"cannot {action}: {zmq.strerror(error.errno or 0)}") from None
 
     def _open(self, kind: int, endpoint: str, options: dict[str, int]) -> zmq.Socket:
         socket: zmq.Socket = self._context.socket(kind)

@@ -1,0 +1,13 @@
+import os
+
+import pytest
+
+from tests.isolation import is_isolated
+
+# test_cluster.py runs this folder again with BAYESAOA_TEST_RAY set, where Ray may be started.
+ON_RAY = bool(os.environ.get("BAYESAOA_TEST_RAY")) and is_isolated()
+
+
+@pytest.fixture(params=["ray"] if ON_RAY else ["threads", "processes"])
+def runner(request):
+    return request.param
