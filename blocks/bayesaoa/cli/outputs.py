@@ -82,6 +82,14 @@ class Outputs:
     control_keys: str | None
     insecure: bool
 
+    def __post_init__(self) -> None:
+        if not self.kraken_out and {self.station, self.position, self.heading} != {None}:
+            raise click.UsageError("--station, --position and --heading need --kraken-out")
+        if self.control_keys and not self.control:
+            raise click.UsageError("--control-keys needs --control")
+        if self.output and self.plot and Path(self.output).resolve() == Path(self.plot).resolve():
+            raise click.UsageError("--output and --plot name the same file")
+
     def graph(self) -> Flowgraph:
         return Flowgraph(self.control, keys=self.control_keys, insecure=self.insecure)
 

@@ -81,7 +81,7 @@ def _draw_tracks(axes: Axes, timed: Sequence[tuple[float, Estimate]]) -> None:
             paths[track["id"]].append((at, track["angle_deg"]))
     for identity, points in paths.items():
         colour = _TRACK_COLOURS[(identity - 1) % len(_TRACK_COLOURS)]
-        path = np.array(points)
+        path = np.array(points, dtype=float)
         wraps = np.flatnonzero(np.abs(np.diff(path[:, 1])) > 180) + 1
         axes.plot(*np.insert(path, wraps, np.nan, axis=0).T, color=colour, lw=1.5)
         if len(paths) <= _MOST_LABELLED_TRACKS:

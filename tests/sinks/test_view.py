@@ -1,0 +1,179 @@
+"""The live view as its page uses it, without a browser."""
+
+import http.client
+import importlib.util
+import json
+import socket
+import time
+from contextlib import closing, contextmanager
+from urllib.parse import urlsplit
+
+import pytest
+
+from bayesaoa import (
+    UCA,
+    ULA,
+    AWGNChannel,
+    CollectSink,
+    Flowgraph,
+    InputError,
+    LiveView,
+    Source,
+    ULASource,
+    make_estimator,
+)
+from bayesaoa.sinks.http import HttpServer
+from bayesaoa.sinks.view import history
+from tests.made_up_estimates import estimate_frame
+
+JSON = {"Content-Type": "application/json"}
+
+
+class Client:
+    def __init__(self, view):
+        self.address = urlsplit(view.url).hostname, urlsplit(view.url).port
+
+    def ask(self, path, body=None, headers=JSON):
+        with closing(http.client.HTTPConnection(*self.address, timeout=120)) as connection:
+            connection.request("POST" if body else "GET", path, body, headers)
+            reply = connection.getresponse()
+            return reply.status, reply.read().decode()
+
+    def change(self, control, value, headers=JSON):
+        return self.ask("/change", json.dumps({"control": control, "value": value}), headers)
+
+    def state(self, query=""):
+        return json.loads(self.ask(f"/state?{query}")[1])
+
+    def until(self, **latest):
+        """The first state whose latest estimate has these values."""
+        while True:
+            state = self.state()
+            if state["latest"] and state["latest"].items() >= latest.items():
+                return state
+            time.sleep(0.02)
+
+
+def receiver(method="music", noise=None, **emulated):
+    emulated = {"angles_deg": [-20, 30], "frame_size": 20, "realtime": True} | emulated
+    channel = AWGNChannel(name="channel", **noise or {"snr_db": 20})
+    return ULASource(name="source", **emulated), channel, make_estimator(method, sources=2)
+
+
+@contextmanager
+def viewing(blocks, runner="threads", **parameters):
+    graph = Flowgraph()
+    view = LiveView(graph, address="0", **parameters)
+    graph.connect(*blocks, view)
+    graph.start(runner)
+    try:
+        client = Client(view)
+        client.until()
+        yield graph, client
+    finally:
+        graph.stop()
+
+
+@pytest.mark.parametrize("runner", ["threads", "processes"])
+def test_every_control_changes_the_running_graph(runner):
+    with viewing(receiver(), runner) as (graph, client):
+        state = client.state()
+        assert state["latest"]["angles_deg"] == pytest.approx([-20, 30], abs=1)
+        assert [block["name"] for block in state["blocks"]] == list(graph.blocks)
+
+        changes = {"antennas": 5, "estimator": "esprit", "sources": 1, "snr_db": 7}
+        assert [client.change(*change)[0] for change in changes.items()] == [200] * 4
+        state = client.until(antennas=5, method="esprit")
+        assert {name: control["value"] for name, control in state["controls"].items()} == changes
+        assert graph.get("channel")["snr_db"] == 7
+        while len(client.state()["latest"]["angles_deg"]) != 1:
+            time.sleep(0.02)
+
+
+def test_noise_given_as_a_variance_is_controlled_as_one():
+    with viewing(receiver(noise={"noise_variance": 0.0})) as (graph, client):
+        assert client.change("noise_db", -30)[0] == 200
+        assert graph.get("channel")["noise_variance"] == pytest.approx(1e-3)
+
+
+@pytest.mark.parametrize(
+    ("emulated", "change", "cause"),
+    [
+        ({}, ("antennas", 2), "antennas"),
+        ({"positions": UCA(5, 0.4).positions}, ("estimator", "esprit"), "esprit"),
+        ({"positions": UCA(5, 0.4).positions}, ("antennas", 6), "antennas"),
+        ({}, ("sources", 8), "sources"),
+        ({}, ("estimator", "no-such-method"), "no-such-method"),
+        ({}, ("path", "x"), "path"),
+    ],
+)
+def test_a_change_that_cannot_work_is_refused_and_the_graph_goes_on(emulated, change, cause):
+    with viewing(receiver(**emulated)) as (graph, client):
+        before = client.state()["controls"]
+        status, reason = client.change(*change)
+        assert status == 400
+        assert cause in reason.lower()
+        assert client.state()["controls"] == before
+        assert not graph.wait(timeout=0.1)
+
+
+def test_a_feed_has_no_controls_for_what_only_an_emulator_can_change():
+    class Feed(Source):
+        def generate(self):
+            yield from ULASource(angles_deg=[0, 40], frame_size=20, realtime=True).generate()
+
+    with viewing([Feed(), make_estimator("music", sources=2, sector_deg=(-50, 50))]) as (_, client):
+        state = client.state()
+    assert state["controls"].keys() == {"estimator", "sources"}
+    assert state["sector_deg"] == [-50, 50]
+    assert max(state["spectrum"]["powers_db"]) == 0
+
+
+def test_other_origins_hosts_and_paths_are_refused():
+    with viewing(receiver()) as (graph, client):
+        assert client.address[0] == "127.0.0.1"
+        assert client.change("antennas", 5, JSON | {"Origin": "http://elsewhere.invalid"})[0] == 403
+        assert client.change("antennas", 5, {"Content-Type": "text/plain"})[0] == 415
+        assert client.ask("/state", headers={"Host": "elsewhere.invalid"})[0] == 403
+        assert client.ask("/change", b"\xff{")[0] == 400
+        assert client.ask("/../block.py")[0] == 404
+        assert graph.get("source")["antennas"] == 8
+
+
+@pytest.mark.parametrize(("insecure", "status"), [(False, 403), (True, 200)])
+def test_beyond_loopback_changes_need_insecure(monkeypatch, insecure, status):
+    monkeypatch.setattr(HttpServer, "on_loopback", False)
+    with viewing(receiver(), insecure=insecure) as (_, client):
+        assert client.change("antennas", 5)[0] == status
+        assert client.state()["read_only"] is not insecure
+
+
+def test_a_browser_that_stops_reading_holds_up_neither_the_stream_nor_its_end():
+    graph, sink = Flowgraph(), CollectSink()
+    view, blocks = LiveView(graph, address="0"), receiver(sample_rate=1e-3, frames=300)
+    graph.connect(*blocks, view)
+    graph.connect(blocks[-1], sink)
+    graph.start()
+    with socket.socket() as stalled:
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        stalled.connect(Client(view).address)
+        stalled.sendall(b"GET /plotly.js HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        assert stalled.recv(12) == b"HTTP/1.0 200"
+        graph.set("source", realtime=False)
+        assert graph.wait(timeout=120)
+    assert len(sink.results) == 300
+
+
+def test_history_is_bounded_and_a_page_gets_only_what_it_lacks(monkeypatch):
+    monkeypatch.setattr(history, "_INTERVAL_SECONDS", 0)
+    kept = history.History()
+    for index in range(1000):
+        kept.add(estimate_frame([0], index=index, geometry=ULA(8).geometry))
+    assert len(kept.state(after=0)["history"]) == history.LENGTH
+    assert [point["index"] for point in kept.state(after=998)["history"]] == [998, 999]
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match="`view` extra"):
+        LiveView(Flowgraph())
