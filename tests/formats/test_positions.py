@@ -29,6 +29,7 @@ def read(tmp_path, text, encoding="utf-8", unit=None):
         ('"x (λ)","y (λ)"\n"0","0"\n"0,5","-1,25"\n"2","0,125"\n', "wavelengths"),
         ("sep=;\ny in cm;note;x in cm\n0;a;0\n-125;;50\n12,5;b, c;200\n", "m"),
         ("channel,x_mm,y_mm,z_mm\n2,2000,125,9\n0,0,0,9\n1,500,-1250,9\n", "m"),
+        ('Layout (x, y)\nname,x,y\n-,cm,cm\n"a\nb",0,0\nc,50,-125\nd,200,12.5\n', "m"),
         ("0,0\n50cm,-1.25m\n2 m,125mm\n", "m"),
     ],
 )
@@ -53,6 +54,10 @@ def test_a_given_unit_serves_only_where_the_file_names_none(tmp_path):
         ("x,y\n0,0\n0,5,1,25\n", "line 3.*decimal commas"),
         ("0,0,0,0\n0,5,1,25\n", "ambiguous.*header"),
         ("0,0,0\n1,0.5,0\n2,1,0\n", "ambiguous.*header"),
+        ("oops,0\n1,0\n2,0\n", "line 1"),
+        ("antenna,x\n0,0\n1,5\n", "line 1.*x and y"),
+        ("north (m),east (m)\n0,0\n1,5\n", "line 1.*x and y"),
+        ("x;y\n0;0.5\n1,650;0\n", "one decimal mark"),
         ("0,0\n5cm,0.5\n", "mix units"),
     ],
 )

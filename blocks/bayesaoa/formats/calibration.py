@@ -9,6 +9,7 @@ import numpy as np
 from bayesaoa.errors import InputError
 from bayesaoa.formats.segment import naming
 from bayesaoa.formats.text import as_model, parse_json, read_text
+from bayesaoa.formats.units import Hertz
 from bayesaoa.limits import MAX_ANTENNAS
 
 FORMAT = "bayesaoa-calibration"
@@ -30,8 +31,8 @@ class _Stamp(msgspec.Struct, frozen=True):
 
 
 class Calibration(_Stamp, frozen=True, kw_only=True):
-    frequency: float | None = None
-    sample_rate: float | None = None
+    frequency: Hertz | None = None
+    sample_rate: Hertz | None = None
     channel_map: list[int] | None = None
     channels: Annotated[list[Channel], msgspec.Meta(min_length=2, max_length=MAX_ANTENNAS)]
 

@@ -1,7 +1,9 @@
 """Antenna positions from a CSV file, as a person or a spreadsheet saves one."""
 
 import csv
+import itertools
 import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -43,7 +45,10 @@ class _Row(NamedTuple):
 def read_positions(path: Path, unit: str | None = None) -> Positions:
     """One row for each antenna. `unit` serves for numbers whose unit the file does not give."""
     with naming(path):
-        header, rows = _table(read_text(path).splitlines())
+        header, rows = _table(read_text(path))
+        numerals = "".join(cell for row in rows for cell in row.cells if _number(cell))
+        if "," in numerals and "." in numerals:
+            raise InputError("its numbers hold both commas and points; use one decimal mark only")
         table = _named_columns(header, rows) if header else _unnamed_columns(rows)
         units = {length.unit or unit for row in table for length in row if length.value}
         if len(units) > 1 and not units <= METRES.keys():
@@ -63,40 +68,43 @@ def flattened(points: Sequence[Sequence[float]], name: object) -> Points:
     return tuple((point[0], point[1]) for point in points)
 
 
-def _table(lines: list[str]) -> tuple[_Row | None, list[_Row]]:
-    """The header, if there is one, and the rows from the first of numbers to the last."""
+def _table(text: str) -> tuple[_Row | None, list[_Row]]:
+    """The header, if there is one, and the antennas' rows, without a title or a footer."""
     for delimiter in _DELIMITERS:
-        rows = [
-            _Row(number, cells)
-            for number, line in enumerate(lines, 1)
-            if any(cells := _cells(line, delimiter))
-        ]
-        numeric = [
-            n for n, row in enumerate(rows) if len(row.numbers) >= 2 and not _is_comment(row)
-        ]
-        if len(numeric) < 2 or any(map(_SPLIT_IN_NUMBERS.fullmatch, rows[numeric[0]].cells)):
-            continue
-        headers = [n for n, row in enumerate(rows[: numeric[-1]]) if _is_header(row)]
-        first = headers[0] + 1 if headers else numeric[0]
-        body = [
-            row
-            for n, row in enumerate(rows[first:], first)
-            if (n <= numeric[-1] or row.numbers) and not _is_comment(row) and not _is_header(row)
-        ]
-        return rows[headers[0]] if headers else None, body
-    raise InputError("expected two or more rows, each with an antenna's x and y")
+        rows = _rows(text, delimiter)
+        full = [n for n, row in enumerate(rows) if len(row.numbers) >= 2 and not _is_comment(row)]
+        if len(full) >= 2 and not any(map(_SPLIT_IN_NUMBERS.fullmatch, rows[full[0]].cells)):
+            break
+    else:
+        raise InputError("expected two or more rows, each with an antenna's x and y")
+    first = full[0]
+    headers = [n for n, row in enumerate(rows[:first]) if _is_header(row)]
+    header = rows[headers[-1]] if headers else None
+    if header:
+        first = headers[-1] + 1
+        if not rows[first].numbers and any(map(_unit_named, rows[first].cells)):
+            names = itertools.zip_longest(header.cells, rows[first].cells, fillvalue="")
+            header, first = _Row(header.line, [" ".join(pair) for pair in names]), first + 1
+    elif first and len((above := rows[first - 1]).cells) == len(rows[first].cells):
+        names_columns = all(map(_unit_named, above.cells[-2:])) or any(
+            _column_of(axis, above) is not None for axis in "xy"
+        )
+        if not _is_comment(above) and (above.numbers or names_columns):
+            raise InputError(f"line {above.line} is neither a position nor a header naming x and y")
+    body = [row for n, row in enumerate(rows[first:], first) if n <= full[-1] or row.numbers]
+    return header, [row for row in body if not _is_comment(row) and not _is_header(row)]
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    line = re.sub(r"[^\S\t]", " ", line).replace("\u200b", "")
-    if delimiter == " ":
-        line = re.sub(r"\s+(?=[(\[])|^\s*#\s*", lambda m: "#" * ("#" in m[0]), line.strip())
-        line = line.replace("\t", " ")
+def _rows(text: str, delimiter: str) -> list[_Row]:
+    lines = unicodedata.normalize("NFKC", text).replace("\u200b", "").splitlines()
+    if delimiter == " ":  # Keep "# x" and "x (cm)" in one cell.
+        lines = [re.sub(r"(?<=#) | (?=[(\[])", "", " ".join(line.split())) for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        rows = [_Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"it is not a CSV file: {error}") from None
-    return [cell.strip() for cell in cells]
+    return [row for row in rows if any(row.cells)]
 
 
 def _number(cell: str) -> Length | None:

@@ -2,11 +2,15 @@
 
 import math
 import re
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
+
+import msgspec
 
 from bayesaoa.errors import InputError
 
 SPEED_OF_LIGHT = 299_792_458.0
+
+Hertz = Annotated[float, msgspec.Meta(ge=-1e15, le=1e15)]  # Bounded, so that NaN is refused.
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 

@@ -9,13 +9,13 @@ from msgspec import field
 from bayesaoa.errors import InputError
 from bayesaoa.formats.segment import Points
 from bayesaoa.formats.text import as_model, parse_json
+from bayesaoa.formats.units import Hertz
 
 SIGMF_VERSION = "1.2.5"
 EXTENSION_VERSION = "1.0.0"
 """Of the `bayesaoa:` fields, which keep what SigMF would round or leave out."""
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
-Hertz = Annotated[float, msgspec.Meta(ge=-1e15, le=1e15)]
 
 
 class _Fields(msgspec.Struct, kw_only=True, omit_defaults=True):
