@@ -33,9 +33,9 @@ def test_a_real_recording_gives_the_same_angles_in_every_format(form, tmp_path):
     samples = np.load(shared_data("recordings/powder_client1.npy"))[:, : 12 * 128]
     samples *= 0.99 / np.abs(samples).max()
     path, hints = WRITERS[form](tmp_path, samples)
-    estimator = make_estimator("bayesaoa-es", sources=1, sector_deg=(-32, 32))
 
     def angles(x):
+        estimator = make_estimator("bayesaoa-es", sources=1, sector_deg=(-32, 32))
         return [estimator.estimate(b, ULA(4, 0.9396)).angles_deg for b in np.hsplit(x, 12)]
 
     rounding_deg = 0.2 if form in ("ci8", "cu8") else 0.005

@@ -37,7 +37,9 @@ from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING
 @click.option(
     "--sector", "sector_deg", type=float, nargs=2, metavar="FROM TO", help="Degrees to search."
 )
-@click.option("--imperfection", type=float, metavar="X", help="How far the array is from ideal.")
+@click.option(
+    "--imperfection", type=float, metavar="X", help="The channels' RMS relative error; 0 is ideal."
+)
 @click.option("--seed", type=int, metavar="N", help="Fixes the method's random draws.")
 @click.option(
     "--set", "settings", type=SETTING, multiple=True, help="Any other parameter of the method."
