@@ -13,6 +13,7 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 
 _SETTLED_WEIGHT = 0.9
+_DOUBT_FRAMES = 20  # Scored after the leader errs where another does not: times may have changed.
 _MATERIAL = 2.0  # A fit is materially worse when it leaves this many samples' noise more.
 
 
@@ -44,7 +45,7 @@ class HedgeController(Block):
     )
     settle_after: int = param(
         "Run only the leader after this many scored frames, or once it has 90% of the weight.",
-        default=200,
+        default=100,
         at_least=1,
     )
     probe_every: int = param("Once settled, score all experts this often.", default=20, at_least=1)
@@ -69,7 +70,7 @@ class HedgeController(Block):
         return {
             "thresholds": self.thresholds,
             "expert": self._hedge.leader if self._experts else -1,
-            "score": not self._settled or self._frames % self.probe_every == 0,
+            "score": not self._settled or self._doubt > 0 or self._frames % self.probe_every == 0,
         }
 
     def work(self, frame: Frame) -> Iterator[Frame]:
@@ -88,7 +89,7 @@ class HedgeController(Block):
             if scores["thresholds"] != self._experts:
                 self._experts = scores["thresholds"]
                 self._start_over()
-            self._hedge.update(self._losses(estimate, scores), self.beta)
+            self._learn(self._errs(estimate, scores), scores)
         if not self._experts or (estimate.angles_deg.size and "threshold" not in estimate.details):
             yield frame  # This estimator has no threshold to choose.
             return
@@ -110,6 +111,7 @@ class HedgeController(Block):
 
     def _start_over(self) -> None:
         self._hedge = Hedge(len(self._experts) or 1)
+        self._doubt = 0
         self._noise: defaultdict[float, ShiftDetector] = defaultdict(ShiftDetector)
 
     def _receiver_changed(self, estimate: Estimate, scores: Mapping[str, Any] | None) -> bool:
@@ -125,18 +127,21 @@ class HedgeController(Block):
             self._noise[expert].shifted(noise * cost / own) for expert, cost in costs.items()
         )
 
-    def _losses(self, estimate: Estimate, scores: Mapping[str, Any]) -> list[float]:
+    def _errs(self, estimate: Estimate, scores: Mapping[str, Any]) -> list[bool]:
         if self.use_truth and estimate.truth_deg is not None:
-            errs = [not self._matches(found, estimate.truth_deg) for found in scores["angles_deg"]]
-        else:
-            freedom = estimate.snapshots * (estimate.antennas - len(estimate.angles_deg))
-            errs = [
-                cost > scores["costs"][-1] * (1 + _MATERIAL / freedom) for cost in scores["costs"]
-            ]
-        return [
+            return [not self._matches(found, estimate.truth_deg) for found in scores["angles_deg"]]
+        freedom = estimate.snapshots * (estimate.antennas - len(estimate.angles_deg))
+        tolerated = scores["costs"][-1] * (1 + _MATERIAL / freedom)
+        return [cost > tolerated for cost in scores["costs"]]
+
+    def _learn(self, errs: list[bool], scores: Mapping[str, Any]) -> None:
+        upset = errs[self._hedge.leader] and not all(errs)
+        self._doubt = _DOUBT_FRAMES if upset else self._doubt - 1
+        losses = [
             (1 - self.zeta) * err + self.zeta * min(iterations / scores["budget"], 1)
             for err, iterations in zip(errs, scores["iterations"], strict=True)
         ]
+        self._hedge.update(losses, self.beta)
 
     def _matches(self, found_deg: Sequence[float], truth_deg: Sequence[float]) -> bool:
         """Both are ascending, but on a circle they may start at different sources."""

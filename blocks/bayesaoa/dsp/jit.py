@@ -28,15 +28,14 @@ def compiled(function: Function) -> Function:
     run `make clean`.
     """
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return _compile(function, cache=True)
     except RuntimeError:  # No folder is writable, not even the user's cache.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return _compile(function)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    options = _OPTIONS | {"_nrt": True, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
@@ -44,8 +43,11 @@ def kernel(function: Function) -> Function:
 
     It is built without reference counts, which would cost more than the arithmetic.
     """
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
 class _CompileNotice(event.Listener):

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BENCHMARKS := $(filter-out __init__,$(basename $(notdir $(wildcard tests/benchmarks/*.py))))
+
+.PHONY: demo test lint bench docs clean
+
+demo: .venv/has-plot,view
+	$(BIN)/bayesaoa demo $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# All of them, or some: make bench BENCHMARKS="speed accuracy"
+bench: .venv/has-bench
+	@for name in $(BENCHMARKS); do \
+		printf '\n== %s\n' $$name; $(BIN)/python -m tests.benchmarks.$$name || exit 1; \
+	done
+
+docs: .venv/has-test
+	$(BIN)/python -m tests.block_reference
+
+# numba's cache is in these folders.
+clean:
+	find blocks tests -name __pycache__ -prune -exec rm -r {} +
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,53 @@
+"""`bayesaoa demo`: the whole chain on an emulated receiver that keeps changing."""
+
+import click
+from rich.console import Console
+
+import bayesaoa
+from bayesaoa.cli.outputs import Outputs, output_options
+from bayesaoa.evaluation.regimes import RegimeScores
+
+_REGIMES = ((8, 20), (8, 0), (6, 0), (6, 10), (4, 10), (4, 25), (8, 25))  # Antennas, SNR in dB.
+_FIRST_DEG, _LAST_DEG = (-45, -5, 25), (-25, 10, 50)
+_SNAPSHOTS = 16
+_VIEW_RATE = 20  # Frames a second.
+
+
+@click.command()
+@click.option(
+    "--frames", type=click.IntRange(1), default=300, show_default=True, help="In each regime."
+)
+@click.option("--seed", type=click.IntRange(0), default=0, help="Another seed, another run.")
+@output_options
+def demo(frames: int, seed: int, outputs: Outputs) -> None:
+    """Follow three moving sources while the antennas and the noise change.
+
+    With --view it runs in real time, until Ctrl-C.
+    """
+    total = frames * len(_REGIMES)
+    source = bayesaoa.ULASource(
+        angles_deg=_FIRST_DEG,
+        drift_deg=tuple((b - a) / total for a, b in zip(_FIRST_DEG, _LAST_DEG, strict=True)),
+        frames=None if outputs.view else total,
+        frame_size=_SNAPSHOTS,
+        sample_rate=_SNAPSHOTS * _VIEW_RATE,
+        realtime=outputs.view,
+        seed=seed,
+    )
+    channel = bayesaoa.AWGNChannel(snr_db=_REGIMES[0][1], seed=seed)
+    estimator = bayesaoa.BayesAoAES(sources=len(_FIRST_DEG), seed=seed, name="estimator")
+    hedge = bayesaoa.HedgeController()
+    scores = RegimeScores(frames=frames)
+
+    graph = outputs.graph()
+    graph.connect(source, channel, bayesaoa.SnapshotBuffer(_SNAPSHOTS), estimator, hedge)
+    graph.feedback(hedge, estimator)
+    for regime, (antennas, snr_db) in enumerate(_REGIMES):
+        graph.schedule(source, frame=regime * frames, antennas=antennas)
+        graph.schedule(channel, frame=regime * frames, snr_db=snr_db)
+    graph.schedule(source, frame=total, drift_deg=0)
+    outputs.run(graph, hedge, scores, quiet=True)
+
+    console = Console(stderr=outputs.format is not None, highlight=False)
+    console.print(f"Three moving sources, {_SNAPSHOTS} snapshots an estimate, no starting guess.")
+    console.print(scores.table([snr_db for _, snr_db in _REGIMES]))
