@@ -149,6 +149,8 @@ def compare(
     else:
         if truth and (emulation.keys() - {"snr_db", "coherent"} or "separation" in (sweep or ())):
             raise InputError("--angles fixes the sources, so --within and separations do not apply")
+        if calibration or inputs.remove_dc or inputs.bandwidth or inputs.channels:
+            raise InputError("--calibration, --channels and tuning need a recording")
         given = {"angles_deg": truth, "within_deg": sector} | emulation
         given["snapshots"] = 1 if snapshots is None else snapshots
         scenes = _scenes(inputs, given, sweep)

@@ -22,7 +22,7 @@ class IterativeEstimator(ScanningEstimator, RandomEstimator):
         unit="°",
     )
     tolerance_deg: float = param(
-        "Stop when no angle moves further in an iteration.", default=1e-4, unit="°", at_least=0
+        "Stop when an iteration moves the answer no further.", default=1e-4, unit="°", at_least=0
     )
     max_iterations: int = param("Stop after this many in any case.", default=500, at_least=1)
 
@@ -47,7 +47,7 @@ class IterativeEstimator(ScanningEstimator, RandomEstimator):
         else:
             start = np.array(self.start_deg)
         angles, count = iterative.converge(
-            self.iterate(y, scan, start), start, self.tolerance_deg, self.max_iterations
+            self.iterate(y, scan, start), self.tolerance_deg, self.max_iterations
         )
         scans = sources * (count + (self.start_deg == "greedy"))
         return Located(angles, scans * scan.evaluations(1), details={"iterations": count})

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayesaoa.dsp.baselines.scan import Scan, even_grid_deg, grid_in_sector
+from bayesaoa.dsp.baselines.scan import Scan, even_grid_deg
+from bayesaoa.dsp.search.grid import grid_within
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Observation
 from bayesaoa.limits import MAX_GRID_POINTS
@@ -64,7 +65,7 @@ class ScanningEstimator(Estimator):
             if self.grid_deg is None:
                 angles = even_grid_deg(array, sector, per_beam or self.points_per_beam)
             else:
-                angles = grid_in_sector(self.grid_deg, sector)
+                angles = grid_within(self.grid_deg, sector)
             self._require(len(angles), sources)
             self._scans[key] = Scan(array, sector, angles, self.refine)
         self._require(len(self._scans[key].angles_deg), sources)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from bayesaoa.dsp.baselines.exhaustive import best_set
-from bayesaoa.dsp.baselines.least_squares import degrees_of, places_of, refined
 from bayesaoa.dsp.baselines.scan import Scan, even_grid_deg
 from bayesaoa.dsp.baselines.swarm import distinct_draws, particle_swarm
+from bayesaoa.dsp.search import newton
 from bayesaoa.dsp.search.cost import costs_at
 from bayesaoa.dsp.search.space import space_of
 from bayesaoa.errors import InputError
@@ -31,7 +31,7 @@ def finished(
     if not refine:
         return Located(angles_deg, evaluations)
     space = space_of(observation.array, observation.sector_deg)
-    angles_deg, spent = refined(space, observation.covariance, angles_deg)
+    angles_deg, _, spent = newton.refine(space, observation.covariance, angles_deg)
     return Located(angles_deg, evaluations + spent)
 
 
@@ -59,15 +59,15 @@ class BruteForce(ScanningEstimator):
                 f"{MAX_PAIRED_POINTS} points at most; give a coarser grid_deg, or use bayesaoa-es"
             )
         space = space_of(observation.array, observation.sector_deg)
-        places = places_of(space, scan.angles_deg)
         if sources == 1:
-            best = costs_at(space, observation.covariance, places[:, None]).argmin(keepdims=True)
+            costs = costs_at(space, observation.covariance, scan.angles_deg.reshape(-1, 1))
+            best = costs.argmin(keepdims=True)
         else:
             tables = np.empty((sources - 1, 4, points, points))
             rows = scan.steering.conj().T / observation.array.antennas
             powers = rows @ observation.covariance @ scan.steering
             tables[0, :2], tables[0, 2], tables[0, 3] = scan.gram, powers.real, powers.imag
-            best = best_set(space, observation.covariance, places, tables)
+            best = best_set(space, observation.covariance, scan.angles_deg, tables)
         return finished(observation, scan.angles_deg[best], math.comb(points, sources), self.refine)
 
     def _scan_for(self, observation: Observation, sources: int) -> Scan:
@@ -98,7 +98,7 @@ class RandomSearch(ScanningEstimator, RandomEstimator):
         grid = self.scan(observation, sources).angles_deg
         space = space_of(observation.array, observation.sector_deg)
         sets = distinct_draws(self.rng, len(grid), sources, self.draws)
-        costs = costs_at(space, observation.covariance, places_of(space, grid)[sets])
+        costs = costs_at(space, observation.covariance, grid[sets])
         return finished(observation, grid[sets[costs.argmin()]], self.draws, self.refine)
 
 
@@ -116,8 +116,12 @@ class ParticleSwarm(RandomEstimator):
 
     def locate(self, observation: Observation, sources: int) -> Located:
         space = space_of(observation.array, observation.sector_deg)
+
+        def degrees(places: np.ndarray) -> np.ndarray:
+            return np.degrees(space.facing + (np.arcsin(places) if space.sines else places))
+
         best = particle_swarm(
-            lambda places: costs_at(space, observation.covariance, places),
+            lambda places: costs_at(space, observation.covariance, degrees(places)),
             self.rng.uniform(space.low, space.high, (self.particles, sources)),
             (space.low, space.high),
             space.wraps,
@@ -125,4 +129,4 @@ class ParticleSwarm(RandomEstimator):
             self.rng,
         )
         evaluations = self.particles * self.iterations
-        return finished(observation, degrees_of(space, best), evaluations, self.refine)
+        return finished(observation, degrees(best), evaluations, self.refine)

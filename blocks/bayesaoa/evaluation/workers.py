@@ -35,9 +35,9 @@ def spread(
 def _on_ray(
     work: Callable[[Task], Result], tasks: Iterable[Task], jobs: int | None
 ) -> Iterator[Result]:
-    from bayesaoa.runtime.cluster import connect
+    from bayesaoa.runtime.cluster import connect_ray
 
-    ray = connect()
+    ray = connect_ray()
     remote = ray.remote(work)
     most = jobs or 2 * int(ray.cluster_resources().get("CPU", 1))
     running: deque[Any] = deque()

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesaoa.dsp.jit import compiled, kernel
 from bayesaoa.dsp.search.cost import cost, make_model
-from bayesaoa.dsp.search.space import Space
+from bayesaoa.dsp.search.space import Space, to_places
 
 _ROUNDING = 1e-14  # The error of a screened cost, times the determinant of the set's G.
 _DEPENDENT = 1e-13  # A point with less than this outside the span of others adds nothing.
@@ -20,14 +20,15 @@ _DEPENDENT = 1e-13  # A point with less than this outside the span of others add
 
 @compiled
 def best_set(
-    space: Space, covariance: np.ndarray, places: np.ndarray, tables: np.ndarray
+    space: Space, covariance: np.ndarray, grid_deg: np.ndarray, tables: np.ndarray
 ) -> np.ndarray:
-    """The indices of the set of `places` with the least cost, for two sources or more.
+    """The indices of the set of grid points with the least cost, for two sources or more.
 
     `tables` is shaped (sources - 1, 4, points, points). The first holds the real and imaginary
     parts of G and of B, for steering vectors of length one; the others are room to work.
     """
-    sources, points = len(tables) + 1, len(places)
+    sources, points = len(tables) + 1, len(grid_deg)
+    places = to_places(space, grid_deg)
     model = make_model(space, covariance, sources)
     chosen, best = np.arange(sources), np.arange(sources)
     trial, margins = np.empty(sources), np.empty(points)

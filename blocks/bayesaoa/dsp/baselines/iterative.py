@@ -4,14 +4,13 @@ Each takes Y, the samples or a square root of their covariance, shaped (antennas
 """
 
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
 from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies
 
-Iterations = Iterator[np.ndarray]
-"""The angles in degrees after each iteration, without end."""
+Iterations = Iterator[tuple[np.ndarray, float]]
+"""Without end: the angles after each iteration, and how far it moved the answer, in degrees."""
 
 
 def greedy_start(y: np.ndarray, scan: Scan, sources: int) -> np.ndarray:
@@ -31,9 +30,10 @@ def alternating_projection(y: np.ndarray, scan: Scan, start_deg: np.ndarray) -> 
     """Move each angle in turn to its best place given the others (Ziskind and Wax, 1988)."""
     angles = start_deg.copy()
     while True:
+        before = angles.copy()
         for m in range(len(angles)):
             angles[m] = _best_beside(np.delete(angles, m), y, scan)
-        yield angles.copy()
+        yield angles, abs(angles - before).max()
 
 
 def expectation_maximisation(
@@ -47,6 +47,7 @@ def expectation_maximisation(
     steering = scan.array.steering(angles)
     signals = np.linalg.lstsq(steering, y, rcond=1e-3)[0]
     while True:
+        before, signals_before = angles.copy(), signals.copy()
         for m in range(len(angles)):
             if sage or m == 0:
                 share = (y - steering @ signals) / (1 if sage else len(angles))
@@ -54,21 +55,18 @@ def expectation_maximisation(
             angles[m] = scan.highest(beam_power(own))
             steering[:, m] = scan.array.steering(angles[m])[:, 0]
             signals[m] = steering[:, m].conj() @ own / len(y)
-        yield angles.copy()
+        # On a grid the angles may rest while the signals still move, and then move again.
+        turned = np.degrees(np.linalg.norm(signals - signals_before) / np.linalg.norm(y))
+        yield angles, max(abs(angles - before).max(), turned)
 
 
-def converge(
-    iterations: Iterations, start_deg: np.ndarray, tolerance_deg: float, most: int
-) -> tuple[np.ndarray, int]:
-    """Iterate until no angle moves by more than the tolerance. Gives the angles and the count."""
-    before, count = start_deg, 0
-    for angles in islice(iterations, most):
-        count += 1
-        settled = np.abs(angles - before).max() <= tolerance_deg
-        before = angles
-        if settled:
-            break
-    return before, count
+def converge(iterations: Iterations, tolerance_deg: float, most: int) -> tuple[np.ndarray, int]:
+    """Iterate until the answer moves by no more than the tolerance. Gives it, and the count."""
+    return next(
+        (angles, count)
+        for count, (angles, moved_deg) in enumerate(iterations, 1)
+        if moved_deg <= tolerance_deg or count == most
+    )
 
 
 def _best_beside(others_deg: np.ndarray, y: np.ndarray, scan: Scan) -> float:

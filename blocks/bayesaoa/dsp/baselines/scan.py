@@ -1,7 +1,7 @@
 """A search over one angle: score a grid, then close in on its peaks."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -22,14 +22,6 @@ def even_grid_deg(array: PlanarArray, sector_deg: Sector, per_beam: float) -> np
     beams = math.radians(high - low) * max(array.aperture, 1.0)
     points = min(max(math.ceil(beams * per_beam), 2 * array.antennas), MAX_GRID_POINTS)
     return low + (np.arange(points) + 0.5) * (high - low) / points
-
-
-def grid_in_sector(grid_deg: Sequence[float], sector_deg: Sector) -> np.ndarray:
-    """The distinct angles of a grid that lie in the sector, ascending from its lower edge."""
-    low, high = sector_deg
-    angles = np.array(grid_deg)
-    angles = np.unique(angles - 360 * np.floor((angles - low + 1e-9) / 360))
-    return angles[angles <= high + 1e-9]
 
 
 class Scan:

@@ -22,7 +22,7 @@ def nomp(
         angles = np.append(angles, scan.angles_deg[beams.argmax()])
         evaluations += len(scan.angles_deg)
         if scan.refine:
-            angles, count = converge(_newton(y, scan, angles), angles, tolerance_deg, most_rounds)
+            angles, count = converge(_newton(y, scan, angles), tolerance_deg, most_rounds)
             rounds += count
             evaluations += 2 * found * count
     return angles, rounds, evaluations
@@ -36,6 +36,7 @@ def _newton(y: np.ndarray, scan: Scan, start_deg: np.ndarray) -> Iterations:
     angles, limits = np.radians(start_deg), np.radians(scan.limits_deg)
     steering = np.exp(places @ (np.cos(angles), np.sin(angles)))
     while True:
+        before = angles.copy()
         signals = np.linalg.lstsq(steering, y, rcond=1e-3)[0]
         for m, angle in enumerate(angles):
             a = steering[:, m]
@@ -49,7 +50,7 @@ def _newton(y: np.ndarray, scan: Scan, start_deg: np.ndarray) -> Iterations:
             angles[m] = min(max(angle + step, limits[0]), limits[1])
             steering[:, m] = np.exp(places @ (np.cos(angles[m]), np.sin(angles[m])))
             signals[m] = steering[:, m].conj() @ own / len(y)
-        yield np.degrees(angles)
+        yield np.degrees(angles), np.degrees(abs(angles - before).max())
 
 
 def iaa(y: np.ndarray, steering: np.ndarray, iterations: int) -> np.ndarray:
