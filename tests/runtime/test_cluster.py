@@ -9,14 +9,13 @@ from bayesaoa import InputError
 from bayesaoa.runtime.cluster import connect_ray
 from tests.isolation import run_with_ray
 
-# Every test that takes `runner` passes on Ray; these are the ones worth their start-up time.
-CHOSEN = "fan_out or live_updates or killed_block or stray_message or merged_in_order"
+# Actors are slow to start, so a few tests stand for the rest. RAY_TESTS=test runs them all.
+CHOSEN = os.environ.get("RAY_TESTS", "fan_out or killed_block or (live_updates and ray-2)")
 
 
 def test_the_same_graph_tests_pass_under_the_cluster_runner():
     environment = os.environ | {"BAYESAOA_TEST_RAY": "1", "RAY_ADDRESS": "local"}
-    chosen = f"ray and ({CHOSEN})"
-    options = ("-q", "-p", "no:cacheprovider", "-k", chosen)
+    options = ("-q", "-p", "no:cacheprovider", "-k", CHOSEN)
     result = run_with_ray("-m", "pytest", "tests/runtime", *options, env=environment)
     assert result.returncode == 0, result.stdout + result.stderr
     assert "skipped" not in result.stdout

@@ -8,6 +8,7 @@ import threading
 import time
 import uuid
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +20,7 @@ from bayesaoa.runtime import wire
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.keys import Keys
 from bayesaoa.runtime.sockets import Sockets, receive, send, send_frames
+from bayesaoa.runtime.turns import Turn
 
 WINDOW_FRAMES = 128
 WINDOW_BYTES = 16 * 2**20
@@ -49,7 +51,8 @@ class Plan:
 @dataclass(slots=True)
 class _Input:
     socket: zmq.Socket
-    queue: deque[tuple[Frame, int]] = field(default_factory=deque)
+    queue: deque[Iterator[tuple[Frame, int]]] = field(default_factory=deque)
+    """For each frame that has come, the iterator that will unpack it."""
     end: wire.End | None = None
     frames: int = 0
     size: int = 0
@@ -78,7 +81,8 @@ class Edges:
         self._bell_lock = threading.Lock()
         self._inputs: dict[int, _Input] = {}
         self._outputs: dict[int, _Output] = {}
-        self._held_size = 0
+        self._turn = Turn()
+        self._held_size = self._handled = 0
         self._flushed_at = 0.0
         self._feedback_out: list[tuple[int, msgspec.Raw]] = []
         self._feedback_in: deque[tuple[int, msgspec.Raw]] = deque()
@@ -111,13 +115,14 @@ class Edges:
 
     def take(self, index: int) -> Frame | wire.End:
         lane = self._merged[index % len(self._merged)]
-        if lane.end and not lane.queue:
+        if not lane.queue and lane.end:
             return lane.end
-        frame, size = lane.queue.popleft()
+        frame, size = next(lane.queue.popleft())
         if frame.index != index:
             raise InputError(f"frame {frame.index} came where frame {index} was due")
         lane.frames += 1
         lane.size += size
+        self._handled += 1
         if (
             lane.frames - lane.credited.frames >= WINDOW_FRAMES // 2
             or lane.size - lane.credited.size >= WINDOW_BYTES // 2
@@ -142,7 +147,9 @@ class Edges:
             lane.frames += 1
             lane.size += size
         self._held_size += size
-        self.flush_if_due()
+        self._handled += not self._inputs
+        if self._held_size > _BATCH_BYTES:
+            self.flush()
 
     def put_feedback(self, message: Any, due: int, until: int) -> None:
         if message is not None:
@@ -156,7 +163,7 @@ class Edges:
         return None
 
     def flush_if_due(self) -> None:
-        if self._held_size > _BATCH_BYTES or time.monotonic() - self._flushed_at > _BATCH_SECONDS:
+        if time.monotonic() - self._flushed_at > _BATCH_SECONDS:
             self.flush()
 
     def flush(self) -> None:
@@ -173,6 +180,7 @@ class Edges:
 
     def end(self, complete: bool) -> None:
         self.flush()
+        self._turn.give_up(self._handled)
         for lane in self._outputs.values():
             send(lane.socket, wire.End(self._number, complete))
 
@@ -190,7 +198,9 @@ class Edges:
             return
         self.flush()
         before, began = self.waited = (self.waited[0], time.monotonic())
+        self._turn.give_up(self._handled)
         received = receive(self._inbox)
+        self._turn.take(self._handled)
         self._flushed_at = time.monotonic()
         self.waited = (before + self._flushed_at - began, None)
         self._accept(*received)
@@ -212,7 +222,8 @@ class Edges:
     def _accept(self, message: wire.Message, body: wire.Buffer) -> None:
         match message:
             case wire.Frames() if message.sender in self._inputs:
-                self._inputs[message.sender].queue.extend(wire.unpack(message, body))
+                frames = wire.unpack(message, body)
+                self._inputs[message.sender].queue.extend([frames] * len(message.headers))
             case wire.End() if message.sender in self._inputs:
                 self._inputs[message.sender].end = message
             case wire.Credit() if message.sender in self._outputs:

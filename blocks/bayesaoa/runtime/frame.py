@@ -8,7 +8,7 @@ import numpy as np
 Geometry = tuple[tuple[float, float], ...]
 
 
-class Frame(msgspec.Struct, frozen=True, eq=False):
+class Frame(msgspec.Struct, frozen=True, eq=False, gc=False):
     """An array, and all that a block needs to know about it.
 
     Other blocks may hold the same frame, so make a new one with `replace` and never write

@@ -146,7 +146,7 @@ class LinkReceiver:
         peer = self._socket.recv()
         try:
             message, body = receive(self._socket)
-            frames = wire.unpack(message, body) if isinstance(message, wire.Frames) else []
+            frames = list(wire.unpack(message, body)) if isinstance(message, wire.Frames) else []
         except InputError as error:
             self._ignore("malformed", str(error))
             return

@@ -87,7 +87,8 @@ class Stream:
             return frame
         if self.changes:
             self.apply_due_changes()
-        self._deliver_feedback()
+        if plan.controlled:
+            self._deliver_feedback()
         given = self._send(self.block.work(frame), most=1 if plan.replicas > 1 else None)
         if plan.replicas > 1 and not given:
             raise InputError(_ONE_FOR_ONE)
@@ -96,7 +97,8 @@ class Stream:
             edges.put_feedback(self.block.feedback(), due=due, until=due + 1)
         self.position += plan.replicas
         self.taken += 1
-        edges.flush_if_due()
+        if not given:
+            edges.flush_if_due()
         return None
 
     def _deliver_feedback(self) -> None:
@@ -111,7 +113,7 @@ class Stream:
         if frames is None:
             return 0
         before = self.sent
-        for frame in frames if isinstance(frames, Iterable) else [frames]:
+        for frame in [frames] if isinstance(frames, Frame) else frames:
             if self.sent - before == most:
                 raise InputError(_ONE_FOR_ONE)
             while not self._edges.has_room():
@@ -119,6 +121,7 @@ class Stream:
                 self._edges.wait()
             self._edges.put(frame, self._next_index())
             self.sent += 1
+            self._edges.flush_if_due()
         return self.sent - before
 
     def _send_leftovers(self, block: Block) -> None:

@@ -1,6 +1,8 @@
 """Messages as bytes. docs/architecture.md describes the format."""
 
 import math
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -37,13 +39,9 @@ class _Header(msgspec.Struct, omit_defaults=True, gc=False):
     time: float | None = None
     sample_rate: float | None = None
     frequency: float | None = None
-    geometry: Geometry | None = None
+    geometry: msgspec.Raw = msgspec.Raw(b"\xc0")  # nil
     truth: tuple[float, ...] | None = None
     meta: dict[str, Any] = {}
-
-
-_SHARED_FIELDS = slice(_Header.__struct_fields__.index("offset"), None)
-"""These are a Frame's own, in the same order."""
 
 
 class Message(msgspec.Struct, tag=True, gc=False):
@@ -54,7 +52,7 @@ class Message(msgspec.Struct, tag=True, gc=False):
 class Frames(Message):
     """The message's second part holds the frames' data, back to back."""
 
-    headers: list[msgspec.Raw]
+    headers: Annotated[list[msgspec.Raw], msgspec.Meta(min_length=1)]
 
 
 class Credit(Message):
@@ -131,7 +129,7 @@ def pack(frame: Frame, index: int) -> Packed:
         frame.time,
         frame.sample_rate,
         frame.frequency,
-        frame.geometry,
+        frame.geometry,  # type: ignore[arg-type]  # Raw is only how it is read.
         frame.truth,
         frame.meta,
     )
@@ -176,30 +174,50 @@ def decode(part: bytes) -> Message:
     return message
 
 
-def unpack(message: Frames, body: Buffer) -> list[tuple[Frame, int]]:
-    """Each frame, read-only, with the bytes that it took on the wire; or an InputError."""
-    frames, start = [], 0
-    try:
-        for packed in message.headers:
+def unpack(message: Frames, body: Buffer) -> Iterator[tuple[Frame, int]]:
+    """Each frame, read-only, with the bytes that it took on the wire; or an InputError.
+
+    Frames are made as they are asked for, which spares the garbage collector a long queue.
+    """
+    start, last = 0, message.headers[-1]
+    for packed in message.headers:
+        try:
             header = _decode_header(packed)
             data = _array(header, body, start)
+            geometry = _unpack_geometry(bytes(header.geometry))
             start += data.nbytes
-            frame = Frame(data, header.index, *msgspec.structs.astuple(header)[_SHARED_FIELDS])
-            frames.append((frame, len(packed) + data.nbytes))
-        if start != len(body):
-            raise ValueError(f"its header describes {start} bytes, and {len(body)} came")
-    except _UNREADABLE as error:
-        raise InputError(f"a frame is malformed: {error}") from None
-    return frames
+            if packed is last and start != len(body):
+                raise ValueError(f"its header describes {start} bytes, and {len(body)} came")
+        except _UNREADABLE as error:
+            raise InputError(f"a frame is malformed: {error}") from None
+        frame = Frame(
+            data,
+            header.index,
+            header.offset,
+            header.gap,
+            header.time,
+            header.sample_rate,
+            header.frequency,
+            geometry,
+            header.truth,
+            header.meta,
+        )
+        yield frame, len(packed) + data.nbytes
+
+
+@lru_cache(maxsize=16)
+def _unpack_geometry(packed: bytes) -> Geometry | None:
+    """The same array comes frame after frame, so it is read once."""
+    geometry: Geometry | None = msgspec.msgpack.decode(packed, type=Geometry | None)
+    return geometry
 
 
 def _array(header: _Header, body: Buffer, start: int) -> np.ndarray:
-    if header.dtype not in _DTYPES:
+    dtype = _DTYPES.get(header.dtype)
+    if dtype is None:
         raise ValueError(f"{header.dtype!r:.20} is not a type of number")
-    dtype = _DTYPES[header.dtype]
-    count = math.prod(header.shape)
-    _check_size(count * dtype.itemsize)
-    data = np.frombuffer(body, dtype, count, start).reshape(header.shape, order=header.order)
+    _check_size(math.prod(header.shape) * dtype.itemsize)
+    data = np.ndarray(header.shape, dtype, body, start, None, header.order)
     if not data.flags.aligned:
         data = data.copy("K")
         data.flags.writeable = False

@@ -1,0 +1,44 @@
+"""Quick blocks in one process take turns, each working through all the frames that it has.
+
+NumPy and numba let go of the interpreter lock several times a frame. Left alone, threads
+would trade it every few microseconds, which costs more than small frames do. A turn only
+saves time: one that runs over is taken from its holder, so no block can hold up another.
+"""
+
+import threading
+import time
+
+_QUICK_SECONDS = 0.0005
+"""A block that takes longer than this over a frame is better off running in parallel."""
+_TURN_SECONDS = 0.02
+
+
+class Turn:
+    """One worker's claim on its process."""
+
+    _given_up = threading.Condition(threading.Lock())
+    _holder: "Turn | None" = None
+    _expires = 0.0
+
+    def __init__(self) -> None:
+        self._quick = False
+        self._began = 0.0
+        self._frames = 0
+
+    def take(self, frames: int) -> None:
+        """Wait for a turn, if the block is quick. `frames` is how many it has handled in all."""
+        if self._quick:
+            with Turn._given_up:
+                while Turn._holder and (left := Turn._expires - time.monotonic()) > 0:
+                    Turn._given_up.wait(left)
+                Turn._holder, Turn._expires = self, time.monotonic() + _TURN_SECONDS
+        self._began, self._frames = time.thread_time(), frames
+
+    def give_up(self, frames: int) -> None:
+        if handled := frames - self._frames:
+            self._quick = time.thread_time() - self._began < handled * _QUICK_SECONDS
+        if Turn._holder is self:
+            with Turn._given_up:
+                if Turn._holder is self:
+                    Turn._holder = None
+                    Turn._given_up.notify()
