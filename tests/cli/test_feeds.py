@@ -19,7 +19,10 @@ FLAGS = {"antennas": 2, "frequency": 1e8, "sample_rate": 1e6}
             "GnuRadioSource",
             {
                 "endpoint": ["tcp://pc:1", "tcp://pc:2", "tcp://other:3", "ipc:///tmp/iq"],
-                "socket": "push", "tags": False, "sample_rate": 2.4e6, "lossy": False,
+                "socket": "push",
+                "tags": False,
+                "sample_rate": 2.4e6,
+                "lossy": False,
             },
         ),
         ("gnuradio://1?antennas=4&key=On", {}, "GnuRadioSource", {"antennas": 4, "key": "On"}),

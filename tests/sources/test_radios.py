@@ -2,12 +2,13 @@ import errno
 import importlib
 import os
 import sys
+import threading
 from contextlib import closing
 
 import numpy as np
 import pytest
 
-from bayesaoa import InputError, PlutoSource, SoapySource
+from bayesaoa import Flowgraph, InputError, PlutoSource, Sink, SoapySource
 from tests.feed_support import (
     FAKE_DRIVERS,
     first_angle_of_script,
@@ -80,6 +81,24 @@ def test_a_retune_holds_from_the_next_frame(soapy):
         source.frequency = 450e6
         frames += next_frames(stream, 2)
     assert [(f.frequency, f.gap) for f in frames] == [(400e6, 0), (450e6, 1), (450e6, 0)]
+
+
+def test_a_radio_does_not_wait_for_a_slow_graph_and_says_so(soapy, caplog):
+    released = threading.Event()
+
+    class Stalled(Sink):
+        def work(self, frame):
+            released.wait()
+
+    graph = Flowgraph()
+    graph.connect(SoapySource("driver=fake", frame_size=1000), Stalled())
+    graph.start()
+    while "soapy://driver=fake: the graph is behind" not in caplog.text:
+        assert not graph.wait(0.01)
+    released.set()
+    graph.stop()
+    assert graph.stats()[0].drops > 0
+    assert soapy.devices[0].state == "closed"
 
 
 @pytest.mark.parametrize(

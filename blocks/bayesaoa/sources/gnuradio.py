@@ -143,11 +143,9 @@ class GnuRadioSource(LiveSource):
         if end <= start:
             return None
         self._next = end
-        samples = np.concatenate([link.take(end - start) for link in links])
+        samples = np.array([row for link in links for row in link.take(end - start)])
         frequency = self._tagged.get("rx_freq", self.frequency)
-        return self.frame(
-            np.ascontiguousarray(samples), frequency, self._rate, self._time_at(start)
-        )
+        return self.frame(samples, frequency, self._rate, self._time_at(start))
 
     def _check_alignable(self, links: list[Link]) -> None:
         if any(link.restarted for link in links):

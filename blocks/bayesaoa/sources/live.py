@@ -87,13 +87,13 @@ class LiveSource(Source):
         if tuning != self._tuning or not self._announced:
             self._tuning, self._announced = tuning, True
             self._log(logging.INFO, _described(*tuning))
+        if start_time is None:
+            start_time = self._host_time(samples.shape[1], sample_rate)
         frame = Frame(
             samples,
             offset=self._offset,
             gap=self._gap,
-            time=self._host_time(samples.shape[1], sample_rate)
-            if start_time is None
-            else start_time,
+            time=start_time,
             sample_rate=sample_rate,
             frequency=frequency,
         )
@@ -126,7 +126,10 @@ class LiveSource(Source):
         for frame in connection:
             if frame is None and time.monotonic() - self._heard_at > self.timeout:
                 raise FeedLost(f"silent for {self.timeout:g} s")
+            dropped = self.counters["dropped"]
             yield frame
+            if self.counters["dropped"] > dropped:  # The graph has counted it.
+                self.report("dropped", "the graph is behind, so frames are being dropped", 0)
             if self._outdated:
                 return
             if frame is not None:
