@@ -2,12 +2,13 @@
 
 import math
 from functools import cached_property, lru_cache
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesaoa.errors import InputError
-from bayesaoa.limits import MAX_ANTENNAS
+from bayesaoa.limits import MAX_ANTENNAS, MAX_APERTURE
 
 Sector = tuple[float, float]
 
@@ -26,6 +27,11 @@ class PlanarArray:
             raise InputError("antenna positions must be finite")
         if self.aperture < _TOLERANCE:
             raise InputError("the antennas are all in one place")
+        if self.aperture > MAX_APERTURE:
+            raise InputError(
+                f"the array is {self.aperture:.3g} wavelengths across, past the limit of "
+                f"{MAX_APERTURE}: check the units of its size and frequency"
+            )
         self.geometry = tuple((x, y) for x, y in self.positions.tolist())
         """The positions as a frame carries them."""
         self._hash = hash(self.geometry)
@@ -71,9 +77,11 @@ class PlanarArray:
         facing = math.radians(self.broadside_deg)
         along = np.unique((self.positions @ (-math.sin(facing), math.cos(facing))).round(9))
         steps = np.diff(along)
-        pitch = steps.min()
-        if np.abs(steps / pitch - np.round(steps / pitch)).max() > 1e-3:
-            return None  # Uneven spacing does not repeat.
+        # The longest pitch that divides every step. Half a wavelength or less never aliases.
+        pitches = steps.min() / np.arange(1, 2 * steps.min() + 1)
+        pitch = next(
+            (p for p in pitches if np.allclose(steps / p, np.round(steps / p), 0, 1e-3)), 0
+        )
         sines = np.sin(np.radians(np.linspace(*sector_deg, 361)) - facing)
         if pitch * np.ptp(sines) <= 1 + _TOLERANCE:
             return None
@@ -122,6 +130,6 @@ def wrap_deg(angles_deg: ArrayLike) -> np.ndarray:
 
 
 def _checked_count(antennas: int) -> int:
-    if not 2 <= antennas <= MAX_ANTENNAS:
+    if not isinstance(antennas, Integral) or not 2 <= antennas <= MAX_ANTENNAS:
         raise InputError(f"an array has 2 to {MAX_ANTENNAS} antennas, not {antennas}")
     return antennas

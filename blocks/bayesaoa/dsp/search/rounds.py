@@ -173,7 +173,7 @@ def _settle(state: Search, rival: float, budget: int) -> tuple[float, int]:
     step_price = 2 * len(places) + 1
     if not state.omitted & NO_NEWTON:
         most = min(budget, _MOST_STEPS * step_price)
-        return descend(model, state.slopes, places, rival, state.material / 200, most)
+        return descend(model, state.slopes, places, rival, state.material / 5000, most)
     draws = max(min(8 * step_price, budget - step_price), 1)
     draw_blindly(model, state.parzen, places, draws, state.omitted > 0)
     reached = cost(model, places)

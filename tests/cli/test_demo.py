@@ -1,0 +1,26 @@
+import json
+import re
+import subprocess
+import sys
+
+from tests.support import run_cli
+
+
+def test_the_demo_summarises_each_regime_and_plots_on_request(tmp_path):
+    done = run_cli("demo", "--frames", 60, "--plot", tmp_path / "run.png")
+    rows = re.findall(r"\d+-\d+ +(\d) +(\d+) dB +([\d.]+)% +\d+ +[\d.]+", done.stdout)
+    assert [antennas for antennas, _, _ in rows] == list("8866448"), done.stderr
+    assert all(float(accuracy) > 95 for _, snr_db, accuracy in rows if int(snr_db) >= 20)
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_with_a_format_only_estimates_go_to_standard_output():
+    done = run_cli("demo", "--format", "jsonl", "--limit", 5)
+    assert [json.loads(line)["index"] for line in done.stdout.splitlines()] == [0, 1, 2, 3, 4]
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "bayesaoa", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "estimate" in done.stdout
+    assert not re.search(r"\b(numpy|numba|scipy|zmq|hyperopt|matplotlib)\b", done.stderr)

@@ -1,0 +1,77 @@
+"""The source count, the error bars and poor-fit."""
+
+from statistics import mode
+
+import numpy as np
+import pytest
+
+from bayesaoa import UCA, ULA, BayesAoAES
+from tests import studies
+from tests.support import complex_noise, received, shared_data
+
+
+def test_coherent_sources_are_counted_and_their_intervals_hold():
+    results = [studies.counting(sources, 32, 13, scenes=150, seed=0) for sources in range(4)]
+    assert min(right for right, _ in results) >= 0.95
+    assert 0.91 <= np.mean([each for _, held in results for each in held]) <= 0.98
+
+
+def test_one_snapshot_is_enough_to_count():
+    assert studies.counting(2, 1, 20, scenes=100, seed=0)[0] >= 0.95
+
+
+@pytest.mark.parametrize("snapshots", [1, 32, 2000])
+def test_noise_gives_no_bearing(snapshots):
+    assert studies.counting(0, snapshots, 13, scenes=400, seed=0)[0] >= 0.99
+
+
+@pytest.mark.parametrize("sources", [1, 2])
+def test_channel_errors_do_not_split_a_strong_source(sources):
+    assert studies.counting(sources, 32, 40, scenes=300, seed=0, channel_errors=True)[0] >= 0.9
+
+
+@pytest.mark.parametrize("snr_db", [None, 30])
+def test_the_count_reaches_one_less_than_the_antennas(snr_db):
+    truth = [-55, -20, 10, 45]
+    estimate = BayesAoAES().estimate(received(ULA(5), truth, 500, snr_db), ULA(5))
+    assert estimate.angles_deg == pytest.approx(truth, abs=0.5)
+
+
+def test_an_array_declared_ideal_sees_fainter_sources():
+    array, rng = ULA(8), np.random.default_rng(0)
+    x = received(array, [0], 400) + 0.03 * received(array, [-50, -25, 25, 50], 400, seed=1)
+    x += complex_noise(rng, x.shape, 1e-4)
+    assert len(BayesAoAES(imperfection=0).estimate(x, array).angles_deg) == 5
+    assert len(BayesAoAES(imperfection=0.3).estimate(x, array).angles_deg) == 1
+
+
+def test_three_loudspeakers_in_an_office_are_mostly_counted_as_three():
+    x = np.load(shared_data("recordings/estick_sources7+8+9.npy"))
+    estimator, bursts = BayesAoAES(), np.split(x, x.shape[1] // 64, axis=1)
+    assert mode(len(estimator.estimate(b, ULA(8, 0.3936)).angles_deg) for b in bursts) == 3
+
+
+@pytest.mark.parametrize("array", [ULA(8), UCA(8, 0.6)])
+def test_miswired_channels_are_a_poor_fit_and_clean_ones_are_not(array):
+    flagged = {fault: studies.poor_fits(fault, 32, 13, 300, 0, array) for fault in studies.FAULTS}
+    assert flagged["clean"] <= 0.01
+    assert min(flagged["shuffled"], flagged["random phases"]) >= 0.98
+
+
+def test_a_poor_fit_keeps_its_angle_and_names_the_usual_causes():
+    x = received(ULA(8), [25], 32, 20)[[0, 1, 4, 3, 2, 5, 6, 7]]
+    estimate = BayesAoAES(sources=1).estimate(x, ULA(8))
+    assert (estimate.status, len(estimate.angles_deg)) == ("poor-fit", 1)
+    assert "cables" in estimate.hint
+    assert "calibration" in estimate.hint
+
+
+def test_one_sources_figures_match_their_closed_forms():
+    antennas, snapshots, variance, angle = 8, 4000, 0.1, np.radians(20)
+    x = 3 * received(ULA(antennas), [20], snapshots, 10)
+    estimate = BayesAoAES(sources=1).estimate(x, ULA(antennas))
+    bound = 6 * variance / (snapshots * antennas * (antennas**2 - 1) * (np.pi * np.cos(angle)) ** 2)
+    assert estimate.std_deg == pytest.approx([np.degrees(bound**0.5)], rel=0.03)
+    assert estimate.noise_variance == pytest.approx(9 * variance, rel=0.03)
+    assert estimate.powers_db == pytest.approx([20 * np.log10(3)], abs=0.1)
+    assert estimate.snr_db == pytest.approx(10, abs=0.15)

@@ -1,0 +1,62 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from bayesaoa import InputError, ULASource
+
+
+def frames(**options):
+    return list(ULASource(**options).generate())
+
+
+def test_one_source_advances_the_phase_along_the_line():
+    (frame,) = frames(antennas=4, angles_deg=[30], amplitudes=2, frames=1, frame_size=5)
+    np.testing.assert_allclose(frame.data[1:] / frame.data[:-1], 1j)
+    np.testing.assert_allclose(np.abs(frame.data), 2)
+    assert (frame.truth, frame.geometry[1]) == ((30,), (0, 0.5))
+
+
+@pytest.mark.parametrize(("coherent", "rank"), [(True, 1), (False, 3)])
+def test_coherent_sources_share_one_signal(coherent, rank):
+    (frame,) = frames(angles_deg=[-20, 5, 30], coherent=coherent, frames=1, frame_size=50)
+    assert np.linalg.matrix_rank(frame.data) == rank
+
+
+def test_the_stream_depends_on_the_seed_and_not_on_its_framing():
+    whole, other = (frames(angles_deg=[1, 40], frames=1, frame_size=6, seed=s)[0] for s in (3, 4))
+    pieces = frames(angles_deg=[1, 40], frames=3, frame_size=2, seed=3)
+    np.testing.assert_allclose(np.hstack([piece.data for piece in pieces]), whole.data)
+    assert not np.allclose(whole.data, other.data)
+    assert [(piece.offset, piece.time) for piece in pieces] == [(0, 0), (2, 0.002), (4, 0.004)]
+
+
+def test_moving_and_fresh_angles():
+    moving = frames(angles_deg=[0, 179], drift_deg=[-1, 2], frames=2)
+    assert [frame.truth for frame in moving] == [(0, 179), (-179, -1)]
+    fresh = np.array([frame.truth for frame in frames(random_sources=3, frames=50)])
+    assert len(np.unique(fresh)) == 150
+    assert np.diff(fresh).min() >= 8
+
+
+def test_pacing_follows_the_sample_rate(monkeypatch):
+    now = [100.0]
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    monkeypatch.setattr("time.sleep", lambda seconds: now.append(now.pop() + seconds))
+    source = ULASource(angles_deg=[0], frame_size=10, sample_rate=40, realtime=True)
+    sent_at = (now[0] for frame in source.generate() if frame)
+    assert list(itertools.islice(sent_at, 3)) == pytest.approx([100, 100.25, 100.5])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"angles_deg": [1, 2], "amplitudes": [1]}, "1 values for 2 sources"),
+        ({"angles_deg": [1], "random_sources": 1}, "not both"),
+        ({"random_sources": 20}, "do not fit"),
+        ({"frame_size": 10**9}, "MiB"),
+    ],
+)
+def test_bad_scenes_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        ULASource(**options)
