@@ -1,6 +1,7 @@
 """Other searches of BayesAoA's own cost, J(θ) = tr[(I - P(θ))·R]."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,19 +21,24 @@ MAX_SETS = 250_000_000
 MAX_PAIRED_POINTS = 3601
 """It keeps 32 bytes for each pair of grid points."""
 
+_REFINED_SETS = 5
 _QUICK_SETS = 2_000_000
 _POINTS_PER_BEAM = (16, 12, 8, 6, 4, 3)
 
 
 def finished(
-    observation: Observation, angles_deg: np.ndarray, evaluations: int, refine: bool
+    observation: Observation,
+    ranked_deg: Sequence[np.ndarray] | np.ndarray,
+    evaluations: int,
+    refine: bool,
 ) -> Located:
-    """A search's answer, moved to the nearest minimum of the cost if `refine` is set."""
+    """The first of a search's sets; with `refine`, the best minimum near its first few."""
     if not refine:
-        return Located(angles_deg, evaluations)
+        return Located(ranked_deg[0], evaluations)
     space = space_of(observation.array, observation.sector_deg)
-    angles_deg, _, spent = newton.refine(space, observation.covariance, angles_deg)
-    return Located(angles_deg, evaluations + spent)
+    minima = [newton.refine(space, observation.covariance, s) for s in ranked_deg[:_REFINED_SETS]]
+    angles_deg, _, _ = min(minima, key=lambda minimum: minimum[1])
+    return Located(angles_deg, evaluations + sum(spent for _, _, spent in minima))
 
 
 class BruteForce(ScanningEstimator):
@@ -68,7 +74,9 @@ class BruteForce(ScanningEstimator):
             powers = rows @ observation.covariance @ scan.steering
             tables[0, :2], tables[0, 2], tables[0, 3] = scan.gram, powers.real, powers.imag
             best = best_set(space, observation.covariance, scan.angles_deg, tables)
-        return finished(observation, scan.angles_deg[best], math.comb(points, sources), self.refine)
+        return finished(
+            observation, [scan.angles_deg[best]], math.comb(points, sources), self.refine
+        )
 
     def _scan_for(self, observation: Observation, sources: int) -> Scan:
         if self.grid_deg is not None:
@@ -87,7 +95,7 @@ def _too_many(points: int, sources: int) -> bool:
 class RandomSearch(ScanningEstimator, RandomEstimator):
     """Draws sets of distinct grid points uniformly, and keeps the best. Any array.
 
-    Usage: `make_estimator("random-search", sources=3, draws=1000)`.
+    `refine` descends from the five best. Usage: `make_estimator("random-search", sources=3, draws=1000)`.
     """
 
     draws: int = param("How many sets to try.", default=1000, at_least=1, at_most=1_000_000)
@@ -99,7 +107,7 @@ class RandomSearch(ScanningEstimator, RandomEstimator):
         space = space_of(observation.array, observation.sector_deg)
         sets = distinct_draws(self.rng, len(grid), sources, self.draws)
         costs = costs_at(space, observation.covariance, grid[sets])
-        return finished(observation, grid[sets[costs.argmin()]], self.draws, self.refine)
+        return finished(observation, grid[sets[costs.argsort()]], self.draws, self.refine)
 
 
 class ParticleSwarm(RandomEstimator):
@@ -110,7 +118,7 @@ class ParticleSwarm(RandomEstimator):
 
     particles: int = param("The size of the swarm.", default=40, at_least=2, at_most=100_000)
     iterations: int = param("How often each particle is scored.", default=25, at_least=1)
-    refine: bool = param("End with Gauss-Newton steps from the best position.", default=True)
+    refine: bool = param("End with Gauss-Newton steps from the five best.", default=True)
 
     method = "pso"
 
@@ -120,7 +128,7 @@ class ParticleSwarm(RandomEstimator):
         def degrees(places: np.ndarray) -> np.ndarray:
             return np.degrees(space.facing + (np.arcsin(places) if space.sines else places))
 
-        best = particle_swarm(
+        ranked = particle_swarm(
             lambda places: costs_at(space, observation.covariance, degrees(places)),
             self.rng.uniform(space.low, space.high, (self.particles, sources)),
             (space.low, space.high),
@@ -129,4 +137,4 @@ class ParticleSwarm(RandomEstimator):
             self.rng,
         )
         evaluations = self.particles * self.iterations
-        return finished(observation, degrees(best), evaluations, self.refine)
+        return finished(observation, degrees(ranked), evaluations, self.refine)

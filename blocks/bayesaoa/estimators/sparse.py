@@ -48,10 +48,10 @@ class Iaa(ScanningEstimator):
     def locate(self, observation: Observation, sources: int) -> Located:
         scan = self.scan(observation, sources)
         y = square_root(observation.covariance, observation.snapshots)
-        powers = iaa(y, scan.steering, self.iterations)
+        powers = iaa(y, scan, self.iterations)
         peaks = scan.angles_deg[scan.peaks(powers, sources)]
         return msgspec.structs.replace(
-            finished(observation, peaks, len(powers) * (self.iterations + 1), self.refine),
+            finished(observation, [peaks], len(powers) * (self.iterations + 1), self.refine),
             spectrum=np.array((scan.angles_deg, powers)),
             details={"iterations": self.iterations},
         )

@@ -50,7 +50,8 @@ class Scene:
             raise InputError(
                 f"{antennas} antennas find 1 to {antennas - 1} sources, not {self.sources}"
             )
-        if not 0 < self.snapshots <= (most := MAX_FRAME_BYTES // (16 * antennas)):
+        most = MAX_FRAME_BYTES // (16 * antennas)
+        if not 0 < self.snapshots <= most:
             raise InputError(f"snapshots must be 1 to {most}, not {self.snapshots}")
         if not abs(self.snr_db) <= 300:
             raise InputError(f"the SNR must be within ±300 dB, not {self.snr_db}")

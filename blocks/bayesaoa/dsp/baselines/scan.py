@@ -34,8 +34,8 @@ class Scan:
         self.angles_deg = angles_deg
         self.steering = array.steering(angles_deg)
         self.refine = refine
+        self.sector_deg = sector_deg
         self.wraps = sector_deg[1] - sector_deg[0] >= 360
-        self.limits_deg = (-np.inf, np.inf) if self.wraps else sector_deg
         steps = np.diff(angles_deg, prepend=angles_deg[0], append=angles_deg[-1])
         self._reach = np.maximum(steps[:-1], steps[1:]).clip(1e-6)
         # To a half-wave line, too, the two ends are neighbours: a peak near one shows at the other.
@@ -71,15 +71,18 @@ class Scan:
         angles, reach = self.angles_deg[places], self._reach[places]
         if not self.refine:
             return angles
-        lowest = np.maximum(angles - reach, self.limits_deg[0])
-        highest = np.minimum(angles + reach, self.limits_deg[1])
+        lowest, highest = angles - reach, angles + reach
         for zoom in range(_ZOOMS):
             step = reach / (2 * _ZOOM**zoom)
             trio = np.concatenate((angles - step, angles, angles + step))
             below, at, above = score(self.array.steering(trio)).reshape(3, -1)
             bend = np.maximum(2 * at - below - above, 1e-200)
             angles = (angles + step * (above - below) / (2 * bend)).clip(lowest, highest)
-        return angles
+        return self.confine(angles)
+
+    def confine(self, angles_deg: np.ndarray) -> np.ndarray:
+        low, high = self.sector_deg
+        return low + (angles_deg - low) % 360 if self.wraps else angles_deg.clip(low, high)
 
 
 def beam_power(columns: np.ndarray) -> Score:

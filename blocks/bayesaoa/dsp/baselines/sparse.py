@@ -6,7 +6,7 @@ Each takes Y, the samples or a square root of their covariance, shaped (antennas
 import numpy as np
 
 from bayesaoa.dsp.baselines.iterative import Iterations, converge, unexplained
-from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies
+from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies, even_grid_deg
 
 
 def nomp(
@@ -33,7 +33,7 @@ def _newton(y: np.ndarray, scan: Scan, start_deg: np.ndarray) -> Iterations:
     array = scan.array
     places = 2j * np.pi * (array.positions - array.positions.mean(axis=0))
     longest = 0.25 / max(array.aperture, 1.0)  # Radians: a longer step could leave the beam.
-    angles, limits = np.radians(start_deg), np.radians(scan.limits_deg)
+    angles = np.radians(start_deg)
     steering = np.exp(places @ (np.cos(angles), np.sin(angles)))
     while True:
         before = angles.copy()
@@ -47,23 +47,26 @@ def _newton(y: np.ndarray, scan: Scan, start_deg: np.ndarray) -> Iterations:
             slope = np.vdot(beam, first).real
             bend = -(np.vdot(beam, second) + np.vdot(first, first)).real
             step = slope / max(bend, abs(slope) / longest, 1e-300)
-            angles[m] = min(max(angle + step, limits[0]), limits[1])
+            angles[m] = np.radians(scan.confine(np.degrees(angle + step)))
             steering[:, m] = np.exp(places @ (np.cos(angles[m]), np.sin(angles[m])))
             signals[m] = steering[:, m].conj() @ own / len(y)
         yield np.degrees(angles), np.degrees(abs(angles - before).max())
 
 
-def iaa(y: np.ndarray, steering: np.ndarray, iterations: int) -> np.ndarray:
+def iaa(y: np.ndarray, scan: Scan, iterations: int) -> np.ndarray:
     """The power from each grid point, by the iterative adaptive approach (Yardibi, 2010).
 
-    Each antenna's noise is one more unknown, so the grid need not cover every direction.
+    Each antenna's noise is one more unknown, and so is the power from outside the sector.
     """
     identity = np.eye(len(y))
-    atoms = np.hstack((steering, identity))
+    low, high = scan.sector_deg
+    everywhere = even_grid_deg(scan.array, scan.array.sector_deg, per_beam=8)
+    elsewhere = everywhere[(everywhere - low) % 360 > high - low]
+    atoms = np.hstack((scan.steering, scan.array.steering(elsewhere), identity))
     conjugates = atoms.conj()
     powers = beam_power(y)(atoms) / energies(atoms) ** 2
     for _ in range(iterations):
         model = (atoms * powers) @ conjugates.T
         filters = np.linalg.inv(model + 1e-10 * model.trace().real * identity) @ atoms
         powers = beam_power(y)(filters) / (conjugates * filters).real.sum(axis=0) ** 2
-    return powers[: steering.shape[1]]
+    return powers[: len(scan.angles_deg)]

@@ -27,7 +27,7 @@ def particle_swarm(
     iterations: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """The best position met in `iterations` calls of `costs`, which scores each row of `start`.
+    """Each particle's best position, best first, after `iterations` calls of `costs` on all.
 
     Each particle follows the best of its two neighbours and itself, not of the whole swarm,
     which would all fall into the first minimum found.
@@ -53,4 +53,4 @@ def particle_swarm(
         reached = costs(positions)
         better = reached < least
         bests[better], least[better] = positions[better], reached[better]
-    return bests[least.argmin()]
+    return bests[least.argsort()]
