@@ -69,7 +69,8 @@ def test_an_installed_copy_is_within_three_points_of_maximum_likelihood(origin, 
             parents=True, exist_ok=True
         )
         shutil.copy(cached, copy)
-    outside = {"env": os.environ | {"PYTHONPATH": str(site)}, "cwd": tmp_path}
+    settings = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": ""}
+    outside = {"env": os.environ | settings, "cwd": tmp_path}
     imported = run(sys.executable, "-c", "import bayesaoa; print(bayesaoa.__file__)", **outside)
     assert imported.startswith(str(site))
 

@@ -1,7 +1,8 @@
 """A full-rate KrakenSDR stream, from a file through `bayesaoa estimate`.
 
-The whole command is timed, start-up included, with the file in the page cache. The peer is
-NumPy reading the same file and forming X @ X.conj().T, with no estimate.
+The file is in the page cache. "whole" times the command from launch to exit, and "running" leaves
+out the time that it takes with --limit 1. The peer is NumPy reading the same file and forming
+X @ X.conj().T, with no estimate.
 """
 
 import argparse
@@ -69,19 +70,21 @@ def main():
     parser.add_argument("--seconds", type=int, default=30, help="of signal; 96 MB each")
     seconds = parser.parse_args().seconds
     print(f"{seconds} s of {ANTENNAS} channels at 2.4 MS/s, in multiples of real time")
-    print(f"{'file':6}{'':8}{'speed':>7}{'target':>8}{'MB':>7}{'target':>8}")
+    print(f"{'file':6}{'':8}{'whole':>7}{'running':>9}{'target':>8}{'MB':>7}{'target':>8}")
     for kind in ("cf32", "cu8", "iqf"):
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder, f"stream.{kind}"), seconds)
             for flags, target in TARGETS.items():
                 time_command(path, f"{flags} --limit 1")  # Compiles, if that is still to do.
-                elapsed, megabytes = min(time_command(path, flags) for _ in range(2))
+                start_up, _ = time_command(path, f"{flags} --limit 1")
+                elapsed, megabytes = time_command(path, flags)
                 print(
-                    f"{kind:6}{'tuned' if flags else 'plain':8}{seconds / elapsed:7.1f}{target:8}"
+                    f"{kind:6}{'tuned' if flags else 'plain':8}{seconds / elapsed:7.1f}"
+                    f"{seconds / (elapsed - start_up):9.1f}{target:8}"
                     f"{megabytes:7.0f}{MEMORY_TARGET_MB:8}"
                 )
             if kind == "cf32":
-                print(f"{kind:6}{'NumPy':8}{seconds / time_numpy(path):7.1f}")
+                print(f"{kind:6}{'NumPy':8}{seconds / time_numpy(path):16.1f}")
 
 
 if __name__ == "__main__":

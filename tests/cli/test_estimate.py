@@ -97,6 +97,7 @@ def test_a_recording_with_a_channel_map_replays_under_the_same_flags():
     ("arguments", "cause"),
     [
         ("absent.npy", "absent.npy: No such file"),
+        ("unknown://feed --dtype cu8", "--dtype"),
         ("-", "--antennas and --dtype"),
         ("scene.npy --spacing 16.5cm", "--frequency"),
         ("scene.npy --frequency high", "--frequency: 'high' is not a frequency"),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayesaoa import Frame, InputError, Tuner
+from bayesaoa import BayesAoAWarning, Frame, InputError, Tuner
 from tests.recordings import exact_samples, joined, through
 
 RATE = 2.4e6
@@ -60,3 +60,11 @@ def test_a_tuning_outside_the_band_is_refused_and_changes_nothing():
     with pytest.raises(InputError, match="at least 96 Hz"):
         tuner.configure(bandwidth=25)
     assert (tuner.offset, tuner.bandwidth) == (0, 100e3)
+
+
+def test_a_stream_shorter_than_the_filter_gets_a_warning():
+    tuner = Tuner(bandwidth=1e3)
+    assert not through(tuner, tones(0), rate=RATE)
+    with pytest.warns(BayesAoAWarning, match="--bandwidth"):
+        tuner.finish()
+    assert tuner.counters["discarded_samples"] == 6000

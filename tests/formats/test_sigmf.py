@@ -125,6 +125,13 @@ def test_a_collection_stays_aligned_when_one_channel_lost_samples(tmp_path):
     assert [frame.gap for frame in frames] == [False, True]
 
 
+def test_one_channel_may_have_far_more_captures_than_the_others(tmp_path):
+    samples = exact_samples(2, 1500)
+    path = write_collection(tmp_path, samples)
+    write_sigmf(tmp_path / "ch1", samples[1:], captures=[capture(n) for n in range(1500)])
+    np.testing.assert_array_equal(samples_of(path), samples)
+
+
 def test_channels_at_different_rates_are_not_one_array(tmp_path):
     path = write_collection(tmp_path, SAMPLES, about={"core:sample_rate": 1e6})
     write_sigmf(tmp_path / "ch1", SAMPLES[1:2], about={"core:sample_rate": 2e6})

@@ -74,6 +74,8 @@ def estimate(
     """
     protect((*names, inputs.array, calibration), (record, outputs.output, outputs.plot))
     chain = inputs.blocks(names, calibration=calibration, realtime=realtime)
+    if outputs.view and isinstance(chain[0], bayesaoa.FileSource) and chain[0].peek().sample_rate:
+        chain[0].realtime = True  # The view lasts only as long as the stream.
     chain.append(bayesaoa.SnapshotBuffer(snapshots, overlap=overlap))
     if squelch is not None:
         chain.append(bayesaoa.Squelch(squelch))
@@ -90,7 +92,8 @@ def estimate(
     if replicas:
         graph.replicate(estimator, replicas)
     if record:
-        # Channels are recorded unmapped, so that the same flags serve for the replay.
-        tapped = chain[0] if inputs.channels else chain[1]
+        # Unmapped, so that the same flags serve for the replay, and with no assumed array.
+        source, attach = chain[:2]
+        tapped = attach if inputs.describes_array and not inputs.channels else source
         graph.connect(tapped, bayesaoa.SigMFSink(record, overwrite=outputs.overwrite))
     outputs.run(graph, chain[-1])

@@ -1,8 +1,7 @@
 """The flags that say where samples come from and what array heard them, shared by the commands."""
 
-import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import click
 
 import bayesaoa
 from bayesaoa.cli.feeds import is_feed, open_feed
-from bayesaoa.cli.values import CHANNELS, HERTZ
+from bayesaoa.cli.values import CHANNELS, HERTZ, option_group
 from bayesaoa.conditioning.attach_array import AttachArray
 from bayesaoa.errors import InputError
 from bayesaoa.formats.units import METRES
@@ -71,6 +70,10 @@ class Inputs:
         if self.offset is not None and self.bandwidth is None:
             raise InputError("--offset needs --bandwidth, the width of the signal to keep")
 
+    @property
+    def describes_array(self) -> bool:
+        return any((self.array, self.spacing, self.radius))
+
     def blocks(
         self, names: Sequence[str], *, calibration: str | None = None, **playback: Any
     ) -> list[Block]:
@@ -90,6 +93,8 @@ class Inputs:
         if len(names) > 1 and any(name == "-" or is_feed(name) for name in names):
             raise InputError("a live feed must be the only input")
         if is_feed(names[0]):
+            if self.dtype not in (None, "cf32"):
+                raise InputError("--dtype is for raw files and standard input, not for a live feed")
             return open_feed(names[0], **tuning)
         if names[0] == "-":
             if self.antennas is None or self.dtype is None:
@@ -109,17 +114,7 @@ class Inputs:
         return {name: getattr(self, name) for name in names}
 
 
-def input_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the flags to a command, which gets them as one argument, `inputs`."""
-
-    @functools.wraps(command)
-    def with_inputs(**values: Any) -> None:
-        inputs = Inputs(**{field.name: values.pop(field.name) for field in fields(Inputs)})
-        command(inputs=inputs, **values)
-
-    for option in reversed(_OPTIONS):
-        option(with_inputs)
-    return with_inputs
+input_options = option_group("inputs", Inputs, _OPTIONS)
 
 
 def protect(read: Sequence[str | None], written: Sequence[str | None]) -> None:

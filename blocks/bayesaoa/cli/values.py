@@ -1,14 +1,36 @@
-"""The types of flags whose values click does not know."""
+"""Groups of flags, and the types of flags whose values click does not know."""
 
+import dataclasses
+import functools
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.units import parse_hertz
+
+Command = Callable[..., None]
+
+
+def option_group(
+    argument: str, kind: type, options: Sequence[Callable[[Command], Command]]
+) -> Callable[[Command], Command]:
+    """A decorator that adds the options to a command, which gets them as one dataclass."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def grouped(**values: Any) -> None:
+            members = {field.name: values.pop(field.name) for field in dataclasses.fields(kind)}
+            command(**{argument: kind(**members)}, **values)
+
+        for option in reversed(options):
+            option(grouped)
+        return grouped
+
+    return decorate
 
 
 class _Parsed(click.ParamType):

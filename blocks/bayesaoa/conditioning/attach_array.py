@@ -76,13 +76,14 @@ class AttachArray(Block):
             raise InputError(f"--channels names a channel twice: {self.channels}")
 
     def setup(self) -> None:
+        self._positions = None if self._shape else self._listed()
         self._first_frequency: float | None = None
         self._latest: tuple[tuple[int, float | None], Geometry] | None = None
 
     def changed(self, names: Collection[str]) -> None:
         self._latest = None
         if {"array", "spacing", "radius", "unit"} & set(names):
-            self._first_frequency = None
+            self.setup()
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         if self.channels is not None:
@@ -112,9 +113,9 @@ class AttachArray(Block):
         if antennas < 2:
             raise InputError(
                 "there is one channel, and an angle takes two or more; "
-                "give one file for each antenna, or check --antennas"
+                "give a file for each antenna or their collection, or check --antennas"
             )
-        points, unit = self._regular(antennas) if self._shape else self._listed()
+        points, unit = self._positions or self._regular(antennas)
         if len(points) != antennas:
             raise InputError(
                 f"the array has {len(points)} positions for {antennas} channels; "
@@ -125,7 +126,8 @@ class AttachArray(Block):
                 raise InputError("the array's size is a length, so it needs --frequency")
             scale = METRES[unit] * frequency / SPEED_OF_LIGHT
         elif frequency:
-            if unit is None and self._is_file and self._first_frequency is None:
+            from_file = self._positions and isinstance(self.array, str)
+            if from_file and unit is None and self._first_frequency is None:
                 message = f"{self.array} names no unit, so it is read in wavelengths; see --unit"
                 warnings.warn(message, BayesAoAWarning, stacklevel=2)
             self._first_frequency = self._first_frequency or frequency
@@ -146,10 +148,6 @@ class AttachArray(Block):
             return Positions(ULA(antennas).geometry, "wavelengths")
         size, unit = parse_length(self.spacing)
         return Positions(ULA(antennas, size).geometry, unit or self.unit)
-
-    @property
-    def _is_file(self) -> bool:
-        return isinstance(self.array, str) and self._shape is None
 
     def _listed(self) -> Positions:
         if not isinstance(self.array, str):

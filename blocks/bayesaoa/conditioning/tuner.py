@@ -1,11 +1,12 @@
 """A block that picks one signal out of the band."""
 
+import warnings
 from collections.abc import Collection, Iterator
 from typing import ClassVar
 
 from bayesaoa.dsp.band import checked_rate, geometry_at
 from bayesaoa.dsp.filters import RATE_OVER_BANDWIDTH, Downconverter, low_pass
-from bayesaoa.errors import InputError
+from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -69,6 +70,15 @@ class Tuner(Block):
         )
         self._sent, self._gap = self._sent + data.shape[1], False
         yield tuned
+
+    def finish(self) -> None:
+        if self._converter and not self._sent:
+            message = (
+                f"the stream ended before the tuner's {self._converter.length}-sample filter "
+                "was full; a wider --bandwidth makes it shorter"
+            )
+            warnings.warn(message, BayesAoAWarning, stacklevel=2)
+        self._restart()
 
     def _restart(self) -> None:
         if self._converter:

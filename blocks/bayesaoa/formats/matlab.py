@@ -39,8 +39,11 @@ def _read_hdf5(path: Path, hints: Hints) -> Iterator[Segment]:
 
     with h5py.File(path, "r") as file:
         # HDF5 lists the axes in the order opposite to MATLAB's.
-        datasets = dict(_arrays(file))
-        variables = {name: Variable(d.shape[::-1], d.dtype) for name, d in datasets.items()}
+        try:
+            datasets = dict(_arrays(file))
+            variables = {name: Variable(d.shape[::-1], d.dtype) for name, d in datasets.items()}
+        except (RuntimeError, ValueError) as error:
+            raise InputError(f"it is not a whole MATLAB file: {error}") from None
         name = choose_variable(variables, hints)
         dataset, part = datasets[name], variables[name].part
         antennas, length, axis = layout(variables[name], hints)

@@ -105,21 +105,20 @@ def stacked(parts: Sequence[Segment]) -> Segment:
 def side_by_side(readers: Sequence[Iterator[Segment]], name: object) -> Iterator[Segment]:
     """Recordings made at once, as one. They are aligned by sample count where they keep one."""
     heads = [next(reader, None) for reader in readers]
-    while len(parts := [head for head in heads if head]) == len(heads):
+    used = [0] * len(readers)
+    while all(heads):
+        parts = [head.after(count) for head, count in zip(heads, used, strict=True) if head]
         _require_same_tuning(parts)
-        behind = [0] * len(parts)
-        if None not in (offsets := [part.offset for part in parts]):
-            counted = np.array(offsets)
-            behind = (counted.max() - counted).tolist()
-        if any(behind):
-            used = [min(lag, part.length) for lag, part in zip(behind, parts, strict=True)]
+        offsets = [part.offset for part in parts if part.offset is not None]
+        if len(offsets) == len(parts) and min(offsets) < max(offsets):
+            steps = [max(offsets) - offset for offset in offsets]
         else:
             yield (together := stacked(parts))
-            used = [together.length] * len(parts)
-        heads = [
-            part.after(count) if count < part.length else next(reader, None)
-            for part, count, reader in zip(parts, used, readers, strict=True)
-        ]
+            steps = [together.length] * len(parts)
+        for n, (part, step) in enumerate(zip(parts, steps, strict=True)):
+            used[n] += step
+            if step >= part.length:
+                heads[n], used[n] = next(readers[n], None), 0
     if any(heads):
         warn_cut_short(name, "its channels differ in length")
 

@@ -126,7 +126,7 @@ class FileSource(Source):
     def _segments(self) -> Iterator[Segment]:
         paths = [Path(name) for name in ([self.path] if isinstance(self.path, str) else self.path)]
         hints = Hints(self.antennas, self.dtype, self.variable, self.antenna_axis, self.calibration)
-        correction = None
+        correction = 0.0
         for number, segment in enumerate(read_recording(paths, hints)):
             if segment.real and not number:
                 message = (
@@ -135,9 +135,10 @@ class FileSource(Source):
                 )
                 warnings.warn(message, BayesAoAWarning, stacklevel=2)
             if self.frequency:
-                if correction is None:
-                    correction = self.frequency - (segment.frequency or 0)
-                segment = replace(segment, frequency=(segment.frequency or 0) + correction)
+                recorded = segment.frequency or self.frequency
+                if not number:
+                    correction = self.frequency - recorded
+                segment = replace(segment, frequency=recorded + correction)
             yield replace(segment, sample_rate=self.sample_rate or segment.sample_rate)
 
     def _frame_size(self, segment: Segment) -> int:

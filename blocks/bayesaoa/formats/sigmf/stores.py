@@ -1,6 +1,7 @@
 """Where a recording's files lie: in a folder, or in an archive."""
 
 import copy
+import io
 import lzma
 import tarfile
 import zipfile
@@ -81,12 +82,13 @@ class Tar(Store):
 
     def _open(self, name: str) -> tuple[IO[bytes], int]:
         # A handle for each member, since a compressed archive reads well only forwards.
+        archive = self.enter_context(tarfile.TarFile.open(self.path))
         member = copy.copy(self._members[name])
         present = self.path.stat().st_size - member.offset_data
-        if self.path.suffix.lower() == ".sigmf" and present < member.size:
+        if present < member.size and isinstance(archive.fileobj, io.BufferedReader):  # Plain.
             warn_cut_short(self.path, f"it holds {present} of {member.size} bytes of {name}")
             member.size = present
-        file = self.enter_context(tarfile.TarFile.open(self.path)).extractfile(member)
+        file = archive.extractfile(member)
         assert file is not None
         return file, member.size
 
