@@ -36,7 +36,7 @@ class SnapshotBuffer(Block):
 
     def check(self) -> None:
         if self.overlap and (self.snapshots == "auto" or self.overlap >= self.snapshots):
-            raise InputError(f"an overlap of {self.overlap} needs a larger number of snapshots")
+            raise InputError(f"an overlap of {self.overlap} needs snapshots set to more than that")
 
     def setup(self) -> None:
         self._held: deque[Frame] = deque()

@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 
+import numpy as np
+
 from bayesaoa.dsp.fit import Fit
 from bayesaoa.dsp.search.cost import EXACT
 
@@ -30,33 +32,45 @@ FAINT = (
 def count_sources(
     fit_with: Callable[[int], Fit], most: int, beams: float, imperfection: float
 ) -> int:
-    """The largest count whose last source explains more than noise and channel errors could."""
-    count, last = 0, fit_with(0)
+    """The largest count whose last source explains more than noise and channel errors could.
+
+    That source must also stand out from what is still unexplained, or the diffuse echoes of a
+    room would be counted one beam at a time.
+    """
+    count = possible = 0
+    last = fit_with(0)
     for sources in range(1, most + 1):
         if last.cost < _ROUNDING or last.snapshots * (last.spare - 1) - sources / 2 < 1:
             break
         fit = fit_with(sources)
-        if _earns_its_place(last, fit, beams, imperfection):
-            count = sources
-        elif sources - count == _MOST_MISSES or (fit.snapshots >= fit.antennas and _white(fit)):
+        above_noise = last.cost - fit.cost - fit.cost / fit.spare
+        if _earns_its_place(last, fit, beams, imperfection) and _resolved(fit):
+            possible = sources
+            count = sources if above_noise > _structure(fit) else count
+        elif sources - possible == _MOST_MISSES or (
+            fit.snapshots >= fit.antennas and not _structure(fit)
+        ):
             break
         last = fit
-    return count
+    return count or possible
 
 
 def complaint(fit: Fit, beams: float, imperfection: float) -> str:
     """Why the fit should not be trusted, or nothing."""
-    signal = 1 - fit.cost * fit.antennas / fit.spare
-    tolerated = (0.02 + 8 * imperfection**2) * signal
-    if fit.leftover > tolerated and not _white(fit):
-        structure = math.sqrt(fit.leftover**2 - _white_leftover(fit) ** 2)
-        if structure > tolerated:
-            return MISFIT
+    signal = max(1 - fit.cost * fit.antennas / fit.spare, 0.0)
+    if _structure(fit) > (0.02 + 8 * imperfection**2) * signal:
+        return MISFIT
     if fit.cost > 0.3:
         fitted = fit.snapshots * (fit.antennas - fit.spare)
         if 1 - fit.cost < _noise_share(fitted, fit.freedom, beams):
             return FAINT
     return ""
+
+
+def _resolved(fit: Fit) -> bool:
+    """Angles that crowd within their own error bars are mending the model, not finding sources."""
+    angles_deg, std_deg, _ = fit.sources
+    return bool((np.diff(angles_deg) > np.minimum(std_deg[1:], std_deg[:-1])).all())
 
 
 def _earns_its_place(without: Fit, fit: Fit, beams: float, imperfection: float) -> bool:
@@ -86,16 +100,13 @@ def _noise_share(fitted: float, freedom: float, beams: float) -> float:
     return float(betainccinv(fitted, freedom, chance))
 
 
-def _white_leftover(fit: Fit) -> float:
-    """The leftover expected of white noise."""
-    return fit.cost * math.sqrt((1 - fit.spare**-2) / fit.snapshots)
+def _structure(fit: Fit) -> float:
+    """How much of the residual is not white noise; zero if it passes for white.
 
-
-def _white(fit: Fit) -> bool:
-    """John's test of sphericity, at about four standard deviations of its χ²."""
+    That is John's test of sphericity, at about four standard deviations of its χ².
+    """
     terms = fit.spare**2 - 1
-    if not terms:
-        return True
-    return fit.leftover <= _white_leftover(fit) * math.sqrt(
-        1 + 4 * math.sqrt(2 / terms) + 6 / terms
-    )
+    white = fit.cost**2 * terms / (fit.spare**2 * fit.snapshots)
+    if not terms or fit.leftover**2 <= white * (1 + 4 * math.sqrt(2 / terms) + 6 / terms):
+        return 0.0
+    return math.sqrt(fit.leftover**2 - white)
