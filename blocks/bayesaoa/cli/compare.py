@@ -179,7 +179,8 @@ def _scenes(
     inputs: Inputs, given: dict[str, Any], sweep: tuple[str, str] | None
 ) -> dict[float | None, Scene]:
     """The scene for each value of the sweep."""
-    name, values = "", [None]
+    name = ""
+    values: list[Any] = [None]
     if sweep:
         name, values = _SWEPT[sweep[0]], _numbers("--sweep", sweep[1])
         if name in ("antennas", "snapshots"):
@@ -190,11 +191,11 @@ def _scenes(
         raise InputError(f"--array {inputs.array} needs --antennas")
     if (inputs.array, inputs.spacing, inputs.radius) == (None, None, None):
         inputs = dataclasses.replace(inputs, array="ula")
-    scenes = {}
+    scenes: dict[float | None, Scene] = {}
     for value in values:
-        fields = {"antennas": 8 if inputs.antennas is None else inputs.antennas} | given
-        fields |= {name: value} if sweep else {}
-        array = described_array(inputs.attach_array(), fields.pop("antennas"))
+        fields = given | ({name: value} if sweep else {})
+        antennas = fields.pop("antennas", 8 if inputs.antennas is None else inputs.antennas)
+        array = described_array(inputs.attach_array(), antennas)
         scenes[value] = Scene(array=array, **fields)
     return scenes
 

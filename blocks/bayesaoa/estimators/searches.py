@@ -67,7 +67,7 @@ class BruteForce(ScanningEstimator):
         space = space_of(observation.array, observation.sector_deg)
         if sources == 1:
             costs = costs_at(space, observation.covariance, scan.angles_deg.reshape(-1, 1))
-            best = costs.argmin(keepdims=True)
+            best = costs.argmin(0, keepdims=True)
         else:
             tables = np.empty((sources - 1, 4, points, points))
             rows = scan.steering.conj().T / observation.array.antennas
@@ -95,7 +95,8 @@ def _too_many(points: int, sources: int) -> bool:
 class RandomSearch(ScanningEstimator, RandomEstimator):
     """Draws sets of distinct grid points uniformly, and keeps the best. Any array.
 
-    `refine` descends from the five best. Usage: `make_estimator("random-search", sources=3, draws=1000)`.
+    `refine` descends from the five best.
+    Usage: `make_estimator("random-search", sources=3, draws=1000)`.
     """
 
     draws: int = param("How many sets to try.", default=1000, at_least=1, at_most=1_000_000)

@@ -135,7 +135,7 @@ def _curves(errors: "Axes", accuracies: "Axes", scores: list[Score], swept: str)
         low, high = 100 * _column(own, "accuracy_low"), 100 * _column(own, "accuracy_high")
         accuracies.fill_between(x, low, high, color=colour, alpha=0.12, linewidth=0)
     bounds = {s.setting: s.bound_deg for s in reversed(scores) if math.isfinite(s.bound_deg)}
-    errors.plot(list(bounds), list(bounds.values()), "k--", label="Cramér-Rao bound")
+    errors.plot(np.array(list(bounds)), list(bounds.values()), "k--", label="Cramér-Rao bound")
     errors.set(yscale="log", ylabel="RMSE (°)")
     accuracies.set(ylabel="accuracy (%)", ylim=(0, 101))
     for axes in (errors, accuracies):

@@ -49,7 +49,8 @@ def compare(
     `progress` shows a bar on standard error, which `total`, the number of trials, scales.
     """
     outcomes: defaultdict[tuple[float | None, str], list[Outcome]] = defaultdict(list)
-    refusals, warned = {}, set()
+    refusals: dict[tuple[float | None, str], str] = {}
+    warned: set[str] = set()
     batches = (_Batch(n, some, estimators) for n, some in enumerate(_batches(trials)))
     with progress_bar("trials", total, shown=progress) as advance:
         for result in spread(_run, batches, runner, jobs):
@@ -88,7 +89,8 @@ def _run(batch: _Batch) -> _Result:
         warnings.simplefilter("always", BayesAoAWarning)
         for label, given in batch.estimators.items():
             seed = int(np.random.SeedSequence((given.seed, batch.number)).generate_state(1)[0])
-            estimator = type(given)(**given.settings | {"seed": seed})
+            estimator = type(given)(**given.settings)
+            estimator.configure(seed=seed)
             try:
                 outcomes[label] = [_attempt(estimator, trial) for trial in batch.trials]
             except InputError as error:

@@ -56,14 +56,14 @@ class Scan:
 
     def highest(self, score: Score) -> float:
         """The angle with the best score."""
-        return float(self.close_in(score, score(self.steering).argmax(keepdims=True))[0])
+        return float(self.close_in(score, score(self.steering).argmax(0, keepdims=True))[0])
 
     def peaks(self, values: np.ndarray, count: int) -> np.ndarray:
         """Where the highest local maxima are in the grid. If there are too few, they repeat."""
         padded = np.pad(values, 1, "wrap" if self._ends_meet else "minimum")
         places = np.flatnonzero((values >= padded[:-2]) & (values > padded[2:]))
         if not places.size:
-            places = values.argmax(keepdims=True)
+            places = values.argmax(0, keepdims=True)
         return np.resize(places[np.argsort(-values[places])], count)
 
     def close_in(self, score: Score, places: np.ndarray) -> np.ndarray:
