@@ -19,8 +19,8 @@ arguments = parser.parse_args()
 
 source = ULASource(
     antennas=8,
-    angles_deg=[-40, 5, 50],
-    drift_deg=[0.04, -0.03, -0.005],
+    angles_deg=[-55, 10, 50],
+    drift_deg=[0.032, -0.028, 0.004],
     amplitudes=[1, 0.7, 0.5],
     frame_size=16,
     sample_rate=400,  # 25 frames a second.
@@ -31,7 +31,7 @@ estimator, hedge = BayesAoAES(name="estimator"), HedgeController()
 
 graph = Flowgraph()
 view = LiveView(graph, address=arguments.address, title="Three emulated sources")
-graph.connect(source, AWGNChannel(snr_db=10), estimator, hedge, Tracker(), view)
+graph.connect(source, AWGNChannel(snr_db=8), estimator, hedge, Tracker(), view)
 graph.feedback(hedge, estimator)
 graph.start()
 print(view.url, flush=True)

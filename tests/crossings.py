@@ -18,6 +18,7 @@ class Crossing:
     weaker_db: float = 0
     coherent: bool = False
     circle: bool = False
+    phase_errors_deg: float = 0
     sources: int | str = "auto"
     method: str = "bayesaoa-es"
 
@@ -29,8 +30,9 @@ class Crossing:
         drift = self.closing_deg * np.array([share, share - 1])
         meeting = rng.uniform(-15, 15) + 180 * self.circle
         truth = meeting + np.outer(np.arange(frames) - frames / 2, drift)
+        array = UCA(5, 0.4) if self.circle else ULA(8)
         source = ULASource(
-            positions=(UCA(5, 0.4) if self.circle else ULA(8)).positions,
+            positions=array.positions,
             angles_deg=truth[0],
             drift_deg=drift,
             amplitudes=[1, 10 ** (-self.weaker_db / 20)],
@@ -41,7 +43,9 @@ class Crossing:
         )
         channel = AWGNChannel(snr_db=self.snr_db, seed=seed)
         estimator = make_estimator(self.method, sources=self.sources, seed=seed)
-        return truth, list(through(estimator, through(channel, source.generate())))
+        errors = np.exp(1j * np.radians(rng.normal(0, self.phase_errors_deg, (array.antennas, 1))))
+        heard = (frame.replace(data=errors * frame.data) for frame in source.generate())
+        return truth, list(through(estimator, through(channel, heard)))
 
 
 def through(block, frames):

@@ -27,6 +27,8 @@ SCENES = {
     "fast: 2° an estimate": Crossing(closing_deg=2),
     "circle of five, across ±180°": Crossing(circle=True),
     "MUSIC, count fixed at two": Crossing(method="music", sources=2),
+    "phase errors of 5° RMS, at 40 dB": Crossing(phase_errors_deg=5, snr_db=40),
+    "faint: 0 and -6 dB, 0.1° an estimate": Crossing(closing_deg=0.1, weaker_db=6, snr_db=0),
 }
 
 
@@ -48,12 +50,12 @@ def textbook_tracks(frames, first_deg, acceleration=0.01):
         yield {n: {"angle_deg": angle} for n, angle in enumerate(states[:, 0])}
 
 
-def main(seeds=100):
+def main(seeds=40):
     print(f"Crossings, of {seeds}, in which both sources keep their identities (target: all)")
     print(f"{'scene':<46}{'ours':>6}{'textbook':>10}{'with no false track':>21}{'µs':>6}")
     for name, scene in SCENES.items():
         ours = peer = clean = seconds = estimates = 0
-        for seed in range(seeds):
+        for seed in range(100, 100 + seeds):  # Not those of the tests.
             truth, frames = scene.run(seed)
             started = time.process_time()
             tracks = tracks_of(frames)

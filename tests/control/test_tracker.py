@@ -47,6 +47,21 @@ def test_a_pair_heard_as_one_sharp_bearing_between_them_coasts_past():
     assert path(tracks[10:], 2) == pytest.approx(truth[10:, 1], abs=0.2)
 
 
+def test_a_source_that_dies_while_passing_leaves_the_other_followed():
+    heard = [sorted([0, angle]) if angle < -5 else [0] for angle in np.arange(-30, 30, 0.5)]
+    tracks = tracks_of(stream(heard, 0.1), patience=10)
+    assert {now[2]["source"] for now in tracks[70:]} == {0}
+    assert list(tracks[-1]) == [2]
+
+
+def test_sources_that_draw_near_and_turn_back_keep_their_sides():
+    apart = 2 + np.abs(np.linspace(-20, 20, 200))
+    heard = np.random.default_rng(0).normal(np.outer(apart, [-1, 1]), 0.1)
+    tracks = tracks_of(stream(heard, 0.1))
+    assert identities(tracks) == {1, 2}
+    assert path(tracks[10:], 2) == pytest.approx(apart[10:], abs=2)
+
+
 def test_births_and_deaths_leave_other_tracks_alone_and_ids_are_never_reused():
     heard = [[10]] * 30 + [[-30, 10]] * 30 + [[10]] * 30 + [[-30, 10]] * 30
     tracks = tracks_of(stream(heard), patience=10)

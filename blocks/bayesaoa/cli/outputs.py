@@ -1,14 +1,14 @@
 """The flags that say where estimates go and how the graph runs, shared by the commands."""
 
-import functools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
 import bayesaoa
+from bayesaoa.cli.values import option_group
 from bayesaoa.control.limit import Limit
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.flowgraph import Flowgraph
@@ -59,7 +59,7 @@ _OPTIONS = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outputs:
     """The values of the flags above. A sink's module is imported only if its flag is given."""
 
@@ -83,6 +83,7 @@ class Outputs:
     insecure: bool
 
     def __post_init__(self) -> None:
+        self.view |= self.view_address is not None
         if not self.kraken_out and {self.station, self.position, self.heading} != {None}:
             raise click.UsageError("--station, --position and --heading need --kraken-out")
         if self.control_keys and not self.control:
@@ -134,18 +135,7 @@ class Outputs:
             yield bayesaoa.ZmqJsonSink(endpoint=self.zmq_out)
 
 
-def output_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the flags to a command, which gets them as one argument, `outputs`."""
-
-    @functools.wraps(command)
-    def with_outputs(**values: Any) -> None:
-        values["view"] |= values["view_address"] is not None
-        outputs = Outputs(**{field.name: values.pop(field.name) for field in fields(Outputs)})
-        command(outputs=outputs, **values)
-
-    for option in reversed(_OPTIONS):
-        option(with_outputs)
-    return with_outputs
+output_options = option_group("outputs", Outputs, _OPTIONS)
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -14,7 +14,6 @@ _TURN_VARIANCE, _SCATTER_VARIANCE = np.square(np.meshgrid(_ACCELERATIONS, _SCATT
 _MODELS = len(_TURN_VARIANCE)
 
 _SWITCH = 1e-3  # The chance, at each bearing, that the source has changed its ways.
-_OUTLIERS = 1e-4  # The density, per degree, of bearings that say nothing about the source.
 _FIRST_DRIFT_STD = 2.0
 
 
@@ -34,7 +33,7 @@ class MotionFilter:
 
     @property
     def angle_deg(self) -> float:
-        return float(wrap_deg(self._weights @ self._angle))
+        return math.remainder(self._weights @ self._angle, 360)
 
     @property
     def std_deg(self) -> float:
@@ -66,10 +65,11 @@ class MotionFilter:
         """How likely each of these bearings is, per degree."""
         return _normal(*self._surprise(angles_deg[:, None], std_deg[:, None])) @ self._weights
 
-    def correct(self, angle_deg: float, std_deg: float) -> None:
+    def correct(self, angle_deg: float, std_deg: float, outliers: float) -> None:
+        """Take a bearing. `outliers` is the density, per degree, of those that mean nothing."""
         error, variance = self._surprise(angle_deg, std_deg)
         density = _normal(error, variance)
-        trust = density / (density + _OUTLIERS)
+        trust = density / (density + outliers)
         pull = trust * error / variance
         self._angle += pull * self._angle_variance
         self._drift += pull * self._covariance
@@ -78,14 +78,13 @@ class MotionFilter:
         self._drift_variance -= gained * self._covariance**2
         self._covariance -= gained * self._covariance * self._angle_variance
         self._angle_variance -= gained * self._angle_variance**2
-        self._weights *= density + _OUTLIERS
+        self._weights *= density + outliers
         self._weights /= self._weights.sum()
         self._mix()
 
-    def nudge(self, by_deg: float, std_deg: float) -> None:
-        """Move the angle, and be no surer of it than `std_deg`. The drift is left alone."""
+    def shift(self, by_deg: float) -> None:
+        """Move the angle, and leave the drift alone."""
         self._angle += by_deg
-        self._angle_variance = np.maximum(self._angle_variance, std_deg**2)
 
     def _surprise(
         self, angle_deg: float | np.ndarray, std_deg: float | np.ndarray

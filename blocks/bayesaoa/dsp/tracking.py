@@ -15,7 +15,11 @@ _PROOF = 10.0  # The log odds, against such bearings, at which a track is believ
 _FIRST_SCORE = 1.5  # A new track survives one miss.
 _GATE_SIGMAS = 4.0
 _VAGUEST_DEG = 90.0
-_HIDDEN_COST = 0.01  # Of a miss while passing behind another source. Any other costs 1.
+
+# The density of outliers per degree, and what a miss costs. A source that is passing another
+# is expected to give stray bearings, and to go unheard for a long time.
+_IN_THE_CLEAR = (1e-4, 1.0)
+_IN_PASSING = (1e-2, 0.01)
 
 
 @dataclass(eq=False)
@@ -29,12 +33,17 @@ class Track:
     """Which of the latest bearings it took."""
 
 
+Pair = tuple[Track, Track]
+
+
 class Tracks:
     """Every track of one stream."""
 
     def __init__(self) -> None:
         self.confirmed: list[Track] = []
         self._tentative: list[Track] = []
+        self._close: dict[Pair, bool] = {}
+        """The pairs within a beamwidth, and whether one is passing the other."""
         self._last_id = 0
 
     def update(
@@ -48,24 +57,42 @@ class Tracks:
         steps: int = 1,
     ) -> None:
         """Take one estimate's bearings, made `steps` estimates after the last."""
+        self._advance(steps, beamwidth_deg)
         std_deg = np.fmin(std_deg, _VAGUEST_DEG)
         free = set(np.flatnonzero(np.isfinite(angles_deg)).tolist())
+        fits = _assign(self.confirmed, angles_deg, std_deg, free, gate_deg)
+        for pair, passing in self._close.items():
+            _withhold_blurred(pair, angles_deg, std_deg, free, passing)
+        fits |= _assign(self._tentative, angles_deg, std_deg, free, gate_deg)
+
+        in_passing = {track for pair, passing in self._close.items() if passing for track in pair}
+        for track in (*self.confirmed, *self._tentative):
+            outliers, miss_cost = _IN_PASSING if track in in_passing else _IN_THE_CLEAR
+            if track.source is None:
+                track.score -= miss_cost
+            else:
+                track.motion.correct(angles_deg[track.source], std_deg[track.source], outliers)
+                track.score += max(fits[track], -miss_cost)
+        self._confirm(patience)
+        self._drop_ended()
+        self._tentative += [Track(MotionFilter(angles_deg[n], std_deg[n])) for n in sorted(free)]
+
+    def _advance(self, steps: int, beamwidth_deg: float) -> None:
         for track in (*self.confirmed, *self._tentative):
             track.score -= steps - 1
-            track.source = None
             track.motion.predict(steps)
         self._drop_ended()
-
-        fits = _assign(self.confirmed, angles_deg, std_deg, free, gate_deg)
-        hidden = self._find_hidden(angles_deg, std_deg, free, beamwidth_deg)
-        fits |= _assign(self._tentative, angles_deg, std_deg, free, gate_deg)
+        # A pair is judged again only when both have just been heard.
+        judged = {p: was for p, was in self._close.items() if None in (p[0].source, p[1].source)}
+        self._close = {
+            pair: judged[pair] if pair in judged else _passing(*pair)
+            for pair in itertools.combinations(self.confirmed, 2)
+            if _apart_deg(*pair) < beamwidth_deg
+        }
         for track in (*self.confirmed, *self._tentative):
-            gain = -1.0
-            if track.source is not None:
-                track.motion.correct(angles_deg[track.source], std_deg[track.source])
-                gain = max(gain, fits[track])
-            track.score += max(gain, -_HIDDEN_COST) if track in hidden else gain
+            track.source = None
 
+    def _confirm(self, patience: int) -> None:
         for track in self.confirmed:
             track.score = min(track.score, patience)
         for track in [track for track in self._tentative if track.score >= _PROOF]:
@@ -73,47 +100,43 @@ class Tracks:
             track.id, track.score = self._last_id, patience
             self._tentative.remove(track)
             self.confirmed.append(track)
-        self._drop_ended()
-        self._tentative += [Track(MotionFilter(angles_deg[n], std_deg[n])) for n in sorted(free)]
 
     def _drop_ended(self) -> None:
         self.confirmed = [track for track in self.confirmed if track.score > 0]
         self._tentative = [track for track in self._tentative if track.score > 0]
 
-    def _find_hidden(
-        self, angles_deg: np.ndarray, std_deg: np.ndarray, free: set[int], beamwidth_deg: float
-    ) -> set[Track]:
-        """The tracks that are passing each other too closely to be told apart.
 
-        Such a pair gives one sharp bearing somewhere between the two, and perhaps a vague one.
-        Following it would bring both to a halt, so it is withheld, and they coast.
-        """
-        hidden: set[Track] = set()
-        for pair in itertools.combinations(self.confirmed, 2):
-            places = np.array([track.motion.angle_deg for track in pair])
-            apart = abs(float(wrap_deg(places[0] - places[1])))
-            if apart > beamwidth_deg:
-                continue
-            taken = [track.source for track in pair if track.source is not None]
-            offsets = wrap_deg(angles_deg[:, None] - places)
-            between = [n for n in free if abs(offsets[n].sum()) <= apart]
-            if not (candidates := sorted(taken + between, key=lambda n: std_deg[n])):
-                continue
-            sharpest = candidates[0]
-            if len(taken) == 2 and std_deg[taken].max() < 3 * std_deg[sharpest]:
-                continue
-            if _passing(*pair):
-                hidden.update(pair)
-            nearest = min(offsets[sharpest], key=abs)
-            if abs(nearest) < apart / 5:
-                continue  # It is one track's own: the other source is far weaker, or gone.
-            free.discard(sharpest)
-            for track in pair:
-                outside = offsets[sharpest].prod() > 0
-                track.motion.nudge(nearest if outside else 0.0, apart / 4)
-                if track.source == sharpest:
-                    track.source = None
-        return hidden
+def _withhold_blurred(
+    pair: Pair, angles_deg: np.ndarray, std_deg: np.ndarray, free: set[int], passing: bool
+) -> None:
+    """Take back from two close tracks the bearings that would mislead them.
+
+    Such a pair gives one sharp bearing between the two, which would bring both to a halt,
+    or vague ones that lie too far apart, which would make them bounce.
+    """
+    apart = _apart_deg(*pair)
+    offsets = wrap_deg(angles_deg[:, None] - [track.motion.angle_deg for track in pair])
+    taken = [track.source for track in pair if track.source is not None]
+    between = [n for n in sorted(free) if abs(offsets[n].sum()) <= apart]
+    if not taken and not between:
+        return
+    sharpest = min(taken + between, key=lambda n: std_deg[n])
+
+    for track in pair:
+        if track.source is not None and apart < 4 * std_deg[track.source] and passing:
+            track.source = None
+    if len(taken) == 2 and std_deg[taken].max() < 3 * std_deg[sharpest]:
+        return
+
+    nearest = min(offsets[sharpest], key=abs)
+    # One that lies on a track is that track's own: the other source is far weaker, or gone.
+    if abs(nearest) > apart / 5:
+        free.discard(sharpest)
+        for track in pair:
+            if offsets[sharpest].prod() > 0:  # It is not between them, so both have strayed.
+                track.motion.shift(nearest)
+            if track.source == sharpest:
+                track.source = None
 
 
 def _assign(
@@ -140,6 +163,10 @@ def _assign(
             free.remove(offered[column])
             fits[tracks[row]] = math.log(max(odds[row, column], 1e-300))
     return fits
+
+
+def _apart_deg(first: Track, second: Track) -> float:
+    return abs(math.remainder(first.motion.angle_deg - second.motion.angle_deg, 360))
 
 
 def _passing(first: Track, second: Track) -> bool:

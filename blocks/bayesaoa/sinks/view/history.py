@@ -10,8 +10,8 @@ import numpy as np
 from bayesaoa.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 
-LENGTH = 300
-_INTERVAL_SECONDS = 0.15
+LENGTH = 240
+_INTERVAL_SECONDS = 0.25
 _SPECTRUM_POINTS = 360
 
 

@@ -1,8 +1,10 @@
-// The controls show what the graph says, except for one that is being changed.
+// The controls show what the graph says, except while they are being changed.
 
 const fieldset = document.getElementById("controls");
 const outcome = document.getElementById("outcome");
-const changing = new Set();
+
+let queue = Promise.resolve();
+let unanswered = 0;
 
 function showValue(input) {
   const unit = input.name.endsWith("_db") ? " dB" : "";
@@ -20,7 +22,7 @@ export function showControls(controls, readOnly) {
   for (const input of fieldset.querySelectorAll("select, input")) {
     const control = controls[input.name];
     input.parentElement.hidden = !control;
-    if (!control || changing.has(input)) continue;
+    if (!control || unanswered || input.matches("input:active")) continue;
     if (input instanceof HTMLSelectElement) {
       const shown = [...input.options].map(({ value }) => value);
       if (shown.join() !== control.choices.join()) {
@@ -40,24 +42,25 @@ function report(text, refused = false) {
   outcome.classList.toggle("refused", refused);
 }
 
-fieldset.addEventListener("input", ({ target }) => {
-  changing.add(target);
-  showValue(target);
-});
-
-fieldset.addEventListener("change", async ({ target }) => {
-  const value = /^-?\d+$/.test(target.value) ? Number(target.value) : target.value;
+async function send(input) {
+  const value = /^-?\d+$/.test(input.value) ? Number(input.value) : input.value;
   report("Applying…");
   try {
     const reply = await fetch("change", {
       method: "POST",
       headers: { "Content-Type": "application/json" },
-      body: JSON.stringify({ control: target.name, value }),
+      body: JSON.stringify({ control: input.name, value }),
     });
     if (reply.ok) report(`Took effect at frame ${(await reply.json()).frame}.`);
     else report(`Not changed: ${await reply.text()}`, true);
   } catch {
     report("The graph did not answer.", true);
   }
-  changing.delete(target);
+}
+
+fieldset.addEventListener("input", ({ target }) => showValue(target));
+fieldset.addEventListener("change", ({ target }) => {
+  unanswered += 1;
+  // One after another, so that the last change made is the one that stays.
+  queue = queue.then(() => send(target)).then(() => (unanswered -= 1));
 });

@@ -1,6 +1,6 @@
 // The page's text. All of it goes in as text nodes, never as markup.
 
-import { bearingsOf, colour, trackColour } from "./bearings.js";
+import { bearingsOf, colour, expertColour, trackColour } from "./bearings.js";
 
 const QUIET_SECONDS = 5;
 
@@ -15,7 +15,12 @@ function element(tag, children, style = {}) {
   return made;
 }
 
-const row = (...cells) => element("tr", cells.map((cell) => element("td", [cell].flat())));
+const row = (...cells) =>
+  element(
+    "tr",
+    cells.map((cell) => element("td", [cell].flat())),
+  );
+const key = (...parts) => parts.filter(Boolean).join(" · ");
 const tinted = (text, color) => element("span", [text], { color });
 
 export function showStatus(status, hint = "") {
@@ -46,10 +51,13 @@ export function showHeader({ title, latest, seconds }) {
       .filter(([, value]) => value)
       .map(([name, value]) => element("div", [element("dt", [name]), element("dd", [value])])),
   );
-  const key = ["dots and bars: estimates"];
-  if (latest.tracks) key.push("lines: tracks");
-  if (latest.truth_deg) key.push("grey bands: truth");
-  byId("past-key").textContent = key.join("; ");
+  const { tracks, truth_deg: truth } = latest;
+  byId("now-key").textContent = key("width: 95% interval", "length: power", truth && "◆ truth");
+  byId("past-key").textContent = key(
+    "dots: estimates",
+    tracks && "lines: tracks",
+    truth && "bands: truth",
+  );
 }
 
 export function showBearings(estimate) {
@@ -74,9 +82,11 @@ export function showBearings(estimate) {
 
 export function showHedge(hedge, history) {
   byId("hedge").hidden = !history.some((point) => point.hedge);
-  byId("hedge-choice").textContent = hedge
-    ? `threshold ${hedge.threshold}; ${hedge.settled ? "settled" : "learning"}; resets: ${hedge.resets}`
-    : "idle";
+  if (!hedge) return byId("hedge-key").replaceChildren("idle");
+  byId("hedge-key").replaceChildren(
+    key(`using ${hedge.threshold}`, hedge.settled ? "settled" : "learning"),
+    ...hedge.thresholds.map((threshold, n) => tinted(`■\u00a0${threshold} `, expertColour(n))),
+  );
 }
 
 export function showBlocks(blocks) {
@@ -91,7 +101,9 @@ export function showBlocks(blocks) {
       queue,
       drops ? tinted(drops, colour("bad")) : drops,
       [`${percent}%`, bar],
-      Object.entries(counters).map(([what, count]) => `${what} ${count}`).join(", "),
+      Object.entries(counters)
+        .map(([what, count]) => `${what} ${count}`)
+        .join(", "),
     );
   });
   byId("blocks").replaceChildren(...rows);
