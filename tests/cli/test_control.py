@@ -35,7 +35,9 @@ def test_a_second_process_swaps_the_estimator_of_a_running_graph():
     graph = chain(source, estimator, sink, control="127.0.0.1:*")
     graph.start("processes")
     try:
-        assert control("set", graph, source.name, "angles-deg=-10,40", "antennas=6").exit_code == 0
+        assert (
+            control("set", graph, source.name, "angles-deg=[-10,40]", "antennas=6").exit_code == 0
+        )
         swapped = run_cli("control", "swap", graph.control_endpoint, "finder", "esprit")
         assert swapped.returncode == 0, swapped.stderr
         frame = int(swapped.stdout.split()[-1])
@@ -55,7 +57,7 @@ def test_list_names_the_slow_block(stalled):
 
 
 def test_get_shows_what_set_did(stalled):
-    assert control("set", stalled, "count", "frames=None", "width=3").exit_code == 0
+    assert control("set", stalled, "count", "frames=null", "width=3").exit_code == 0
     assert "frames=null\nwidth=3\n" in control("get", stalled, "count").stdout
     assert control("get", stalled, "count", "width").stdout == "3\n"
 

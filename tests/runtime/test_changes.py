@@ -118,6 +118,18 @@ def test_a_refused_swap_changes_nothing(new, message):
     assert set(sink.noted("mark")) == {4}
 
 
+def test_an_old_block_that_fails_to_stop_ends_the_graph():
+    class WontStop(Stamp):
+        def stop(self):
+            raise InputError("cannot flush")
+
+    graph = chain(Count(), WontStop(), Keep())
+    graph.start()
+    graph.swap("wont-stop", Stamp())
+    with pytest.raises(GraphError, match="wont-stop: cannot flush"):
+        graph.wait(PATIENCE)
+
+
 def test_a_swap_sends_on_what_the_old_block_held():
     class OneBehind(Block):
         held = ()

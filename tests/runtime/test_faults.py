@@ -175,3 +175,14 @@ def test_a_signal_flushes_sinks_and_leaves_nothing_though_a_block_is_stuck(
     assert (numbers, last) == ([str(n) for n in range(len(numbers))], "closed")
     eventually(lambda: all(is_gone(child.pid) for child in children))
     assert not list(temporary.iterdir())
+
+
+def test_a_closed_output_pipe_is_one_line(runner):
+    class Pipe(Record):
+        def start(self):
+            reading, writing = os.pipe()
+            os.close(reading)
+            self.file = os.fdopen(writing, "w")
+
+    with pytest.raises(GraphError, match=r"^pipe: .*Broken pipe$"):
+        chain(Count(), Pipe("")).run(runner)

@@ -153,6 +153,23 @@ def test_done_ends_an_endless_graph_cleanly(runner):
     assert sink.calls == ["finish", "stop"]
 
 
+def test_a_block_that_has_finished_refuses_changes_while_the_rest_run_on():
+    class Last(Count):
+        def stop(self):
+            stopped.set()
+
+    stopped, sink = threading.Event(), Keep()
+    sink.gate.clear()
+    graph = chain(Last(frames=3), sink)
+    graph.start()
+    assert stopped.wait(PATIENCE)
+    with pytest.raises(GraphError, match=r"^last has finished$"):
+        graph.set("last", width=2)
+    sink.gate.set()
+    graph.wait()
+    assert sink.numbers == [0, 1, 2]
+
+
 def test_stop_delivers_every_frame_that_was_made(runner):
     source, sink = Count(), Keep()
     graph = chain(source, Stamp(), sink)

@@ -8,9 +8,12 @@ from typing import Any
 import click
 import msgspec
 
+from bayesaoa.cli.values import SETTING
 from bayesaoa.runtime.control import Request, ask
 from bayesaoa.runtime.keys import Keys
 from bayesaoa.runtime.stats import BlockStats, bottleneck
+
+Settings = tuple[tuple[str, Any], ...]
 
 
 @click.group()
@@ -32,31 +35,6 @@ def _talks(command: Callable[..., None]) -> Callable[..., None]:
         command(lambda **fields: ask(endpoint, Request(**fields), keys), **arguments)
 
     return with_endpoint
-
-
-def _values(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
-    values = {}
-    for pair in pairs:
-        name, equals, text = pair.partition("=")
-        if not equals:
-            raise click.BadParameter(f"{pair!r} has no value: write NAME=VALUE")
-        values[name.replace("-", "_")] = _value(text)
-    return values
-
-
-def _value(text: str) -> Any:
-    """A number, true, false or null; a list, with or without brackets; or else the text."""
-    if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
-        return [_value(item.strip()) for item in text[1:-1].split(",") if item.strip()]
-    if "," in text and "[" not in text:
-        return _value(f"[{text}]")
-    spelled = {"none": "null", "true": "true", "false": "false"}.get(text.lower(), text)
-    for parse in (json.loads, float):
-        try:
-            return parse(spelled)
-        except ValueError:
-            continue
-    return text
 
 
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -104,20 +82,21 @@ def get_values(request: Callable[..., Any], block: str, name: str | None, as_jso
 @control.command("set")
 @_talks
 @click.argument("block")
-@click.argument("values", metavar="NAME=VALUE...", nargs=-1, required=True, callback=_values)
-def set_values(request: Callable[..., Any], block: str, values: dict[str, Any]) -> None:
+@click.argument("values", metavar="NAME=VALUE...", nargs=-1, required=True, type=SETTING)
+def set_values(request: Callable[..., Any], block: str, values: Settings) -> None:
     """Set parameters, all or none, and show the frame at which they took effect."""
-    click.echo(f"{block} changed at frame {request(command='set', block=block, values=values)}")
+    frame = request(command="set", block=block, values=dict(values))
+    click.echo(f"{block} changed at frame {frame}")
 
 
 @control.command()
 @_talks
 @click.argument("block")
 @click.argument("method")
-@click.argument("values", metavar="[NAME=VALUE]...", nargs=-1, callback=_values)
-def swap(request: Callable[..., Any], block: str, method: str, values: dict[str, Any]) -> None:
+@click.argument("values", metavar="[NAME=VALUE]...", nargs=-1, type=SETTING)
+def swap(request: Callable[..., Any], block: str, method: str, values: Settings) -> None:
     """Swap an estimator for another method, and show the frame at which it took over."""
-    frame = request(command="swap", block=block, kind=method, values=values)
+    frame = request(command="swap", block=block, kind=method, values=dict(values))
     click.echo(f"{block} is {method} from frame {frame}")
 
 

@@ -8,12 +8,10 @@ from contextlib import suppress
 from typing import Any
 
 from bayesaoa.errors import GraphError, InputError
-from bayesaoa.runtime.block import Block
-from bayesaoa.runtime.changes import Change
 from bayesaoa.runtime.keys import Keys
 from bayesaoa.runtime.remote import Agent, RemoteWorker
 from bayesaoa.runtime.runners import Handle, Runner
-from bayesaoa.runtime.worker import Worker
+from bayesaoa.runtime.worker import Job
 
 
 def connect_ray() -> Any:
@@ -48,14 +46,10 @@ class RayRunner(Runner):
         self._ray = connect_ray()
         self.keys = Keys.generate()
 
-    def launch(self, block: Block, changes: list[Change]) -> Handle:
-        if block.stays_in_caller:
-            return Worker(block, changes)
-        return _ActorHandle(self._ray, block, changes)
+    def place(self, job: Job) -> Handle:
+        return _ActorHandle(job, self._ray)
 
-    def endpoint(self, worker: Handle) -> str:
-        if isinstance(worker, _ActorHandle):
-            return f"tcp://{worker.host()}:*"
+    def new_endpoint(self) -> str:
         return f"tcp://{self._ray.util.get_node_ip_address()}:*"
 
 
@@ -67,9 +61,6 @@ class _Actor:
         self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._agent = Agent(self._replies.put)
 
-    def host(self) -> str:
-        return str(sys.modules["ray"].util.get_node_ip_address())
-
     def write(self, message: bytes) -> None:
         self._agent.obey(message)
 
@@ -78,19 +69,13 @@ class _Actor:
 
 
 class _ActorHandle(RemoteWorker):
-    def __init__(self, ray: Any, block: Block, changes: list[Change]) -> None:
-        super().__init__(block, changes)
+    def __init__(self, job: Job, ray: Any) -> None:
+        super().__init__(job)
         self._ray = ray
         # An actor that reserved a core could wait for ever on a cluster with too few.
         actor = ray.remote(num_cpus=0, max_concurrency=3, scheduling_strategy="SPREAD")(_Actor)
         self._actor = actor.remote(os.getcwd(), [os.path.abspath(entry) for entry in sys.path])
         self.begin()
-
-    def host(self) -> str:
-        try:
-            return str(self._ask("host"))
-        except EOFError as error:
-            raise GraphError(f"{self._name} could not start on Ray: {error}") from None
 
     def kill(self) -> None:
         if self._ray.is_initialized():

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from concurrent.futures import Future
 from typing import Any
 
@@ -117,16 +118,18 @@ def ask(endpoint: str, request: Request, keys: str | None = None, timeout: float
     """Send one request to a graph, and give its result."""
     sockets = Sockets(Keys.load(keys))
     try:
-        socket = sockets.connect(zmq.REQ, endpoint, immediate=True)
+        socket = sockets.connect(zmq.DEALER, endpoint, immediate=True)
         if not socket.poll(int(1000 * min(timeout, _CONNECT_SECONDS)), zmq.POLLOUT):
             raise GraphError(
                 f"no graph answers at {full_endpoint(endpoint)}: "
                 "is it running with a control socket there, and with the same keys?"
             )
-        socket.send(msgspec.json.encode(request))
-        if not socket.poll(int(1000 * timeout)):
-            raise GraphError(f"the graph at {full_endpoint(endpoint)} did not answer")
-        reply = msgspec.json.decode(socket.recv(), type=_Reply)
+        socket.send_multipart([b"", msgspec.json.encode(request)])
+        deadline = time.monotonic() + timeout
+        while not socket.poll(100):
+            if time.monotonic() > deadline or not socket.poll(0, zmq.POLLIN | zmq.POLLOUT):
+                raise GraphError(f"the graph at {full_endpoint(endpoint)} did not answer")
+        reply = msgspec.json.decode(socket.recv_multipart()[-1], type=_Reply)
     except msgspec.DecodeError:
         raise GraphError(f"what answers at {full_endpoint(endpoint)} is not a graph") from None
     finally:

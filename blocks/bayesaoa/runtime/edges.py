@@ -67,6 +67,7 @@ class _Output:
     size: int = 0
     frame_limit: int = 0  # Nothing is sent before the first credit: that is the handshake.
     size_limit: int = 0
+    acknowledged: bool = False
 
 
 class Edges:
@@ -82,7 +83,7 @@ class Edges:
         self._inputs: dict[int, _Input] = {}
         self._outputs: dict[int, _Output] = {}
         self._turn = Turn()
-        self._held_size = self._handled = 0
+        self._held_size = self._small_frames = 0
         self._flushed_at = 0.0
         self._feedback_out: list[tuple[int, msgspec.Raw]] = []
         self._feedback_in: deque[tuple[int, msgspec.Raw]] = deque()
@@ -97,6 +98,8 @@ class Edges:
             return self._sockets.connect(zmq.PUSH, address, sndhwm=0)
 
         self._number = plan.number
+        # Replicas are there to run in parallel, so they never take turns.
+        self._small_bytes = _BATCH_BYTES if plan.replicas == 1 else 0
         self._inputs = {number: _Input(to(address)) for number, address in plan.upstream}
         self._outputs = {n: _Output(to(at)) for peers in plan.downstream for n, at in peers}
         self._merged = list(self._inputs.values())
@@ -122,7 +125,7 @@ class Edges:
             raise InputError(f"frame {frame.index} came where frame {index} was due")
         lane.frames += 1
         lane.size += size
-        self._handled += 1
+        self._small_frames += size < self._small_bytes
         if (
             lane.frames - lane.credited.frames >= WINDOW_FRAMES // 2
             or lane.size - lane.credited.size >= WINDOW_BYTES // 2
@@ -147,7 +150,7 @@ class Edges:
             lane.frames += 1
             lane.size += size
         self._held_size += size
-        self._handled += not self._inputs
+        self._small_frames += size < self._small_bytes and not self._inputs
         if self._held_size > _BATCH_BYTES:
             self.flush()
 
@@ -179,10 +182,17 @@ class Edges:
         self._flushed_at = time.monotonic()
 
     def end(self, complete: bool) -> None:
+        """End the stream for the blocks downstream, and acknowledge it to those upstream."""
         self.flush()
-        self._turn.give_up(self._handled)
-        for lane in self._outputs.values():
-            send(lane.socket, wire.End(self._number, complete))
+        end = wire.End(self._number, complete)
+        for output in self._outputs.values():
+            send(output.socket, end)
+        for source in self._merged:
+            send(source.socket, end)
+        self._turn.give_up(self._small_frames)
+
+    def is_acknowledged(self) -> bool:
+        return all(lane.acknowledged for lane in self._outputs.values())
 
     def poll(self) -> bool:
         """Take in one message, if one has come."""
@@ -198,9 +208,9 @@ class Edges:
             return
         self.flush()
         before, began = self.waited = (self.waited[0], time.monotonic())
-        self._turn.give_up(self._handled)
+        self._turn.give_up(self._small_frames)
         received = receive(self._inbox)
-        self._turn.take(self._handled)
+        self._turn.take(self._small_frames)
         self._flushed_at = time.monotonic()
         self.waited = (before + self._flushed_at - began, None)
         self._accept(*received)
@@ -226,6 +236,8 @@ class Edges:
                 self._inputs[message.sender].queue.extend([frames] * len(message.headers))
             case wire.End() if message.sender in self._inputs:
                 self._inputs[message.sender].end = message
+            case wire.End() if message.sender in self._outputs:
+                self._outputs[message.sender].acknowledged = True
             case wire.Credit() if message.sender in self._outputs:
                 lane = self._outputs[message.sender]
                 lane.frame_limit = message.frames + WINDOW_FRAMES

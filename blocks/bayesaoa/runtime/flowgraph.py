@@ -1,6 +1,5 @@
 """Blocks joined into a graph: wire it, run it, and change it while it runs."""
 
-import atexit
 import signal
 import sys
 import threading
@@ -19,8 +18,6 @@ from bayesaoa.runtime.stats import BlockStats, summarise
 from bayesaoa.runtime.supervisor import Supervisor
 from bayesaoa.runtime.wiring import Node, Wiring
 from bayesaoa.runtime.worker import Worker
-
-_INTERRUPT_SECONDS = 0.3
 
 
 class Flowgraph:
@@ -90,11 +87,11 @@ class Flowgraph:
             self._control.listen()
         try:
             nodes = list(self._wiring.nodes.values())
-            supervisor = self._supervisor = Supervisor(nodes, make_runner(runner), self._ended)
+            supervisor = Supervisor(nodes, make_runner(runner), self._ended)
         except BaseException:
             self._ended()
             raise
-        atexit.register(self._interrupt)
+        self._supervisor = supervisor
         with self._interruptible():
             supervisor.begin()
             supervisor.started.wait()
@@ -180,14 +177,8 @@ class Flowgraph:
             raise GraphError("the graph has been started already; a graph runs once")
 
     def _ended(self) -> None:
-        atexit.unregister(self._interrupt)
         if self._control:
             self._control.close()
-
-    def _interrupt(self) -> None:
-        supervisor = self._started()
-        supervisor.stop(_INTERRUPT_SECONDS)
-        supervisor.ended.wait()
 
     @contextmanager
     def _interruptible(self) -> Iterator[None]:
@@ -201,7 +192,7 @@ class Flowgraph:
         try:
             yield
         except (KeyboardInterrupt, SystemExit):
-            self._interrupt()
+            self._started().interrupt()
             raise
         finally:
             if ours:

@@ -43,7 +43,7 @@ class LinkSender:
         self._ending = self._reported = False
         self.ended = False
         """The receiver has acknowledged the end of the stream."""
-        self._say(self._hello)
+        send(self._socket, self._hello)
 
     @property
     def unconfirmed(self) -> int:
@@ -64,14 +64,14 @@ class LinkSender:
         self._kept.append(packed)
         self._kept_bytes += sum(map(len, packed))
         self._sent += 1
-        self._transmit(packed)
+        send_frames(self._socket, self._session, [packed])
         self.attend(wait=False)
 
     def end(self) -> None:
         """Once every frame is confirmed, say that there are no more."""
         self._ending = True
         self._progress_at = time.monotonic()
-        self._say(wire.End(self._session))
+        send(self._socket, wire.End(self._session))
 
     def attend(self, wait: bool = True) -> None:
         """Take in what the receiver has said, and call it again if it is silent."""
@@ -85,7 +85,7 @@ class LinkSender:
             first = self._sent - len(self._kept)
             self._hello = wire.Hello(self._session, first, self._sent, self._hello.serial + 1)
             self._hello_at = now
-            self._say(self._hello)
+            send(self._socket, self._hello)
         if stalled > _SILENCE_SECONDS and not self._reported:
             self._reported = True
             log.warning("waiting for %s: it is down, behind, or has other keys", self._endpoint)
@@ -99,9 +99,9 @@ class LinkSender:
                 # Messages arrive in order, so what went before the Hello is there or lost.
                 if message.serial == self._hello.serial and message.expected < self._hello.sent:
                     for packed in self._kept:
-                        self._transmit(packed)
+                        send_frames(self._socket, self._session, [packed])
                 if self._ending:
-                    self._say(wire.End(self._session))
+                    send(self._socket, wire.End(self._session))
             case wire.End():
                 self.ended = self._ending
 
@@ -112,14 +112,6 @@ class LinkSender:
             if self._reported:
                 self._reported = False
                 log.info("%s is taking frames again", self._endpoint)
-
-    def _transmit(self, packed: wire.Packed) -> None:
-        with suppress(zmq.Again):  # It is kept, and will be sent again.
-            send_frames(self._socket, self._session, [packed])
-
-    def _say(self, message: wire.Message) -> None:
-        with suppress(zmq.Again):
-            send(self._socket, message)
 
 
 class LinkReceiver:

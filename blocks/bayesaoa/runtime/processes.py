@@ -4,8 +4,8 @@ A child is a fresh interpreter that never imports the user's script, so the scri
 no `__main__` guard.
 """
 
-import itertools
 import os
+import secrets
 import shutil
 import signal
 import subprocess
@@ -15,13 +15,11 @@ from concurrent.futures import wait
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from bayesaoa.runtime.block import Block
-from bayesaoa.runtime.changes import Change
 from bayesaoa.runtime.remote import Agent, RemoteWorker
 from bayesaoa.runtime.runners import Handle, Runner
-from bayesaoa.runtime.worker import Worker
+from bayesaoa.runtime.worker import Job
 
-_MAX_FOLDER_BYTES = 70  # The whole path of a socket must fit in about 100.
+_MAX_FOLDER_BYTES = 60  # The whole path of a socket must fit in about 100.
 _ORPHAN_SECONDS = 1.0
 
 
@@ -31,30 +29,27 @@ class ProcessRunner(Runner):
     def __init__(self) -> None:
         fits = len(os.fsencode(tempfile.gettempdir())) < _MAX_FOLDER_BYTES
         self._folder = tempfile.mkdtemp(prefix="bayesaoa-", dir=None if fits else "/tmp")
-        self._numbers = itertools.count()
 
-    def launch(self, block: Block, changes: list[Change]) -> Handle:
-        if block.stays_in_caller:
-            return Worker(block, changes)
-        return _Child(block, changes, self._folder)
+    def place(self, job: Job) -> Handle:
+        return _Child(job, self._folder)
 
-    def endpoint(self, worker: Handle) -> str:
-        return f"ipc://{self._folder}/{next(self._numbers)}"
+    def new_endpoint(self) -> str:
+        return f"ipc://{self._folder}/{secrets.token_hex(8)}"
 
     def close(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
 class _Child(RemoteWorker):
-    def __init__(self, block: Block, changes: list[Change], folder: str) -> None:
-        super().__init__(block, changes)
+    def __init__(self, job: Job, folder: str) -> None:
+        super().__init__(job)
         commands, replies = os.pipe(), os.pipe()
         self._commands = Connection(commands[1], readable=False)
         self._replies = Connection(replies[0], writable=False)
         theirs = (commands[0], replies[1])
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, block.name, folder, *map(str, theirs)],
+                [sys.executable, "-P", "-m", __name__, self._name, folder, *map(str, theirs)],
                 stdin=subprocess.DEVNULL,
                 pass_fds=theirs,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},

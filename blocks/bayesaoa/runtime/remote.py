@@ -21,15 +21,14 @@ import cloudpickle
 
 from bayesaoa.errors import GraphError
 from bayesaoa.runtime.block import Block
-from bayesaoa.runtime.changes import Change
-from bayesaoa.runtime.worker import Worker
+from bayesaoa.runtime.worker import Job, Worker
 
 
 class RemoteWorker:
     """Subclasses carry the bytes, and raise EOFError or OSError once the other end has gone."""
 
-    def __init__(self, block: Block, changes: list[Change]) -> None:
-        self._name = block.name
+    def __init__(self, job: Job) -> None:
+        self._name = job.block.name
         self._serials = itertools.count()
         self._pending: dict[int, Future] = {}
         self._lock = threading.Lock()
@@ -37,7 +36,7 @@ class RemoteWorker:
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._warned: dict[Any, Any] = {}
         level = logging.getLogger("bayesaoa").getEffectiveLevel()
-        self.call("create", self._pickled(block, (block, changes)), level)
+        self.call("create", self._pickled(job.block, job), level)
 
     def begin(self) -> None:
         for loop in (self._keep_writing, self._keep_reading):
@@ -145,7 +144,7 @@ class Agent(logging.Handler):
         logging.getLogger("bayesaoa").setLevel(level)
         warnings.showwarning = self._warn
         try:
-            self.worker = Worker(*pickle.loads(pickled))
+            self.worker = Worker(pickle.loads(pickled))
         except Exception as error:
             self._send("broken", 0, f"it could not be rebuilt in its process: {error!r}")
 

@@ -10,7 +10,7 @@ from bayesaoa.errors import GraphError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.changes import Change
 from bayesaoa.runtime.keys import Keys
-from bayesaoa.runtime.worker import Worker
+from bayesaoa.runtime.worker import Job, Worker
 
 RUNNERS = {
     "threads": ("runners", "Runner"),
@@ -33,9 +33,13 @@ class Runner:
     keys: Keys | None = None
 
     def launch(self, block: Block, changes: list[Change]) -> Handle:
-        return Worker(block, changes)
+        job = Job(block, changes, self.new_endpoint, self.keys)
+        return Worker(job) if block.stays_in_caller else self.place(job)
 
-    def endpoint(self, worker: Handle) -> str:
+    def place(self, job: Job) -> Handle:
+        return Worker(job)
+
+    def new_endpoint(self) -> str:
         return f"inproc://{uuid.uuid4()}"
 
     def close(self) -> None:

@@ -115,14 +115,17 @@ def check_exposure(endpoint: str, *, protected: bool) -> None:
 
 
 def send(socket: zmq.Socket, message: wire.Message) -> None:
-    socket.send(wire.encode(message), _NO_WAIT)
+    """Never waits: a peer that has gone, or a link's full queue, misses the message."""
+    with suppress(zmq.Again):
+        socket.send(wire.encode(message), _NO_WAIT)
 
 
 def send_frames(socket: zmq.Socket, sender: int, frames: Sequence[wire.Packed]) -> None:
     headers, buffers = zip(*frames, strict=True)
     body = buffers[0] if len(buffers) == 1 else b"".join(buffers)
-    socket.send(wire.encode(wire.Frames(sender, list(headers))), _MORE | _NO_WAIT)
-    socket.send(body, _NO_WAIT, copy=len(body) < wire.LARGE_BYTES)
+    with suppress(zmq.Again):
+        socket.send(wire.encode(wire.Frames(sender, list(headers))), _MORE | _NO_WAIT)
+        socket.send(body, _NO_WAIT, copy=len(body) < wire.LARGE_BYTES)
 
 
 def receive(socket: zmq.Socket, *, wait: bool = True) -> tuple[wire.Message, wire.Buffer]:

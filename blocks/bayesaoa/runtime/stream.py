@@ -19,10 +19,10 @@ class Halted(Exception):
 class Stream:
     """Drives a block that has an input."""
 
-    def __init__(self, block: Block, edges: Edges, plan: Plan, changes: list[Change]) -> None:
+    def __init__(self, block: Block, edges: Edges, changes: list[Change]) -> None:
         self.block = block
         self.changes = changes
-        self.position = plan.replica
+        self.position = 0
         """The index of the block's next input frame; for a source, of its next output."""
         self.taken = 0
         self.sent = 0
@@ -30,8 +30,14 @@ class Stream:
         self.draining = False
         """A source should end its stream here."""
         self._edges = edges
-        self._plan = plan
         self._last_feedback: Any = None
+
+    def connect(self, plan: Plan) -> None:
+        """Return once every block downstream has been heard from."""
+        self._plan, self.position = plan, plan.replica
+        self._edges.connect(plan)
+        while not (self._edges.is_connected() or self.halted):
+            self._edges.wait()
 
     def run(self, between_frames: Callable[[], None]) -> bool:
         """Run to the end of the input, and say whether the stream was complete."""

@@ -1,5 +1,6 @@
 """One run of a graph: starts the workers, watches them, and ends them all, whatever happens."""
 
+import atexit
 import logging
 import math
 import threading
@@ -17,12 +18,14 @@ from bayesaoa.runtime.wiring import Node
 log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.05
-_FAILURE_SECONDS = 1.0
+_FAILURE_SECONDS = 2.0
 """How long the blocks below a failed one have to finish the frames that it sent."""
 _DONE_SECONDS = 10.0
-"""The same, when a block has raised Done."""
-_HALT_SECONDS = 1.2
+"""How long other branches have, once the blocks below one that is Done have finished."""
+_HALT_SECONDS = 3.0
 """How long a halted block has to return from `work` and `stop`."""
+_INTERRUPT_SECONDS = (0.2, 1.3)
+"""After Ctrl-C: when blocks are halted, and when they are abandoned."""
 
 
 class _Abandoned(Exception):
@@ -38,20 +41,30 @@ class Supervisor:
         self.ended = threading.Event()
         self.flowed = False
         self.error: BaseException | None = None
+        self._thread = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
         self._runner = runner
         self._on_end = on_end
         self._runs: dict[Future, Node] = {}
-        self._deadline = math.inf
-        self._stop_asked = False
+        self._deadline = self._last_moment = math.inf
+        self._stop_asked = self._cut_short = False
 
     def begin(self) -> None:
-        threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
+        atexit.register(self.interrupt)
+        self._thread.start()
 
     def stop(self, seconds: float) -> None:
         """End the sources, and allow this long for the frames on their way."""
         self._allow(seconds)
         self._stop_asked = True
         self._tell(self.workers, "drain")
+
+    def interrupt(self) -> None:
+        """Stop in a hurry, and wait for the end."""
+        to_halt, to_abandon = _INTERRUPT_SECONDS
+        self._last_moment = min(self._last_moment, time.monotonic() + to_abandon)
+        self.stop(to_halt)
+        if self._thread.ident:
+            self.ended.wait()
 
     def _supervise(self) -> None:
         try:
@@ -63,20 +76,16 @@ class Supervisor:
             self.error = self.error or error
         try:
             self._shut_down()
+            self._clean_up()
         finally:
-            self._on_end()
             self.ended.set()
             self.started.set()
 
     def _start(self) -> None:
-        runner = self._runner
         for node, handles in self.workers.items():
             for block in replicas_of(node.block, node.replicas):
-                handles.append(runner.launch(block, node.changes))
-        everyone = [handle for handles in self.workers.values() for handle in handles]
-        binds = [handle.call("bind", runner.endpoint(handle), runner.keys) for handle in everyone]
-        addresses = self._gather(binds)
-        numbered = iter(enumerate(addresses))
+                handles.append(self._runner.launch(block, node.changes))
+        numbered = enumerate(self._gather(self._tell(self.workers, "address")))
         peers = {node: [next(numbered) for _ in self.workers[node]] for node in self.workers}
         self._gather(
             [
@@ -106,38 +115,51 @@ class Supervisor:
 
     def _watch(self) -> None:
         running = set(self._runs)
+        early: list[Node] = []
         while running and time.monotonic() < self._deadline:
             finished, running = wait(running, _TICK_SECONDS, FIRST_COMPLETED)
             for run in finished:
                 self.error = self.error or run.exception()
                 if run.exception() or run.result():
-                    self._wind_down(self._runs[run])
+                    early.append(self._runs[run])
+                    halted = self._halt_above(self._runs[run])
+                    running = {other for other in running if self._runs[other] not in halted}
+            if self.error:
+                self._allow(_FAILURE_SECONDS)
+            elif early and not any(early[0] in self._runs[run].ancestors() for run in running):
+                self._allow(_DONE_SECONDS)
             self.monitor.sample_if_due()
+        self._cut_short = bool(running)
 
-    def _wind_down(self, ended: Node) -> None:
-        """Halt what feeds a block that has ended early, and let the rest finish."""
-        self._allow(_FAILURE_SECONDS if self.error else _DONE_SECONDS)
-        self._tell([ended, *ended.ancestors()], "halt", self.error is None)
+    def _halt_above(self, ended: Node) -> list[Node]:
+        """Halt what feeds a block that has ended early, and let the rest run dry."""
+        halted = [ended, *ended.ancestors()]
+        self._tell(halted, "halt", self.error is None)
         self._tell(self.workers, "drain")
+        return halted
 
     def _shut_down(self) -> None:
-        cut_short = not all(run.done() for run in self._runs)
         self._tell(self.workers, "halt", False)
         closes = self._tell(self.workers, "close")
-        stuck = wait(closes, _HALT_SECONDS).not_done
-        for run in self._runs:
+        self._last_moment = min(self._last_moment, time.monotonic() + _HALT_SECONDS)
+        while wait(closes, _TICK_SECONDS).not_done and time.monotonic() < self._last_moment:
+            pass
+        for run, node in self._runs.items():
             if run.done():
                 self.error = self.error or run.exception()
-        if self._runs:
-            self.monitor.finish(_TICK_SECONDS if stuck else _HALT_SECONDS)
-            for name in sorted({closes[close].name for close in stuck}):
-                log.warning("%s did not stop in time, and was abandoned", name)
-            if cut_short and not self.error:
-                self._report_leftovers()
+            else:
+                log.warning("%s did not stop in time, and was abandoned", node.name)
+        self.monitor.finish(max(self._last_moment - time.monotonic(), _TICK_SECONDS))
+        if self._cut_short and not self.error:
+            self._report_leftovers()
+
+    def _clean_up(self) -> None:
         for handles in self.workers.values():
             for handle in handles:
                 handle.kill()
         self._runner.close()
+        self._on_end()
+        atexit.unregister(self.interrupt)
 
     def _report_leftovers(self) -> None:
         left = [f"{block.queue} at {block.name}" for block in self.monitor.stats() if block.queue]

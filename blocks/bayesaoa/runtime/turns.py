@@ -8,7 +8,7 @@ saves time: one that runs over is taken from its holder, so no block can hold up
 import threading
 import time
 
-_QUICK_SECONDS = 0.0005
+_QUICK_SECONDS = 0.001
 """A block that takes longer than this over a frame is better off running in parallel."""
 _TURN_SECONDS = 0.02
 
@@ -26,17 +26,18 @@ class Turn:
         self._frames = 0
 
     def take(self, frames: int) -> None:
-        """Wait for a turn, if the block is quick. `frames` is how many it has handled in all."""
+        """Wait for a turn, if the block is quick. `frames` counts the small ones it has had."""
         if self._quick:
             with Turn._given_up:
                 while Turn._holder and (left := Turn._expires - time.monotonic()) > 0:
                     Turn._given_up.wait(left)
                 Turn._holder, Turn._expires = self, time.monotonic() + _TURN_SECONDS
-        self._began, self._frames = time.thread_time(), frames
+        self._began, self._frames = time.monotonic(), frames
 
     def give_up(self, frames: int) -> None:
-        if handled := frames - self._frames:
-            self._quick = time.thread_time() - self._began < handled * _QUICK_SECONDS
+        handled, elapsed = frames - self._frames, time.monotonic() - self._began
+        if handled or elapsed > _QUICK_SECONDS:
+            self._quick = elapsed < handled * _QUICK_SECONDS
         if Turn._holder is self:
             with Turn._given_up:
                 if Turn._holder is self:

@@ -63,7 +63,7 @@ class Credit(Message):
 
 
 class End(Message):
-    """No frames follow. The stream is not `complete` if a failure cut it short."""
+    """No frames follow; the receiver echoes it. Not `complete` if a failure cut them short."""
 
     complete: bool = True
 

@@ -5,10 +5,11 @@ import queue
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayesaoa.errors import BayesAoAError, GraphError, InputError
 from bayesaoa.runtime.block import Block, Done, Source
@@ -18,75 +19,78 @@ from bayesaoa.runtime.keys import Keys
 from bayesaoa.runtime.stats import Status
 from bayesaoa.runtime.stream import Halted, SourceStream, Stream
 
-_AT_ONCE = {"status", "drain", "halt"}
+_AT_ONCE = {"address", "status", "drain", "halt"}
 """Commands that do not wait their turn, and so work on a block that is stuck."""
 
 _NOT_BUGS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE}
 
 
+class Job(NamedTuple):
+    """All that it takes to make a worker, here or in another process."""
+
+    block: Block
+    changes: list[Change]
+    new_endpoint: Callable[[], str]
+    """Called where the worker runs, for an endpoint that it can listen on."""
+    keys: Keys | None
+
+
 class Worker:
-    """Takes `bind`, `connect`, `start`, `run` and `close` in turn, and the rest during `run`.
+    """Takes `connect`, `start`, `run` and `close` in turn, and other commands during `run`.
 
     A change takes two steps, so that replicas agree on its frame: `prepare` checks it and
     holds the block still, until `commit` or `cancel`.
     """
 
-    def __init__(self, block: Block, changes: list[Change]) -> None:
-        self._name = block.name
-        self._first_block = block
-        self._first_changes = list(changes)
-        self._edges: Edges | None = None
-        self._stream: Stream | None = None
-        self._started = self._running = self._closed = False
-        self._complete = True
+    def __init__(self, job: Job) -> None:
+        self._name = job.block.name
+        self._edges = Edges(job.new_endpoint(), job.keys)
+        kind = SourceStream if isinstance(job.block, Source) else Stream
+        self._stream = kind(job.block, self._edges, list(job.changes))
+        self._started = self._closed = self._halted_cleanly = False
+        self._finished = False
+        self._final_busy = 0.0
         self._prepared: Change | None = None
-        self._swap_to: Block | None = None
+        self._failure: BaseException | None = None
         self._commands: queue.SimpleQueue[tuple[Future, str, tuple]] = queue.SimpleQueue()
         self._lock = threading.Lock()
-        threading.Thread(target=self._live, name=block.name, daemon=True).start()
+        threading.Thread(target=self._live, name=self._name, daemon=True).start()
 
     def call(self, command: str, *arguments: Any) -> Future:
         future: Future = Future()
-        if command in _AT_ONCE:
-            self._execute(future, command, arguments)
-        else:
-            with self._lock:
-                if self._closed:
-                    future.set_exception(GraphError(f"{self._name} has finished"))
+        with self._lock:
+            if command in _AT_ONCE:
+                self._execute(future, command, arguments)
+            elif self._closed:
+                future.set_exception(GraphError(f"{self._name} has finished"))
+            else:
                 self._commands.put((future, command, arguments))
-        if self._edges and command != "status":
+                self._closed = command == "close"
+        if command != "status":
             self._edges.wake()
         return future
 
     def kill(self) -> None:
         """A thread cannot be killed. One that is stuck ends when its block returns."""
 
-    def bind(self, endpoint: str, keys: Keys | None) -> str:
-        self._edges = Edges(endpoint, keys)
+    def address(self) -> str:
         return self._edges.address
 
     def connect(self, plan: Plan) -> None:
-        assert self._edges
-        kind = SourceStream if isinstance(self._first_block, Source) else Stream
-        self._stream = kind(self._first_block, self._edges, plan, self._first_changes)
-        self._edges.connect(plan)
-        while not (self._edges.is_connected() or self._stream.halted):
-            self._edges.wait()
+        self._stream.connect(plan)
 
     def start(self) -> None:
-        self._block.halted = False
-        self._block.start()
+        self._stream.block.halted = False
+        self._stream.block.start()
         self._started = True
 
     def run(self) -> bool:
-        """Pass the whole stream. True if the block raised Done."""
-        assert self._stream
-        assert self._edges
-        self._running, complete, done = True, False, False
+        """Pass the whole stream, and wait until it has been taken. True if the block is Done."""
+        complete = done = False
         try:
             complete = self._stream.run(self._between_frames)
         except Halted:
-            complete = self._complete
+            complete = self._halted_cleanly
         except Done:
             complete = done = True
         except BaseException:
@@ -94,43 +98,50 @@ class Worker:
                 self._stop_blocks()
             raise
         finally:
-            self._running = False
+            self._finished, self._final_busy = True, self._stream.busy_seconds(time.monotonic())
             self._edges.end(complete)
         self._stop_blocks()
+        with suppress(Halted):
+            while not done:
+                self._between_frames()
+                if self._stream.halted or self._edges.is_acknowledged():
+                    break
+                self._edges.wait()
         return done
 
     def close(self) -> None:
-        with self._lock:
-            self._closed = True
         try:
             self._stop_blocks()
         finally:
-            if self._edges:
-                self._edges.close()
+            self._edges.close()
 
     def prepare(self, change: Change) -> int:
         """Check the change, and give the first frame that it could hold for."""
         stream = self._stream
-        if not (stream and self._running):
+        if self._finished or not self._started:
             raise GraphError(f"{self._name} has finished")
         earliest = replace(change, frame=stream.position) if change.frame is None else change
         rehearse(stream.block, in_order([*stream.changes, earliest]))
         if change.block:
+            change.block.halted = False
             change.block.start()
         self._prepared = change
         return stream.position
 
     def commit(self, frame: int) -> None:
         stream, change = self._stream, self._prepared
-        assert stream
-        assert change
+        if not change:
+            raise GraphError(f"{self._name} has finished")
         if frame > stream.position:
             stream.changes = in_order([*stream.changes, replace(change, frame=frame)])
-        elif change.block:
-            stream.hand_over(change.block)
-            self._swap_to = change.block
-        else:
+        elif not change.block:
             stream.block.configure(**change.values)
+        else:
+            stream.hand_over(change.block)
+            try:
+                stream.replace(change.block)
+            except BaseException as error:  # It is too late to refuse: this ends the stream.
+                self._failure = error
         self._prepared = None
 
     def cancel(self) -> None:
@@ -139,23 +150,17 @@ class Worker:
             change.block.stop()
 
     def drain(self) -> None:
-        if self._stream:
-            self._stream.draining = True
+        self._stream.draining = True
 
-    def halt(self, complete: bool) -> None:
-        self._complete = complete
-        self._block.halted = True
-        if self._stream:
-            self._stream.halted = True
+    def halt(self, cleanly: bool) -> None:
+        self._halted_cleanly = cleanly
+        self._stream.halted = self._stream.block.halted = True
 
     def status(self) -> Status:
-        block, stream, now = self._block, self._stream, time.monotonic()
-        progress = (stream.taken, stream.sent, stream.busy_seconds(now)) if stream else (0, 0, 0.0)
-        return Status(type(block).__name__, block.settings, dict(block.counters), now, *progress)
-
-    @property
-    def _block(self) -> Block:
-        return self._stream.block if self._stream else self._first_block
+        stream, block, now = self._stream, self._stream.block, time.monotonic()
+        busy = self._final_busy or stream.busy_seconds(now)
+        progress = (now, stream.taken, stream.sent, busy)
+        return Status(type(block).__name__, block.settings, dict(block.counters), *progress)
 
     def _live(self) -> None:
         while not (self._closed and self._commands.empty()):
@@ -163,24 +168,20 @@ class Worker:
 
     def _between_frames(self) -> None:
         while self._prepared or not self._commands.empty():
-            assert self._stream
-            assert self._edges
             self._edges.flush()
-            self._stream.apply_due_changes()
+            if not self._finished:
+                self._stream.apply_due_changes()
             future, command, arguments = self._commands.get()
             if command == "close":
                 self._commands.put((future, command, arguments))
                 raise Halted
             self._execute(future, command, arguments)
-            if new := self._swap_to:
-                self._swap_to = None
-                self._stream.replace(new)
+            if self._failure and not self._finished:
+                raise self._failure
             while self._edges.poll():  # Or a source that never waits would hoard wake-ups.
                 pass
 
     def _execute(self, future: Future, command: str, arguments: tuple) -> None:
-        if future.done():
-            return
         try:
             future.set_result(getattr(self, command)(*arguments))
         except BaseException as error:
@@ -189,18 +190,19 @@ class Worker:
 
     def _stop_blocks(self) -> None:
         self.cancel()
-        for change in self._stream.changes if self._stream and self._started else ():
-            if change.block:
-                change.block.stop()
         if self._started:
             self._started = False
-            self._block.stop()
+            self._stream.block.stop()
+            for change in self._stream.changes:
+                if change.block:
+                    change.block.stop()
 
 
 def _named(name: str, error: BaseException) -> GraphError:
     """One line for what a user can put right, and the traceback for what may be a bug."""
     if isinstance(error, BayesAoAError) or getattr(error, "errno", None) in _NOT_BUGS:
-        named = GraphError(str(error) if str(error).startswith(name) else f"{name}: {error}")
+        is_named = str(error).startswith((f"{name}:", f"{name} has finished"))
+        named = GraphError(str(error) if is_named else f"{name}: {error}")
     else:
         named = GraphError(f"{name} failed:\n{''.join(traceback.format_exception(error)).strip()}")
     named.__cause__ = error
