@@ -80,7 +80,7 @@ def estimate(
     if squelch is not None:
         chain.append(bayesaoa.Squelch(squelch))
     given = {name: value for name, value in parameters.items() if value is not None}
-    estimator = bayesaoa.make_estimator(method, **given | dict(settings))
+    estimator = bayesaoa.make_estimator(method, **{"name": "estimator"} | given | dict(settings))
     chain.append(estimator)
     if hedge:
         chain.append(bayesaoa.HedgeController())
