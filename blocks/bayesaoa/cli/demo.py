@@ -22,7 +22,7 @@ _VIEW_RATE = 20  # Frames a second.
 def demo(frames: int, seed: int, outputs: Outputs) -> None:
     """Follow three moving sources while the antennas and the noise change.
 
-    With --view it runs in real time, until Ctrl-C.
+    With --view it runs in real time until Ctrl-C, and the changes are yours to make.
     """
     total = frames * len(_REGIMES)
     source = bayesaoa.ULASource(
@@ -37,15 +37,18 @@ def demo(frames: int, seed: int, outputs: Outputs) -> None:
     channel = bayesaoa.AWGNChannel(snr_db=_REGIMES[0][1], seed=seed)
     estimator = bayesaoa.BayesAoAES(sources=len(_FIRST_DEG), seed=seed, name="estimator")
     hedge = bayesaoa.HedgeController()
-    scores = RegimeScores(frames=frames)
 
     graph = outputs.graph()
     graph.connect(source, channel, bayesaoa.SnapshotBuffer(_SNAPSHOTS), estimator, hedge)
     graph.feedback(hedge, estimator)
+    graph.schedule(source, frame=total, drift_deg=0)
+    if outputs.view:
+        outputs.run(graph, hedge, quiet=True)
+        return
     for regime, (antennas, snr_db) in enumerate(_REGIMES):
         graph.schedule(source, frame=regime * frames, antennas=antennas)
         graph.schedule(channel, frame=regime * frames, snr_db=snr_db)
-    graph.schedule(source, frame=total, drift_deg=0)
+    scores = RegimeScores(frames=frames)
     outputs.run(graph, hedge, scores, quiet=True)
 
     console = Console(stderr=outputs.format is not None, highlight=False)

@@ -1,5 +1,7 @@
 """The `bayesaoa` command: finds a subcommand, and turns our errors into one line."""
 
+import atexit
+import gc
 import importlib
 import logging
 import sys
@@ -49,6 +51,7 @@ class _Commands(click.Group):
 @click.version_option(package_name="bayesaoa")
 def main() -> None:
     """Find the angles from which signals reach an antenna array."""
+    atexit.register(gc.freeze)  # The last collection, over all of numba, would delay the exit.
     logging.basicConfig(format="bayesaoa: %(message)s")
     logging.getLogger("bayesaoa").setLevel(logging.INFO)
     warnings.formatwarning = lambda message, *_, **__: f"bayesaoa: warning: {message}\n"
