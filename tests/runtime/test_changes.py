@@ -118,6 +118,24 @@ def test_a_refused_swap_changes_nothing(new, message):
     assert set(sink.noted("mark")) == {4}
 
 
+def test_a_change_that_the_latest_frame_would_fail_is_refused():
+    class Picky(Stamp):
+        def check_frame(self, frame):
+            if self.mark > frame.data.size:
+                raise InputError("too few numbers")
+
+    sink = Keep()
+    graph = chain(Count(width=2), Picky(), sink)
+    graph.start()
+    sink.wait_for(1)
+    with pytest.raises(InputError, match="too few"):
+        graph.set("picky", mark=3)
+    with pytest.raises(InputError, match="too few"):
+        graph.swap("picky", Picky(mark=3))
+    finish(graph, sink, past=graph.set("picky", mark=2))
+    assert set(sink.noted("mark")) == {0, 2}
+
+
 def test_an_old_block_that_fails_to_stop_ends_the_graph():
     class WontStop(Stamp):
         def stop(self):

@@ -10,6 +10,11 @@ class NeedsEstimates(Keep):
     takes = "estimates"
 
 
+class Forgetful(Keep):
+    def __init__(self):
+        pass
+
+
 def two_inputs():
     sink = Keep()
     chain(Count(), sink).connect(Count(), sink)
@@ -30,6 +35,7 @@ MISTAKES = {
     "the graph is empty": lambda: Flowgraph().run(),
     "two blocks or more": lambda: chain(Count()),
     "Keep is a class": lambda: chain(Count(), Keep),
+    "Forgetful.__init__ must call": lambda: chain(Count(), Forgetful()),
     "3 is not a block": lambda: chain(Count(), 3),
     "keep is a sink, so it cannot feed stamp": lambda: chain(Count(), Keep(), Stamp()),
     "count is a source": lambda: chain(Stamp(), Count()),

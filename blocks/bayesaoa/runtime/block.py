@@ -65,6 +65,13 @@ class Block(_Declared):
     def check(self) -> None:
         """Raise InputError if the parameters do not fit together."""
 
+    def check_frame(self, frame: Frame) -> None:
+        """Raise InputError if `work` would refuse this frame, and alter nothing.
+
+        A live change or swap is tried on the latest frame, so that it is refused before it
+        can end the graph.
+        """
+
     def changed(self, names: Collection[str]) -> None:
         """React to new values of these parameters. Called between frames."""
 

@@ -23,9 +23,10 @@ def in_order(changes: Iterable[Change]) -> list[Change]:
     return sorted(changes, key=lambda change: change.frame or 0)
 
 
-def rehearse(block: Block, changes: Iterable[Change]) -> None:
-    """Raise InputError if one of the changes would be refused when its turn came."""
+def rehearse(block: Block, changes: Iterable[Change]) -> Block:
+    """A shallow copy of the block after the changes, or an InputError if one would be refused."""
     trial = copy.copy(block)
     for change in changes:
         trial = copy.copy(change.block or trial)
         vars(trial).update(trial.validate(**change.values))
+    return trial

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from bayesaoa.errors import InputError
 from bayesaoa.runtime import wire
 from bayesaoa.runtime.block import Block, Source
-from bayesaoa.runtime.changes import Change
+from bayesaoa.runtime.changes import Change, in_order, rehearse
 from bayesaoa.runtime.edges import Edges, Plan
 from bayesaoa.runtime.frame import Frame
 
@@ -31,6 +32,7 @@ class Stream:
         """A source should end its stream here."""
         self._edges = edges
         self._last_feedback: Any = None
+        self._last_frame: Frame | None = None
 
     def connect(self, plan: Plan) -> None:
         """Return once every block downstream has been heard from."""
@@ -63,6 +65,14 @@ class Stream:
         waited, since = self._edges.waited
         return (since or now) - waited
 
+    def check(self, change: Change) -> None:
+        """Raise InputError if the change would fail, or would make a scheduled one fail."""
+        if change.frame is None:
+            change = replace(change, frame=self.position)
+            if self._last_frame:
+                rehearse(self.block, [change]).check_frame(self._last_frame)
+        rehearse(self.block, in_order([*self.changes, change]))
+
     def apply_due_changes(self) -> None:
         while self.changes and (self.changes[0].frame or 0) <= self.position:
             change = self.changes.pop(0)
@@ -93,6 +103,8 @@ class Stream:
             return frame
         if self.changes:
             self.apply_due_changes()
+        # A frame may be large, so it is kept only for a block that has a use for it.
+        self._last_frame = None if type(self.block).check_frame is Block.check_frame else frame
         if plan.controlled:
             self._deliver_feedback()
         given = self._send(self.block.work(frame), most=1 if plan.replicas > 1 else None)

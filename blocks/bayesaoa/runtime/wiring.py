@@ -128,6 +128,8 @@ def _check_is_block(block: object) -> None:
         raise GraphError(f"{block.__name__} is a class: make a block with {block.__name__}(...)")
     if not isinstance(block, Block):
         raise GraphError(f"{block!r:.60} is not a block")
+    if "counters" not in vars(block):
+        raise GraphError(f"{type(block).__name__}.__init__ must call super().__init__()")
 
 
 def _role(block: Block) -> str:

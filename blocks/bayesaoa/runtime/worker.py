@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from bayesaoa.errors import BayesAoAError, GraphError, InputError
 from bayesaoa.runtime.block import Block, Done, Source
-from bayesaoa.runtime.changes import Change, in_order, rehearse
+from bayesaoa.runtime.changes import Change, in_order
 from bayesaoa.runtime.edges import Edges, Plan
 from bayesaoa.runtime.keys import Keys
 from bayesaoa.runtime.stats import Status
@@ -120,8 +120,7 @@ class Worker:
         stream = self._stream
         if self._finished or not self._started:
             raise GraphError(f"{self._name} has finished")
-        earliest = replace(change, frame=stream.position) if change.frame is None else change
-        rehearse(stream.block, in_order([*stream.changes, earliest]))
+        stream.check(change)
         if change.block:
             change.block.halted = False
             change.block.start()
