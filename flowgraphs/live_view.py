@@ -1,4 +1,4 @@
-"""Three moving sources in the live view. Open the address it prints; Ctrl-C ends it."""
+"""Three moving sources in the live view. Open the address that it prints."""
 
 import argparse
 
@@ -14,7 +14,7 @@ from bayesaoa import (
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--address", default="8050", help="PORT or HOST:PORT")
-parser.add_argument("--seconds", type=float, default=100, help="how long to run")
+parser.add_argument("--seconds", type=float, default=120, help="how long to run")
 arguments = parser.parse_args()
 
 source = ULASource(

@@ -55,7 +55,7 @@ def main(seeds=40):
     print(f"{'scene':<46}{'ours':>6}{'textbook':>10}{'with no false track':>21}{'µs':>6}")
     for name, scene in SCENES.items():
         ours = peer = clean = seconds = estimates = 0
-        for seed in range(100, 100 + seeds):  # Not those of the tests.
+        for seed in range(1000, 1000 + seeds):  # Not those of the tests.
             truth, frames = scene.run(seed)
             started = time.process_time()
             tracks = tracks_of(frames)

@@ -85,6 +85,12 @@ def test_a_source_that_dies_beside_another_leaves_no_ghost(seed):
     assert list(tracks[-1]) == [1]
 
 
+def test_when_two_still_sources_blur_into_one_for_good_one_track_carries_on():
+    tracks = tracks_of(stream([[10, 14]] * 50 + [[12]] * 100))
+    assert identities(tracks) == {1, 2}
+    assert [track["angle_deg"] for track in tracks[-1].values()] == pytest.approx([12], abs=0.1)
+
+
 def test_a_source_heard_half_of_the_time_has_one_track():
     rng = np.random.default_rng(0)
     heard = [[n / 10 + rng.normal(0, 0.3)] if rng.random() < 0.5 else [] for n in range(400)]
@@ -139,6 +145,22 @@ def test_a_source_that_stops_and_turns_back_is_followed():
 def test_bearings_that_fall_anywhere_make_no_track():
     clutter = np.random.default_rng(0).uniform(-90, 90, 500)
     assert identities(tracks_of(stream([sorted((10, c)) for c in clutter], 1.0))) == {1}
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_bearings_give_finite_tracks_that_share_no_source():
+    rng = np.random.default_rng(0)
+    frames = []
+    for _ in range(600):
+        angles = rng.normal(rng.choice([0, 3, 179.5, 90], rng.integers(6)), rng.choice([0, 1, 5]))
+        stds = rng.choice([0, 1e-12, 0.1, 2, 1e300, np.inf, np.nan], len(angles))
+        frames.append(estimate_frame(wrap_deg(angles), stds))
+    tracks = tracks_of(frames)
+    assert identities(tracks)
+    for now in tracks:
+        assert np.isfinite([(t["angle_deg"], t["std_deg"]) for t in now.values()]).all()
+        sources = [t["source"] for t in now.values() if t["source"] is not None]
+        assert len(sources) == len(set(sources))
 
 
 def test_tracks_move_on_through_a_short_gap_and_end_in_a_long_one():

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from xml.etree import ElementTree
 
 import numpy as np
@@ -7,6 +9,7 @@ from matplotlib.image import imread
 from bayesaoa import Estimate, InputError, PlotSink
 from bayesaoa.sinks import plot, run_figure
 from tests.made_up_estimates import estimate_frame
+from tests.support import ROOT
 
 HEDGE = {"thresholds": [0.1, 0.01], "weights": [0.25, 0.75]}
 
@@ -60,6 +63,24 @@ def test_a_long_run_is_thinned_evenly_from_start_to_end(tmp_path, monkeypatch):
     assert [estimate.index for estimate in drawn[0][0]] == list(range(0, 1000, 16))
     assert imread(tmp_path / "run.PNG").std() > 0
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_the_program_waits_for_a_plot_that_the_graph_has_given_up_on(tmp_path):
+    program = """if True:
+        import sys, threading
+        from bayesaoa import PlotSink
+        from bayesaoa.sinks import run_figure
+        from tests.made_up_estimates import estimate_frame
+
+        drawing, draw_run = threading.Event(), run_figure.draw_run
+        run_figure.draw_run = lambda *given: drawing.set() or draw_run(*given)
+        sink = PlotSink(sys.argv[1])
+        sink.work(estimate_frame([0]))
+        threading.Thread(target=sink.stop, daemon=True).start()
+        drawing.wait()
+    """
+    subprocess.run([sys.executable, "-c", program, tmp_path / "run.png"], cwd=ROOT, check=True)
+    assert imread(tmp_path / "run.png").std() > 0
 
 
 def test_a_title_stays_text(tmp_path):

@@ -21,6 +21,10 @@ _VAGUEST_DEG = 90.0
 _IN_THE_CLEAR = (1e-4, 1.0)
 _IN_PASSING = (1e-2, 0.01)
 
+_ALIKE = 3.0  # Two bearings resolve a pair if their error bars are within this ratio.
+_OWN_SHARE = 0.2  # Of the way to the other track, within which a lone bearing is not a blend.
+_PULL = 0.05  # How much of its distance from a blend a coasting pair makes up at each estimate.
+
 
 @dataclass(eq=False)
 class Track:
@@ -123,20 +127,21 @@ def _withhold_blurred(
     sharpest = min(taken + between, key=lambda n: std_deg[n])
 
     for track in pair:
-        if track.source is not None and apart < 4 * std_deg[track.source] and passing:
+        if passing and track.source is not None and apart < _GATE_SIGMAS * std_deg[track.source]:
             track.source = None
-    if len(taken) == 2 and std_deg[taken].max() < 3 * std_deg[sharpest]:
+    if len(taken) == 2 and std_deg[taken].max() < _ALIKE * std_deg[sharpest]:
         return
-
     nearest = min(offsets[sharpest], key=abs)
-    # One that lies on a track is that track's own: the other source is far weaker, or gone.
-    if abs(nearest) > apart / 5:
-        free.discard(sharpest)
-        for track in pair:
-            if offsets[sharpest].prod() > 0:  # It is not between them, so both have strayed.
-                track.motion.shift(nearest)
-            if track.source == sharpest:
-                track.source = None
+    if abs(nearest) <= _OWN_SHARE * apart:
+        return  # It is one track's own: the other source is far weaker, or gone.
+    free.discard(sharpest)
+    if not passing:
+        return  # They may never part, so one is left to carry on.
+    for track in pair:
+        if offsets[sharpest].prod() > 0:  # It is not between them: both may have strayed.
+            track.motion.shift(_PULL * nearest)
+        if track.source == sharpest:
+            track.source = None
 
 
 def _assign(

@@ -1,9 +1,11 @@
 """A picture of a whole run."""
 
+import atexit
 import importlib.util
 import io
 import logging
 import os
+import threading
 from pathlib import Path
 from typing import ClassVar
 
@@ -18,6 +20,7 @@ from bayesaoa.runtime.parameters import param
 log = logging.getLogger(__name__)
 
 MOST_KEPT = 2000
+_LONGEST_SAVE_SECONDS = 30
 _SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -34,6 +37,7 @@ class PlotSink(Sink):
     overwrite: bool = param("Replace the file if it exists.", default=False, fixed=True)
 
     takes: ClassVar[str] = "estimates"
+    stays_in_caller: ClassVar[bool] = True
 
     def check(self) -> None:
         if Path(self.path).suffix.lower() not in _SUFFIXES:
@@ -67,6 +71,16 @@ class PlotSink(Sink):
         if not self._kept:
             log.warning("no estimate arrived, so %s was not written", self.path)
             return
+        # After Ctrl-C the graph waits only a moment for its blocks. The program waits for this.
+        saved = threading.Event()
+        atexit.register(saved.wait, _LONGEST_SAVE_SECONDS)
+        try:
+            self._save()
+        finally:
+            saved.set()
+            atexit.unregister(saved.wait)
+
+    def _save(self) -> None:
         from bayesaoa.sinks.run_figure import draw_run
 
         path = Path(self.path).expanduser()

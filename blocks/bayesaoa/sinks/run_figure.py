@@ -22,7 +22,11 @@ def draw_run(estimates: Sequence[Estimate], stride: int = 1, title: str = "") ->
     if any("hedge" in estimate.details for estimate in estimates):
         panels.append((_draw_weights, 1.6))
     heights = [height for _, height in panels]
-    figure = Figure(figsize=(10, sum(heights)), dpi=110, layout="constrained")
+    # Fixed margins: working out a layout would double the time that Ctrl-C has to wait.
+    inches = sum(heights) + 1
+    figure = Figure(figsize=(10, inches), dpi=110)
+    top = 1 - (0.65 if title else 0.35) / inches
+    figure.subplots_adjust(left=0.075, right=0.94, bottom=0.55 / inches, top=top, hspace=0.17)
     column = figure.subplots(len(panels), sharex=True, height_ratios=heights)
 
     x, label = _time_axis(estimates)

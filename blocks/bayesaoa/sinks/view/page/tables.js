@@ -3,6 +3,9 @@
 import { bearingsOf, colour, expertColour, trackColour } from "./bearings.js";
 
 const QUIET_SECONDS = 5;
+const HINT_MS = 4000; // Long enough to read, and for a status that flickers not to shake the page.
+
+let hintUntil = 0;
 
 const byId = (id) => document.getElementById(id);
 const fixed = (number, digits, unit = "") =>
@@ -25,8 +28,11 @@ const tinted = (text, color) => element("span", [text], { color });
 
 export function showStatus(status, hint = "") {
   byId("status").textContent = byId("status").dataset.status = status;
-  byId("hint").textContent = hint;
-  byId("hint").hidden = !hint;
+  if (hint) {
+    byId("hint").textContent = hint;
+    hintUntil = performance.now() + HINT_MS;
+  }
+  byId("hint").hidden = performance.now() >= hintUntil;
   document.body.classList.toggle("stale", status === "offline" || status === "no data");
 }
 
