@@ -45,7 +45,7 @@ PLOTS = {
         {"coherent": True, "snapshots": 32},
     ),
 }
-PLOTTED = ["bayesaoa-es", "textbook music", "music", "root-music", "esprit", "nomp", "iaa"]
+PLOTTED = ["bayesaoa-es", "music", "root-music", "esprit", "nomp", "iaa", "textbook music"]
 
 
 def every_method(**shared):
