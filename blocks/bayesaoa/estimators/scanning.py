@@ -73,4 +73,4 @@ class ScanningEstimator(Estimator):
 
     def _require(self, points: int, sources: int) -> None:
         if points < sources:
-            raise InputError(f"grid_deg has {points} angles in the sector, for {sources} sources")
+            raise InputError(f"grid_deg has {points} angle(s) in the sector, for {sources} sources")
