@@ -186,3 +186,18 @@ def test_a_closed_output_pipe_is_one_line(runner):
 
     with pytest.raises(GraphError, match=r"^pipe: .*Broken pipe$"):
         chain(Count(), Pipe("")).run(runner)
+
+
+def test_thousands_of_large_frames_can_be_freed_at_once():
+    program = """
+from tests.runtime.blocks import *
+for _ in range(2):
+    sink = Keep()
+    chain(Replay([Frame(np.zeros(2**17))] * 3000), Stamp(), Stamp(), sink).run()
+    print(len(sink.frames))
+    sink.frames.clear()
+"""
+    result = subprocess.run(
+        [sys.executable, "-c", program], cwd=ROOT, capture_output=True, timeout=PATIENCE
+    )
+    assert result.stdout.split() == [b"3000"] * 2

@@ -128,6 +128,16 @@ def test_replicas_work_at_once_feed_replicas_and_take_feedback():
     assert sink.noted("heard") == [max(n - 4, -1) for n in range(1000)]
 
 
+def test_replicas_end_though_no_feedback_follows_the_last_frame():
+    sink = Keep()
+    graph = chain(Count(frames=5), Obey(), Echo(), sink)
+    graph.replicate("obey", 3)
+    graph.feedback("echo", "obey", delay=1)
+    graph.start()
+    assert graph.wait(PATIENCE)
+    assert sink.noted("heard") == [-1, 0, 1, 2, 3]
+
+
 @pytest.mark.parametrize("copies", [0, 2])
 def test_a_replica_must_give_one_frame_for_one(copies):
     class Uneven(Block):

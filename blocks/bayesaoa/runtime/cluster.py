@@ -77,7 +77,7 @@ class _ActorHandle(RemoteWorker):
         self._actor = actor.remote(os.getcwd(), [os.path.abspath(entry) for entry in sys.path])
         self.begin()
 
-    def kill(self) -> None:
+    def _kill(self) -> None:
         if self._ray.is_initialized():
             self._ray.kill(self._actor)
 

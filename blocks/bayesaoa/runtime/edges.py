@@ -113,13 +113,15 @@ class Edges:
         return all(lane.frame_limit for lane in self._outputs.values())
 
     def has_input(self, index: int) -> bool:
-        lane = self._merged[index % len(self._merged)]
-        return bool(lane.queue) or lane.end is not None
+        return bool(self._merged[index % len(self._merged)].queue)
 
-    def take(self, index: int) -> Frame | wire.End:
+    def end_at(self, index: int) -> wire.End | None:
+        """The end of the stream, if that came in place of this frame."""
         lane = self._merged[index % len(self._merged)]
-        if not lane.queue and lane.end:
-            return lane.end
+        return None if lane.queue else lane.end
+
+    def take(self, index: int) -> Frame:
+        lane = self._merged[index % len(self._merged)]
         frame, size = next(lane.queue.popleft())
         if frame.index != index:
             raise InputError(f"frame {frame.index} came where frame {index} was due")

@@ -60,7 +60,7 @@ class _Child(RemoteWorker):
                 os.close(descriptor)
         self.begin()
 
-    def kill(self) -> None:
+    def _kill(self) -> None:
         self._process.kill()
         self._process.wait()
 

@@ -32,6 +32,7 @@ class RemoteWorker:
         self._serials = itertools.count()
         self._pending: dict[int, Future] = {}
         self._lock = threading.Lock()
+        self._dismissed = False
         self._death: GraphError | None = None
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._warned: dict[Any, Any] = {}
@@ -56,6 +57,10 @@ class RemoteWorker:
         return future
 
     def kill(self) -> None:
+        self._dismissed = True
+        self._kill()
+
+    def _kill(self) -> None:
         raise NotImplementedError
 
     def _write(self, message: bytes) -> None:
@@ -88,7 +93,8 @@ class RemoteWorker:
             while True:
                 self._dispatch(*pickle.loads(self._read()))
         except (EOFError, OSError):
-            death = GraphError(f"{self._name}: {self._cause_of_death()}")
+            cause = " has finished" if self._dismissed else f": {self._cause_of_death()}"
+            death = GraphError(self._name + cause)
         except Exception as error:  # Such as a warning that the user's filters make an error.
             death = GraphError(f"{self._name}: {error}")
         with self._lock:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import zmq
+from zmq.utils import garbage
 
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
@@ -18,6 +19,11 @@ from bayesaoa.runtime.keys import Keys
 
 # Arithmetic on pyzmq's enums costs more than sending a message.
 _MORE, _NO_WAIT = int(zmq.SNDMORE), int(zmq.DONTWAIT)
+
+# pyzmq frees uncopied buffers in a thread fed by a socket. A frame that was passed on frees
+# the one before it, so that thread feeds itself, and would deadlock at a high-water mark.
+garbage.gc.context.setsockopt(zmq.SNDHWM, 0)
+garbage.gc.context.setsockopt(zmq.RCVHWM, 0)
 
 
 class Sockets:

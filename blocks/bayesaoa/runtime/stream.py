@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from bayesaoa.errors import InputError
-from bayesaoa.runtime import wire
 from bayesaoa.runtime.block import Block, Source
 from bayesaoa.runtime.changes import Change, in_order, rehearse
 from bayesaoa.runtime.edges import Edges, Plan
@@ -49,16 +48,18 @@ class Stream:
         while True:
             between_frames()
             self._check_halt()
-            if not (
+            if (
                 edges.has_input(self.position)
                 and edges.has_room()
                 and self._next_index() < edges.feedback_until
             ):
-                edges.wait()
-            elif end := self._step():
+                self._work_on(edges.take(self.position))
+            elif end := edges.end_at(self.position):
                 if end.complete:
                     self._send_leftovers(self.block)
                 return end.complete
+            else:
+                edges.wait()
 
     def busy_seconds(self, now: float) -> float:
         """A clock that stands still while the block has nothing that it can do."""
@@ -96,11 +97,8 @@ class Stream:
             old.stop()
             new.counters |= old.counters
 
-    def _step(self) -> wire.End | None:
+    def _work_on(self, frame: Frame) -> None:
         edges, plan = self._edges, self._plan
-        frame = edges.take(self.position)
-        if isinstance(frame, wire.End):
-            return frame
         if self.changes:
             self.apply_due_changes()
         # A frame may be large, so it is kept only for a block that has a use for it.
@@ -117,7 +115,6 @@ class Stream:
         self.taken += 1
         if not given:
             edges.flush_if_due()
-        return None
 
     def _deliver_feedback(self) -> None:
         while (message := self._edges.take_feedback(self._next_index())) is not None:
@@ -168,7 +165,7 @@ class SourceStream(Stream):
                     break
                 if not (self.block.lossy or edges.has_room()) or self.sent >= edges.feedback_until:
                     edges.wait()
-                elif self._step():
+                elif not self._generate():
                     break
         finally:
             self._close_generator()
@@ -185,7 +182,8 @@ class SourceStream(Stream):
         self.position = self.sent
         self._gap |= type(new).take_over is Block.take_over
 
-    def _step(self) -> wire.End | None:
+    def _generate(self) -> bool:
+        """Ask the source for one frame, and say whether it may have more."""
         if self.changes:
             self.apply_due_changes()
         self._deliver_feedback()
@@ -193,11 +191,11 @@ class SourceStream(Stream):
         try:
             frame = next(self._frames)
         except StopIteration:
-            return wire.End(0)
+            return False
         if frame is not None:
             self._offer(frame)
         self._cpu_seconds = time.thread_time()
-        return None
+        return True
 
     def _offer(self, frame: Frame) -> None:
         while not self._edges.has_room() and self._edges.poll():
