@@ -17,6 +17,7 @@ for array, sources, reach_deg in [
     (ULA(12), 4, 60),
     (ULA(16), 5, 60),
     (UCA(5, 0.42), 2, 180),
+    (UCA(8, 0.6), 3, 180),
 ]:
     print(f"{type(array).__name__} N={array.antennas:<2} M={sources} ±{reach_deg:<3}°  ", end="")
     for seed, cell in enumerate(CELLS):

@@ -1,4 +1,4 @@
-"""One estimate's time beside its peers'. Each is the best of several passes over the same scenes."""
+"""One estimate's time beside its peers'. Each is the best of several passes over the scenes."""
 
 import time
 from functools import partial

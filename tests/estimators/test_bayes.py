@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 
@@ -7,8 +9,11 @@ from bayesaoa import (
     BayesAoA,
     BayesAoAES,
     BayesAoAWarning,
+    Flowgraph,
     InputError,
     PlanarArray,
+    Sink,
+    ULASource,
     make_estimator,
 )
 from tests import studies
@@ -35,7 +40,13 @@ def test_answers_as_brute_force_on_the_papers_grid():
 
 @pytest.mark.parametrize(
     ("array", "sources", "snapshots", "snr_db"),
-    [(ULA(5), 2, 1, 10), (ULA(8), 3, 1, 20), (ULA(8), 3, 64, 10), (ULA(16), 5, 4, 40)],
+    [
+        (ULA(5), 2, 1, 10),
+        (ULA(8), 3, 1, 20),
+        (ULA(8), 3, 64, 10),
+        (ULA(16), 5, 4, 40),
+        (UCA(8, 0.6), 3, 16, 20),
+    ],
 )
 def test_reaches_maximum_likelihood_off_the_grid(array, sources, snapshots, snr_db):
     scenes = studies.off_grid_scenes(array, sources, snapshots, snr_db, scenes=200, seed=0)
@@ -145,6 +156,39 @@ def test_the_papers_algorithm_stops_on_a_flat_gradient_and_counts_it(engine):
     assert draws % 25 == 0
     assert estimate.evaluations == draws + 4 * draws // 25 < 300
     assert BayesAoA(sources=2, max_iterations=40, **options).estimate(x, ARRAY).evaluations == 40
+
+
+def test_on_a_grid_it_finds_what_too_few_antennas_could_not_fix_off_it():
+    rng, array = np.random.default_rng(0), ULA(4)
+    estimator = BayesAoAES(sources=3, grid_deg=PAPER_GRID, refine=False)
+    truths = [np.sort(rng.choice(PAPER_GRID[6:27], 3, replace=False)) for _ in range(100)]
+    found = [estimator.estimate(received(array, t, 1, 80, seed=rng), array) for t in truths]
+    assert (
+        np.mean([np.array_equal(f.angles_deg, t) for f, t in zip(found, truths, strict=True)])
+        >= 0.9
+    )
+
+
+def test_a_live_change_that_the_frames_cannot_bear_is_refused():
+    estimator, arrived = BayesAoAES(sources=2), Arrival()
+    graph = Flowgraph()
+    graph.connect(ULASource(positions=UCA(5, 0.4).geometry, angles_deg=[0, 90]), estimator, arrived)
+    graph.start()
+    arrived.event.wait()
+    with pytest.raises(InputError, match="at most 4 sources"):
+        graph.set(estimator, sources=5)
+    with pytest.raises(InputError, match="esprit"):
+        graph.swap(estimator, "esprit")
+    assert graph.get(estimator)["sources"] == 2
+    graph.stop()
+
+
+class Arrival(Sink):
+    def setup(self):
+        self.event = threading.Event()
+
+    def work(self, frame):
+        self.event.set()
 
 
 def test_a_grid_round_the_circle_gives_its_own_points():

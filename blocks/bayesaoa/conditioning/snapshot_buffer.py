@@ -38,6 +38,9 @@ class SnapshotBuffer(Block):
         if self.overlap and (self.snapshots == "auto" or self.overlap >= self.snapshots):
             raise InputError(f"an overlap of {self.overlap} needs snapshots set to more than that")
 
+    def check_frame(self, frame: Frame) -> None:
+        self._size(frame)
+
     def setup(self) -> None:
         self._held: deque[Frame] = deque()
         self._length = 0

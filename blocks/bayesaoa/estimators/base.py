@@ -97,6 +97,9 @@ class Estimator(Block):
                 f"sector_deg must run from low to high, over at most 360°, not {self.sector_deg}"
             )
 
+    def check_frame(self, frame: Frame) -> None:
+        type(self)(**self.settings).work(frame)  # A new block, so that this one's draws stand.
+
     def sector_for(self, array: PlanarArray) -> Sector:
         return self.sector_deg or array.sector_deg
 

@@ -9,19 +9,20 @@ import numpy as np
 from bayesaoa.dsp.geometry import PlanarArray, Sector
 from bayesaoa.dsp.scenes import PAPER_GRID_DEG
 from bayesaoa.dsp.search import newton, rounds
-from bayesaoa.dsp.search.grid import grid_within, neighbour_moves, sector_around, snap_to_grid
+from bayesaoa.dsp.search.grid import grid_within, neighbour_moves, sector_around
 from bayesaoa.dsp.search.paper import Stop, run_paper
 from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
 from bayesaoa.limits import MAX_GRID_POINTS
+from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 
 # From the quickest to stop to the slowest.
 PAPER_THRESHOLDS = (1.0, 0.5, 0.1, 0.05, 0.01)
 DEFAULT_THRESHOLDS = (0.25, 0.5, 1.0, 2.0, 4.0)
 
-_NO_GUESS = np.empty(0)
+_NONE = np.empty(0)
 
 
 class BayesAoA(Estimator):
@@ -85,12 +86,16 @@ class BayesAoA(Estimator):
         (low, high), (first, last) = array.sector_deg, self._grid_sector
         return (max(low, first), min(high, last)) if first < high and low < last else (first, last)
 
+    def check_frame(self, frame: Frame) -> None:
+        # hyperopt would hold the stream up for many seconds, and refuses the same frames.
+        type(self)(**self.settings | {"engine": "compiled"}).work(frame)
+
     def locate(self, observation: Observation, sources: int) -> Located:
         budget = self.max_iterations or 1000
         if self._paper:
             (stop,) = self._search_as_paper(observation, sources, [0.0], budget, budget)
         else:
-            (stop,) = self._search(observation, sources, [np.inf], budget, _NO_GUESS)
+            (stop,) = self._search(observation, sources, [np.inf], budget, _NONE)
         return Located(stop.angles_deg, stop.evaluations, details={"iterations": stop.iterations})
 
     def _search(
@@ -102,26 +107,16 @@ class BayesAoA(Estimator):
         guess_deg: np.ndarray,
     ) -> list[Stop]:
         space = space_of(seen.array, seen.sector_deg)
-        optima_deg, costs, spent = rounds.search(
-            *(space, seen.covariance, seen.snapshots, sources, guess_deg, np.array(thresholds)),
-            *(budget, self.gamma, self._omitted, self._next_seed()),
+        grid_deg = _NONE if self.refine else self._grid(seen.sector_deg, sources)
+        rows = rounds.search(
+            *(space, seen.covariance, seen.snapshots, sources, guess_deg),
+            *(grid_deg, neighbour_moves(sources), np.array(thresholds), budget),
+            *(self.gamma, self._omitted, self._next_seed()),
         )
-        stops = [
-            Stop(optima_deg[n, 0], costs.item(n, 0), evaluations, evaluations)
-            for n, evaluations in enumerate(spent.tolist())
+        return [
+            Stop(rows[n, 2:], cost, int(spent), int(spent))
+            for n, (spent, cost, *_) in enumerate(rows.tolist())
         ]
-        if self.refine:
-            return stops
-        grid_deg, moves = self._grid(seen.sector_deg, sources), neighbour_moves(sources)
-        snapping = 0
-        for n, stop in enumerate(stops):
-            if not n or not np.array_equal(costs[n], costs[n - 1]):
-                angles_deg, cost, steps = snap_to_grid(
-                    space, seen.covariance, grid_deg, moves, optima_deg[n], costs[n]
-                )
-                snapping += steps
-            stops[n] = Stop(angles_deg, cost, stop.evaluations + snapping, stop.iterations + steps)
-        return stops
 
     def _search_as_paper(
         self, seen: Observation, sources: int, thresholds: Sequence[float], most: int, interval: int
@@ -226,10 +221,10 @@ class BayesAoAES(BayesAoA):
         self, seen: Observation, sources: int, thresholds: Sequence[float]
     ) -> list[Stop]:
         space = space_of(seen.array, seen.sector_deg)
-        last_space, last_deg, steady = self._last.get(sources, (None, _NO_GUESS, False))
+        last_space, last_deg, steady = self._last.get(sources, (None, _NONE, False))
         comparable = self.warm_start and last_space is space
         budget = self.max_iterations or rounds.ample_budget(space, sources)
-        guess_deg = last_deg if comparable and steady else _NO_GUESS
+        guess_deg = last_deg if comparable and steady else _NONE
         stops = self._search(seen, sources, thresholds, budget, guess_deg)
         answer_deg = stops[-1].angles_deg
         steady = comparable and rounds.same_angles(space, answer_deg, last_deg)

@@ -1,16 +1,27 @@
-"""Grids of angles, and the way from optima off the grid to the best set on it."""
+"""Grids of angles, and the way from an optimum off the grid to the best set on it."""
 
 from functools import cache
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesaoa.dsp.geometry import Sector
-from bayesaoa.dsp.jit import compiled, inner, kernel
-from bayesaoa.dsp.search.cost import Model, cost, make_model
+from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.search.cost import Model, cost
 from bayesaoa.dsp.search.ranking import copy
-from bayesaoa.dsp.search.space import Space, distance, to_place, to_places
+from bayesaoa.dsp.search.space import Space, distance, to_places
+
+
+class Lattice(NamedTuple):
+    """A grid's places, ascending, and the workings of a walk over sets of them."""
+
+    grid: np.ndarray
+    moves: np.ndarray
+    points: np.ndarray
+    trial: np.ndarray
+    places: np.ndarray
 
 
 def grid_within(grid_deg: ArrayLike, sector_deg: Sector) -> np.ndarray:
@@ -43,42 +54,22 @@ def neighbour_moves(sources: int) -> np.ndarray:
     return np.array(moves)
 
 
-@compiled
-def snap_to_grid(
-    space: Space,
-    covariance: np.ndarray,
-    grid_deg: np.ndarray,
-    moves: np.ndarray,
-    optima_deg: np.ndarray,
-    optima_costs: np.ndarray,
-) -> tuple[np.ndarray, float, int]:
-    """The best set on an ascending grid around these optima, its cost, and the evaluations."""
-    sources = optima_deg.shape[1]
-    model = make_model(space, covariance, sources)
-    grid = to_places(space, grid_deg)
-    points, angles_deg = np.empty(sources, np.int64), np.empty(sources)
-    best, spent = np.inf, 0
-    for row in range(len(optima_costs)):
-        if optima_costs[row] >= best:  # No grid point near an optimum can beat it.
-            break
-        for m in range(sources):
-            points[m] = _nearest(space, grid, to_place(space, optima_deg[row, m]), points[:m])
-        reached, evaluations = _walk(model, grid, moves, points)
-        spent += evaluations
-        if reached < best:
-            best = reached
-            for m in range(sources):
-                angles_deg[m] = grid_deg[points[m]]
-    return angles_deg, best, spent
-
-
 @inner
-def _walk(
-    model: Model, grid: np.ndarray, moves: np.ndarray, points: np.ndarray
-) -> tuple[float, int]:
-    """Move `points` to a better neighbour until there is none."""
-    trial, places = np.empty(len(points), np.int64), np.empty(len(points))
+def make_lattice(space: Space, grid_deg: np.ndarray, moves: np.ndarray) -> Lattice:
+    sources = moves.shape[1]
+    points, trial = np.empty(sources, np.int64), np.empty(sources, np.int64)
+    return Lattice(to_places(space, grid_deg), moves, points, trial, np.empty(sources))
+
+
+@kernel
+def snap(model: Model, lattice: Lattice, optimum: np.ndarray) -> tuple[float, int]:
+    """From the grid points nearest an optimum, step to better neighbours until there is none.
+
+    Leaves them in `lattice.points`, and returns their cost and the evaluations spent.
+    """
+    grid, moves, points, trial, places = lattice
     for m in range(len(points)):
+        points[m] = _nearest(model.space, grid, optimum[m], points[:m])
         places[m] = grid[points[m]]
     best, spent = cost(model, places), 1
     move = failures = 0

@@ -66,15 +66,20 @@ def draw_round(
 
 
 @kernel
-def draw_blindly(model: Model, parzen: Parzen, places: np.ndarray, draws: int, near: bool) -> float:
-    """What TPE and Newton are measured against: uniform draws, anywhere or ever nearer."""
+def draw_blindly(
+    model: Model, parzen: Parzen, places: np.ndarray, draws: int, reach: float
+) -> float:
+    """What TPE and Newton are measured against: uniform draws.
+
+    They fall anywhere, or with a `reach` ever nearer to the best so far.
+    """
     space, generator, trial = model.space, parzen.generator, parzen.trial
     best = np.inf
     for draw in range(draws):
-        reach = space.beam * 0.5 * 0.02 ** (draw / draws) if draw else 0.0
+        step = reach * 0.02 ** (draw / draws) if draw else 0.0
         for m in range(len(places)):
-            nudged = confine(space, places[m] + reach * (2 * uniform(generator) - 1))
-            trial[m] = nudged if near else _anywhere(space, generator)
+            nudged = confine(space, places[m] + step * (2 * uniform(generator) - 1))
+            trial[m] = nudged if reach else _anywhere(space, generator)
         reached = cost(model, trial)
         if reached < best:
             best = reached

@@ -12,6 +12,7 @@ from bayesaoa.dsp.jit import compiled, inner, kernel
 from bayesaoa.dsp.search import evidence
 from bayesaoa.dsp.search.cost import Model, cost, make_model
 from bayesaoa.dsp.search.draws import make_generator, pick, uniform
+from bayesaoa.dsp.search.grid import make_lattice, snap
 from bayesaoa.dsp.search.newton import Slopes, descend, linearise, make_slopes, worth
 from bayesaoa.dsp.search.parzen import Parzen, draw_blindly, draw_round, make_parzen
 from bayesaoa.dsp.search.ranking import Ranking, copy, enter, make_ranking
@@ -25,6 +26,7 @@ _FRESH_DRAWS = 1.5  # For each source and beam of the sector. A freed angle gets
 _MOST_STEPS = 25
 _SAME_BEAMS = 0.15  # Sets no further apart than this are one optimum.
 _STEADY_EVIDENCE = 1.0
+_AFRESH = -1  # In place of a count of fruitless rounds: none has been drawn yet.
 
 
 class Search(NamedTuple):
@@ -55,58 +57,64 @@ def search(
     covariance: np.ndarray,
     snapshots: int,
     sources: int,
-    start_deg: np.ndarray,
+    guess_deg: np.ndarray,
+    grid_deg: np.ndarray,
+    moves: np.ndarray,
     thresholds: np.ndarray,
     budget: int,
     gamma: float,
     omitted: int,
     seed: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> np.ndarray:
     """Search until the evidence passes each of the ascending `thresholds`, or `budget` is spent.
 
-    `start_deg` is a guess to try first, or empty. For each threshold it returns the best optima
-    as they stood then (thresholds, optima, sources), their costs, and the evaluations spent.
+    `guess_deg` is tried first, and answers lie on `grid_deg`; either may be empty. The result has
+    a row for each threshold: the evaluations spent by then, the best cost, and its angles.
     """
     state = _make_search(space, covariance, snapshots, sources, gamma, omitted, seed)
-    angles_deg = np.empty((len(thresholds), _OPTIMA_KEPT, sources))
-    costs = np.empty((len(thresholds), _OPTIMA_KEPT))
-    evaluations = np.empty(len(thresholds), np.int64)
-    guess = to_places(space, start_deg)
+    lattice, guess = make_lattice(space, grid_deg, moves), to_places(space, guess_deg)
+    stops, answer_deg = np.empty((len(thresholds), 2 + sources)), np.empty(sources)
+    best, sureness = np.inf, 0.0
     spent = passed = 0
-    fruitless, sureness, guessing = -1, 0.0, len(start_deg) == sources
+    fruitless, guessing = _AFRESH, len(guess) > 0
     while passed < len(thresholds):
-        best = state.optima.costs[0]
         if guessing:
             copy(guess, state.places)
         else:
             spent += _draw(state, fruitless, max((budget - spent) // 2, 1))
-        reached, used = _settle(state, best * (1 - state.material), budget - spent)
+        rival = best * (1 - state.material)
+        reached, used = _settle(state, rival, budget - spent)
         spent += used
-        if reached < best * (1 - state.material):
-            fruitless, sureness = 0, 0.0
-            if not omitted & NO_EVIDENCE and spent + 2 * sources + 2 <= budget:
-                sureness = evidence.of_fit(state.model, state.slopes, reached, snapshots)
-                spent += 1
+        of_fit = 0.0
+        if reached < rival and not omitted & NO_EVIDENCE:
+            of_fit = evidence.of_fit(state.model, state.slopes, reached, snapshots)
+            spent += 1
+        is_new = _remember(state, reached)
+        if len(grid_deg):
+            # No grid point near an optimum can beat the optimum itself.
+            hopeful = is_new and reached < best
+            reached, used = snap(state.model, lattice, state.places) if hopeful else (np.inf, 0)
+            spent += used
+        if reached < best:
+            best = reached
+            for m in range(sources):
+                off_grid_deg = to_degrees(space, state.places[m])
+                answer_deg[m] = grid_deg[lattice.points[m]] if len(grid_deg) else off_grid_deg
+
+        if guessing and not _same(space, state.places, guess):
+            guessing = False  # The scene has jumped: only a fresh start says anything about it.
+        elif reached < rival or fruitless == _AFRESH:
+            fruitless, sureness = 0, np.inf if best <= evidence.PERFECT else of_fit
+            sureness += min(sureness, _STEADY_EVIDENCE) if guessing else 0.0
+            guessing = False
         else:
             fruitless += 1
-            sureness += evidence.of_fruitless_round(state.model) if fruitless else 0.0
-        _remember(state, reached)
-        if guessing:
-            guessing = False
-            if _same(space, state.places, guess):
-                sureness += min(sureness, _STEADY_EVIDENCE)
-            else:  # The scene has jumped: only a fresh start says anything about it.
-                fruitless, sureness = -1, 0.0
-        while passed < len(thresholds) and (
-            (sureness > thresholds[passed] and fruitless >= 0) or spent >= budget
-        ):
-            for rank in range(_OPTIMA_KEPT):
-                for m in range(sources):
-                    angles_deg[passed, rank, m] = to_degrees(space, state.optima.places[rank, m])
-            copy(state.optima.costs, costs[passed])
-            evaluations[passed] = spent
+            sureness += evidence.of_fruitless_round(state.model)
+        while passed < len(thresholds) and (sureness > thresholds[passed] or spent >= budget):
+            stops[passed, 0], stops[passed, 1] = spent, best
+            copy(answer_deg, stops[passed, 2:])
             passed += 1
-    return angles_deg, costs, evaluations
+    return stops
 
 
 @inner
@@ -145,7 +153,7 @@ def _draw(state: Search, fruitless: int, most: int) -> int:
         draws, shunned = free * beams, places[0]
     count = min(int(draws), most)
     if state.omitted & NO_TPE:
-        draw_blindly(state.model, state.parzen, places, count, state.omitted < 0)
+        draw_blindly(state.model, state.parzen, places, count, 0.0)
     else:
         draw_round(state.model, state.parzen, places, free, count, shunned)
     return count
@@ -175,25 +183,27 @@ def _settle(state: Search, rival: float, budget: int) -> tuple[float, int]:
         most = min(budget, _MOST_STEPS * step_price)
         return descend(model, state.slopes, places, rival, state.material / 5000, most)
     draws = max(min(8 * step_price, budget - step_price), 1)
-    draw_blindly(model, state.parzen, places, draws, state.omitted > 0)
+    draw_blindly(model, state.parzen, places, draws, 0.5 * model.space.beam)
     reached = cost(model, places)
     linearise(model, state.slopes, places)
     return reached, draws + step_price
 
 
 @kernel
-def _remember(state: Search, reached: float) -> None:
+def _remember(state: Search, reached: float) -> bool:
+    """Rank `state.places` among the optima, and say whether it is a new one."""
     optima, places = state.optima, state.places
     for rank in range(_OPTIMA_KEPT):
         known = optima.costs[rank] <= reached * (1 + state.material)
         if known and _same(state.model.space, places, optima.places[rank]):
-            return
+            return False
     weakest = 0
     for m in range(len(places)):
         if worth(state.slopes, m) < worth(state.slopes, weakest):
             weakest = m
     _exchange(places, 0, weakest)
     enter(optima, places, reached)
+    return True
 
 
 @kernel

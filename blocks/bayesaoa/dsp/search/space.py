@@ -45,7 +45,7 @@ def space_of(array: PlanarArray, sector_deg: Sector) -> Space:
         return Space(phases, 0.0, False, 0.0, low, high, wraps, beam, (high - low) / beam)
     low, high = math.sin(low - facing), math.sin(high - facing)
     steps = np.diff(phases[:, 1])
-    step = float(steps[0]) if np.ptp(steps) < 1e-12 else 0.0
+    step = float(steps[0]) if np.ptp(steps) < 1e-9 else 0.0
     wraps = abs(abs(step) * (high - low) - 2 * np.pi) < 1e-9
     beam = min((array.antennas - 1) / (array.antennas * array.aperture), (high - low) / 2)
     return Space(phases, facing, True, step, low, high, wraps, beam, (high - low) / beam)
