@@ -1,0 +1,51 @@
+"""The manual's examples and the scripts in flowgraphs/ run, and the manual matches the code."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from tests import block_reference
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TESTS = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+# A script that needs a feed or arguments has a test of its own, which names it.
+SCRIPTS = [path for path in sorted((ROOT / "flowgraphs").glob("*.py")) if path.name not in TESTS]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def assert_runs(script, folder):
+    done = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda path: path.name)
+def test_a_pages_examples_run_in_order(page, tmp_path):
+    script = tmp_path / "examples.py"
+    script.write_text("\n".join(examples(page)), encoding="utf-8")
+    assert_runs(script, tmp_path)
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
+def test_a_script_runs(script, tmp_path):
+    assert_runs(script, tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_block_reference_is_current():
+    assert block_reference.PAGE.read_text(encoding="utf-8") == block_reference.render(), "make docs"
