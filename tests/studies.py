@@ -124,7 +124,7 @@ def papers_stream(frames, seed):
             yield from channel.work(frame)
 
 
-def hedged(frames, estimator, hedge, delay=16):
+def hedged(frames, estimator, hedge, delay=64):
     """The estimates of an estimator under Hedge, with feedback as late as a graph gives it."""
     estimator.on_feedback(hedge.feedback())
     orders = deque()

@@ -15,10 +15,10 @@ from bayesaoa import (
     ULASource,
 )
 
-FRAMES = 6000
+FRAMES = 10_000
 WARM_UP = 1000
-ROUNDS = 5
-DELAY = 16
+ROUNDS = 9
+DELAY = 64
 PACED_RATE = 500.0
 RUNNERS = ("threads", "processes")
 SCENES = {"steady": {"angles_deg": [-20, 5, 30]}, "fresh": {"random_sources": 3}}

@@ -176,6 +176,11 @@ class Source(Block):
 
     gives: ClassVar[str] = "samples"
 
+    @property
+    def may_wait(self) -> bool:
+        """False if the next frame is always at hand, so that small ones can travel together."""
+        return True
+
     def generate(self) -> Iterator[Frame | None]:
         """Yield the stream's frames. Parameters may change at any yield.
 

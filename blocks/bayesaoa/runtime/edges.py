@@ -26,9 +26,14 @@ WINDOW_FRAMES = 128
 WINDOW_BYTES = 16 * 2**20
 """An edge takes no further frame once it holds this many frames, or this many bytes."""
 
+# A quick block's window widens to what it takes in this time, so that it is woken less often.
+# A slow block's does not, since its frames would only grow stale.
+_BRISK_SECONDS = 0.25
+_WIDE_WINDOW_FRAMES = 1024
+
 # While input is waiting, small frames are gathered into one message, up to these bounds.
 _BATCH_BYTES = 2**17
-_BATCH_SECONDS = 0.004
+_BATCH_SECONDS = 0.02
 
 Peer = tuple[int, str]
 """A worker's number and its address."""
@@ -57,6 +62,7 @@ class _Input:
     frames: int = 0
     size: int = 0
     credited: wire.Credit = field(default_factory=lambda: wire.Credit(0, 0))
+    credited_at: float = 0.0
 
 
 @dataclass(slots=True)
@@ -68,6 +74,9 @@ class _Output:
     frame_limit: int = 0  # Nothing is sent before the first credit: that is the handshake.
     size_limit: int = 0
     acknowledged: bool = False
+
+    def is_full(self) -> bool:
+        return self.frames >= self.frame_limit or self.size >= self.size_limit
 
 
 class Edges:
@@ -88,6 +97,8 @@ class Edges:
         self._feedback_out: list[tuple[int, msgspec.Raw]] = []
         self._feedback_in: deque[tuple[int, msgspec.Raw]] = deque()
         self._promised = self._promise_sent = 0
+        self.has_room = False
+        """Every block downstream has given credit for another frame."""
         self.feedback_until: float = 0
         """All feedback that is due before this frame has come."""
         self.waited: tuple[float, float | None] = (0.0, None)
@@ -104,6 +115,7 @@ class Edges:
         self._outputs = {n: _Output(to(at)) for peers in plan.downstream for n, at in peers}
         self._merged = list(self._inputs.values())
         self._branches = [[self._outputs[n] for n, _ in peers] for peers in plan.downstream]
+        self.has_room = not self._outputs
         self.feedback_until = 0 if plan.controlled else float("inf")
         for lane in self._merged:
             self._grant(lane)
@@ -129,17 +141,11 @@ class Edges:
         lane.size += size
         self._small_frames += size < self._small_bytes
         if (
-            lane.frames - lane.credited.frames >= WINDOW_FRAMES // 2
+            lane.frames - lane.credited.frames >= lane.credited.window // 2
             or lane.size - lane.credited.size >= WINDOW_BYTES // 2
         ):
             self._grant(lane)
         return frame
-
-    def has_room(self) -> bool:
-        for lane in self._outputs.values():
-            if lane.frames >= lane.frame_limit or lane.size >= lane.size_limit:
-                return False
-        return True
 
     def put(self, frame: Frame, index: int) -> None:
         packed = wire.pack(frame, index)
@@ -151,6 +157,8 @@ class Edges:
             lane.batch.append(packed)
             lane.frames += 1
             lane.size += size
+            if lane.is_full():
+                self.has_room = False
         self._held_size += size
         self._small_frames += size < self._small_bytes and not self._inputs
         if self._held_size > _BATCH_BYTES:
@@ -191,7 +199,7 @@ class Edges:
             send(output.socket, end)
         for source in self._merged:
             send(source.socket, end)
-        self._turn.give_up(self._small_frames)
+        self._turn.retire()
 
     def is_acknowledged(self) -> bool:
         return all(lane.acknowledged for lane in self._outputs.values())
@@ -228,7 +236,11 @@ class Edges:
             self._sockets.close()
 
     def _grant(self, lane: _Input) -> None:
-        lane.credited = wire.Credit(self._number, lane.frames, lane.size)
+        now = time.monotonic()
+        rate = (lane.frames - lane.credited.frames) / max(now - lane.credited_at, 1e-6)
+        window = min(max(int(rate * _BRISK_SECONDS), WINDOW_FRAMES), _WIDE_WINDOW_FRAMES)
+        lane.credited = wire.Credit(self._number, lane.frames, lane.size, window)
+        lane.credited_at = now
         send(lane.socket, lane.credited)
 
     def _accept(self, message: wire.Message, body: wire.Buffer) -> None:
@@ -242,8 +254,9 @@ class Edges:
                 self._outputs[message.sender].acknowledged = True
             case wire.Credit() if message.sender in self._outputs:
                 lane = self._outputs[message.sender]
-                lane.frame_limit = message.frames + WINDOW_FRAMES
+                lane.frame_limit = message.frames + message.window
                 lane.size_limit = message.size + WINDOW_BYTES
+                self.has_room = not any(lane.is_full() for lane in self._outputs.values())
             case wire.Feedback() if message.sender in self._outputs:
                 self._feedback_in.extend(message.due)
                 self.feedback_until = message.until

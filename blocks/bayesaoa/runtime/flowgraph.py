@@ -51,7 +51,7 @@ class Flowgraph:
         self._check_not_started()
         self._wiring.connect(blocks)
 
-    def feedback(self, controller: Block | str, target: Block | str, delay: int = 16) -> None:
+    def feedback(self, controller: Block | str, target: Block | str, delay: int = 64) -> None:
         """Give the target, before its frame n + delay, what the controller said after frame n."""
         self._check_not_started()
         self._wiring.feedback(self._wiring.find(controller), self._wiring.find(target), delay)

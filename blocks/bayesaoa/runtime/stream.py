@@ -35,7 +35,8 @@ class Stream:
 
     def connect(self, plan: Plan) -> None:
         """Return once every block downstream has been heard from."""
-        self._plan, self.position = plan, plan.replica
+        self._plan = plan
+        self.position = self._next_index = plan.replica
         self._edges.connect(plan)
         while not (self._edges.is_connected() or self.halted):
             self._edges.wait()
@@ -50,8 +51,8 @@ class Stream:
             self._check_halt()
             if (
                 edges.has_input(self.position)
-                and edges.has_room()
-                and self._next_index() < edges.feedback_until
+                and edges.has_room
+                and self._next_index < edges.feedback_until
             ):
                 self._work_on(edges.take(self.position))
             elif end := edges.end_at(self.position):
@@ -117,12 +118,9 @@ class Stream:
             edges.flush_if_due()
 
     def _deliver_feedback(self) -> None:
-        while (message := self._edges.take_feedback(self._next_index())) is not None:
+        while (message := self._edges.take_feedback(self._next_index)) is not None:
             self._last_feedback = message
             self.block.on_feedback(message)
-
-    def _next_index(self) -> int:
-        return self._plan.replica + self.sent * self._plan.replicas
 
     def _send(self, frames: Iterable[Frame] | None, most: int | None = None) -> int:
         if frames is None:
@@ -131,11 +129,12 @@ class Stream:
         for frame in [frames] if isinstance(frames, Frame) else frames:
             if self.sent - before == most:
                 raise InputError(_ONE_FOR_ONE)
-            while not self._edges.has_room():
+            while not self._edges.has_room:
                 self._check_halt()
                 self._edges.wait()
-            self._edges.put(frame, self._next_index())
+            self._edges.put(frame, self._next_index)
             self.sent += 1
+            self._next_index += self._plan.replicas
             self._edges.flush_if_due()
         return self.sent - before
 
@@ -148,7 +147,7 @@ class Stream:
 
 
 class SourceStream(Stream):
-    """Drives a source. Each frame is sent at once, since the next may be long in coming."""
+    """Drives a source. A frame is sent at once if the next may be long in coming."""
 
     block: Source
     _frames: Iterator[Frame | None] | None = None
@@ -163,7 +162,7 @@ class SourceStream(Stream):
                 self._check_halt()
                 if self.draining:
                     break
-                if not (self.block.lossy or edges.has_room()) or self.sent >= edges.feedback_until:
+                if not (self.block.lossy or edges.has_room) or self.sent >= edges.feedback_until:
                     edges.wait()
                 elif not self._generate():
                     break
@@ -186,7 +185,8 @@ class SourceStream(Stream):
         """Ask the source for one frame, and say whether it may have more."""
         if self.changes:
             self.apply_due_changes()
-        self._deliver_feedback()
+        if self._plan.controlled:
+            self._deliver_feedback()
         self._frames = self._frames or iter(self.block.generate())
         try:
             frame = next(self._frames)
@@ -194,18 +194,20 @@ class SourceStream(Stream):
             return False
         if frame is not None:
             self._offer(frame)
-        self._cpu_seconds = time.thread_time()
+        if self.block.may_wait or self.sent % 16 == 0:  # This clock is slow to read.
+            self._cpu_seconds = time.thread_time()
         return True
 
     def _offer(self, frame: Frame) -> None:
-        while not self._edges.has_room() and self._edges.poll():
+        while not self._edges.has_room and self._edges.poll():
             pass
-        if self.block.lossy and not self._edges.has_room():
+        if self.block.lossy and not self._edges.has_room:
             self.block.counters["dropped"] += 1
             self._gap = True
             return
         self._send([frame.replace(gap=True) if self._gap else frame])
-        self._edges.flush()
+        if self.block.may_wait:
+            self._edges.flush()
         self._gap = False
         self.position = self.taken = self.sent
 

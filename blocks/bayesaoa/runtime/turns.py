@@ -21,13 +21,13 @@ class Turn:
     _expires = 0.0
 
     def __init__(self) -> None:
-        self._quick = False
+        self._quick = self._retired = False
         self._began = 0.0
         self._frames = 0
 
     def take(self, frames: int) -> None:
         """Wait for a turn, if the block is quick. `frames` counts the small ones it has had."""
-        if self._quick:
+        if self._quick and not self._retired:
             with Turn._given_up:
                 while Turn._holder and (left := Turn._expires - time.monotonic()) > 0:
                     Turn._given_up.wait(left)
@@ -38,6 +38,14 @@ class Turn:
         handled, elapsed = frames - self._frames, time.monotonic() - self._began
         if handled or elapsed > _QUICK_SECONDS:
             self._quick = elapsed < handled * _QUICK_SECONDS
+        self._pass_on()
+
+    def retire(self) -> None:
+        """Take no more turns: the block has had its last frame."""
+        self._retired = True
+        self._pass_on()
+
+    def _pass_on(self) -> None:
         if Turn._holder is self:
             with Turn._given_up:
                 if Turn._holder is self:

@@ -60,6 +60,8 @@ class Credit(Message):
 
     frames: Count
     size: Count = 0
+    window: Count = 0
+    """Within a graph: how many frames beyond these may be sent."""
 
 
 class End(Message):

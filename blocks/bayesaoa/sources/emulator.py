@@ -101,6 +101,10 @@ class ULASource(Source):
                 yield self._next_frame()
 
     @property
+    def may_wait(self) -> bool:
+        return self.realtime
+
+    @property
     def _count(self) -> int:
         return len(self.angles_deg) if self.random_sources is None else self.random_sources
 
