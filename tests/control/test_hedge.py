@@ -34,8 +34,13 @@ def scored_frame(truth):
     }
     one = np.ones(1)
     return Estimate(
-        status="ok", angles_deg=10 * one, std_deg=one, amplitudes=one,
-        antennas=8, snapshots=1, details={"threshold": 0.01, "experts": experts},
+        status="ok",
+        angles_deg=10 * one,
+        std_deg=one,
+        amplitudes=one,
+        antennas=8,
+        snapshots=1,
+        details={"threshold": 0.01, "experts": experts},
     ).to_frame(Frame(one, truth=truth))
 
 
@@ -120,6 +125,14 @@ def test_it_keeps_up_with_the_best_fixed_threshold_over_the_papers_settings():
     best_loss = np.min([rows[:, 1] for rows in means.values()], axis=0)
     assert np.mean(hedge[:, 1] - best_loss) <= 0.02
     assert abs(np.mean(hedge[:, 0] - blind[:, 0])) <= 0.02
+
+
+def test_the_experts_can_be_replaced_while_frames_are_in_flight():
+    hedge = HedgeController(zeta=0)  # Speed counts for nothing, so the last expert leads.
+    estimates = studies.hedged(stream([(8, 1e-6)]), BayesAoAES(sources=3), hedge)
+    list(itertools.islice(estimates, 20))
+    hedge.thresholds = (1, 3)
+    assert list(estimates)[-1].details["hedge"]["thresholds"] == [1, 3]
 
 
 def test_other_estimators_pass_through():

@@ -67,10 +67,11 @@ class HedgeController(Block):
             self._start_over()
 
     def feedback(self) -> Mapping[str, Any]:
+        probing = self._frames < self._doubt_until or self._frames % self.probe_every == 0
         return {
             "thresholds": self.thresholds,
             "expert": self._hedge.leader if self._experts else -1,
-            "score": not self._settled or self._doubt > 0 or self._frames % self.probe_every == 0,
+            "score": probing or not self._settled,
         }
 
     def work(self, frame: Frame) -> Iterator[Frame]:
@@ -111,7 +112,7 @@ class HedgeController(Block):
 
     def _start_over(self) -> None:
         self._hedge = Hedge(len(self._experts) or 1)
-        self._doubt = 0
+        self._doubt_until = 0
         self._noise: defaultdict[float, ShiftDetector] = defaultdict(ShiftDetector)
 
     def _receiver_changed(self, estimate: Estimate, scores: Mapping[str, Any] | None) -> bool:
@@ -135,8 +136,8 @@ class HedgeController(Block):
         return [cost > tolerated for cost in scores["costs"]]
 
     def _learn(self, errs: list[bool], scores: Mapping[str, Any]) -> None:
-        upset = errs[self._hedge.leader] and not all(errs)
-        self._doubt = _DOUBT_FRAMES if upset else self._doubt - 1
+        if errs[self._hedge.leader] and not all(errs):
+            self._doubt_until = self._frames + _DOUBT_FRAMES
         losses = [
             (1 - self.zeta) * err + self.zeta * min(iterations / scores["budget"], 1)
             for err, iterations in zip(errs, scores["iterations"], strict=True)

@@ -88,7 +88,9 @@ class BayesAoA(Estimator):
 
     def check_frame(self, frame: Frame) -> None:
         # hyperopt would hold the stream up for many seconds, and refuses the same frames.
-        type(self)(**self.settings | {"engine": "compiled"}).work(frame)
+        settings = self.settings
+        settings["engine"] = "compiled"
+        type(self)(**settings).work(frame)
 
     def locate(self, observation: Observation, sources: int) -> Located:
         budget = self.max_iterations or 1000
@@ -194,7 +196,7 @@ class BayesAoAES(BayesAoA):
         experts = sorted(self._orders.get("thresholds") or usual, reverse=self._paper)
         expert = self._orders.get("expert")
         chosen = usual[3] if self.threshold is None else self.threshold
-        chosen = chosen if expert is None else experts[expert]
+        chosen = chosen if expert is None else experts[min(expert, len(experts) - 1)]
         scoring = self._orders.get("score", False)
         thresholds = sorted({chosen, *experts}, reverse=self._paper) if scoring else [chosen]
         budget = self.max_iterations or 1000

@@ -25,7 +25,7 @@ _OPTIMA_KEPT = 4
 _FRESH_DRAWS = 1.5  # For each source and beam of the sector. A freed angle gets one a beam.
 _MOST_STEPS = 25
 _SAME_BEAMS = 0.15  # Sets no further apart than this are one optimum.
-_STEADY_EVIDENCE = 1.0
+_STEADY_EVIDENCE = 1.5  # The most that a guess earns by holding.
 _AFRESH = -1  # In place of a count of fruitless rounds: none has been drawn yet.
 
 
@@ -105,7 +105,7 @@ def search(
             guessing = False  # The scene has jumped: only a fresh start says anything about it.
         elif reached < rival or fruitless == _AFRESH:
             fruitless, sureness = 0, np.inf if best <= evidence.PERFECT else of_fit
-            sureness += min(sureness, _STEADY_EVIDENCE) if guessing else 0.0
+            sureness += min(2 * sureness, _STEADY_EVIDENCE) if guessing else 0.0
             guessing = False
         else:
             fruitless += 1
