@@ -4,7 +4,6 @@ import csv
 import dataclasses
 import io
 import math
-import os
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
@@ -14,6 +13,7 @@ import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.evaluation.scores import Score
+from bayesaoa.formats.destination import writable
 from bayesaoa.sinks.plot import PlotSink
 
 if TYPE_CHECKING:
@@ -41,21 +41,16 @@ class Files:
     def __post_init__(self) -> None:
         if self.plot:
             PlotSink(self.plot)  # It knows which names will do, and what must be installed.
-        paths = [Path(name) for name in (self.csv, self.plot) if name]
+        paths = [writable(name, self.overwrite) for name in (self.csv, self.plot) if name]
         if len({path.resolve() for path in paths}) < len(paths):
             raise InputError("--csv and --plot name the same file")
-        for path in paths:
-            if path.exists() and not (self.overwrite and path.is_file()):
-                raise InputError(f"{path} exists: choose another name, or give --overwrite")
-            if not os.access(path.parent, os.W_OK):
-                raise InputError(f"cannot write {path}: its folder is missing or read-only")
 
     def save(self, scores: Sequence[Score], swept: str | None) -> None:
         try:
             if self.csv:
-                Path(self.csv).write_text(csv_text(scores, swept), encoding="utf-8")
+                Path(self.csv).expanduser().write_text(csv_text(scores, swept), encoding="utf-8")
             if self.plot:
-                figure(scores, swept).savefig(self.plot)
+                figure(scores, swept).savefig(Path(self.plot).expanduser())
         except OSError as error:
             raise InputError(f"cannot save the scores: {error}") from None
 

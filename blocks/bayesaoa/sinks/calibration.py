@@ -2,7 +2,6 @@
 
 import logging
 import warnings
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from bayesaoa.dsp.calibration import ChannelErrors, measure_channels
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.calibration import MAX_DELAY, Calibration, Channel, write_calibration
+from bayesaoa.formats.destination import writable
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Done, Sink
 from bayesaoa.runtime.frame import Frame
@@ -55,8 +55,7 @@ class CalibrationSink(Sink):
         self._saved = False
 
     def start(self) -> None:
-        if Path(self.path).exists() and not self.overwrite:
-            raise InputError(f"{self.path} exists; choose another name, or give --overwrite")
+        self._destination = writable(self.path, self.overwrite)
 
     def work(self, frame: Frame) -> None:
         if not self._frames or _tuning(frame) == _tuning(self._frames[0]):
@@ -85,7 +84,7 @@ class CalibrationSink(Sink):
                 for g, d in zip(errors.gains, errors.delays, strict=True)
             ],
         )
-        write_calibration(Path(self.path), calibration)
+        write_calibration(self._destination, calibration)
         self._saved = True
 
     def _expected(self, frame: Frame) -> np.ndarray:

@@ -13,6 +13,7 @@ import msgspec
 
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
+from bayesaoa.formats.destination import writable
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -52,11 +53,7 @@ class PlotSink(Sink):
 
     def start(self) -> None:
         # All that can be slow or fail is tried now, not after an hour's run or a Ctrl-C.
-        path = Path(self.path).expanduser()
-        if path.exists() and not (self.overwrite and path.is_file()):
-            raise InputError(f"{path} exists: choose another name, or overwrite it (--overwrite)")
-        if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-            raise InputError(f"cannot write {path}: its folder is missing or read-only")
+        writable(self.path, self.overwrite)
         importlib.import_module("bayesaoa.sinks.run_figure")
 
     def work(self, frame: Frame) -> None:

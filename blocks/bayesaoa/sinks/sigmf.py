@@ -1,5 +1,6 @@
 """A sink that records samples."""
 
+import os
 import re
 import uuid
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.destination import writable
 from bayesaoa.formats.segment import naming
 from bayesaoa.formats.sigmf.metadata import Capture, Point, format_time, part_name
 from bayesaoa.formats.sigmf.writer import Writer
@@ -39,7 +41,7 @@ class SigMFSink(Sink):
             raise InputError(f"{self.path}: only a pair can be recorded; leave off the extension")
 
     def setup(self) -> None:
-        self._name = re.sub(r"(?i)\.sigmf-(meta|data)$", "", self.path)
+        self._name = re.sub(r"(?i)\.sigmf-(meta|data)$", "", os.path.expanduser(self.path))
         self._run = uuid.uuid4().hex
         self._parts = 0
         self._writer: Writer | None = None
@@ -49,11 +51,8 @@ class SigMFSink(Sink):
 
     def start(self) -> None:
         """The files are made at the first frame, so a source that fails costs no recording."""
-        if not Path(self._name).parent.is_dir():
-            raise InputError(f"{self.path}: its folder does not exist")
-        for path in (Path(f"{self._name}.sigmf-{kind}") for kind in ("meta", "data")):
-            if path.exists() and not self.overwrite:
-                raise InputError(f"{path} exists; choose another name, or give --overwrite")
+        for kind in ("meta", "data"):
+            writable(f"{self._name}.sigmf-{kind}", self.overwrite)
 
     def work(self, frame: Frame) -> None:
         if not frame.data.size:

@@ -4,12 +4,12 @@ import csv
 import io
 import sys
 from collections.abc import Iterable
-from pathlib import Path
 from typing import ClassVar, TextIO
 
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
 from bayesaoa.formats import json_lines
+from bayesaoa.formats.destination import writable
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -39,9 +39,7 @@ class _TextSink(Sink):
     def start(self) -> None:
         if self.path == "-":
             return
-        path = Path(self.path).expanduser()
-        if not self.overwrite and path.is_file() and path.stat().st_size:
-            raise InputError(f"{path} exists: choose another name, or overwrite it (--overwrite)")
+        path = writable(self.path, self.overwrite)
         try:
             self._file = path.open("w", encoding="utf-8", newline="")
         except OSError as error:
