@@ -82,9 +82,10 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
 
 
 def with_details(frame: Frame, **details: Any) -> Frame:
-    """The frame of an estimate, with more attached to its `details`."""
+    """The frame of an estimate, with more attached to its `details`. None removes an entry."""
     estimate = frame.meta["estimate"]
-    estimate = estimate | {"details": estimate["details"] | details}
+    merged = estimate["details"] | details
+    estimate = estimate | {"details": {k: v for k, v in merged.items() if v is not None}}
     return frame.replace(meta=frame.meta | {"estimate": estimate})
 
 

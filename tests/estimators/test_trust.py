@@ -37,6 +37,14 @@ def test_the_count_reaches_one_less_than_the_antennas(snr_db):
     assert estimate.angles_deg == pytest.approx(truth, abs=0.5)
 
 
+def test_one_signal_is_never_split_into_more_angles_than_it_can_fix():
+    # Three coherent sources would fit any four channels exactly, however wrong their phases.
+    rng, estimator = np.random.default_rng(0), BayesAoAES()
+    scenes = (received(ULA(4), [20], 64, 40, seed=rng) for _ in range(50))
+    miswired = (studies.FAULTS["random phases"](x, rng) for x in scenes)
+    assert max(len(estimator.estimate(x, ULA(4)).angles_deg) for x in miswired) == 2
+
+
 def test_an_array_declared_ideal_sees_fainter_sources():
     array, rng = ULA(8), np.random.default_rng(0)
     x = received(array, [0], 400) + 0.03 * received(array, [-50, -25, 25, 50], 400, seed=1)

@@ -102,7 +102,7 @@ class HedgeController(Block):
             "probe": bool(scores),
             "resets": self.counters["resets"],
         }
-        yield with_details(frame, hedge=state)
+        yield with_details(frame, hedge=state, experts=None)
 
     @property
     def _settled(self) -> bool:

@@ -1,6 +1,6 @@
 """How many sources a frame holds, and whether a fit deserves trust.
 
-Both rest on least-squares fits, not on eigenvalues, so they hold for coherent sources and for
+Both rest on least-squares fits, so they hold for coherent sources and for
 a single snapshot. `imperfection` is the RMS relative error of the channels' complex gains.
 """
 
@@ -30,7 +30,11 @@ FAINT = (
 
 
 def count_sources(
-    fit_with: Callable[[int], Fit], most: int, beams: float, imperfection: float
+    fit_with: Callable[[int], Fit],
+    covariance: np.ndarray,
+    most: int,
+    beams: float,
+    imperfection: float,
 ) -> int:
     """The largest count whose last source explains more than noise and channel errors could.
 
@@ -43,6 +47,8 @@ def count_sources(
         if last.cost < _ROUNDING or last.snapshots * (last.spare - 1) - sources / 2 < 1:
             break
         fit = fit_with(sources)
+        if not _identifiable(fit, covariance, imperfection):
+            break
         above_noise = last.cost - fit.cost - fit.cost / fit.spare
         if _earns_its_place(last, fit, beams, imperfection) and _resolved(fit):
             possible = sources
@@ -65,6 +71,19 @@ def complaint(fit: Fit, beams: float, imperfection: float) -> str:
         if 1 - fit.cost < _noise_share(fitted, fit.freedom, beams):
             return FAINT
     return ""
+
+
+def _identifiable(fit: Fit, covariance: np.ndarray, imperfection: float) -> bool:
+    """Signals of rank r fix M angles only if M < 2rN/(2r + 1), by Wax and Ziskind.
+
+    Past that, coherent sources fit anything, channel errors included.
+    """
+    rank_needed = (fit.antennas - fit.spare) // (2 * fit.spare) + 1
+    if rank_needed == 1:
+        return True
+    noise = fit.cost / fit.spare * (1 + math.sqrt(fit.antennas / fit.snapshots)) ** 2
+    weakest = np.linalg.eigvalsh(covariance)[-rank_needed]
+    return bool(weakest > noise * (1 + 4 * imperfection) + _ROUNDING)
 
 
 def _resolved(fit: Fit) -> bool:

@@ -194,7 +194,9 @@ class Estimator(Block):
         count = self.count(observation)
         if count is None:
             most = min(self.most_sources(observation), MAX_SOURCES)
-            count = detection.count_sources(fit_with, most, space.beams, self.imperfection)
+            count = detection.count_sources(
+                fit_with, observation.covariance, most, space.beams, self.imperfection
+            )
         fit = fit_with(count)
         evaluations = sum(found.evaluations for found, _ in tries.values())
         return replace(tries[count][0], evaluations=evaluations), fit
