@@ -1,11 +1,14 @@
 """The manual's examples and the scripts in flowgraphs/ run, and the manual matches the code."""
 
 import re
+import shlex
 import subprocess
 import sys
 
+import click
 import pytest
 
+from bayesaoa.cli.main import main
 from tests import block_reference
 from tests.support import ROOT
 
@@ -15,8 +18,13 @@ TESTS = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rg
 SCRIPTS = [path for path in sorted((ROOT / "flowgraphs").glob("*.py")) if path.name not in TESTS]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+def examples(page, language="python"):
+    return re.findall(f"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def commands(page):
+    lines = "".join(examples(page, "sh")).replace("\\\n", "")
+    return re.findall(r"(?:^|[ /])bayesaoa ((?:demo|estimate|c[a-z]+)\b.*)", lines, re.M)
 
 
 def assert_runs(script, folder):
@@ -30,6 +38,15 @@ def test_a_pages_examples_run_in_order(page, tmp_path):
     script = tmp_path / "examples.py"
     script.write_text("\n".join(examples(page)), encoding="utf-8")
     assert_runs(script, tmp_path)
+
+
+@pytest.mark.parametrize("line", [line for page in PAGES for line in commands(page)])
+def test_a_command_in_the_manual_parses(line):
+    # Most name a radio or a file of the reader's, so they cannot be run.
+    command, words = main, shlex.split(line, comments=True)
+    while isinstance(command, click.Group):
+        command = command.get_command(click.Context(command), words.pop(0))
+    assert any(command.make_context(command.name, words).params.values())
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)

@@ -114,7 +114,7 @@ def test_once_settled_it_runs_the_winner_and_probes_now_and_then():
     probes = [each.evaluations for each in late if each.details["hedge"]["probe"]]
     others = [each.evaluations for each in late if not each.details["hedge"]["probe"]]
     assert all(each.details["hedge"]["settled"] for each in late)
-    assert 30 <= len(probes) < 150
+    assert 60 <= len(probes) < 200
     assert np.mean(others) < np.mean(probes)
 
 

@@ -13,7 +13,8 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 
 _SETTLED_WEIGHT = 0.9
-_DOUBT_FRAMES = 20  # Scored after the leader errs where another does not: times may have changed.
+_WITHIN_REACH = 0.04  # Of the leader's weight. Rare probes could never overturn a longer lead.
+_DOUBT_FRAMES = 30  # Scored after the leader errs where another does not: times may have changed.
 _MATERIAL = 2.0  # A fit is materially worse when it leaves this many samples' noise more.
 
 
@@ -48,7 +49,7 @@ class HedgeController(Block):
         default=100,
         at_least=1,
     )
-    probe_every: int = param("Once settled, score all experts this often.", default=20, at_least=1)
+    probe_every: int = param("Once settled, score all experts this often.", default=10, at_least=1)
 
     takes: ClassVar[str] = "estimates"
 
@@ -104,14 +105,9 @@ class HedgeController(Block):
         }
         yield with_details(frame, hedge=state, experts=None)
 
-    @property
-    def _settled(self) -> bool:
-        hedge = self._hedge
-        decided = max(hedge.weights) >= _SETTLED_WEIGHT or hedge.rounds >= self.settle_after
-        return decided and hedge.rounds > 0
-
     def _start_over(self) -> None:
         self._hedge = Hedge(len(self._experts) or 1)
+        self._settled = False
         self._doubt_until = 0
         self._noise: defaultdict[float, ShiftDetector] = defaultdict(ShiftDetector)
 
@@ -142,7 +138,9 @@ class HedgeController(Block):
             (1 - self.zeta) * err + self.zeta * min(iterations / scores["budget"], 1)
             for err, iterations in zip(errs, scores["iterations"], strict=True)
         ]
-        self._hedge.update(losses, self.beta)
+        self._hedge.update(losses, self.beta, _WITHIN_REACH if self._settled else 0.0)
+        if max(self._hedge.weights) >= _SETTLED_WEIGHT or self._hedge.rounds >= self.settle_after:
+            self._settled = True
 
     def _matches(self, found_deg: Sequence[float], truth_deg: Sequence[float]) -> bool:
         """Both are ascending, but on a circle they may start at different sources."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_LEAST_WEIGHT = 1e-12  # Keeps an expert from underflow, and within reach of a comeback.
+_UNDERFLOW_GUARD = 1e-12
 
 
 class Hedge:
@@ -16,10 +16,13 @@ class Hedge:
         self.weights = [1 / experts] * experts
         self.rounds = 0
 
-    def update(self, losses: Sequence[float], beta: float) -> None:
+    def update(self, losses: Sequence[float], beta: float, least: float = 0.0) -> None:
+        """No weight falls below `least` of the heaviest."""
         weights = [w * beta**loss for w, loss in zip(self.weights, losses, strict=True)]
+        floor = max(least, _UNDERFLOW_GUARD) * max(weights)
+        weights = [max(weight, floor) for weight in weights]
         total = sum(weights)
-        self.weights = [max(weight / total, _LEAST_WEIGHT) for weight in weights]
+        self.weights = [weight / total for weight in weights]
         self.rounds += 1
 
     @property
@@ -35,21 +38,24 @@ class ShiftDetector:
     snapshot scatters over decades.
     """
 
-    _RECENT, _EARLIER, _EVERY = 32, 256, 8
+    _RECENT = (32, 128)  # A large shift shows quickly, and a small one in time.
+    _KEPT, _EVERY = 384, 8
     _FACTOR = 2.0
     _SURPRISE = 6.0  # A test fires by chance with probability below exp(-2·this).
 
     def __init__(self) -> None:
-        self._values: deque[float] = deque(maxlen=self._RECENT + self._EARLIER)
+        self._values: deque[float] = deque(maxlen=self._KEPT)
         self._seen = 0
 
     def shifted(self, value: float) -> bool:
         self._values.append(value)
         self._seen += 1
-        if self._seen % self._EVERY or self._seen <= self._RECENT:
+        turn, early = divmod(self._seen, self._EVERY)
+        size = self._RECENT[turn % 4 == 0]
+        if early or self._seen <= size:
             return False
         values = np.array(self._values)
-        earlier, recent = np.sort(values[: -self._RECENT]), np.sort(values[-self._RECENT :])
+        earlier, recent = np.sort(values[:-size]), np.sort(values[-size:])
         needed = math.sqrt(self._SURPRISE * (1 / len(earlier) + 1 / len(recent)))
         return max(self._lead(earlier, recent), self._lead(recent, earlier)) > needed
 
