@@ -53,9 +53,7 @@ def count_sources(
         if _earns_its_place(last, fit, beams, imperfection) and _resolved(fit):
             possible = sources
             count = sources if above_noise > _structure(fit) else count
-        elif sources - possible == _MOST_MISSES or (
-            fit.snapshots >= fit.antennas and not _structure(fit)
-        ):
+        elif sources - possible == _MOST_MISSES or _nothing_left(fit, imperfection):
             break
         last = fit
     return count or possible
@@ -96,16 +94,24 @@ def _earns_its_place(without: Fit, fit: Fit, beams: float, imperfection: float) 
     gain = without.cost - fit.cost
     if gain < without.cost * _noise_share(fit.snapshots, fit.freedom, beams):
         return False
-    noise = fit.cost / fit.spare
-    above_noise = gain - noise
-    # Gain errors leak signal, and make the channels' noise levels differ.
-    if above_noise > _ERROR_PEAK * imperfection**2 / fit.antennas + 2 * imperfection * noise:
+    above_noise = gain - fit.cost / fit.spare
+    if above_noise > _error_level(fit, imperfection):
         return True
     # Channel errors scatter in all directions, like one snapshot of noise. A faint source
     # is told from them by leaving next to nothing behind.
     behind = max(fit.leftover, fit.cost / math.sqrt(fit.snapshots), EXACT)
     freedom = fit.spare - (fit.antennas - fit.spare) / 2
     return freedom >= 1 and above_noise / (above_noise + behind) > _noise_share(1, freedom, beams)
+
+
+def _nothing_left(fit: Fit, imperfection: float) -> bool:
+    """With enough snapshots, the residual itself shows that no more sources hide in it."""
+    return fit.snapshots >= fit.antennas and _structure(fit) <= _error_level(fit, imperfection)
+
+
+def _error_level(fit: Fit, imperfection: float) -> float:
+    """What gain errors can pass off as a source: they leak signal, and make the noise uneven."""
+    return _ERROR_PEAK * imperfection**2 / fit.antennas + 2 * imperfection * fit.cost / fit.spare
 
 
 @lru_cache(maxsize=1024)
