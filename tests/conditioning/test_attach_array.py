@@ -82,3 +82,12 @@ def test_a_file_of_positions_without_a_unit_is_not_guessed_at_silently(tmp_path)
 def test_an_unusable_description_names_the_flag(parameters, message):
     with pytest.raises(InputError, match=message):
         attached(AttachArray(**parameters))
+
+
+@pytest.mark.parametrize(
+    "described",
+    [{"spacing": "1500mm"}, {"radius": "750mm"}, {"array": [(0, 0), (0, 1500)], "unit": "mm"}],
+)
+def test_a_large_number_of_millimetres_is_not_taken_for_wavelengths(described):
+    (frame,) = AttachArray(**described).work(Frame(np.ones((2, 4)), frequency=299_792_458 / 3))
+    assert np.linalg.norm(np.subtract(*frame.geometry)) == pytest.approx(0.5)

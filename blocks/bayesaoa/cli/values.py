@@ -5,6 +5,7 @@ import functools
 import json
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -64,10 +65,10 @@ def _setting(text: str) -> tuple[str, Any]:
     if not equals:
         raise InputError(f"expected NAME=VALUE, not {text!r}")
     name = name.strip().replace("-", "_")
-    try:
-        return name, json.loads(value.lower() if value in ("True", "False") else value)
-    except ValueError:
-        return name, value
+    for spelling in (value.lower() if value in ("True", "False") else value, f"[{value}]"):
+        with suppress(ValueError):
+            return name, json.loads(spelling) if value else value
+    return name, value
 
 
 HERTZ = _Parsed("hz", parse_hertz)

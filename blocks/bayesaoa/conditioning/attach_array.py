@@ -71,7 +71,9 @@ class AttachArray(Block):
         if self._shape is None:
             if sizes:
                 raise InputError("listed positions take no --spacing or --radius")
-            PlanarArray(self._listed().points)
+            points = np.array(self._listed().points)
+            # Only the shape is checked here: its size in wavelengths waits for the frequency.
+            PlanarArray(points / (np.abs(points).max(initial=0) or 1))
         if self.channels is not None and len(set(self.channels)) != len(self.channels):
             raise InputError(f"--channels names a channel twice: {self.channels}")
 
@@ -140,14 +142,14 @@ class AttachArray(Block):
         if self._shape in _CIRCLES:
             size, unit = parse_length(self.radius or self.spacing or 0)
             radius = size if self.radius else size / (2 * math.sin(math.pi / antennas))
-            circle = UCA(antennas, radius, clockwise=self._shape == "kraken")
-            return Positions(circle.geometry, unit or self.unit)
+            circle = UCA(antennas, 1, clockwise=self._shape == "kraken")
+            return Positions(_scaled(circle, radius), unit or self.unit)
         if self.spacing is None:
             if not self._is_described and self._latest is None:
                 log.info("no --array or --spacing: assuming a line, half a wavelength apart")
             return Positions(ULA(antennas).geometry, "wavelengths")
         size, unit = parse_length(self.spacing)
-        return Positions(ULA(antennas, size).geometry, unit or self.unit)
+        return Positions(_scaled(ULA(antennas, 1), size), unit or self.unit)
 
     def _listed(self) -> Positions:
         if not isinstance(self.array, str):
@@ -155,6 +157,10 @@ class AttachArray(Block):
         if not Path(self.array).exists():
             raise InputError(f"--array is ula, uca, kraken or a CSV file; {self.array} is none")
         return read_positions(Path(self.array), self.unit)
+
+
+def _scaled(shape: PlanarArray, size: float) -> Geometry:
+    return tuple((size * x, size * y) for x, y in shape.geometry)
 
 
 def _reordered(frame: Frame, channels: list[int]) -> Frame:
