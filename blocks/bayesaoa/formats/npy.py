@@ -22,6 +22,7 @@ from bayesaoa.formats.segment import (
     stacked,
     warn_cut_short,
 )
+from bayesaoa.formats.zipped import open_member
 
 
 def read(path: Path, hints: Hints) -> Iterator[Segment]:
@@ -39,7 +40,7 @@ def read(path: Path, hints: Hints) -> Iterator[Segment]:
         }
         chosen = members[choose_variable(variables, hints)]
         segment = _segment(
-            lambda: files.enter_context(archive.open(chosen)), chosen.file_size, path, hints
+            lambda: open_member(path, chosen.filename, files), chosen.file_size, path, hints
         )
         yield replace(segment, read=_unzipping()(segment.read))
 

@@ -14,6 +14,7 @@ from typing import IO
 from bayesaoa.errors import InputError
 from bayesaoa.formats.segment import warn_cut_short
 from bayesaoa.formats.text import check_text_size, decode_text
+from bayesaoa.formats.zipped import open_member
 
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
 
@@ -64,7 +65,7 @@ class Zip(Store):
         return self._archive.namelist()
 
     def _open(self, name: str) -> tuple[IO[bytes], int]:
-        return self.enter_context(self._archive.open(name)), self._archive.getinfo(name).file_size
+        return open_member(self.path, name, self), self._archive.getinfo(name).file_size
 
 
 class Tar(Store):
