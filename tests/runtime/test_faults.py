@@ -201,3 +201,23 @@ for _ in range(2):
         [sys.executable, "-c", program], cwd=ROOT, capture_output=True, timeout=PATIENCE
     )
     assert result.stdout.split() == [b"3000"] * 2
+
+
+SIGNALLED_IN_A_BLOCK = """
+import signal, threading
+from bayesaoa import Flowgraph, Sink, ULASource
+
+class Signaller(Sink):
+    def work(self, frame):
+        if frame.index == 50:
+            signal.pthread_kill(threading.get_ident(), signal.SIGTERM)
+
+graph = Flowgraph()
+graph.connect(ULASource(realtime=True), Signaller())
+graph.run()
+"""
+
+
+def test_a_signal_that_lands_on_a_blocks_thread_still_ends_the_graph():
+    done = subprocess.run([sys.executable, "-c", SIGNALLED_IN_A_BLOCK], timeout=60)
+    assert done.returncode == 128 + signal.SIGTERM
