@@ -21,6 +21,7 @@ from bayesaoa.runtime.parameters import param
 # From the quickest to stop to the slowest.
 PAPER_THRESHOLDS = (1.0, 0.5, 0.1, 0.05, 0.01)
 DEFAULT_THRESHOLDS = (0.25, 0.5, 1.0, 2.0, 4.0)
+_USUAL_CHOICE = 3
 
 _NONE = np.empty(0)
 
@@ -123,10 +124,8 @@ class BayesAoA(Estimator):
     def _search_as_paper(
         self, seen: Observation, sources: int, thresholds: Sequence[float], most: int, interval: int
     ) -> list[Stop]:
-        space, grid_deg = (
-            space_of(seen.array, seen.sector_deg),
-            self._grid(seen.sector_deg, sources),
-        )
+        space = space_of(seen.array, seen.sector_deg)
+        grid_deg = self._grid(seen.sector_deg, sources)
         engine = importlib.import_module(f"bayesaoa.dsp.search.paper_{self.engine}").make_engine(
             space, seen.covariance, grid_deg, sources, self.gamma, self._next_seed()
         )
@@ -195,8 +194,10 @@ class BayesAoAES(BayesAoA):
         usual = PAPER_THRESHOLDS if self._paper else DEFAULT_THRESHOLDS
         experts = sorted(self._orders.get("thresholds") or usual, reverse=self._paper)
         expert = self._orders.get("expert")
-        chosen = usual[3] if self.threshold is None else self.threshold
-        chosen = chosen if expert is None else experts[min(expert, len(experts) - 1)]
+        if expert is None:
+            chosen = usual[_USUAL_CHOICE] if self.threshold is None else self.threshold
+        else:  # An order made for a longer list of experts may still be on its way.
+            chosen = experts[min(expert, len(experts) - 1)]
         scoring = self._orders.get("score", False)
         thresholds = sorted({chosen, *experts}, reverse=self._paper) if scoring else [chosen]
         budget = self.max_iterations or 1000
