@@ -9,12 +9,11 @@ import numpy as np
 from bayesaoa.dsp.geometry import PlanarArray, Sector
 from bayesaoa.dsp.scenes import PAPER_GRID_DEG
 from bayesaoa.dsp.search import newton, rounds
-from bayesaoa.dsp.search.grid import grid_within, neighbour_moves, sector_around
+from bayesaoa.dsp.search.grid import check_grid_size, grid_within, neighbour_moves, sector_around
 from bayesaoa.dsp.search.paper import Stop, run_paper
 from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
-from bayesaoa.limits import MAX_GRID_POINTS
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 
@@ -65,8 +64,7 @@ class BayesAoA(Estimator):
 
     def check(self) -> None:
         super().check()
-        if self.grid_deg is not None and not 0 < len(self.grid_deg) <= MAX_GRID_POINTS:
-            raise InputError(f"a grid has 1 to {MAX_GRID_POINTS} points, not {len(self.grid_deg)}")
+        check_grid_size(self.grid_deg)
 
     def setup(self) -> None:
         self.changed(self.parameters)

@@ -6,10 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from bayesaoa.dsp.baselines.scan import Scan, even_grid_deg
-from bayesaoa.dsp.search.grid import grid_within
+from bayesaoa.dsp.search.grid import check_grid_size, grid_within
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Observation
-from bayesaoa.limits import MAX_GRID_POINTS
 from bayesaoa.runtime.parameters import param
 
 _KEPT_SCANS = 8
@@ -50,10 +49,7 @@ class ScanningEstimator(Estimator):
 
     def check(self) -> None:
         super().check()
-        if self.grid_deg is not None and not 0 < len(self.grid_deg) <= MAX_GRID_POINTS:
-            raise InputError(
-                f"grid_deg has 1 to {MAX_GRID_POINTS} angles, not {len(self.grid_deg)}"
-            )
+        check_grid_size(self.grid_deg)
 
     def scan(self, observation: Observation, sources: int, per_beam: float | None = None) -> Scan:
         """The grid in the observation's sector. It has a point for each source, at least."""

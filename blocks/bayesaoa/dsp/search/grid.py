@@ -1,5 +1,6 @@
 """Grids of angles, and the way from an optimum off the grid to the best set on it."""
 
+from collections.abc import Sized
 from functools import cache
 from itertools import combinations, product
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from bayesaoa.dsp.jit import inner, kernel
 from bayesaoa.dsp.search.cost import Model, cost
 from bayesaoa.dsp.search.ranking import copy
 from bayesaoa.dsp.search.space import Space, distance, to_places
+from bayesaoa.errors import InputError
+from bayesaoa.limits import MAX_GRID_POINTS
 
 
 class Lattice(NamedTuple):
@@ -22,6 +25,11 @@ class Lattice(NamedTuple):
     points: np.ndarray
     trial: np.ndarray
     places: np.ndarray
+
+
+def check_grid_size(grid_deg: Sized | None) -> None:
+    if grid_deg is not None and not 0 < len(grid_deg) <= MAX_GRID_POINTS:
+        raise InputError(f"grid_deg has 1 to {MAX_GRID_POINTS} angles, not {len(grid_deg)}")
 
 
 def grid_within(grid_deg: ArrayLike, sector_deg: Sector) -> np.ndarray:
