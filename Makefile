@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS := $(filter-out __init__,$(basename $(notdir $(wildcard tests/benchmarks/*.py))))
 
-.PHONY: demo test lint bench docs clean
+.PHONY: demo test lint bench docs
 
 demo: .venv/has-plot,view
 	$(BIN)/bayesaoa demo $(ARGS)
 
 test: .venv/has-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
@@ -23,11 +23,7 @@ bench: .venv/has-bench
 	done
 
 docs: .venv/has-test
-	$(BIN)/python -m tests.block_reference
-
-# numba's cache is in these folders.
-clean:
-	find blocks tests -name __pycache__ -prune -exec rm -r {} +
+	$(BIN)/python -m tests.helpers.block_reference
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

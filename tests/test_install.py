@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from tests.support import ROOT, require, shared_data
+from tests.helpers.support import ROOT, require, shared_data
 
 POWDER = ["--spacing", "0.9396", "--snapshots", "128", "--sector", "-32", "32"]
 ESTICK = ["--spacing", "0.3936", "--snapshots", "64"]

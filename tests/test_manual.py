@@ -9,8 +9,8 @@ import click
 import pytest
 
 from bayesaoa.cli.main import main
-from tests import block_reference
-from tests.support import ROOT
+from tests.helpers import block_reference
+from tests.helpers.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TESTS = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))

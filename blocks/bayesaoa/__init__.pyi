@@ -1,3 +1,5 @@
+from .adaptive.hedge import HedgeController as HedgeController
+from .adaptive.tracker import Tracker as Tracker
 from .conditioning.attach_array import AttachArray as AttachArray
 from .conditioning.awgn import AWGNChannel as AWGNChannel
 from .conditioning.calibrator import Calibrator as Calibrator
@@ -5,8 +7,6 @@ from .conditioning.dc_remover import DCRemover as DCRemover
 from .conditioning.snapshot_buffer import SnapshotBuffer as SnapshotBuffer
 from .conditioning.squelch import Squelch as Squelch
 from .conditioning.tuner import Tuner as Tuner
-from .control.hedge import HedgeController as HedgeController
-from .control.tracker import Tracker as Tracker
 from .dsp.bounds import cramer_rao_deg as cramer_rao_deg
 from .dsp.geometry import UCA as UCA
 from .dsp.geometry import ULA as ULA

@@ -1,7 +1,7 @@
 """The default search against brute force, and against maximum likelihood started at the truth."""
 
 from bayesaoa import UCA, ULA, BayesAoAES
-from tests import studies
+from tests.helpers import studies
 
 same, evaluations = studies.on_the_papers_grid(scenes=2000, seed=1)
 print(f"paper's grid: {same:.2%} as brute force (target 99%), {evaluations:.0f} evaluations (300)")

@@ -19,7 +19,7 @@ from bayesaoa.evaluation.report import figure, markdown_table
 from bayesaoa.evaluation.scenes import Scene
 from bayesaoa.evaluation.scores import errors_deg
 from bayesaoa.evaluation.trials import compare
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 RECORDINGS = ROOT.parent / "shared" / "data" / "recordings"
 POWDER = (0.9396, 128, (-32, 32))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests import studies
+from tests.helpers import studies
 
 for algorithm in ("paper", "default"):
     results = studies.hedge_study(algorithm, frames=1000, seed=1)

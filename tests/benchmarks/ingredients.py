@@ -1,7 +1,7 @@
 """What each ingredient of the default search buys: share within 1% of ML / evaluations."""
 
 from bayesaoa import ULA, BayesAoA, BayesAoAES
-from tests import studies
+from tests.helpers import studies
 
 PROBLEMS = [(8, 3, 150), (16, 5, 400)]  # Antennas, sources, and the fixed budget.
 SCENES = [list(studies.off_grid_scenes(ULA(n), m, 1, 20, 1000, seed=1)) for n, m, _ in PROBLEMS]

@@ -17,9 +17,9 @@ import numpy as np
 import psutil
 
 from bayesaoa import UCA
-from tests.heimdall_server import heimdall_frame
-from tests.recordings import pairs, quantised
-from tests.support import complex_noise
+from tests.helpers.heimdall_server import heimdall_frame
+from tests.helpers.recordings import pairs, quantised
+from tests.helpers.support import complex_noise
 
 RATE, ANTENNAS, BEARING_DEG = 2_400_000, 5, 130
 BLOCK = RATE // 4

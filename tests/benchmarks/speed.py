@@ -14,8 +14,8 @@ from bayesaoa.dsp.covariance import covariance
 from bayesaoa.dsp.scenes import draw_angles
 from bayesaoa.dsp.search.cost import costs_at
 from bayesaoa.dsp.search.space import space_of
-from tests.studies import PAPER_GRID
-from tests.support import received
+from tests.helpers.studies import PAPER_GRID
+from tests.helpers.support import received
 
 ARRAY, DEGREES = ULA(8), np.arange(-90.0, 91.0)
 rng = np.random.default_rng(1)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesaoa import ULA
-from tests.support import received
+from tests.helpers.support import received
 
 
 def seconds(*arguments, runs=5):

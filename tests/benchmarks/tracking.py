@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from bayesaoa import Estimate
 from bayesaoa.dsp.geometry import wrap_deg
-from tests.crossings import Crossing, identities_kept, tracks_of
+from tests.helpers.crossings import Crossing, identities_kept, tracks_of
 
 SCENES = {
     "base: 13 dB, 32 snapshots, 0.4° an estimate": Crossing(),

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 from bayesaoa import ULA, BayesAoAES
-from tests import studies
-from tests.support import ROOT
+from tests.helpers import studies
+from tests.helpers.support import ROOT
 
 SCENES = 2000
 

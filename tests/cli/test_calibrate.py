@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from bayesaoa.cli.main import main
-from tests.recordings import write_sigmf
-from tests.support import complex_noise
+from tests.helpers.recordings import write_sigmf
+from tests.helpers.support import complex_noise
 
 RATE, CENTRE, RADIUS_M, LENGTH = 2.4e6, 433.92e6, 0.25, 2**14
 ARRAY = "--array kraken --radius 25cm"

@@ -7,8 +7,8 @@ from click.testing import CliRunner
 
 from bayesaoa import ULA, estimator_names
 from bayesaoa.cli.main import main
-from tests.isolation import run_with_ray
-from tests.support import received, shared_data
+from tests.helpers.isolation import run_with_ray
+from tests.helpers.support import received, shared_data
 
 
 def compare(arguments, *more):

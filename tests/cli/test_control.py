@@ -8,9 +8,9 @@ from click.testing import CliRunner
 
 from bayesaoa import CollectSink, Flowgraph, InputError, ULASource, make_estimator
 from bayesaoa.cli.main import main
-from bayesaoa.runtime import control as control_socket
+from bayesaoa.runtime.transport import control_socket
+from tests.helpers.support import run_cli
 from tests.runtime.blocks import PATIENCE, Count, Keep, Stamp, chain, eventually, free_port
-from tests.support import run_cli
 
 
 def control(command, graph, *arguments):

@@ -3,7 +3,7 @@ import re
 import subprocess
 import sys
 
-from tests.support import run_cli
+from tests.helpers.support import run_cli
 
 
 def test_the_demo_summarises_each_regime_and_plots_on_request(tmp_path):

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from bayesaoa import UCA, ULA
 from bayesaoa.cli.main import main
-from tests.recordings import pairs, write_sigmf
-from tests.support import received, run_cli
+from tests.helpers.recordings import pairs, write_sigmf
+from tests.helpers.support import received, run_cli
 
 SCENE = received(ULA(6), [-20, 35], 512, snr_db=25).astype(np.complex64)
 TWO = "--sources 2 --snapshots 128"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import AttachArray, BayesAoAWarning, Frame, InputError
-from tests.recordings import exact_samples
+from tests.helpers.recordings import exact_samples
 
 pytestmark = pytest.mark.filterwarnings("error")
 

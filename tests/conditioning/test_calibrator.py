@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import BayesAoAWarning, Calibrator, InputError
-from tests.recordings import exact_samples, joined, through
+from tests.helpers.recordings import exact_samples, joined, through
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from bayesaoa import DCRemover
-from tests.recordings import joined, through
+from tests.helpers.recordings import joined, through
 
 TONE = np.exp(0.5j * np.arange(4000)).astype(np.complex64) * np.complex64([[1], [1j]])
 OFFSETS = np.complex64([[30], [2 - 7j]])

@@ -1,7 +1,7 @@
 import numpy as np
 
 from bayesaoa import Squelch
-from tests.recordings import through
+from tests.helpers.recordings import through
 
 LEVELS = [0.11, 0.09, 0.09, 0.11, np.nan]  # About -20 dB.
 SAMPLES = 1j * np.tile(np.repeat(LEVELS, 10), (3, 1))

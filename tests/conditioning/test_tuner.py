@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import BayesAoAWarning, Frame, InputError, Tuner
-from tests.recordings import exact_samples, joined, through
+from tests.helpers.recordings import exact_samples, joined, through
 
 RATE = 2.4e6
 

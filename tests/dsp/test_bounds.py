@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import UCA, ULA, InputError, cramer_rao_deg
-from tests.support import complex_noise
+from tests.helpers.support import complex_noise
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 
 from bayesaoa import InputError
 from bayesaoa.dsp.calibration import measure_channels
-from tests.support import complex_noise
+from tests.helpers.support import complex_noise
 
 LENGTH = 2**14
 GAINS = np.array([1, 0.5j, -2, 0.8 - 0.3j])

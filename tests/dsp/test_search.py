@@ -9,8 +9,8 @@ from bayesaoa.dsp.search.cost import costs_at
 from bayesaoa.dsp.search.newton import refine
 from bayesaoa.dsp.search.paper import gradient
 from bayesaoa.dsp.search.space import space_of
-from tests import studies
-from tests.support import complex_noise, received
+from tests.helpers import studies
+from tests.helpers.support import complex_noise, received
 
 
 @pytest.mark.parametrize("dtype", ["<c8", "<c16", ">c8", "f4"])

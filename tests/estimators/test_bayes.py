@@ -16,9 +16,9 @@ from bayesaoa import (
     ULASource,
     make_estimator,
 )
-from tests import studies
-from tests.studies import PAPER_GRID
-from tests.support import received
+from tests.helpers import studies
+from tests.helpers.studies import PAPER_GRID
+from tests.helpers.support import received
 
 ARRAY = ULA(8)
 TRUTH = [-20.3, 5.1, 30.7]

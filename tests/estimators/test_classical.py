@@ -4,7 +4,7 @@ from doa_py import algorithm as peer
 from doa_py.arrays import UniformLinearArray
 
 from bayesaoa import UCA, ULA, InputError, PlanarArray, make_estimator
-from tests.support import complex_noise, received
+from tests.helpers.support import complex_noise, received
 
 ANGLES = [-31.3, 4.6, 22.2]
 TEXTBOOK = {"smoothing": 1, "forward_backward": False}

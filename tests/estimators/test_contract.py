@@ -19,7 +19,7 @@ from bayesaoa import (
 )
 from bayesaoa.evaluation.scores import errors_deg
 from bayesaoa.runtime.block import Done
-from tests.support import complex_noise, received
+from tests.helpers.support import complex_noise, received
 
 METHODS = estimator_names()
 LINES_ONLY = {"root-music", "esprit"}

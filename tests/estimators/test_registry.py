@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import ULA, Estimator, InputError, Located, estimator_names, make_estimator
-from tests.support import received
+from tests.helpers.support import received
 
 PLUGIN = """
 import numpy as np

@@ -8,7 +8,7 @@ import pytest
 from bayesaoa import UCA, ULA, InputError, make_estimator
 from bayesaoa.dsp.baselines.swarm import distinct_draws
 from bayesaoa.dsp.scenes import PAPER_GRID_DEG
-from tests.support import received
+from tests.helpers.support import received
 
 GRID = np.array(PAPER_GRID_DEG)
 ANGLES = [-31.3, 4.6, 32.2]

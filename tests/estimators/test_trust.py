@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bayesaoa import UCA, ULA, BayesAoAES
-from tests import studies
-from tests.support import complex_noise, received, shared_data
+from tests.helpers import studies
+from tests.helpers.support import complex_noise, received, shared_data
 
 
 def test_coherent_sources_are_counted_and_their_intervals_hold():

@@ -9,7 +9,7 @@ from bayesaoa import BayesAoAES, Estimate
 from bayesaoa.estimators.bayes import PAPER_THRESHOLDS
 from bayesaoa.evaluation import paper
 from bayesaoa.evaluation.paper import Cell
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 
 def test_one_search_scores_each_threshold_as_its_own_search_would():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from bayesaoa import BayesAoAWarning
-from tests.recordings import frames_of, joined, samples_of
-from tests.support import shared_data
+from tests.helpers.recordings import frames_of, joined, samples_of
+from tests.helpers.support import shared_data
 
 pytestmark = pytest.mark.filterwarnings("error")
 

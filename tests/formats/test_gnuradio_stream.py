@@ -4,8 +4,8 @@ import struct
 import numpy as np
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats import pmt
-from bayesaoa.formats.gnuradio_stream import parse_message
+from bayesaoa.formats.streams import pmt
+from bayesaoa.formats.streams.gnuradio_stream import parse_message
 
 
 def test_any_bytes_give_samples_with_finite_tags_or_our_error():

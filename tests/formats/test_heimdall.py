@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.heimdall import HEADER_BYTES, parse_header, parse_payload
+from bayesaoa.formats.streams.heimdall import HEADER_BYTES, parse_header, parse_payload
 from bayesaoa.limits import MAX_FRAME_BYTES
-from tests.heimdall_server import CAL, DUMMY, RAMP, TRIGW, heimdall_frame
+from tests.helpers.heimdall_server import CAL, DUMMY, RAMP, TRIGW, heimdall_frame
 
 SAMPLES = np.arange(5)[:, None] * 1j + np.arange(12)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from bayesaoa import BayesAoAWarning, InputError
-from tests.heimdall_server import heimdall_frame
-from tests.recordings import exact_samples, frames_of, joined, samples_of
+from tests.helpers.heimdall_server import heimdall_frame
+from tests.helpers.recordings import exact_samples, frames_of, joined, samples_of
 
 SAMPLES = exact_samples(antennas=5)
 PADDING = bytes(262144)

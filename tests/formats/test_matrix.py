@@ -3,7 +3,7 @@ import pytest
 from numpy.lib import format as npy_format
 
 from bayesaoa import BayesAoAWarning, InputError
-from tests.recordings import exact_samples, pairs, samples_of, write_mat_73
+from tests.helpers.recordings import exact_samples, pairs, samples_of, write_mat_73
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.pmt import Pair, decode, encode
-from tests.support import shared_data
+from bayesaoa.formats.streams.pmt import Pair, decode, encode
+from tests.helpers.support import shared_data
 
 SENT_BY_GNU_RADIO = {
     "true": True,

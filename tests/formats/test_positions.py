@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import BayesAoAWarning, InputError
-from bayesaoa.formats.positions import read_positions
+from bayesaoa.formats.arrays.positions import read_positions
 from bayesaoa.formats.units import parse_hertz, parse_length
 
 pytestmark = pytest.mark.filterwarnings("error")

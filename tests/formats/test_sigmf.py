@@ -6,7 +6,7 @@ import pytest
 import sigmf
 
 from bayesaoa import BayesAoAWarning, InputError
-from tests.recordings import (
+from tests.helpers.recordings import (
     exact_samples,
     frames_of,
     joined,
@@ -15,7 +15,7 @@ from tests.recordings import (
     write_collection,
     write_sigmf,
 )
-from tests.support import shared_data
+from tests.helpers.support import shared_data
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*holds real samples")
 

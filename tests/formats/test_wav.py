@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from bayesaoa import BayesAoAWarning, InputError
-from tests.recordings import exact_samples, frames_of, pairs, quantised, samples_of
+from tests.helpers.recordings import exact_samples, frames_of, pairs, quantised, samples_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

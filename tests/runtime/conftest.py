@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from tests.isolation import is_isolated
+from tests.helpers.isolation import is_isolated
 
 # test_cluster.py runs this folder again with BAYESAOA_TEST_RAY set, where Ray may be started.
 ON_RAY = bool(os.environ.get("BAYESAOA_TEST_RAY")) and is_isolated()

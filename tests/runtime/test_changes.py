@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import Block, Frame, GraphError, InputError, param
-from bayesaoa.runtime import agreement
+from bayesaoa.runtime.execution import agreement
 from tests.runtime.blocks import (
     PATIENCE,
     Count,

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from bayesaoa import InputError
-from bayesaoa.runtime.cluster import connect_ray
-from tests.isolation import run_with_ray
+from bayesaoa.runtime.execution.cluster import connect_ray
+from tests.helpers.isolation import run_with_ray
 
 # Actors are slow to start, so a few tests stand for the rest. RAY_TESTS=test runs them all.
 CHOSEN = os.environ.get("RAY_TESTS", "fan_out or killed_block or (live_updates and ray-2)")

@@ -13,9 +13,10 @@ import pytest
 import zmq
 
 from bayesaoa import Block, Frame, GraphError, InputError
-from bayesaoa.runtime import wire
-from bayesaoa.runtime.edges import Edges
-from bayesaoa.runtime.sockets import Sockets
+from bayesaoa.runtime.transport import wire
+from bayesaoa.runtime.transport.edges import Edges
+from bayesaoa.runtime.transport.sockets import Sockets
+from tests.helpers.support import ROOT, require
 from tests.runtime.blocks import (
     PATIENCE,
     Count,
@@ -27,7 +28,6 @@ from tests.runtime.blocks import (
     chain,
     eventually,
 )
-from tests.support import ROOT, require
 
 
 def is_gone(pid):

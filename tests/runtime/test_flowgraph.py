@@ -12,8 +12,8 @@ import pytest
 
 from bayesaoa import BayesAoAWarning, Block, Frame, GraphError, InputError, Source
 from bayesaoa.runtime.block import Done
-from bayesaoa.runtime.edges import WINDOW_FRAMES
 from bayesaoa.runtime.stats import bottleneck
+from bayesaoa.runtime.transport.edges import WINDOW_FRAMES
 from tests.runtime.blocks import (
     PATIENCE,
     Count,

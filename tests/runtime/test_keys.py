@@ -3,8 +3,8 @@ import zmq
 import zmq.auth
 
 from bayesaoa import InputError
-from bayesaoa.runtime.keys import Keys
-from bayesaoa.runtime.sockets import Sockets
+from bayesaoa.runtime.transport.keys import Keys
+from bayesaoa.runtime.transport.sockets import Sockets
 
 
 def test_our_files_and_zeromq_certificates_are_one_format(tmp_path):

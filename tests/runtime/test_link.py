@@ -11,10 +11,10 @@ import zmq
 
 from bayesaoa import GraphError, InputError, NetworkSink, NetworkSource
 from bayesaoa.limits import MAX_FRAME_BYTES
-from bayesaoa.runtime.keys import Keys
-from bayesaoa.runtime.sockets import check_exposure
+from bayesaoa.runtime.transport.keys import Keys
+from bayesaoa.runtime.transport.sockets import check_exposure
+from tests.helpers.support import ROOT
 from tests.runtime.blocks import PATIENCE, Count, Keep, chain, eventually, free_port, stats_of
-from tests.support import ROOT
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from bayesaoa import Frame, InputError
-from bayesaoa.runtime import wire
+from bayesaoa.runtime.transport import wire
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 

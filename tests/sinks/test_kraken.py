@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import UCA, ULA, AttachArray, BayesAoAES, Frame, InputError, KrakenSink
-from tests.feed_support import estimate_frame, started
+from tests.helpers.feed_support import estimate_frame, started
 
 STATION = {"station": "Roof", "latitude_deg": 51.5, "longitude_deg": -0.25, "heading_deg": 100}
 RECEIVER = {"time": 1_700_000_000.5, "frequency": 433.92e6, "sample_rate": 1e4}

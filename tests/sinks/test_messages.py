@@ -6,7 +6,7 @@ import pytest
 import zmq
 
 from bayesaoa import GnuRadioSink, InputError, ZmqJsonSink
-from tests.feed_support import (
+from tests.helpers.feed_support import (
     GNU_RADIO_PEER,
     at_home,
     estimate_frame,

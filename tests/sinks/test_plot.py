@@ -8,8 +8,8 @@ from matplotlib.image import imread
 
 from bayesaoa import Estimate, InputError, PlotSink
 from bayesaoa.sinks import plot, run_figure
-from tests.made_up_estimates import estimate_frame
-from tests.support import ROOT
+from tests.helpers.made_up_estimates import estimate_frame
+from tests.helpers.support import ROOT
 
 HEDGE = {"thresholds": [0.1, 0.01], "weights": [0.25, 0.75]}
 
@@ -70,7 +70,7 @@ def test_the_program_waits_for_a_plot_that_the_graph_has_given_up_on(tmp_path):
         import sys, threading
         from bayesaoa import PlotSink
         from bayesaoa.sinks import run_figure
-        from tests.made_up_estimates import estimate_frame
+        from tests.helpers.made_up_estimates import estimate_frame
 
         drawing, draw_run = threading.Event(), run_figure.draw_run
         run_figure.draw_run = lambda *given: drawing.set() or draw_run(*given)

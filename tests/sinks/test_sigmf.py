@@ -7,7 +7,7 @@ import pytest
 import sigmf
 
 from bayesaoa import Frame, InputError, SigMFSink
-from tests.recordings import exact_samples, frames_of, joined, samples_of
+from tests.helpers.recordings import exact_samples, frames_of, joined, samples_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

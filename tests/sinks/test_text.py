@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import ULA, BayesAoAES, CsvSink, Frame, InputError, JsonLinesSink, TableSink
-from tests.support import received
+from tests.helpers.support import received
 
 
 def write(sink):

@@ -24,7 +24,7 @@ from bayesaoa import (
 )
 from bayesaoa.sinks.http import HttpServer
 from bayesaoa.sinks.view import history
-from tests.made_up_estimates import estimate_frame
+from tests.helpers.made_up_estimates import estimate_frame
 
 JSON = {"Content-Type": "application/json"}
 

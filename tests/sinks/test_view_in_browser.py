@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from bayesaoa import UCA, AWGNChannel, Flowgraph, LiveView, ULASource, make_estimator
-from tests.support import ROOT, require
+from tests.helpers.support import ROOT, require
 
 OFFLINE = (
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),

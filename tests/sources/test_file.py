@@ -5,8 +5,15 @@ import numpy as np
 import pytest
 
 from bayesaoa import ULA, BayesAoAWarning, FileSource, InputError, make_estimator
-from tests.recordings import WRITERS, exact_samples, frames_of, joined, samples_of, write_sigmf
-from tests.support import shared_data
+from tests.helpers.recordings import (
+    WRITERS,
+    exact_samples,
+    frames_of,
+    joined,
+    samples_of,
+    write_sigmf,
+)
+from tests.helpers.support import shared_data
 
 pytestmark = pytest.mark.filterwarnings("error")
 

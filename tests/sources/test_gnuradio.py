@@ -8,9 +8,9 @@ import pytest
 import zmq
 
 from bayesaoa import BayesAoAWarning, GnuRadioSource, InputError
-from bayesaoa.formats import pmt
-from tests.feed_support import next_frames, reserved_port, run_until
-from tests.support import shared_data
+from bayesaoa.formats.streams import pmt
+from tests.helpers.feed_support import next_frames, reserved_port, run_until
+from tests.helpers.support import shared_data
 
 
 def ramp(start, stop, channels=range(3)):

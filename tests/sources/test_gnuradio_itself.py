@@ -16,8 +16,8 @@ from bayesaoa import (
     GnuRadioSource,
     SnapshotBuffer,
 )
-from bayesaoa.control.limit import Limit
-from tests.feed_support import (
+from bayesaoa.conditioning.limit import Limit
+from tests.helpers.feed_support import (
     GNU_RADIO_PEER,
     at_home,
     first_angle_of_script,
@@ -26,7 +26,7 @@ from tests.feed_support import (
     reserved_port,
     running,
 )
-from tests.support import ROOT, received, run_cli
+from tests.helpers.support import ROOT, received, run_cli
 
 ANGLES = [-25, 10]
 SAMPLES = received(ULA(4), ANGLES, snapshots=20_000, snr_db=20).astype(np.complex64)

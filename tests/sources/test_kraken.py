@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 
 from bayesaoa import UCA, InputError, KrakenSource
-from tests.feed_support import (
+from tests.helpers.feed_support import (
     first_angle_of_script,
     first_frames,
     next_frames,
     reserved_port,
     run_until,
 )
-from tests.heimdall_server import CAL, DUMMY, HANG_UP, HeimdallServer, heimdall_frame
-from tests.support import received, run_cli
+from tests.helpers.heimdall_server import CAL, DUMMY, HANG_UP, HeimdallServer, heimdall_frame
+from tests.helpers.support import received, run_cli
 
 CIRCLE = UCA(5, 0.2 * 433.92e6 / 299_792_458, clockwise=True)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import Flowgraph, InputError, PlutoSource, Sink, SoapySource
-from tests.feed_support import (
+from tests.helpers.feed_support import (
     FAKE_DRIVERS,
     first_angle_of_script,
     first_frames,

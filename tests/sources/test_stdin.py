@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import BayesAoAWarning, InputError, StdinSource
-from tests.recordings import exact_samples, pairs, quantised
+from tests.helpers.recordings import exact_samples, pairs, quantised
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import click
 import bayesaoa
 from bayesaoa.cli.inputs import Inputs, input_options, protect
 from bayesaoa.errors import InputError
-from bayesaoa.formats.calibration import read_calibration
+from bayesaoa.formats.arrays.calibration import read_calibration
 from bayesaoa.runtime.block import Block
 from bayesaoa.sinks.calibration import CalibrationSink
 

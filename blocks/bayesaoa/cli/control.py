@@ -9,9 +9,9 @@ import click
 import msgspec
 
 from bayesaoa.cli.values import SETTING
-from bayesaoa.runtime.control import Request, ask
-from bayesaoa.runtime.keys import Keys
 from bayesaoa.runtime.stats import BlockStats, bottleneck
+from bayesaoa.runtime.transport.control_socket import Request, ask
+from bayesaoa.runtime.transport.keys import Keys
 
 Settings = tuple[tuple[str, Any], ...]
 

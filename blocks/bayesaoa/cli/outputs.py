@@ -9,10 +9,10 @@ import click
 
 import bayesaoa
 from bayesaoa.cli.values import option_group
-from bayesaoa.control.limit import Limit
+from bayesaoa.conditioning.limit import Limit
 from bayesaoa.runtime.block import Block
+from bayesaoa.runtime.execution.runners import RUNNERS
 from bayesaoa.runtime.flowgraph import Flowgraph
-from bayesaoa.runtime.runners import RUNNERS
 
 _TEXT_SINKS = {"table": "TableSink", "jsonl": "JsonLinesSink", "csv": "CsvSink"}
 _FORMAT_OF_SUFFIX = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl"}

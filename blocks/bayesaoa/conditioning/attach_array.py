@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesaoa.dsp.geometry import UCA, ULA, PlanarArray
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.positions import Positions, read_positions
+from bayesaoa.formats.arrays.positions import Positions, read_positions
 from bayesaoa.formats.units import METRES, SPEED_OF_LIGHT, parse_length
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.runtime.block import Block

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.calibration import read_calibration
+from bayesaoa.formats.arrays.calibration import read_calibration
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesaoa.control.hedge import HedgeController
+from bayesaoa.adaptive.hedge import HedgeController
 from bayesaoa.dsp.geometry import ULA
 from bayesaoa.dsp.scenes import PAPER_GRID_DEG, complex_noise
 from bayesaoa.estimate import Estimate

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.evaluation.scores import Score
-from bayesaoa.formats.destination import writable
+from bayesaoa.formats.results.destination import writable
 from bayesaoa.sinks.plot import PlotSink
 
 if TYPE_CHECKING:

@@ -35,7 +35,7 @@ def spread(
 def _on_ray(
     work: Callable[[Task], Result], tasks: Iterable[Task], jobs: int | None
 ) -> Iterator[Result]:
-    from bayesaoa.runtime.cluster import connect_ray
+    from bayesaoa.runtime.execution.cluster import connect_ray
 
     ray = connect_ray()
     remote = ray.remote(work)

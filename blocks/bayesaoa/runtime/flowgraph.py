@@ -11,15 +11,15 @@ from numbers import Integral
 from typing import Any
 
 from bayesaoa.errors import GraphError, InputError
-from bayesaoa.runtime.agreement import agree
 from bayesaoa.runtime.block import Block
-from bayesaoa.runtime.changes import Change, in_order, rehearse
-from bayesaoa.runtime.control import ControlServer
-from bayesaoa.runtime.runners import make_runner
+from bayesaoa.runtime.execution.agreement import agree
+from bayesaoa.runtime.execution.changes import Change, in_order, rehearse
+from bayesaoa.runtime.execution.runners import make_runner
+from bayesaoa.runtime.execution.supervisor import Supervisor
+from bayesaoa.runtime.execution.wiring import Node, Wiring
+from bayesaoa.runtime.execution.worker import Worker
 from bayesaoa.runtime.stats import BlockStats, summarise
-from bayesaoa.runtime.supervisor import Supervisor
-from bayesaoa.runtime.wiring import Node, Wiring
-from bayesaoa.runtime.worker import Worker
+from bayesaoa.runtime.transport.control_socket import ControlServer
 
 
 class Flowgraph:

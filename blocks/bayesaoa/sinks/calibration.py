@@ -10,8 +10,8 @@ from bayesaoa.dsp.band import checked_rate, geometry_at
 from bayesaoa.dsp.calibration import ChannelErrors, measure_channels
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.calibration import MAX_DELAY, Calibration, Channel, write_calibration
-from bayesaoa.formats.destination import writable
+from bayesaoa.formats.arrays.calibration import MAX_DELAY, Calibration, Channel, write_calibration
+from bayesaoa.formats.results.destination import writable
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Done, Sink
 from bayesaoa.runtime.frame import Frame

@@ -11,7 +11,7 @@ import numpy as np
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
-from bayesaoa.formats.kraken import Report, csv_line, xml_document
+from bayesaoa.formats.results.kraken import Report, csv_line, xml_document
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import param

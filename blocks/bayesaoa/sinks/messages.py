@@ -9,7 +9,8 @@ import zmq
 
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
-from bayesaoa.formats import json_lines, pmt
+from bayesaoa.formats.results import json_lines
+from bayesaoa.formats.streams import pmt
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param

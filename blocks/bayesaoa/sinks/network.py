@@ -7,12 +7,12 @@ import zmq
 
 from bayesaoa.errors import GraphError
 from bayesaoa.runtime.block import Sink
-from bayesaoa.runtime.edges import WINDOW_FRAMES
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.keys import Keys
-from bayesaoa.runtime.link import LinkSender
 from bayesaoa.runtime.parameters import param
-from bayesaoa.runtime.sockets import Sockets, full_endpoint
+from bayesaoa.runtime.transport.edges import WINDOW_FRAMES
+from bayesaoa.runtime.transport.keys import Keys
+from bayesaoa.runtime.transport.link import LinkSender
+from bayesaoa.runtime.transport.sockets import Sockets, full_endpoint
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ import msgspec
 
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
-from bayesaoa.formats.destination import writable
+from bayesaoa.formats.results.destination import writable
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param

@@ -9,10 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.destination import writable
-from bayesaoa.formats.segment import naming
-from bayesaoa.formats.sigmf.metadata import Capture, Point, format_time, part_name
-from bayesaoa.formats.sigmf.writer import Writer
+from bayesaoa.formats.recordings.segment import naming
+from bayesaoa.formats.recordings.sigmf.metadata import Capture, Point, format_time, part_name
+from bayesaoa.formats.recordings.sigmf.writer import Writer
+from bayesaoa.formats.results.destination import writable
 from bayesaoa.formats.units import SPEED_OF_LIGHT
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame

@@ -8,8 +8,8 @@ from typing import ClassVar, TextIO
 
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
-from bayesaoa.formats import json_lines
-from bayesaoa.formats.destination import writable
+from bayesaoa.formats.results import json_lines
+from bayesaoa.formats.results.destination import writable
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param

@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.recording import read_recording
-from bayesaoa.formats.segment import Hints, Segment
+from bayesaoa.formats.recordings.opening import read_recording
+from bayesaoa.formats.recordings.segment import Hints, Segment
 from bayesaoa.formats.units import SPEED_OF_LIGHT
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Source

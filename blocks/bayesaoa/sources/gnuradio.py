@@ -9,11 +9,11 @@ import numpy as np
 import zmq
 
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.gnuradio_stream import Tag
+from bayesaoa.formats.streams.gnuradio_stream import Tag
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
-from bayesaoa.runtime.sockets import full_endpoint
+from bayesaoa.runtime.transport.sockets import full_endpoint
 from bayesaoa.sources.gnuradio_link import Link
 from bayesaoa.sources.live import POLL_SECONDS, FeedLost, LiveSource, Stream
 

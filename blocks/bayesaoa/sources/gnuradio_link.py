@@ -7,7 +7,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.gnuradio_stream import Message, Tag, has_header, parse_message
+from bayesaoa.formats.streams.gnuradio_stream import Message, Tag, has_header, parse_message
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.sources.live import FeedLost
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.heimdall import (
+from bayesaoa.formats.streams.heimdall import (
     HEADER_BYTES,
     MAX_CHANNELS,
     Header,

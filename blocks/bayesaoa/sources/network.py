@@ -7,10 +7,10 @@ import zmq
 
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.keys import Keys
-from bayesaoa.runtime.link import LinkReceiver
 from bayesaoa.runtime.parameters import param
-from bayesaoa.runtime.sockets import Sockets, check_exposure
+from bayesaoa.runtime.transport.keys import Keys
+from bayesaoa.runtime.transport.link import LinkReceiver
+from bayesaoa.runtime.transport.sockets import Sockets, check_exposure
 
 _LAST_REPLY_MS = 500
 _QUEUED_MESSAGES = 8

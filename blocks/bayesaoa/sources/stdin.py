@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.encoding import raw_encoding
-from bayesaoa.formats.segment import warn_cut_short
+from bayesaoa.formats.recordings.segment import warn_cut_short
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame

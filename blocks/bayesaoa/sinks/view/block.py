@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl
 import msgspec
 
 from bayesaoa.errors import BayesAoAError, InputError
-from bayesaoa.formats import json_lines
+from bayesaoa.formats.results import json_lines
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.flowgraph import Flowgraph
 from bayesaoa.runtime.frame import Frame

@@ -1,0 +1,1 @@
+"""Blocks that learn from a stream of estimates: Hedge and the tracker."""

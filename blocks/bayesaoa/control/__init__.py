@@ -1,1 +1,0 @@
-"""Blocks that take estimates and give estimates."""

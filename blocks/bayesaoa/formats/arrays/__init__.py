@@ -1,0 +1,1 @@
+"""Descriptions of an antenna array: positions and calibration."""

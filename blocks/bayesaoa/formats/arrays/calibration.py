@@ -1,0 +1,66 @@
+"""The calibration file: JSON that says how each channel differs from the first."""
+
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import numpy as np
+
+from bayesaoa.errors import InputError
+from bayesaoa.formats.recordings.segment import naming
+from bayesaoa.formats.text import as_model, parse_json, read_text
+from bayesaoa.formats.units import Hertz
+from bayesaoa.limits import MAX_ANTENNAS
+
+FORMAT = "bayesaoa-calibration"
+VERSION = 1
+MAX_DELAY = 2**17
+MAX_GAIN_DB = 200
+
+
+class Channel(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    gain_db: Annotated[float, msgspec.Meta(ge=-MAX_GAIN_DB, le=MAX_GAIN_DB)]
+    phase_deg: Annotated[float, msgspec.Meta(ge=-360, le=360)]
+    delay_samples: Annotated[int, msgspec.Meta(ge=-MAX_DELAY, le=MAX_DELAY)]
+    """Positive when the channel is late."""
+
+
+class _Stamp(msgspec.Struct, frozen=True):
+    format: str = FORMAT
+    version: int = VERSION
+
+
+class Calibration(_Stamp, frozen=True, kw_only=True):
+    frequency: Hertz | None = None
+    sample_rate: Hertz | None = None
+    channel_map: list[int] | None = None
+    channels: Annotated[list[Channel], msgspec.Meta(min_length=2, max_length=MAX_ANTENNAS)]
+
+    @property
+    def gains(self) -> np.ndarray:
+        """Each channel's complex gain."""
+        return np.array(
+            [10 ** (c.gain_db / 20) * np.exp(1j * np.radians(c.phase_deg)) for c in self.channels]
+        )
+
+
+def read_calibration(path: Path) -> Calibration:
+    with naming(path):
+        plain = parse_json(read_text(path))
+        if not isinstance(plain, dict) or plain.get("format") != FORMAT:
+            raise InputError("it is not a file that `bayesaoa calibrate` wrote")
+        version = as_model(plain, _Stamp, "a calibration").version
+        if version > VERSION:
+            raise InputError(f"its version, {version}, is newer than {VERSION}; upgrade bayesaoa")
+        return as_model(plain, Calibration, "a calibration")
+
+
+def write_calibration(path: Path, calibration: Calibration) -> None:
+    """A failure leaves any earlier file as it was."""
+    partial = path.with_name(f".{path.name}.partial")
+    with naming(path):
+        try:
+            partial.write_bytes(msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)

@@ -1,0 +1,127 @@
+"""One SigMF recording: each capture becomes a segment."""
+
+import cmath
+import hashlib
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import IO
+
+import msgspec
+
+from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.formats.arrays.positions import flattened
+from bayesaoa.formats.encoding import sigmf_encoding
+from bayesaoa.formats.recordings.segment import Hints, Points, Segment, interleaved, warn_cut_short
+from bayesaoa.formats.recordings.sigmf.metadata import Capture, Point, parse_metadata, parse_time
+from bayesaoa.formats.recordings.sigmf.stores import Store
+
+MAX_HASHED_BYTES = 64 * 2**20  # Checking more would hold up the first estimate.
+_CLOCK_JITTER = 1e-3  # Seconds by which a capture's time may stray without meaning a gap.
+
+
+class Recording:
+    def __init__(self, store: Store, name: str) -> None:
+        self.store, self.name = store, name
+        metadata = parse_metadata(store.text(f"{name}.sigmf-meta"))
+        self.about = metadata.about
+        self.captures = _from_start_of_file(metadata.captures, self.about.offset)
+
+    def segments(self, hints: Hints, positions: list[Point] | None = None) -> Iterator[Segment]:
+        """`positions` are a collection's, which a capture's own replace."""
+        calibration = hints.calibration and any(c.calibration for c in self.captures)
+        previous = None
+        for capture, samples in self._samples():
+            positions = capture.positions or positions
+            previous = segment = self._described(samples, capture, previous)
+            if bool(capture.calibration) == calibration:
+                yield replace(segment, positions_m=self._own_positions(positions))
+
+    def _samples(self) -> Iterator[tuple[Capture, Segment]]:
+        about, encoding = self.about, sigmf_encoding(self.about.datatype)
+        name = about.dataset or f"{self.name}.sigmf-data"
+        file, size = self.store.open(name)
+        step, end = encoding.size * about.channels, size - about.trailing_bytes
+        position = 0
+        for capture, following in zip(self.captures, [*self.captures[1:], None], strict=True):
+            position += capture.header_bytes
+            present = end - position
+            wanted = (
+                step * ((following.start or 0) - (capture.start or 0)) if following else present
+            )
+            samples = interleaved(file, position, min(wanted, present), encoding, about.channels)
+            if wanted > present or (wanted % step) or present < 0:
+                warn_cut_short(name, "it ends within a sample, or before its last capture")
+                yield capture, samples
+                return
+            if not following:
+                self._check_hash(file, size, name)
+            yield capture, samples
+            position += wanted
+
+    def _check_hash(self, file: IO[bytes], size: int, name: str) -> None:
+        if self.about.sha512 and size <= MAX_HASHED_BYTES:
+            file.seek(0)
+            if hashlib.sha512(file.read(size)).hexdigest() != self.about.sha512.lower():
+                message = f"{name} is cut short or changed: its SHA-512 is not the one recorded"
+                warnings.warn(message, BayesAoAWarning, stacklevel=2)
+
+    def _described(self, samples: Segment, capture: Capture, previous: Segment | None) -> Segment:
+        """What a capture does not say carries on from the one before."""
+        rate = self.about.sample_rate or None
+        following = previous and previous.after(previous.length)
+        offset = capture.global_index
+        if offset is None:
+            offset = following.offset if following else self.about.offset
+        expected = None
+        if following and following.time is not None and rate:
+            expected = following.time + ((offset or 0) - (following.offset or 0)) / rate
+        time = capture.time
+        if time is None and capture.datetime:
+            time = parse_time(capture.datetime)
+        jumped = (
+            capture.global_index is None
+            and time is not None
+            and expected is not None
+            and abs(time - expected) > _CLOCK_JITTER
+        )
+        turn = cmath.exp(-1j * math.radians(capture.phase_offset))
+        return replace(
+            samples,
+            read=samples.read if turn == 1 else lambda at, n: turn * samples.read(at, n),
+            offset=offset,
+            gap=capture.gap or jumped,
+            time=expected if time is None else time,
+            sample_rate=rate,
+            frequency=capture.frequency or (previous.frequency if previous else None),
+            geometry=capture.geometry,
+            truth=_truth(capture),
+        )
+
+    def _own_positions(self, positions: list[Point] | None) -> Points | None:
+        """Of the whole array's positions, those of this recording's channels."""
+        if not positions:
+            return None
+        channels, first = self.about.channels, self.about.first_element or 0
+        own = positions if len(positions) == channels else positions[first : first + channels]
+        if len(own) != channels:
+            raise InputError(f"it gives {len(positions)} antenna positions for {channels} channels")
+        points = [element.point for element in own if element.point]
+        return flattened(points, self.name) if len(points) == channels else None
+
+
+def _from_start_of_file(captures: list[Capture], offset: int) -> list[Capture]:
+    """Captures in order, counted from the file's first sample, and covering all of it."""
+    captures = sorted(captures or [Capture()], key=lambda capture: capture.start or 0)
+    if (captures[0].start or 0) >= offset:  # Some writers count from the file already.
+        captures = [msgspec.structs.replace(c, start=(c.start or 0) - offset) for c in captures]
+    first = captures[0]
+    lead = [Capture(frequency=first.frequency, positions=first.positions)] if first.start else []
+    return lead + captures
+
+
+def _truth(capture: Capture) -> tuple[float, ...] | None:
+    if capture.truth_deg is None and capture.emitter and capture.emitter.azimuth is not None:
+        return ((180 - capture.emitter.azimuth) % 360 - 180,)  # SigMF's azimuth runs clockwise.
+    return capture.truth_deg

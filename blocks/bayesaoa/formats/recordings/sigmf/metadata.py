@@ -1,0 +1,125 @@
+"""The fields of SigMF's JSON that we read or write. Others are ignored."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import field
+
+from bayesaoa.errors import InputError
+from bayesaoa.formats.recordings.segment import Points
+from bayesaoa.formats.text import as_model, parse_json
+from bayesaoa.formats.units import Hertz
+
+SIGMF_VERSION = "1.2.5"
+EXTENSION_VERSION = "1.0.0"
+"""Of the `bayesaoa:` fields, which keep what SigMF would round or leave out."""
+
+Count = Annotated[int, msgspec.Meta(ge=0)]
+
+
+class _Fields(msgspec.Struct, kw_only=True, omit_defaults=True):
+    pass
+
+
+class Extension(_Fields):
+    name: str
+    version: str = ""
+    optional: bool | None = None
+
+
+class Point(_Fields):
+    point: tuple[float, float, float] | None = None
+
+
+class Bearing(_Fields):
+    azimuth: float | None = None
+
+
+class Global(_Fields, kw_only=True):
+    datatype: str = field(name="core:datatype")
+    version: str = field(name="core:version", default="")
+    channels: int = field(name="core:num_channels", default=1)
+    sample_rate: Annotated[float, msgspec.Meta(ge=0, le=1e15)] | None = field(
+        name="core:sample_rate", default=None
+    )
+    offset: Count = field(name="core:offset", default=0)
+    dataset: str | None = field(name="core:dataset", default=None)
+    trailing_bytes: Count = field(name="core:trailing_bytes", default=0)
+    sha512: str | None = field(name="core:sha512", default=None)
+    recorder: str | None = field(name="core:recorder", default=None)
+    extensions: list[Extension] | dict[str, Any] = field(name="core:extensions", default=[])
+    elements: int | None = field(name="spatial:num_elements", default=None)
+    first_element: Count | None = field(name="spatial:channel_index", default=None)
+    run: str | None = field(name="bayesaoa:run", default=None)
+
+
+class Capture(_Fields, kw_only=True):
+    start: Count | None = field(name="core:sample_start", default=None)
+    global_index: Count | None = field(name="core:global_index", default=None)
+    header_bytes: Count = field(name="core:header_bytes", default=0)
+    frequency: Hertz | None = field(name="core:frequency", default=None)
+    datetime: str | None = field(name="core:datetime", default=None)
+    positions: list[Point] | None = field(name="spatial:element_geometry", default=None)
+    phase_offset: float = field(name="spatial:phase_offset", default=0)
+    emitter: Bearing | None = field(name="spatial:emitter_bearing", default=None)
+    calibration: Any = field(name="spatial:calibration", default=None)
+    time: float | None = field(name="bayesaoa:time", default=None)
+    gap: bool = field(name="bayesaoa:gap", default=False)
+    geometry: Points | None = field(name="bayesaoa:geometry", default=None)
+    truth_deg: tuple[float, ...] | None = field(name="bayesaoa:truth_deg", default=None)
+
+
+class Metadata(_Fields, kw_only=True):
+    about: Global = field(name="global")
+    captures: list[Capture] = []
+
+
+class Stream(_Fields):
+    name: str
+
+
+class Collection(_Fields, kw_only=True):
+    streams: list[Stream | tuple[str, str]] = field(name="core:streams")
+    positions: list[Point] | None = field(name="spatial:element_geometry", default=None)
+
+
+class _CollectionFile(_Fields):
+    collection: Collection
+
+
+def parse_metadata(text: str) -> Metadata:
+    metadata = as_model(parse_json(text), Metadata, "SigMF metadata")
+    _refuse_newer("SigMF", metadata.about.version, SIGMF_VERSION)
+    for extension in metadata.about.extensions:
+        if isinstance(extension, Extension) and extension.name == "bayesaoa":
+            _refuse_newer("the bayesaoa extension", extension.version, EXTENSION_VERSION)
+    return metadata
+
+
+def parse_collection(text: str) -> Collection:
+    return as_model(parse_json(text), _CollectionFile, "a SigMF collection").collection
+
+
+def part_name(name: str, part: int) -> str:
+    """A recording has one rate and one channel count, so a run that changes them has parts."""
+    return name if part == 1 else f"{name}-part{part}"
+
+
+def parse_time(text: str) -> float | None:
+    """Unix seconds, or None if the text is not an ISO 8601 time."""
+    try:
+        moment = datetime.fromisoformat(text.strip())
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def format_time(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+
+
+def _refuse_newer(what: str, version: str, ours: str) -> None:
+    major = version.lstrip("v").partition(".")[0]
+    if major.isdecimal() and float(major) > float(ours[0]):
+        raise InputError(f"it uses {what} {version:.20}, newer than {ours}; upgrade bayesaoa")

@@ -1,0 +1,88 @@
+"""Writes one SigMF pair so that it is valid after every call, and so after a kill."""
+
+import os
+from contextlib import ExitStack
+from typing import IO
+
+import msgspec
+import numpy as np
+
+from bayesaoa.formats.recordings.sigmf.metadata import (
+    EXTENSION_VERSION,
+    SIGMF_VERSION,
+    Capture,
+    Extension,
+    Global,
+)
+
+_CLOSING = b"\n ]\n}\n"
+
+
+class Writer:
+    def __init__(
+        self,
+        name: str,
+        *,
+        channels: int,
+        sample_rate: float | None,
+        double: bool,
+        run: str,
+        overwrite: bool,
+    ) -> None:
+        self.length = 0
+        """Time steps written."""
+        self._sample = np.dtype("<c16" if double else "<c8")
+        self._separator = b""
+        about = Global(
+            datatype="cf64_le" if double else "cf32_le",
+            version=SIGMF_VERSION,
+            channels=channels,
+            sample_rate=sample_rate,
+            recorder="bayesaoa",
+            extensions=[
+                Extension("spatial", "1.1.0", optional=True),
+                Extension("bayesaoa", EXTENSION_VERSION, optional=True),
+            ],
+            elements=channels,
+            first_element=0,
+            run=run,
+        )
+        # The captures come last, so that adding one rewrites only the closing brackets.
+        opening = b'{\n "global": %b,\n "annotations": [],\n "captures": [' % _json(about)
+        with ExitStack() as files:
+            self._meta, self._data = (
+                files.enter_context(open(name + suffix, "wb" if overwrite else "xb", buffering=0))
+                for suffix in (".sigmf-meta", ".sigmf-data")
+            )
+            _replace_tail(self._meta, b"", opening + _CLOSING)
+            self.close = files.pop_all().close
+
+    def add_capture(self, capture: Capture) -> None:
+        """Describe the samples that are written next."""
+        capture = msgspec.structs.replace(capture, start=self.length)
+        _replace_tail(self._meta, _CLOSING, self._separator + b"\n  " + _json(capture) + _CLOSING)
+        self._separator = b","
+
+    def write(self, samples: np.ndarray) -> None:
+        """Append samples shaped (channels, time)."""
+        steps = np.ascontiguousarray(samples.T, self._sample)
+        _replace_tail(self._data, b"", steps.reshape(-1).view(np.uint8).data)
+        self.length += len(steps)
+
+
+def _json(fields: Global | Capture) -> bytes:
+    return msgspec.json.format(msgspec.json.encode(fields), indent=0)
+
+
+def _replace_tail(file: IO[bytes], old: bytes, new: bytes | memoryview) -> None:
+    """Either all of `new` is written, or, if the disk fills, the file is put back as it was."""
+    start = file.seek(-len(old), os.SEEK_END)
+    rest = memoryview(new)
+    try:
+        while rest:
+            rest = rest[file.write(rest) :]
+    except OSError:
+        file.truncate(start + len(old))
+        file.seek(start)
+        file.write(old)
+        raise

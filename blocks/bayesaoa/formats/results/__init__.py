@@ -1,0 +1,1 @@
+"""Bearings as other programs read them."""

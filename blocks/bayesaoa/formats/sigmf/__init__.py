@@ -1,5 +1,0 @@
-"""SigMF: pairs, collections and archives, with the spatial extension."""
-
-from bayesaoa.formats.sigmf.reader import read
-
-__all__ = ["read"]

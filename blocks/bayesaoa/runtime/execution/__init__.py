@@ -1,0 +1,1 @@
+"""How a graph runs: a worker for each block, in threads, processes or Ray, and live changes."""

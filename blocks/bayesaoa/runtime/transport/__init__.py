@@ -1,0 +1,1 @@
+"""How frames and commands travel: bytes, ZeroMQ sockets, edges and links."""

@@ -1,0 +1,165 @@
+"""Monte Carlo studies of the default estimator. Tests run them small, benchmarks large.
+
+Their references are plain NumPy and SciPy, and share no code with the search.
+"""
+
+import itertools
+from collections import defaultdict, deque
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from bayesaoa import ULA, AWGNChannel, BayesAoAES, Estimate, HedgeController, ULASource
+from bayesaoa.dsp.scenes import draw_angles
+from tests.helpers.support import complex_noise, received
+
+PAPER_GRID = np.degrees(-1.57 + 0.1 * np.arange(32))
+PAPER_SETTINGS = [(n, variance) for n in (4, 6, 8) for variance in (1e-2, 1e-4, 1e-6)]
+
+
+def residual(array, x, angles_deg):
+    basis = np.linalg.qr(array.steering(angles_deg))[0]
+    return x - basis @ (basis.conj().T @ x)
+
+
+def cost(array, x, angles_deg):
+    return np.linalg.norm(residual(array, x, angles_deg)) ** 2
+
+
+def ml_from(array, x, start_deg):
+    """The cost at the maximum-likelihood optimum nearest a start, and its angles."""
+    scale = np.linalg.norm(x)
+    compact = np.linalg.qr(x.conj().T / scale, mode="r").conj().T
+    found = least_squares(
+        lambda a: residual(array, compact, a).ravel().view(float),
+        start_deg,
+        method="lm",
+        xtol=1e-12,
+        ftol=1e-12,
+    )
+    return 2 * found.cost * scale**2, np.sort(found.x)
+
+
+def on_the_papers_grid(scenes, seed, **options):
+    """The share of scenes answered as brute force answers them, and the mean evaluations."""
+    rng, array = np.random.default_rng(seed), ULA(8)
+    sets = PAPER_GRID[list(itertools.combinations(range(32), 3))]
+    projections = np.linalg.qr([array.steering(s) for s in sets])[0].conj().transpose(0, 2, 1)
+    estimator = BayesAoAES(sources=3, grid_deg=PAPER_GRID, refine=False, **options)
+    same, evaluations = [], []
+    for truth in rng.choice(sets, scenes):
+        x = array.steering(truth).sum(axis=1) + complex_noise(rng, 8, 1e-6)
+        estimate = estimator.estimate(x, array)
+        best = sets[np.linalg.norm(projections @ x, axis=1).argmax()]
+        same.append(np.array_equal(estimate.angles_deg, best))
+        evaluations.append(estimate.evaluations)
+    return np.mean(same), np.mean(evaluations)
+
+
+def off_grid_scenes(array, sources, snapshots, snr_db, scenes, seed, reach_deg=60):
+    """Coherent sources 8° or more apart, at gains from 1e-5 to 1e4, each with ML's cost."""
+    rng = np.random.default_rng(seed)
+    for _ in range(scenes):
+        truth = draw_angles(rng, sources, (-reach_deg, reach_deg), 8)
+        x = 10 ** rng.uniform(-5, 4) * received(array, truth, snapshots, snr_db, True, rng)
+        yield x, ml_from(array, x, truth)[0]
+
+
+def against_ml(estimator, array, scenes):
+    """The share of scenes within 1% of ML started at the truth, and the mean evaluations."""
+    near, evaluations = [], []
+    for x, least in scenes:
+        estimate = estimator.estimate(x, array)
+        near.append(cost(array, x, estimate.angles_deg) <= 1.01 * least)
+        evaluations.append(estimate.evaluations)
+    return np.mean(near), np.mean(evaluations)
+
+
+def counting(sources, snapshots, snr_db, scenes, seed, channel_errors=False, coherent=True):
+    """On eight antennas: the share counted right, and whether each 95% interval held."""
+    rng, array = np.random.default_rng(seed), ULA(8)
+    estimator = BayesAoAES(sources="auto")
+    right, held = [], []
+    for _ in range(scenes):
+        truth = draw_angles(rng, sources, (-60, 60), 12)
+        x = received(array, truth, snapshots, snr_db, coherent, rng)
+        if channel_errors:
+            gains_db, phases_deg = rng.normal(0, 0.5, (8, 1)), rng.normal(0, 5, (8, 1))
+            x = x * 10 ** (gains_db / 20) * np.exp(1j * np.radians(phases_deg))
+        estimate = estimator.estimate(x, array)
+        right.append(len(estimate.angles_deg) == sources)
+        if right[-1]:
+            held.extend(np.abs(estimate.angles_deg - truth) <= 1.96 * estimate.std_deg)
+    return np.mean(right), held
+
+
+FAULTS = {
+    "clean": lambda x, rng: x,
+    "shuffled": lambda x, rng: rng.permutation(x),
+    "random phases": lambda x, rng: x * np.exp(2j * np.pi * rng.random((len(x), 1))),
+}
+
+
+def poor_fits(fault, snapshots, snr_db, scenes, seed, array=None):
+    """The share of frames flagged. Near broadside a shuffle changes nothing, so none is there."""
+    rng, array = np.random.default_rng(seed), array or ULA(8)
+    estimator = BayesAoAES(sources=1)
+    flagged = []
+    for _ in range(scenes):
+        truth = [rng.uniform(10, 60) * rng.choice((-1, 1))]
+        x = FAULTS[fault](received(array, truth, snapshots, snr_db, seed=rng), rng)
+        flagged.append(estimator.estimate(x, array).status == "poor-fit")
+    return np.mean(flagged)
+
+
+def papers_stream(frames, seed):
+    """Frames of the paper's nine settings in sequence."""
+    source = ULASource(
+        random_sources=3, grid_deg=PAPER_GRID, coherent=True, phases_deg=0, seed=seed
+    )
+    channel, stream = AWGNChannel(noise_variance=0, seed=seed), source.generate()
+    for antennas, variance in PAPER_SETTINGS:
+        source.antennas, channel.noise_variance = antennas, variance
+        for frame in itertools.islice(stream, frames):
+            yield from channel.work(frame)
+
+
+def hedged(frames, estimator, hedge, delay=64):
+    """The estimates of an estimator under Hedge, with feedback as late as a graph gives it."""
+    estimator.on_feedback(hedge.feedback())
+    orders = deque()
+    for frame in frames:
+        if len(orders) == delay:
+            estimator.on_feedback(orders.popleft())
+        (passed,) = hedge.work(*estimator.work(frame))
+        orders.append(hedge.feedback())
+        yield Estimate.from_frame(passed)
+
+
+def hedge_study(algorithm, frames, seed):
+    """For each policy, rows of (right, loss, evaluations) shaped (settings, frames, 3)."""
+
+    def make():
+        options = {"grid_deg": PAPER_GRID, "refine": False, "normalise": False}
+        return BayesAoAES(sources=3, algorithm=algorithm, seed=seed, **options)
+
+    def row(angles_deg, truth_deg, iterations, evaluations):
+        right = np.allclose(angles_deg, truth_deg)
+        return right, 0.9 * (not right) + 0.1 * min(iterations / 1000, 1), evaluations
+
+    rows = defaultdict(list)
+    for policy, use_truth in (("Hedge", True), ("Hedge, no truth", False)):
+        for e in hedged(papers_stream(frames, seed), make(), HedgeController(use_truth=use_truth)):
+            rows[policy].append(
+                row(e.angles_deg, e.truth_deg, e.details["iterations"], e.evaluations)
+            )
+    scorer = make()
+    scorer.on_feedback({"score": True})
+    for frame in papers_stream(frames, seed):
+        experts = Estimate.from_frame(*scorer.work(frame)).details["experts"]
+        for threshold, angles, k in zip(
+            experts["thresholds"], experts["angles_deg"], experts["iterations"], strict=True
+        ):
+            gradients = 6 * min(k // 100, 9) if algorithm == "paper" else 0
+            rows[threshold].append(row(angles, frame.truth, k, k + gradients))
+    return {policy: np.reshape(values, (9, frames, 3)) for policy, values in rows.items()}
