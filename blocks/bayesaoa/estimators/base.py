@@ -16,6 +16,7 @@ from bayesaoa.dsp.geometry import PlanarArray, Sector, array_from
 from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimate import Estimate, Status
+from bayesaoa.estimators.lookup import method_class
 from bayesaoa.limits import MAX_SOURCES
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
@@ -104,10 +105,8 @@ class Estimator(Block):
         return self.sector_deg or array.sector_deg
 
     def variant(self, kind: str, **parameters: Any) -> "Estimator":
-        from bayesaoa.estimators.registry import make_estimator
-
         shared = {name: getattr(self, name) for name in Estimator.parameters}
-        return make_estimator(kind, **(shared | parameters))
+        return method_class(Estimator, kind)(**(shared | parameters))
 
     def estimate(self, x: ArrayLike, array: PlanarArray) -> Estimate:
         """Find the angles in x, shaped (antennas, snapshots), or (antennas,) for one."""
