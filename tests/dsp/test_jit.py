@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 PROGRAM = """
 import numpy, bayesaoa.dsp.covariance as module
@@ -31,3 +31,24 @@ def test_an_install_that_cannot_be_written_to_works(tmp_path, user_cache):
     assert "compiling" in run()
     if user_cache == "writable":
         assert "compiling" not in run()
+
+
+def test_an_edit_to_a_called_kernel_is_noticed(tmp_path):
+    shutil.copytree(ROOT / "blocks", tmp_path / "site", ignore=shutil.ignore_patterns("__py*"))
+    program = (
+        "import numpy as np, bayesaoa\n"
+        "from bayesaoa.dsp.search import cost, space\n"
+        "line = space.space_of(bayesaoa.ULA(4), (-90.0, 90.0))\n"
+        "print(cost.costs_at(line, np.eye(4, dtype=complex) / 4, np.zeros((1, 1)))[0].round(6))"
+    )
+
+    def cost_of_white_noise():
+        changes = {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_CACHE_DIR": ""}
+        return subprocess.check_output([sys.executable, "-c", program], env=os.environ | changes)
+
+    assert float(cost_of_white_noise()) == 0.75
+    # With every steering vector zeroed, nothing is explained.
+    with (tmp_path / "site/bayesaoa/dsp/search/space.py").open("a") as called:
+        called.write("\n@kernel\ndef steer(space, place, vector):\n    vector.fill(0)\n")
+    assert float(cost_of_white_noise()) == 1.0
+    assert len(list(tmp_path.glob("site/**/cost.costs_at-*.nbi"))) == 1

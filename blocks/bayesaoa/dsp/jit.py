@@ -2,10 +2,13 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from bayesaoa.dsp.jit_cache import SourceCache
 
 log = logging.getLogger(__name__)
 
@@ -22,15 +25,11 @@ _OPTIONS: dict[str, Any] = {
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that Python calls.
-
-    numba notices edits to that function's own file only: after editing one that it calls,
-    run `make clean`.
-    """
-    try:
-        return _compile(function, cache=True)
-    except RuntimeError:  # No folder is writable, not even the user's cache.
-        return _compile(function)
+    """Compile a function that Python calls."""
+    dispatcher: Any = _compile(function)
+    with suppress(RuntimeError):  # No folder is writable, not even the user's cache.
+        dispatcher._cache = SourceCache(function)
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:
