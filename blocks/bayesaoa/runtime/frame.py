@@ -35,6 +35,10 @@ class Frame(msgspec.Struct, frozen=True, eq=False, gc=False):
     """The right answer, where an emulator or a pilot knows it."""
     meta: dict[str, Any] = {}
     """Anything else, as plain numbers, strings, bytes, lists and dictionaries."""
+    signal: int | None = None
+    """Which of a band's signals this is. Blocks that remember keep a state for each."""
+    bandwidth: float | None = None
+    """Hertz that this signal occupies, about `frequency`."""
 
     def replace(self, **changes: Any) -> "Frame":
         return msgspec.structs.replace(self, **changes)

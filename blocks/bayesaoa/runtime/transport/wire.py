@@ -42,6 +42,8 @@ class _Header(msgspec.Struct, omit_defaults=True, gc=False):
     geometry: msgspec.Raw = msgspec.Raw(b"\xc0")  # nil
     truth: tuple[float, ...] | None = None
     meta: dict[str, Any] = {}
+    signal: int | None = None
+    bandwidth: float | None = None
 
 
 class Message(msgspec.Struct, tag=True, gc=False):
@@ -134,6 +136,8 @@ def pack(frame: Frame, index: int) -> Packed:
         frame.geometry,  # type: ignore[arg-type]  # Raw is only how it is read.
         frame.truth,
         frame.meta,
+        frame.signal,
+        frame.bandwidth,
     )
     if data.nbytes < LARGE_BYTES:
         return pack_plain(header), data.tobytes(order)
@@ -203,6 +207,8 @@ def unpack(message: Frames, body: Buffer) -> Iterator[tuple[Frame, int]]:
             geometry,
             header.truth,
             header.meta,
+            header.signal,
+            header.bandwidth,
         )
         yield frame, len(packed) + data.nbytes
 
