@@ -92,7 +92,7 @@ def _format_of(path: Path) -> str:
 
 
 def _reader(name: str) -> ModuleType:
-    return importlib.import_module(f"bayesaoa.formats.{name}")
+    return importlib.import_module(f"{__package__}.{name}")
 
 
 def _read(path: Path, format_name: str, hints: Hints) -> Iterator[Segment]:
