@@ -10,6 +10,8 @@ from bayesaoa.runtime.frame import Frame
 
 Status = Literal["ok", "poor-fit", "no-signal", "bad-input"]
 
+_NONE = np.empty(0)
+
 
 class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     """What was found in one frame. The three arrays have one entry for each source."""
@@ -22,6 +24,15 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     """Each angle's standard error from noise alone."""
     amplitudes: np.ndarray
     """Each source's RMS amplitude at one antenna, in the units of the samples."""
+    elevations_deg: np.ndarray = _NONE
+    """Up from the x-y plane, in the order of `angles_deg`. Empty unless they were sought."""
+    elevation_std_deg: np.ndarray = _NONE
+    confidence: float | None = None
+    """The probability that the frame holds these sources and no fault."""
+    alternatives_deg: tuple[float, ...] = ()
+    """Other directions that would fit about as well as one of `angles_deg`."""
+    excluded_channels: tuple[int, ...] = ()
+    """Channels that were left out because they do not hear what the others hear."""
     noise_variance: float | None = None
     """The power at one antenna that the sources leave unexplained."""
     snr_db: float | None = None
@@ -35,6 +46,9 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     """Why the status is not "ok"."""
     time: float | None = None
     frequency: float | None = None
+    signal: int | None = None
+    """Which of a band's signals this is; `frequency` and `bandwidth` are then its own."""
+    bandwidth: float | None = None
     truth_deg: tuple[float, ...] | None = None
     spectrum: np.ndarray | None = None
     """From spectral methods: a row of angles in degrees, over a row of powers."""
@@ -50,8 +64,11 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
         """Plain data for JSON, without the spectrum."""
         plain = msgspec.structs.asdict(self)
         del plain["spectrum"], plain["details"]
-        for name in ("angles_deg", "std_deg", "amplitudes", "powers_db"):
+        for name in ("angles_deg", "std_deg", "amplitudes", "powers_db", *_ELEVATIONS):
             plain[name] = getattr(self, name).tolist()
+        for name in _ONLY_IF_PRESENT:
+            if plain[name] in (None, (), []):
+                del plain[name]
         return plain | self.details
 
     def to_frame(self, origin: Frame) -> Frame:
@@ -60,6 +77,8 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
         if self.spectrum is not None:
             meta["spectrum"] = self.spectrum.astype("<f4").tobytes()
         rows = np.array((self.angles_deg, self.std_deg, self.amplitudes))
+        if self.elevations_deg.size:
+            rows = np.vstack((rows, self.elevations_deg, self.elevation_std_deg))
         return origin.replace(data=rows, meta={**origin.meta, "estimate": meta})
 
     @classmethod
@@ -69,6 +88,10 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
         meta = frame.meta["estimate"]
         if "spectrum" in meta:
             meta = meta | {"spectrum": np.frombuffer(meta["spectrum"], "<f4").reshape(2, -1)}
+        if len(frame.data) > 3:
+            meta = meta | dict(zip(_ELEVATIONS, frame.data[3:], strict=True))
+        if "excluded_channels" in meta:  # The wire turns tuples into lists.
+            meta = meta | {name: tuple(meta[name]) for name in _TUPLES}
         return cls(
             index=frame.index,
             angles_deg=frame.data[0],
@@ -76,6 +99,8 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
             amplitudes=frame.data[2],
             time=frame.time,
             frequency=frame.frequency,
+            signal=frame.signal,
+            bandwidth=frame.bandwidth,
             truth_deg=frame.truth,
             **meta,
         )
@@ -89,7 +114,10 @@ def with_details(frame: Frame, **details: Any) -> Frame:
     return frame.replace(meta=frame.meta | {"estimate": estimate})
 
 
+_ELEVATIONS = ("elevations_deg", "elevation_std_deg")
+_TUPLES = ("alternatives_deg", "excluded_channels")
+_ONLY_IF_PRESENT = (*_ELEVATIONS, *_TUPLES, "confidence", "signal", "bandwidth")
 _SCALARS = (
     *("status", "noise_variance", "snr_db", "evaluations", "antennas", "snapshots"),
-    *("method", "hint", "details"),
+    *("method", "hint", "details", "confidence", *_TUPLES),
 )

@@ -37,10 +37,16 @@ class Observation(msgspec.Struct, frozen=True, eq=False):
     array: PlanarArray
     sector_deg: Sector
     """Where to search. It wraps when it is 360° wide."""
+    elevation_sector_deg: Sector | None = None
+    """The elevations to search; None when only azimuths are sought."""
+    signal: int | None = None
+    """Which of a band's signals this is."""
+    stands_for: int | None = None
+    """The independent snapshots behind `samples`, if not one for each column."""
 
     @property
     def snapshots(self) -> int:
-        return int(self.samples.shape[1])
+        return self.stands_for or int(self.samples.shape[1])
 
 
 class Located(msgspec.Struct, frozen=True, eq=False):
@@ -52,6 +58,8 @@ class Located(msgspec.Struct, frozen=True, eq=False):
     spectrum: np.ndarray | None = None
     """A row of angles in degrees, over a row of powers."""
     details: dict[str, Any] = {}
+    elevations_deg: np.ndarray | None = None
+    """In the order of `angles_deg`, if the observation asks for them."""
 
 
 class Estimator(Block):
@@ -62,6 +70,15 @@ class Estimator(Block):
     )
     sector_deg: tuple[float, float] | None = param(
         "Where to search. By default, all that the array can tell apart.", default=None, unit="°"
+    )
+    elevation: bool = param("Find each source's elevation too.", default=False)
+    elevation_sector_deg: tuple[float, float] | None = param(
+        "The elevations to search. By default the upper half for a flat array, and all for one "
+        "with height.",
+        default=None,
+        unit="°",
+        at_least=-90,
+        at_most=90,
     )
     imperfection: float = param(
         "The RMS relative error of the channels' gains, for the source count and poor-fit. "
@@ -76,6 +93,8 @@ class Estimator(Block):
     gives: ClassVar[str] = "estimates"
     method: ClassVar[str] = ""
     """The name that `make_estimator` knows it by."""
+    finds_elevation: ClassVar[bool] = False
+    """Whether `locate` heeds the observation's `elevation_sector_deg`."""
 
     _calls = 0
     _last_space = cast(Space | None, None)  # Annotated, it would look like a parameter.
@@ -97,6 +116,12 @@ class Estimator(Block):
             raise InputError(
                 f"sector_deg must run from low to high, over at most 360°, not {self.sector_deg}"
             )
+        if self.elevation and not self.finds_elevation:
+            raise InputError(f"{self.method} cannot find elevations; bayesaoa-es and music can")
+        if self.elevation_sector_deg and np.diff(self.elevation_sector_deg) <= 0:
+            raise InputError(
+                f"elevation_sector_deg must run from low to high, not {self.elevation_sector_deg}"
+            )
 
     def check_frame(self, frame: Frame) -> None:
         type(self)(**self.settings).work(frame)  # A new block, so that this one's draws stand.
@@ -110,6 +135,11 @@ class Estimator(Block):
 
     def estimate(self, x: ArrayLike, array: PlanarArray) -> Estimate:
         """Find the angles in x, shaped (antennas, snapshots), or (antennas,) for one."""
+        return self._estimate(x, array)
+
+    def _estimate(
+        self, x: ArrayLike, array: PlanarArray, signal: int | None = None, looks: int | None = None
+    ) -> Estimate:
         samples = self._checked(x, array)
         matrix, power = covariance(samples)
         index, self._calls = self._calls, self._calls + 1
@@ -117,7 +147,16 @@ class Estimator(Block):
             status: Status = "no-signal" if power == 0 else "bad-input"
             hint = "every sample is zero" if power == 0 else "the frame holds NaN or infinity"
             return self._without_angles(index, samples, status, hint)
-        observation = Observation(samples, matrix, power, array, self.sector_for(array))
+        observation = Observation(
+            samples,
+            matrix,
+            power,
+            array,
+            self.sector_for(array),
+            self._elevations_for(array),
+            signal,
+            looks,
+        )
         space = self._space(array, observation.sector_deg)
         if self.sources == "auto":
             found, fit = self._count_and_locate(observation, space)
@@ -149,7 +188,11 @@ class Estimator(Block):
     def work(self, frame: Frame) -> list[Frame]:
         if frame.geometry is None:
             raise InputError("the frames do not say where the antennas are: add an AttachArray")
-        return [self.estimate(frame.data, array_from(frame.geometry)).to_frame(frame)]
+        array, looks = array_from(frame.geometry), frame.meta.get("snapshots")
+        return [self._estimate(frame.data, array, frame.signal, looks).to_frame(frame)]
+
+    def _elevations_for(self, array: PlanarArray) -> Sector | None:
+        return (self.elevation_sector_deg or (0.0, 90.0)) if self.elevation else None
 
     def _checked(self, x: ArrayLike, array: PlanarArray) -> np.ndarray:
         samples, antennas = np.asarray(x), array.antennas
