@@ -1,8 +1,7 @@
 """Where a signal lies in the receiver's band."""
 
+from bayesaoa.dsp.geometry import Positions
 from bayesaoa.errors import InputError
-
-Positions = tuple[tuple[float, float], ...]
 
 
 def checked_rate(rate: float | None, offset: float, bandwidth: float) -> float:
@@ -20,4 +19,4 @@ def checked_rate(rate: float | None, offset: float, bandwidth: float) -> float:
 def geometry_at(offset: float, geometry: Positions, frequency: float | None) -> Positions:
     """Positions in the wavelengths of a signal that lies `offset` from the centre frequency."""
     scale = 1 + offset / frequency if frequency else 1
-    return tuple((scale * x, scale * y) for x, y in geometry)
+    return tuple(tuple(scale * along for along in point) for point in geometry)

@@ -5,14 +5,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesaoa.dsp.geometry import PlanarArray
+from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.errors import InputError
 
 Model = Literal["deterministic", "stochastic"]
 
 
 def cramer_rao_deg(
-    array: PlanarArray,
+    array: AntennaArray,
     angles_deg: ArrayLike,
     *,
     noise_variance: float,

@@ -1,8 +1,10 @@
-"""Where the antennas are. +x is broadside, and angles run from +x towards +y."""
+"""The array's response. Azimuths run from +x, broadside, towards +y; elevations towards +z."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from numbers import Integral
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,20 +13,27 @@ from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_APERTURE
 
 Sector = tuple[float, float]
+Positions = tuple[tuple[float, ...], ...]
 
 _TOLERANCE = 1e-6  # Wavelengths: what rounding may leave in a position.
+_COUPLING = np.dtype("<c16")
 
 
-class PlanarArray:
-    """Antennas at any (x, y) positions, in wavelengths."""
+class AntennaArray:
+    """An array's response: from a direction to a steering vector and its slopes.
 
-    def __init__(self, positions: ArrayLike) -> None:
-        self.positions = np.array(positions, dtype=float, order="C")
-        if self.positions.ndim != 2 or self.positions.shape[1] != 2:
-            raise InputError(f"positions must be shaped (antennas, 2), not {self.positions.shape}")
-        self.antennas = _checked_count(len(self.positions))
-        if not np.isfinite(self.positions).all():
-            raise InputError("antenna positions must be finite")
+    `positions` holds each antenna's (x, y, z), or (x, y), in wavelengths. `coupling` is an N×N
+    complex matrix that multiplies the ideal steering vector. Its diagonal holds the gains.
+    """
+
+    _COLUMNS: ClassVar[tuple[int, ...]] = (3, 2)
+
+    def __init__(self, positions: ArrayLike, *, coupling: ArrayLike | None = None) -> None:
+        self.positions = _checked_positions(positions, self._COLUMNS)
+        self.antennas = len(self.positions)
+        self.xyz = np.zeros((self.antennas, 3))
+        """The positions, always with a column of heights."""
+        self.xyz[:, : self.positions.shape[1]] = self.positions
         if self.aperture < _TOLERANCE:
             raise InputError("the antennas are all in one place")
         if self.aperture > MAX_APERTURE:
@@ -32,24 +41,73 @@ class PlanarArray:
                 f"the array is {self.aperture:.3g} wavelengths across, past the limit of "
                 f"{MAX_APERTURE}: check the units of its size and frequency"
             )
-        self.geometry = tuple((x, y) for x, y in self.positions.tolist())
-        """The positions as a frame carries them."""
-        self._hash = hash(self.geometry)
+        self.coupling = None if coupling is None else _checked_coupling(coupling, self.antennas)
+        columns = 3 if self.xyz[:, 2].any() else 2
+        self.geometry: Positions = tuple(map(tuple, self.xyz[:, :columns].tolist()))
+        """The positions as a frame carries them: pairs, unless there are heights."""
+        self.packed_coupling = None if self.coupling is None else self.coupling.tobytes()
+        """The coupling as a frame carries it."""
+        self._hash = hash((self.geometry, self.packed_coupling))
 
-    def steering(self, angles_deg: ArrayLike) -> np.ndarray:
-        """exp(+j2π(x·cosθ + y·sinθ)), shaped (antennas, angles)."""
-        angles = np.radians(np.atleast_1d(angles_deg))
-        return np.exp(2j * np.pi * (self.positions @ np.array((np.cos(angles), np.sin(angles)))))
+    def steering(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
+        """C·exp(+j2π·p·u), shaped (antennas, angles), with u the unit vector to the source."""
+        return self._coupled(self._ideal(unit_vectors(angles_deg, elevations_deg)))
+
+    def slopes(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
+        """The steering vectors' derivatives per radian, by azimuth and then by elevation.
+
+        They are shaped (2, antennas, angles).
+        """
+        towards = unit_vectors(angles_deg, elevations_deg)
+        around = (-towards[1], towards[0], np.zeros_like(towards[2]))
+        upwards = unit_vectors(angles_deg, np.add(elevations_deg, 90))
+        rates = 2j * np.pi * self.xyz @ np.array((around, upwards))
+        return self._coupled(rates * self._ideal(towards))
+
+    def at(self, frequency_ratio: float) -> "AntennaArray":
+        """The same antennas at this many times the frequency, with the coupling unchanged."""
+        if not frequency_ratio > 0:
+            raise InputError(f"frequency_ratio must be above 0, not {frequency_ratio}")
+        return _array(frequency_ratio * self.positions, self.coupling)
+
+    def without(self, channels: Iterable[int]) -> "AntennaArray":
+        """The array that the other channels make, each in its place.
+
+        An antenna that is left out still couples into the rest. That share is kept as far as
+        their own signals predict it, by least squares around the horizon.
+        """
+        dropped = sorted(set(channels))
+        if not set(dropped) <= set(range(self.antennas)):
+            raise InputError(f"the channels are 0 to {self.antennas - 1}, not {dropped}")
+        kept = [n for n in range(self.antennas) if n not in dropped]
+        if self.coupling is None:
+            return _array(self.positions[kept], None)
+        ideal = self._ideal(unit_vectors(np.arange(360)))
+        predictor = np.linalg.lstsq(ideal[kept].T, ideal[dropped].T, rcond=1e-3)[0].T
+        rows = self.coupling[kept]
+        return _array(self.positions[kept], rows[:, kept] + rows[:, dropped] @ predictor)
 
     @cached_property
     def aperture(self) -> float:
         """The longest distance between two antennas, in wavelengths."""
-        return float(np.linalg.norm(self.positions[:, None] - self.positions, axis=2).max())
+        return float(np.linalg.norm(self.xyz[:, None] - self.xyz, axis=2).max())
+
+    @cached_property
+    def dimensions(self) -> int:
+        """1 if the antennas lie on a line, 2 if in a plane, and otherwise 3."""
+        offsets = self.xyz - self.xyz.mean(axis=0)
+        axes = np.linalg.svd(offsets, full_matrices=False)[2]
+        return max(int((np.abs(offsets @ axes.T).max(axis=0) > _TOLERANCE).sum()), 1)
+
+    @cached_property
+    def is_level(self) -> bool:
+        """Whether the antennas are all at one height, so that up looks the same as down."""
+        return bool(np.ptp(self.xyz[:, 2]) < _TOLERANCE)
 
     @cached_property
     def broadside_deg(self) -> float | None:
-        """The direction that a straight line of antennas faces; None for any other shape."""
-        offsets = self.positions - self.positions[0]
+        """The direction that it faces, if from above it is a straight line; otherwise None."""
+        offsets = self.xyz[:, :2] - self.xyz[0, :2]
         x, y = offsets[np.argmax(np.hypot(*offsets.T))]
         if np.abs(offsets @ (y, -x)).max() > _TOLERANCE * self.aperture:
             return None
@@ -59,9 +117,14 @@ class PlanarArray:
     @cached_property
     def spacing(self) -> float | None:
         """The step along +y from each antenna to the next; None unless the array is a ULA."""
-        steps = np.diff(self.positions, axis=0)
+        steps = np.diff(self.xyz, axis=0)
         step = float(steps[:, 1].mean())
-        return step if np.abs(steps - (0, step)).max() < _TOLERANCE else None
+        return step if np.abs(steps - (0, step, 0)).max() < _TOLERANCE else None
+
+    @property
+    def elevation_sector_deg(self) -> Sector:
+        """The elevations it can tell apart: a level array is taken to look up."""
+        return (0.0, 90.0) if self.is_level else (-90.0, 90.0)
 
     @cached_property
     def sector_deg(self) -> Sector:
@@ -75,8 +138,10 @@ class PlanarArray:
         if self.broadside_deg is None:
             return None
         facing = math.radians(self.broadside_deg)
-        along = np.unique((self.positions @ (-math.sin(facing), math.cos(facing))).round(9))
+        along = np.unique((self.xyz @ (-math.sin(facing), math.cos(facing), 0)).round(9))
         steps = np.diff(along)
+        if not steps.size:
+            return None
         # The longest pitch that divides every step. Half a wavelength or less never aliases.
         pitches = steps.min() / np.arange(1, 2 * steps.min() + 1)
         pitch = next(
@@ -88,8 +153,18 @@ class PlanarArray:
         half = math.floor(10 * math.degrees(math.asin(0.5 / pitch))) / 10
         return (self.broadside_deg - half, self.broadside_deg + half)
 
+    def _ideal(self, towards: np.ndarray) -> np.ndarray:
+        return np.exp(2j * np.pi * (self.xyz @ towards))
+
+    def _coupled(self, vectors: np.ndarray) -> np.ndarray:
+        return vectors if self.coupling is None else self.coupling @ vectors
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, PlanarArray) and self.geometry == other.geometry
+        return (
+            isinstance(other, AntennaArray)
+            and self.geometry == other.geometry
+            and self.packed_coupling == other.packed_coupling
+        )
 
     def __hash__(self) -> int:
         return self._hash
@@ -98,30 +173,62 @@ class PlanarArray:
         return f"{type(self).__name__}({self.antennas} antennas, {self.aperture:.3g} λ across)"
 
 
+class PlanarArray(AntennaArray):
+    """Antennas at any (x, y) positions, in wavelengths."""
+
+    _COLUMNS = (2,)
+
+
 class ULA(PlanarArray):
     """A line along +y, with element n at n·spacing wavelengths."""
 
-    def __init__(self, antennas: int, spacing: float = 0.5) -> None:
+    def __init__(
+        self, antennas: int, spacing: float = 0.5, *, coupling: ArrayLike | None = None
+    ) -> None:
         if not spacing > 0:
             raise InputError(f"spacing must be above 0 wavelengths, not {spacing}")
-        super().__init__([(0, n * spacing) for n in range(_checked_count(antennas))])
+        super().__init__(
+            [(0, n * spacing) for n in range(_checked_count(antennas))], coupling=coupling
+        )
 
 
 class UCA(PlanarArray):
     """A circle, radius in wavelengths, with element 0 on +x. KrakenSDR's runs clockwise."""
 
-    def __init__(self, antennas: int, radius: float, *, clockwise: bool = False) -> None:
+    def __init__(
+        self,
+        antennas: int,
+        radius: float,
+        *,
+        clockwise: bool = False,
+        coupling: ArrayLike | None = None,
+    ) -> None:
         if not radius > 0:
             raise InputError(f"radius must be above 0 wavelengths, not {radius}")
         turns = np.arange(_checked_count(antennas)) / antennas
         places = radius * np.exp((-2j if clockwise else 2j) * np.pi * turns)
-        super().__init__(np.column_stack((places.real, places.imag)))
+        super().__init__(np.column_stack((places.real, places.imag)), coupling=coupling)
 
 
 @lru_cache(maxsize=64)
-def array_from(geometry: tuple[tuple[float, float], ...]) -> PlanarArray:
+def array_from(geometry: Positions, packed_coupling: bytes | None = None) -> AntennaArray:
     """The array that a frame describes; the same object each time, so its tables are kept."""
-    return PlanarArray(geometry)
+    if packed_coupling is None:
+        return _array(geometry, None)
+    if len(packed_coupling) != _COUPLING.itemsize * len(geometry) ** 2:
+        raise InputError(
+            f"the frame's coupling is not that of {len(geometry)} antennas: "
+            "choose the channels before calibrating them"
+        )
+    return _array(geometry, np.frombuffer(packed_coupling, _COUPLING).reshape(len(geometry), -1))
+
+
+def unit_vectors(angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
+    """Rows of x, y and z, towards each direction."""
+    azimuths, elevations = np.radians(np.atleast_1d(angles_deg)), np.radians(elevations_deg)
+    level = np.cos(elevations)
+    x, y = level * np.cos(azimuths), level * np.sin(azimuths)
+    return np.array((x, y, np.sin(elevations) + 0 * x))
 
 
 def wrap_deg(angles_deg: ArrayLike) -> np.ndarray:
@@ -133,3 +240,36 @@ def _checked_count(antennas: int) -> int:
     if not isinstance(antennas, Integral) or not 2 <= antennas <= MAX_ANTENNAS:
         raise InputError(f"an array has 2 to {MAX_ANTENNAS} antennas, not {antennas}")
     return antennas
+
+
+def _array(positions: ArrayLike, coupling: np.ndarray | None) -> AntennaArray:
+    points = _checked_positions(positions, (3, 2))
+    return (PlanarArray if points.shape[1] == 2 else AntennaArray)(points, coupling=coupling)
+
+
+def _checked_positions(positions: ArrayLike, columns: tuple[int, ...]) -> np.ndarray:
+    shapes = " or ".join(f"(antennas, {count})" for count in columns)
+    try:
+        points = np.array(positions, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"positions must be numbers, shaped {shapes}") from None
+    if points.ndim != 2 or points.shape[1] not in columns:
+        advice = "; AntennaArray takes heights" if points.shape[1:] == (3,) else ""
+        raise InputError(f"positions must be shaped {shapes}, not {points.shape}{advice}")
+    _checked_count(len(points))
+    if not np.isfinite(points).all():
+        raise InputError("antenna positions must be finite")
+    return points
+
+
+def _checked_coupling(coupling: ArrayLike, antennas: int) -> np.ndarray:
+    wanted = f"coupling must be a {antennas}×{antennas} matrix of numbers"
+    try:
+        matrix = np.array(coupling, dtype=_COUPLING, order="C")
+    except (TypeError, ValueError):
+        raise InputError(wanted) from None
+    if matrix.shape != (antennas, antennas):
+        raise InputError(f"{wanted}, not shaped {matrix.shape}")
+    if not np.isfinite(matrix).all() or not matrix.any():
+        raise InputError("coupling must be finite, and not all zero")
+    return matrix

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from bayesaoa.dsp import detection
 from bayesaoa.dsp.covariance import covariance
 from bayesaoa.dsp.fit import Fit, fit_angles
-from bayesaoa.dsp.geometry import PlanarArray, Sector, array_from
+from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimate import Estimate, Status
 from bayesaoa.estimators.lookup import method_class
+from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_SOURCES
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
@@ -34,7 +35,7 @@ class Observation(msgspec.Struct, frozen=True, eq=False):
     """X·Xᴴ in complex128, scaled to a trace of one."""
     power: float
     """The mean of |x|²."""
-    array: PlanarArray
+    array: AntennaArray
     sector_deg: Sector
     """Where to search. It wraps when it is 360° wide."""
     elevation_sector_deg: Sector | None = None
@@ -126,19 +127,19 @@ class Estimator(Block):
     def check_frame(self, frame: Frame) -> None:
         type(self)(**self.settings).work(frame)  # A new block, so that this one's draws stand.
 
-    def sector_for(self, array: PlanarArray) -> Sector:
+    def sector_for(self, array: AntennaArray) -> Sector:
         return self.sector_deg or array.sector_deg
 
     def variant(self, kind: str, **parameters: Any) -> "Estimator":
         shared = {name: getattr(self, name) for name in Estimator.parameters}
         return method_class(Estimator, kind)(**(shared | parameters))
 
-    def estimate(self, x: ArrayLike, array: PlanarArray) -> Estimate:
+    def estimate(self, x: ArrayLike, array: AntennaArray) -> Estimate:
         """Find the angles in x, shaped (antennas, snapshots), or (antennas,) for one."""
         return self._estimate(x, array)
 
     def _estimate(
-        self, x: ArrayLike, array: PlanarArray, signal: int | None = None, looks: int | None = None
+        self, x: ArrayLike, array: AntennaArray, signal: int | None = None, looks: int | None = None
     ) -> Estimate:
         samples = self._checked(x, array)
         matrix, power = covariance(samples)
@@ -186,15 +187,13 @@ class Estimator(Block):
         )
 
     def work(self, frame: Frame) -> list[Frame]:
-        if frame.geometry is None:
-            raise InputError("the frames do not say where the antennas are: add an AttachArray")
-        array, looks = array_from(frame.geometry), frame.meta.get("snapshots")
+        array, looks = array_of(frame), frame.meta.get("snapshots")
         return [self._estimate(frame.data, array, frame.signal, looks).to_frame(frame)]
 
-    def _elevations_for(self, array: PlanarArray) -> Sector | None:
+    def _elevations_for(self, array: AntennaArray) -> Sector | None:
         return (self.elevation_sector_deg or (0.0, 90.0)) if self.elevation else None
 
-    def _checked(self, x: ArrayLike, array: PlanarArray) -> np.ndarray:
+    def _checked(self, x: ArrayLike, array: AntennaArray) -> np.ndarray:
         samples, antennas = np.asarray(x), array.antennas
         if samples.dtype.kind not in "cfiu":
             raise InputError(f"samples must be numbers, not {samples.dtype}")
@@ -211,7 +210,7 @@ class Estimator(Block):
             )
         return samples if samples.ndim == 2 else samples[:, None]
 
-    def _space(self, array: PlanarArray, sector_deg: Sector) -> Space:
+    def _space(self, array: AntennaArray, sector_deg: Sector) -> Space:
         space = space_of(array, sector_deg)
         if space is not self._last_space:
             self._last_space = space

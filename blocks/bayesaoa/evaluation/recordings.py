@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesaoa.conditioning.attach_array import AttachArray
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
-from bayesaoa.dsp.geometry import PlanarArray, array_from
+from bayesaoa.dsp.geometry import AntennaArray, array_from
 from bayesaoa.errors import InputError
 from bayesaoa.evaluation.scenes import Trial
 from bayesaoa.limits import MAX_ANTENNAS
@@ -50,7 +50,7 @@ def recorded_trials(
         raise InputError(f"the recording has no usable window of {snapshots} samples (--snapshots)")
 
 
-def described_array(attach: AttachArray, antennas: int) -> PlanarArray:
+def described_array(attach: AttachArray, antennas: int) -> AntennaArray:
     """The array that this block would give a recording of so many channels."""
     if not 2 <= antennas <= MAX_ANTENNAS:
         raise InputError(f"an array has 2 to {MAX_ANTENNAS} antennas, not {antennas}")

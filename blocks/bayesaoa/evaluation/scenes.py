@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesaoa.dsp.bounds import cramer_rao_deg
-from bayesaoa.dsp.geometry import ULA, PlanarArray, Sector
+from bayesaoa.dsp.geometry import ULA, AntennaArray, Sector
 from bayesaoa.dsp.scenes import complex_noise, draw_angles
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
@@ -16,7 +16,7 @@ from bayesaoa.limits import MAX_FRAME_BYTES
 @dataclass(frozen=True)
 class Trial:
     samples: np.ndarray
-    array: PlanarArray
+    array: AntennaArray
     truth_deg: np.ndarray
     bound_deg: np.ndarray | None = None
     """The Cramér-Rao bound of each angle, where the signals and the noise are known."""
@@ -28,7 +28,7 @@ class Trial:
 class Scene:
     """Sources of amplitude one and random phase, in white noise, drawn afresh for each trial."""
 
-    array: PlanarArray = dataclasses.field(default_factory=lambda: ULA(8))
+    array: AntennaArray = dataclasses.field(default_factory=lambda: ULA(8))
     sources: int = 3
     snr_db: float = 20.0
     """Of each source, at one antenna."""

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-Geometry = tuple[tuple[float, float], ...]
+Geometry = tuple[tuple[float, ...], ...]
 
 
 class Frame(msgspec.Struct, frozen=True, eq=False, gc=False):
@@ -30,7 +30,7 @@ class Frame(msgspec.Struct, frozen=True, eq=False, gc=False):
     frequency: float | None = None
     """Hertz, at the centre of the band."""
     geometry: Geometry | None = None
-    """Each antenna's (x, y), in wavelengths."""
+    """Each antenna's (x, y), or (x, y, z), in wavelengths."""
     truth: tuple[float, ...] | None = None
     """The right answer, where an emulator or a pilot knows it."""
     meta: dict[str, Any] = {}
@@ -39,6 +39,8 @@ class Frame(msgspec.Struct, frozen=True, eq=False, gc=False):
     """Which of a band's signals this is. Blocks that remember keep a state for each."""
     bandwidth: float | None = None
     """Hertz that this signal occupies, about `frequency`."""
+    coupling: bytes | None = None
+    """The matrix that multiplies the ideal steering vector: little-endian complex128, by rows."""
 
     def replace(self, **changes: Any) -> "Frame":
         return msgspec.structs.replace(self, **changes)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import PlanarArray, Sector, array_from, wrap_deg
+from bayesaoa.dsp.geometry import AntennaArray, Sector, array_from, wrap_deg
 
 _TOLERANCE = 1e-3  # Wavelengths: positions typed to a few digits still count as even.
 
@@ -37,11 +37,11 @@ class Line(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def uniform_line(array: PlanarArray) -> Line | None:
+def uniform_line(array: AntennaArray) -> Line | None:
     if array.broadside_deg is None:
         return None
     facing = math.radians(array.broadside_deg)
-    along = array.positions @ (-math.sin(facing), math.cos(facing))
+    along = array.xyz @ (-math.sin(facing), math.cos(facing), 0)
     steps = np.diff(np.sort(along))
     if np.ptp(steps) > _TOLERANCE:
         return None
@@ -49,9 +49,9 @@ def uniform_line(array: PlanarArray) -> Line | None:
 
 
 @lru_cache(maxsize=64)
-def mirror(array: PlanarArray) -> np.ndarray | None:
+def mirror(array: AntennaArray) -> np.ndarray | None:
     """For each antenna, the one opposite it through the centre; None if some have none."""
-    offsets = array.positions - array.positions.mean(axis=0)
+    offsets = array.xyz - array.xyz.mean(axis=0)
     distances = np.linalg.norm(offsets[:, None] + offsets, axis=2)
     return distances.argmin(axis=1) if distances.min(axis=1).max() < _TOLERANCE else None
 
@@ -61,13 +61,13 @@ class Decorrelated(NamedTuple):
 
     values: np.ndarray
     vectors: np.ndarray
-    array: PlanarArray
+    array: AntennaArray
     """On a uniform line, its antennas are in order."""
     subarrays: int
 
 
 def decorrelate(
-    covariance: np.ndarray, array: PlanarArray, subarrays: int, forward_backward: bool
+    covariance: np.ndarray, array: AntennaArray, subarrays: int, forward_backward: bool
 ) -> Decorrelated:
     """Average over overlapping subarrays of a uniform line, and with the mirror image."""
     if line := uniform_line(array):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import PlanarArray, Sector
+from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.limits import MAX_GRID_POINTS
 
 Score = Callable[[np.ndarray], np.ndarray]
@@ -16,7 +16,7 @@ _ZOOMS = 3  # Parabolas fitted to a peak, each through points this many times cl
 _ZOOM = 16
 
 
-def even_grid_deg(array: PlanarArray, sector_deg: Sector, per_beam: float) -> np.ndarray:
+def even_grid_deg(array: AntennaArray, sector_deg: Sector, per_beam: float) -> np.ndarray:
     """The middles of equal cells, this many to a beamwidth, so that no direction comes twice."""
     low, high = sector_deg
     beams = math.radians(high - low) * max(array.aperture, 1.0)
@@ -28,7 +28,7 @@ class Scan:
     """An ascending grid in a sector, with its steering vectors."""
 
     def __init__(
-        self, array: PlanarArray, sector_deg: Sector, angles_deg: np.ndarray, refine: bool
+        self, array: AntennaArray, sector_deg: Sector, angles_deg: np.ndarray, refine: bool
     ) -> None:
         self.array = array
         self.angles_deg = angles_deg

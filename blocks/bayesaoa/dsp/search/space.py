@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import PlanarArray, Sector
+from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.jit import inner, kernel
 
 
@@ -33,12 +33,12 @@ class Space(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def space_of(array: PlanarArray, sector_deg: Sector) -> Space:
+def space_of(array: AntennaArray, sector_deg: Sector) -> Space:
     low, high = np.radians(sector_deg).tolist()
     facing = _facing(array, sector_deg)
     turn = facing or 0.0
     rotation = np.array([(math.cos(turn), -math.sin(turn)), (math.sin(turn), math.cos(turn))])
-    phases = 2 * np.pi * (array.positions - array.positions[0]) @ rotation
+    phases = 2 * np.pi * (array.xyz[:, :2] - array.xyz[0, :2]) @ rotation
     if facing is None:
         beam = min(0.8 / array.aperture, (high - low) / 2)
         wraps = high - low > 2 * np.pi - 1e-9
@@ -51,7 +51,7 @@ def space_of(array: PlanarArray, sector_deg: Sector) -> Space:
     return Space(phases, facing, True, step, low, high, wraps, beam, (high - low) / beam)
 
 
-def _facing(array: PlanarArray, sector_deg: Sector) -> float | None:
+def _facing(array: AntennaArray, sector_deg: Sector) -> float | None:
     """The broadside in radians, if the array is a line with all of the sector on one side."""
     if array.broadside_deg is None:
         return None

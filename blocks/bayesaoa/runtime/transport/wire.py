@@ -44,6 +44,7 @@ class _Header(msgspec.Struct, omit_defaults=True, gc=False):
     meta: dict[str, Any] = {}
     signal: int | None = None
     bandwidth: float | None = None
+    coupling: bytes | None = None
 
 
 class Message(msgspec.Struct, tag=True, gc=False):
@@ -138,6 +139,7 @@ def pack(frame: Frame, index: int) -> Packed:
         frame.meta,
         frame.signal,
         frame.bandwidth,
+        frame.coupling,
     )
     if data.nbytes < LARGE_BYTES:
         return pack_plain(header), data.tobytes(order)
@@ -209,6 +211,7 @@ def unpack(message: Frames, body: Buffer) -> Iterator[tuple[Frame, int]]:
             header.meta,
             header.signal,
             header.bandwidth,
+            header.coupling,
         )
         yield frame, len(packed) + data.nbytes
 
@@ -217,6 +220,8 @@ def unpack(message: Frames, body: Buffer) -> Iterator[tuple[Frame, int]]:
 def _unpack_geometry(packed: bytes) -> Geometry | None:
     """The same array comes frame after frame, so it is read once."""
     geometry: Geometry | None = msgspec.msgpack.decode(packed, type=Geometry | None)
+    if geometry and {len(point) for point in geometry} not in ({2}, {3}):
+        raise ValueError("its geometry is neither pairs nor triples")
     return geometry
 
 

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from bayesaoa.conditioning.awgn import AWGNChannel
-from bayesaoa.dsp.geometry import ULA, PlanarArray, array_from
+from bayesaoa.dsp.geometry import ULA, AntennaArray, array_from
 from bayesaoa.dsp.scenes import complex_noise
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
@@ -100,7 +100,7 @@ class Controls:
         self._graph.get(found[0].name)  # Brings a block that runs elsewhere up to date.
         return found[0]
 
-    def _arrays(self) -> list[PlanarArray]:
+    def _arrays(self) -> list[AntennaArray]:
         """The array in the latest frame, and the emulator's, whose frames may be on their way."""
         arrays = []
         if (frame := self._history.frame) and frame.geometry:
@@ -109,7 +109,7 @@ class Controls:
             arrays.append(ULA(emulator.antennas, emulator.spacing))
         return arrays
 
-    def _rehearse(self, block: Block, arrays: Iterable[PlanarArray], **changes: Any) -> None:
+    def _rehearse(self, block: Block, arrays: Iterable[AntennaArray], **changes: Any) -> None:
         """Try out a copy of an estimator, since its refusal of a real frame would end the graph.
 
         This also compiles it, so that the stream does not have to wait for that.
