@@ -5,10 +5,11 @@ import re
 
 import bayesaoa
 from bayesaoa.estimators.registry import estimator_class
+from bayesaoa.runtime.declarations import HELP_HEADING
 from tests.helpers.support import ROOT
 
 PAGE = ROOT / "docs" / "blocks.md"
-PACKAGES = ("sources", "conditioning", "estimators", "control", "sinks")
+PACKAGES = ("sources", "conditioning", "estimators", "adaptive", "sinks")
 INTRODUCTION = """# Block reference
 
 Made from the code by `make docs`. Import blocks from `bayesaoa`; make a baseline estimator with
@@ -47,7 +48,7 @@ def describe(name, block):
         parent or (bayesaoa.Source if issubclass(block, bayesaoa.Source) else bayesaoa.Block)
     ).parameters
     own = [p for p in block.parameters.values() if p is not inherited.get(p.name)]
-    lines = [f"### {name}", "", inspect.getdoc(block), ""]
+    lines = [f"### {name}", "", block.__doc__.partition(HELP_HEADING)[0], ""]
     if parent:
         title = next(title for title, kind in public_blocks().items() if kind is parent)
         lines += [f"It takes the parameters of [{title}](#{title.lower()}).", ""]
@@ -65,9 +66,7 @@ def row(parameter):
     kind = parameter.type.__name__ if type(parameter.type) is type else str(parameter.type)
     kind = re.sub(r"(typing\.)?Optional\[(.*)\]", r"\2 | None", kind).replace("typing.", "")
     default = "required" if parameter.required else f"`{parameter.default!r}`"
-    notes = ", ".join(filter(None, (parameter.unit, parameter.range, parameter.fixed and "fixed")))
-    meaning = parameter.description + (f" ({notes})" if notes else "")
-    cells = (f"`{parameter.name}`", f"`{kind}`", default, meaning)
+    cells = (f"`{parameter.name}`", f"`{kind}`", default, parameter.meaning)
     return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 

@@ -37,6 +37,11 @@ def _talks(command: Callable[..., None]) -> Callable[..., None]:
     return with_endpoint
 
 
+def _plain(values: Settings) -> dict[str, str]:
+    """The graph reads each text, since it alone knows the parameter's type and unit."""
+    return {name: str(text) for name, text in values}
+
+
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
@@ -85,7 +90,7 @@ def get_values(request: Callable[..., Any], block: str, name: str | None, as_jso
 @click.argument("values", metavar="NAME=VALUE...", nargs=-1, required=True, type=SETTING)
 def set_values(request: Callable[..., Any], block: str, values: Settings) -> None:
     """Set parameters, all or none, and show the frame at which they took effect."""
-    frame = request(command="set", block=block, values=dict(values))
+    frame = request(command="set", block=block, values=_plain(values))
     click.echo(f"{block} changed at frame {frame}")
 
 
@@ -96,7 +101,7 @@ def set_values(request: Callable[..., Any], block: str, values: Settings) -> Non
 @click.argument("values", metavar="[NAME=VALUE]...", nargs=-1, type=SETTING)
 def swap(request: Callable[..., Any], block: str, method: str, values: Settings) -> None:
     """Swap an estimator for another method, and show the frame at which it took over."""
-    frame = request(command="swap", block=block, kind=method, values=dict(values))
+    frame = request(command="swap", block=block, kind=method, values=_plain(values))
     click.echo(f"{block} is {method} from frame {frame}")
 
 

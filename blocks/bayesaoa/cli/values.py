@@ -2,16 +2,15 @@
 
 import dataclasses
 import functools
-import json
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import click
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.units import parse_hertz
+from bayesaoa.runtime.parameters import Text
 
 Command = Callable[..., None]
 
@@ -64,11 +63,7 @@ def _setting(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"expected NAME=VALUE, not {text!r}")
-    name = name.strip().replace("-", "_")
-    for spelling in (value.lower() if value in ("True", "False") else value, f"[{value}]"):
-        with suppress(ValueError):
-            return name, json.loads(spelling) if value else value
-    return name, value
+    return name.strip().replace("-", "_"), Text(value)
 
 
 HERTZ = _Parsed("hz", parse_hertz)

@@ -16,7 +16,7 @@ from bayesaoa.formats.units import METRES, SPEED_OF_LIGHT, parse_length
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame, Geometry
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrArray, OrPathOrArray, param
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class AttachArray(Block):
     Usage: `AttachArray(spacing=0.94)`, `AttachArray("kraken", radius="16.5cm")`.
     """
 
-    array: str | list[tuple[float, float]] | None = param(
+    array: OrPathOrArray[str | list[tuple[float, float]] | None] = param(
         '"ula", "uca", "kraken" (a circle numbered clockwise), a CSV file, or (x, y) positions.',
         default=None,
         kw_only=False,
@@ -47,7 +47,7 @@ class AttachArray(Block):
     unit: Literal["wavelengths", "m", "cm", "mm", "in", "ft"] | None = param(
         "Of sizes and positions that name none. By default, wavelengths.", default=None
     )
-    channels: list[int] | None = param(
+    channels: OrArray[list[int] | None] = param(
         "The receiver's channel for each antenna in turn, from 0. Others are dropped.",
         default=None,
         at_least=0,

@@ -12,7 +12,7 @@ from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.arrays.calibration import read_calibration
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrPath, param
 
 
 class Calibrator(Block):
@@ -25,7 +25,7 @@ class Calibrator(Block):
     Usage: `Calibrator("calibration.json")`
     """
 
-    path: str = param("The calibration file. Set it again to reload.", kw_only=False)
+    path: OrPath[str] = param("The calibration file. Set it again to reload.", kw_only=False)
 
     takes: ClassVar[str] = "samples"
 

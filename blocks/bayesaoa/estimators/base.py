@@ -21,7 +21,7 @@ from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_SOURCES
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrArray, param
 
 _LEAST_SNR = 1e-6
 
@@ -69,11 +69,11 @@ class Estimator(Block):
     sources: int | Literal["auto"] = param(
         "How many sources to find.", default="auto", at_least=1, at_most=MAX_SOURCES
     )
-    sector_deg: tuple[float, float] | None = param(
+    sector_deg: OrArray[tuple[float, float] | None] = param(
         "Where to search. By default, all that the array can tell apart.", default=None, unit="°"
     )
     elevation: bool = param("Find each source's elevation too.", default=False)
-    elevation_sector_deg: tuple[float, float] | None = param(
+    elevation_sector_deg: OrArray[tuple[float, float] | None] = param(
         "The elevations to search. By default the upper half for a flat array, and all for one "
         "with height.",
         default=None,

@@ -10,13 +10,13 @@ from bayesaoa.dsp.baselines.scan import Scan, square_root
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Located, Observation
 from bayesaoa.estimators.scanning import RandomEstimator, ScanningEstimator
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrArray, param
 
 
 class IterativeEstimator(ScanningEstimator, RandomEstimator):
     """An estimator that improves a starting point until it settles, and reports the iterations."""
 
-    start_deg: tuple[float, ...] | Literal["greedy", "random"] = param(
+    start_deg: OrArray[tuple[float, ...] | Literal["greedy", "random"]] = param(
         'An angle for each source; "random"; or "greedy", which adds them one at a time.',
         default="greedy",
         unit="°",

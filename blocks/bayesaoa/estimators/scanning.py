@@ -9,7 +9,7 @@ from bayesaoa.dsp.baselines.scan import Scan, even_grid_deg
 from bayesaoa.dsp.search.grid import check_grid_size, grid_within
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Observation
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrArray, param
 
 _KEPT_SCANS = 8
 
@@ -30,7 +30,7 @@ class RandomEstimator(Estimator):
 class ScanningEstimator(Estimator):
     """An estimator with a grid, which it keeps while the array and the sector stay the same."""
 
-    grid_deg: tuple[float, ...] | None = param(
+    grid_deg: OrArray[tuple[float, ...] | None] = param(
         "The angles to try. By default, an even grid as fine as the method needs.",
         default=None,
         unit="°",

@@ -22,6 +22,12 @@ _SPELLINGS = {
     "in": "in|inch(es)?",
     "ft": "ft|feet|foot",
 }
+_MULTIPLES = {
+    "s": {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "min": 60.0},
+    "°": {"deg": 1.0},
+    "λ": {"wavelengths": 1.0},
+    "m": METRES,
+}
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\S*)\s*", re.IGNORECASE)
 _HERTZ = re.compile(r"([kKMG]?)(?i:hz|s/s|sps)?|([mg])hz")
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
@@ -52,6 +58,17 @@ def parse_hertz(text: str) -> float:
     if value is None or not unit:
         raise InputError(f"{text!r:.40} is not a frequency: write 433.92MHz or 433.92e6")
     return round(value * 10 ** _EXPONENTS[(unit[1] or unit[2] or "").lower()], 6)
+
+
+def parse_quantity(text: str, unit: str) -> float:
+    """A number in this unit. The text may be bare, or name the unit or a multiple of it."""
+    if unit == "Hz":
+        return parse_hertz(text)
+    value, word = _split(text)
+    factors = {"": 1.0, unit.lower(): 1.0} | _MULTIPLES.get(unit, {})
+    if value is None or (factor := factors.get(length_unit(word) or word.lower())) is None:
+        raise InputError(f"{text!r:.40} is not a number of {unit}")
+    return value * factor
 
 
 def _split(text: str) -> tuple[float | None, str]:

@@ -2,43 +2,21 @@
 
 import copy
 import re
-import typing
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any, ClassVar, dataclass_transform
+from typing import Any, ClassVar
 
 from bayesaoa.errors import InputError
+from bayesaoa.runtime.declarations import Declared
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import Parameter, param
+from bayesaoa.runtime.parameters import param
 
 
 class Done(Exception):
     """Raised by a block that wants no more frames. The graph ends cleanly."""
 
 
-@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(param,))
-class _Declared:
-    """Gathers the `param` declarations of a class and its bases."""
-
-    parameters: ClassVar[dict[str, Parameter]] = {}
-
-    def __init_subclass__(cls) -> None:
-        inherited = (getattr(base, "parameters", {}) for base in reversed(cls.__bases__))
-        cls.parameters = {name: p for base in inherited for name, p in base.items()}
-        for name, declared in vars(cls).items():
-            if isinstance(declared, Parameter):
-                declared.name = name
-                declared.type = typing.get_type_hints(cls).get(name, Any)
-                cls.parameters[name] = declared
-
-    def __init__(self, *args: Any, **values: Any) -> None:
-        self._initialise(args, values)
-
-    def _initialise(self, args: tuple[Any, ...], values: dict[str, Any]) -> None:
-        raise NotImplementedError
-
-
-class Block(_Declared):
+class Block(Declared):
     """One step of a stream. Declare parameters with `param`, and write `work`.
 
     class Gain(Block):
@@ -95,6 +73,10 @@ class Block(_Declared):
     def variant(self, kind: str, **values: Any) -> "Block":
         """A block to swap this one for, when a swap gives a name and not an object."""
         raise InputError(f"{self.name} cannot be swapped by name; an estimator can")
+
+    def variants(self) -> list[str]:
+        """The names that `variant` knows, this block's own first."""
+        return []
 
     def feedback(self) -> Mapping[str, Any] | None:
         """Plain data for the block upstream. Asked once at the start, and after every frame."""

@@ -15,7 +15,7 @@ from bayesaoa.formats.results.destination import writable
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Done, Sink
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrPath, param
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class CalibrationSink(Sink):
     Usage: `CalibrationSink("calibration.json", angle_deg=30)`
     """
 
-    path: str = param("The file to write.", fixed=True, kw_only=False)
+    path: OrPath[str] = param("The file to write.", fixed=True, kw_only=False)
     angle_deg: float | None = param(
         "Where the source is. None: a splitter feeds every channel alike.", default=None, unit="°"
     )

@@ -8,7 +8,7 @@ import zmq
 from bayesaoa.errors import GraphError
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrPath, param
 from bayesaoa.runtime.transport.edges import WINDOW_FRAMES
 from bayesaoa.runtime.transport.keys import Keys
 from bayesaoa.runtime.transport.link import LinkSender
@@ -26,7 +26,9 @@ class NetworkSink(Sink):
     """
 
     endpoint: str = param("Where the NetworkSource listens.", fixed=True, kw_only=False)
-    keys: str | None = param("The file of keys that both ends hold.", default=None, fixed=True)
+    keys: OrPath[str | None] = param(
+        "The file of keys that both ends hold.", default=None, fixed=True
+    )
     timeout: float | None = param(
         "Fail when the receiver has taken nothing for this long. By default, keep waiting.",
         default=None,

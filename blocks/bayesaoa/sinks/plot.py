@@ -16,7 +16,7 @@ from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results.destination import writable
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrPath, param
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class PlotSink(Sink):
     Usage: `PlotSink("run.png")`
     """
 
-    path: str = param("A .png, .svg or .pdf file.", fixed=True, kw_only=False)
+    path: OrPath[str] = param("A .png, .svg or .pdf file.", fixed=True, kw_only=False)
     title: str = param("Shown above the plot.", default="")
     overwrite: bool = param("Replace the file if it exists.", default=False, fixed=True)
 

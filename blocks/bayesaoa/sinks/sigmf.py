@@ -16,7 +16,7 @@ from bayesaoa.formats.results.destination import writable
 from bayesaoa.formats.units import SPEED_OF_LIGHT
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrPath, param
 
 _UNIX_TIMES = (1e8, 1e10)  # Other times count from the start of a run, and are no date.
 _CLOCK_DRIFT = 1e-3  # Seconds by which a frame's time may stray before it is noted again.
@@ -31,7 +31,9 @@ class SigMFSink(Sink):
     Usage: `graph.connect(source, SigMFSink("walk"))`
     """
 
-    path: str = param("The recording's name; .sigmf-meta is optional.", fixed=True, kw_only=False)
+    path: OrPath[str] = param(
+        "The recording's name; .sigmf-meta is optional.", fixed=True, kw_only=False
+    )
     overwrite: bool = param("Replace a recording that exists.", default=False, fixed=True)
 
     takes: ClassVar[str] = "samples"

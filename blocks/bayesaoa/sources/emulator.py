@@ -11,7 +11,7 @@ from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES, MAX_SOURCES
 from bayesaoa.runtime.block import Block, Source
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrArray, param
 
 _LONGEST_NAP = 0.1
 
@@ -26,11 +26,11 @@ class ULASource(Source):
 
     antennas: int = param("Elements in the line.", default=8, at_least=2, at_most=MAX_ANTENNAS)
     spacing: float = param("Between neighbours.", default=0.5, unit="λ", above=0)
-    positions: tuple[tuple[float, float], ...] | None = param(
+    positions: OrArray[tuple[tuple[float, float], ...] | None] = param(
         "Each antenna's (x, y), in place of the line.", default=None, unit="λ"
     )
-    angles_deg: tuple[float, ...] = param("Where the sources are.", default=(), unit="°")
-    drift_deg: float | tuple[float, ...] = param(
+    angles_deg: OrArray[tuple[float, ...]] = param("Where the sources are.", default=(), unit="°")
+    drift_deg: OrArray[float | tuple[float, ...]] = param(
         "How far the sources move each frame: one value, or one each.", default=0.0, unit="°"
     )
     random_sources: int | None = param(
@@ -39,20 +39,20 @@ class ULASource(Source):
         at_least=0,
         at_most=MAX_SOURCES,
     )
-    sector_deg: tuple[float, float] = param(
+    sector_deg: OrArray[tuple[float, float]] = param(
         "Where fresh angles are drawn.", default=(-60.0, 60.0), unit="°"
     )
     separation_deg: float = param(
         "The least distance between fresh angles.", default=8.0, unit="°", at_least=0
     )
-    grid_deg: tuple[float, ...] | None = param(
+    grid_deg: OrArray[tuple[float, ...] | None] = param(
         "Draw fresh angles from these, in place of the sector.", default=None, unit="°"
     )
-    amplitudes: float | tuple[float, ...] = param(
+    amplitudes: OrArray[float | tuple[float, ...]] = param(
         "One value, or one for each source.", default=1.0, at_least=0
     )
     coherent: bool = param("All sources send one signal, as in multipath.", default=False)
-    phases_deg: float | tuple[float, ...] | None = param(
+    phases_deg: OrArray[float | tuple[float, ...] | None] = param(
         "The phases of coherent sources. By default, drawn for each scene.", default=None, unit="°"
     )
     frames: int | None = param("How many to send. By default, no end.", default=None, at_least=0)

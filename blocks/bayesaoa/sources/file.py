@@ -14,7 +14,7 @@ from bayesaoa.formats.units import SPEED_OF_LIGHT
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame, Geometry
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrPathOrArray, param
 
 _DEFAULT_FRAME_VALUES = 2**18  # Of all antennas together: 2 MiB, which stays in cache.
 
@@ -28,7 +28,7 @@ class FileSource(Source):
     Usage: `FileSource("walk.sigmf-meta")` or `FileSource("iq.bin", antennas=5, dtype="cu8")`.
     """
 
-    path: str | list[str] = param(
+    path: OrPathOrArray[str | list[str]] = param(
         "A file; or a list, of one file for each antenna or of successive .iqf files.",
         fixed=True,
         kw_only=False,

@@ -12,7 +12,7 @@ from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.streams.gnuradio_stream import Tag
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrArray, param
 from bayesaoa.runtime.transport.sockets import full_endpoint
 from bayesaoa.sources.gnuradio_link import Link
 from bayesaoa.sources.live import POLL_SECONDS, FeedLost, LiveSource, Stream
@@ -30,7 +30,7 @@ class GnuRadioSource(LiveSource):
     Usage: `GnuRadioSource("tcp://127.0.0.1:5555", antennas=4, socket="push")`
     """
 
-    endpoint: str | list[str] = param(
+    endpoint: OrArray[str | list[str]] = param(
         "The sink's address, or a list of them in antenna order.", fixed=True, kw_only=False
     )
     antennas: int | None = param(

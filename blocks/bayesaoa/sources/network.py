@@ -7,7 +7,7 @@ import zmq
 
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrPath, param
 from bayesaoa.runtime.transport.keys import Keys
 from bayesaoa.runtime.transport.link import LinkReceiver
 from bayesaoa.runtime.transport.sockets import Sockets, check_exposure
@@ -25,7 +25,9 @@ class NetworkSource(Source):
     """
 
     endpoint: str = param("Where to listen: PORT or HOST:PORT.", fixed=True, kw_only=False)
-    keys: str | None = param("The file of keys that both ends hold.", default=None, fixed=True)
+    keys: OrPath[str | None] = param(
+        "The file of keys that both ends hold.", default=None, fixed=True
+    )
     insecure: bool = param("Listen beyond loopback with no keys.", default=False, fixed=True)
     persist: bool = param("When a sender ends its stream, wait for another.", default=False)
 

@@ -10,6 +10,7 @@ import msgspec
 import zmq
 
 from bayesaoa.errors import BayesAoAError, GraphError, InputError
+from bayesaoa.runtime.parameters import Text
 from bayesaoa.runtime.transport.keys import Keys
 from bayesaoa.runtime.transport.sockets import Sockets, check_exposure, full_endpoint
 
@@ -102,15 +103,16 @@ class ControlServer:
     def _obey(self, request: Request) -> Any:
         if request.version != VERSION:
             raise InputError(f"the request is version {request.version}; ours is {VERSION}")
+        values = {k: Text(v) if isinstance(v, str) else v for k, v in request.values.items()}
         match request.command:
             case "stats":
                 return self._graph.stats()
             case "get":
                 return self._graph.get(request.block)
             case "set":
-                return self._graph.set(request.block, **request.values)
+                return self._graph.set(request.block, **values)
             case "swap":
-                return self._graph.swap(request.block, request.kind, **request.values)
+                return self._graph.swap(request.block, request.kind, **values)
         raise InputError(f"there is no command {request.command!r:.40}")
 
 
