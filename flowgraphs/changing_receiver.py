@@ -48,5 +48,5 @@ for regime, (antennas, noise_variance) in enumerate(REGIMES):
     results = sink.results[regime * FRAMES : (regime + 1) * FRAMES]
     accuracy = np.mean([np.allclose(each.angles_deg, each.truth_deg) for each in results])
     evaluations = np.mean([each.evaluations for each in results])
-    threshold = results[-1].details["hedge"]["threshold"]
+    threshold = results[-1].threshold
     print(f"{antennas:8} {noise_variance:7.0e} {accuracy:9.0%} {evaluations:12.0f} {threshold:10}")

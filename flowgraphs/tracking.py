@@ -13,7 +13,7 @@ graph.run()
 
 for estimate in sink.results[25::25]:
     tracks = (
-        f"#{track['id']} {track['angle_deg']:6.1f}°" + (" (coasting)" * (track["source"] is None))
-        for track in estimate.details["tracks"]
+        f"#{track.id} {track.angle_deg:6.1f}°" + (" (coasting)" * (track.source is None))
+        for track in estimate.tracks
     )
     print(f"{estimate.index:3}  heard {len(estimate.angles_deg)} ", *tracks, sep="  ")

@@ -26,6 +26,9 @@ from .estimators.registry import make_estimator as make_estimator
 from .evaluation.scenes import Scene as Scene
 from .evaluation.scenes import Trial as Trial
 from .evaluation.trials import compare as compare
+from .records import ExpertScores as ExpertScores
+from .records import HedgeState as HedgeState
+from .records import Track as Track
 from .runtime.block import Block as Block
 from .runtime.block import Done as Done
 from .runtime.block import Sink as Sink

@@ -6,6 +6,7 @@ import msgspec
 import numpy as np
 
 from bayesaoa.errors import InputError
+from bayesaoa.records import ExpertScores, HedgeState, Track
 from bayesaoa.runtime.frame import Frame
 
 Status = Literal["ok", "poor-fit", "no-signal", "bad-input"]
@@ -53,7 +54,27 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     spectrum: np.ndarray | None = None
     """From spectral methods: a row of angles in degrees, over a row of powers."""
     details: dict[str, Any] = {}
-    """Plain data that blocks attach, such as "iterations", "hedge" and "tracks"."""
+    """Plain data that blocks attach, such as "iterations". The properties below type it."""
+
+    @property
+    def threshold(self) -> float | None:
+        """The threshold that stopped the search, if it stops early."""
+        return self.details.get("threshold")
+
+    @property
+    def experts(self) -> ExpertScores | None:
+        """How each threshold would have done, when Hedge has asked. Hedge consumes it."""
+        return msgspec.convert(self.details.get("experts"), ExpertScores | None)
+
+    @property
+    def hedge(self) -> HedgeState | None:
+        """What a HedgeController has learnt."""
+        return msgspec.convert(self.details.get("hedge"), HedgeState | None)
+
+    @property
+    def tracks(self) -> list[Track]:
+        """The sources that a Tracker follows."""
+        return msgspec.convert(self.details.get("tracks", ()), list[Track])
 
     @property
     def powers_db(self) -> np.ndarray:
@@ -107,11 +128,17 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
 
 
 def with_details(frame: Frame, **details: Any) -> Frame:
-    """The frame of an estimate, with more attached to its `details`. None removes an entry."""
+    """The frame of an estimate, with records attached to its `details`. None removes one."""
     estimate = frame.meta["estimate"]
-    merged = estimate["details"] | details
+    merged = estimate["details"] | {name: _plain(value) for name, value in details.items()}
     estimate = estimate | {"details": {k: v for k, v in merged.items() if v is not None}}
     return frame.replace(meta=frame.meta | {"estimate": estimate})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return msgspec.structs.asdict(value) if isinstance(value, msgspec.Struct) else value
 
 
 _ELEVATIONS = ("elevations_deg", "elevation_std_deg")

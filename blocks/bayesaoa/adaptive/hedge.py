@@ -5,9 +5,12 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
+import msgspec
+
 from bayesaoa.dsp.hedge import Hedge, ShiftDetector
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimate import Estimate, with_details
+from bayesaoa.records import ExpertScores, HedgeOrders, HedgeState
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -22,7 +25,7 @@ class HedgeController(Block):
     """Weighs stopping thresholds by loss = (1 - ζ)·err + ζ·k/K, and has the estimator use the best.
 
     It starts over when the antenna count changes or the estimated noise level shifts. Estimates
-    pass through with `details["hedge"]` attached.
+    pass through with their `hedge` filled in.
 
     Usage: `graph.connect(estimator, hedge)`, then `graph.feedback(hedge, estimator)`
     """
@@ -69,16 +72,17 @@ class HedgeController(Block):
 
     def feedback(self) -> Mapping[str, Any]:
         probing = self._frames < self._doubt_until or self._frames % self.probe_every == 0
-        return {
-            "thresholds": self.thresholds,
-            "expert": self._hedge.leader if self._experts else -1,
-            "score": probing or not self._settled,
-        }
+        orders = HedgeOrders(
+            thresholds=self.thresholds,
+            expert=self._hedge.leader if self._experts else -1,
+            score=probing or not self._settled,
+        )
+        return msgspec.structs.asdict(orders)
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         estimate = Estimate.from_frame(frame)
-        scores = estimate.details.get("experts")
-        if not self._frames and not scores and "threshold" in estimate.details:
+        scores, used = estimate.experts, estimate.threshold
+        if not self._frames and not scores and used is not None:
             warnings.warn(
                 "Hedge has no say: add graph.feedback(hedge, estimator)", BayesAoAWarning, 1
             )
@@ -88,21 +92,21 @@ class HedgeController(Block):
             self._start_over()
         self._antennas = estimate.antennas
         if scores:
-            if scores["thresholds"] != self._experts:
-                self._experts = scores["thresholds"]
+            if scores.thresholds != self._experts:
+                self._experts = scores.thresholds
                 self._start_over()
             self._learn(self._errs(estimate, scores), scores)
-        if not self._experts or (estimate.angles_deg.size and "threshold" not in estimate.details):
+        if not self._experts or (estimate.angles_deg.size and used is None):
             yield frame  # This estimator has no threshold to choose.
             return
-        state = {
-            "thresholds": self._experts,
-            "weights": self._hedge.weights,
-            "threshold": estimate.details.get("threshold", self._experts[self._hedge.leader]),
-            "settled": self._settled,
-            "probe": bool(scores),
-            "resets": self.counters["resets"],
-        }
+        state = HedgeState(
+            thresholds=self._experts,
+            weights=self._hedge.weights,
+            threshold=self._experts[self._hedge.leader] if used is None else used,
+            settled=self._settled,
+            probe=bool(scores),
+            resets=self.counters["resets"],
+        )
         yield with_details(frame, hedge=state, experts=None)
 
     def _start_over(self) -> None:
@@ -111,32 +115,32 @@ class HedgeController(Block):
         self._doubt_until = 0
         self._noise: defaultdict[float, ShiftDetector] = defaultdict(ShiftDetector)
 
-    def _receiver_changed(self, estimate: Estimate, scores: Mapping[str, Any] | None) -> bool:
+    def _receiver_changed(self, estimate: Estimate, scores: ExpertScores | None) -> bool:
         if self._antennas and estimate.antennas != self._antennas:
             return True
-        threshold, noise = estimate.details.get("threshold"), estimate.noise_variance
+        threshold, noise = estimate.threshold, estimate.noise_variance
         if threshold is None or noise is None:
             return False
         # A hasty search leaves more behind, so each expert is compared only with itself.
-        costs = dict(zip(scores["thresholds"], scores["costs"], strict=True)) if scores else {}
+        costs = dict(zip(scores.thresholds, scores.costs, strict=True)) if scores else {}
         own = costs.setdefault(threshold, 1.0)
         return any(
             self._noise[expert].shifted(noise * cost / own) for expert, cost in costs.items()
         )
 
-    def _errs(self, estimate: Estimate, scores: Mapping[str, Any]) -> list[bool]:
+    def _errs(self, estimate: Estimate, scores: ExpertScores) -> list[bool]:
         if self.use_truth and estimate.truth_deg is not None:
-            return [not self._matches(found, estimate.truth_deg) for found in scores["angles_deg"]]
+            return [not self._matches(found, estimate.truth_deg) for found in scores.angles_deg]
         freedom = estimate.snapshots * (estimate.antennas - len(estimate.angles_deg))
-        tolerated = scores["costs"][-1] * (1 + _MATERIAL / freedom)
-        return [cost > tolerated for cost in scores["costs"]]
+        tolerated = scores.costs[-1] * (1 + _MATERIAL / freedom)
+        return [cost > tolerated for cost in scores.costs]
 
-    def _learn(self, errs: list[bool], scores: Mapping[str, Any]) -> None:
+    def _learn(self, errs: list[bool], scores: ExpertScores) -> None:
         if errs[self._hedge.leader] and not all(errs):
             self._doubt_until = self._frames + _DOUBT_FRAMES
         losses = [
-            (1 - self.zeta) * err + self.zeta * min(iterations / scores["budget"], 1)
-            for err, iterations in zip(errs, scores["iterations"], strict=True)
+            (1 - self.zeta) * err + self.zeta * min(iterations / scores.budget, 1)
+            for err, iterations in zip(errs, scores.iterations, strict=True)
         ]
         self._hedge.update(losses, self.beta, _WITHIN_REACH if self._settled else 0.0)
         if max(self._hedge.weights) >= _SETTLED_WEIGHT or self._hedge.rounds >= self.settle_after:

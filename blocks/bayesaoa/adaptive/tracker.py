@@ -7,6 +7,7 @@ from typing import ClassVar
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.dsp.tracking import Tracks
 from bayesaoa.estimate import Estimate, with_details
+from bayesaoa.records import Track
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -17,9 +18,7 @@ _WIDEST_BEAM_DEG = 30.0
 class Tracker(Block):
     """Follows each source as θ[k+1] = θ[k] + drift[k], weighing bearings by their error bars.
 
-    Estimates pass through with `details["tracks"]` attached: for each track its `id`,
-    `angle_deg`, `std_deg`, `drift_deg` (per estimate) and `source`, which is its place in
-    `angles_deg`, or None while it coasts.
+    Estimates pass through with their `tracks` filled in.
 
     Usage: `graph.connect(estimator, Tracker(), sink)`
     """
@@ -58,14 +57,15 @@ class Tracker(Block):
             steps=self._steps_to(frame),
         )
         tracks = [
-            {
-                "id": track.id,
-                "angle_deg": track.motion.angle_deg,
-                "std_deg": track.motion.std_deg,
-                "drift_deg": track.motion.drift_deg,
-                "source": track.source,
-            }
+            Track(
+                id=track.id,
+                angle_deg=track.motion.angle_deg,
+                std_deg=track.motion.std_deg,
+                drift_deg=track.motion.drift_deg,
+                source=track.source,
+            )
             for track in self._tracks.confirmed
+            if track.id is not None
         ]
         yield with_details(frame, tracks=tracks)
 

@@ -48,11 +48,12 @@ def early_stopping(engine: str, cell: Cell, run: int) -> list[list[float]]:
     frame = cell.frame(run)
     estimator = _on_grid("bayesaoa-es", run, engine=engine, **AS_THE_PAPER)
     estimator.on_feedback({"score": True})
-    experts = _estimate(estimator, frame).details["experts"]
-    interval, budget = estimator.settings["interval"], experts["budget"]
+    experts = _estimate(estimator, frame).experts
+    assert experts
+    interval, budget = estimator.settings["interval"], experts.budget
     return [
         [_right(angles, frame), draws, draws + 2 * SOURCES * (min(draws, budget - 1) // interval)]
-        for angles, draws in zip(experts["angles_deg"], experts["iterations"], strict=True)
+        for angles, draws in zip(experts.angles_deg, experts.iterations, strict=True)
     ]
 
 
@@ -77,8 +78,9 @@ def hedged(frames: int, cell: Cell) -> float:
         estimator.on_feedback(hedge.feedback() or {})
         for estimated in estimator.work(cell.frame(run)):
             (passed,) = hedge.work(estimated)
-    state = Estimate.from_frame(passed).details["hedge"]
-    return float(state["thresholds"][np.argmax(state["weights"])])
+    state = Estimate.from_frame(passed).hedge
+    assert state
+    return state.thresholds[np.argmax(state.weights)]
 
 
 def _on_grid(method: str, seed: int, **parameters: Any) -> Estimator:

@@ -47,8 +47,8 @@ class RegimeScores(Sink):
         if estimate.truth_deg and len(estimate.truth_deg) == len(estimate.angles_deg):
             errors = np.abs(estimate.angles_deg - estimate.truth_deg)
             tally.right += bool(errors.max() <= self.tolerance_deg)
-        if "hedge" in estimate.details:
-            tally.thresholds[estimate.details["hedge"]["threshold"]] += 1
+        if hedge := estimate.hedge:
+            tally.thresholds[hedge.threshold] += 1
 
     def table(self, snrs_db: Sequence[float]) -> Table:
         """A row for each regime that began. The SNRs are given, since no estimate is told one."""

@@ -19,7 +19,7 @@ _TRACK_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7b4fc
 def draw_run(estimates: Sequence[Estimate], stride: int = 1, title: str = "") -> Figure:
     """One panel over another, along the stream's time. `stride` is how the run was thinned."""
     panels = [(_draw_angles, 4.0), (_draw_receiver, 1.2)]
-    if any("hedge" in estimate.details for estimate in estimates):
+    if any(estimate.hedge for estimate in estimates):
         panels.append((_draw_weights, 1.6))
     heights = [height for _, height in panels]
     # Fixed margins: working out a layout would double the time that Ctrl-C has to wait.
@@ -81,8 +81,8 @@ def _draw_angles(axes: Axes, x: np.ndarray, estimates: Sequence[Estimate]) -> No
 def _draw_tracks(axes: Axes, timed: Sequence[tuple[float, Estimate]]) -> None:
     paths = defaultdict(list)
     for at, estimate in timed:
-        for track in estimate.details.get("tracks", ()):
-            paths[track["id"]].append((at, track["angle_deg"]))
+        for track in estimate.tracks:
+            paths[track.id].append((at, track.angle_deg))
     for identity, points in paths.items():
         colour = _TRACK_COLOURS[(identity - 1) % len(_TRACK_COLOURS)]
         path = np.array(points, dtype=float)
@@ -109,8 +109,8 @@ def _draw_receiver(axes: Axes, x: np.ndarray, estimates: Sequence[Estimate]) -> 
 def _draw_weights(axes: Axes, x: np.ndarray, estimates: Sequence[Estimate]) -> None:
     weights: dict[float, np.ndarray] = defaultdict(lambda: np.zeros(len(x)))
     for n, estimate in enumerate(estimates):
-        if hedge := estimate.details.get("hedge"):
-            for threshold, weight in zip(hedge["thresholds"], hedge["weights"], strict=True):
+        if hedge := estimate.hedge:
+            for threshold, weight in zip(hedge.thresholds, hedge.weights, strict=True):
                 weights[threshold][n] = weight
     colours = colormaps["viridis"](np.linspace(0.1, 0.95, len(weights)))
     labels = [f"threshold {threshold:g}" for threshold in weights]

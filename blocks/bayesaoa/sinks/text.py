@@ -77,7 +77,7 @@ class TableSink(_TextSink):
             for angle, std in zip(estimate.angles_deg, estimate.std_deg, strict=True)
         )
         line = f"{estimate.index:>6}  {estimate.status:<9} {snr:>6} {estimate.evaluations:>6}"
-        tracks = (f"#{t['id']} {t['angle_deg']:.1f}" for t in estimate.details.get("tracks", ()))
+        tracks = (f"#{track.id} {track.angle_deg:.1f}" for track in estimate.tracks)
         line = "  ".join((line + angles, *tracks)).rstrip()
         if estimate.hint and estimate.hint != self._hint:
             self._hint = estimate.hint

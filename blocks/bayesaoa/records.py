@@ -1,0 +1,62 @@
+"""What the estimator, Hedge and the tracker tell each other.
+
+They travel as plain data, in an estimate's `details` or a feedback message, with these fields.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+import msgspec
+
+
+class ExpertScores(msgspec.Struct, frozen=True):
+    """Where each threshold would have stopped one search, from the quickest to the slowest."""
+
+    thresholds: list[float]
+    angles_deg: list[list[float]]
+    costs: list[float]
+    iterations: list[int]
+    budget: int
+    """K in Hedge's loss."""
+
+
+class HedgeOrders(msgspec.Struct, frozen=True):
+    """What Hedge asks of the estimator."""
+
+    thresholds: tuple[float, ...] | None = None
+    """The experts, if not the search's five usual ones."""
+    expert: int | None = None
+    """Which of them answers, counted from the quickest."""
+    score: bool = False
+    """Search on until the slowest stops, and report on each."""
+
+    @classmethod
+    def from_message(cls, message: Mapping[str, Any]) -> Self:
+        """Keys that are not orders are ignored: other controllers may send their own."""
+        return cls(**{name: message[name] for name in cls.__struct_fields__ if name in message})
+
+
+class HedgeState(msgspec.Struct, frozen=True):
+    """What Hedge has learnt."""
+
+    thresholds: list[float]
+    weights: list[float]
+    threshold: float = math.nan
+    """The one that gave this estimate."""
+    settled: bool = False
+    probe: bool = False
+    """The experts were scored on this frame."""
+    resets: int = 0
+
+
+class Track(msgspec.Struct, frozen=True):
+    """One source, followed from estimate to estimate."""
+
+    id: int
+    angle_deg: float
+    std_deg: float = math.nan
+    drift_deg: float = 0.0
+    """Per estimate."""
+    source: int | None = None
+    """Its place in the estimate's `angles_deg`, or None while it coasts."""
