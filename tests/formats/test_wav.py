@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from bayesaoa import BayesAoAWarning, InputError
-from tests.helpers.recordings import exact_samples, frames_of, pairs, quantised, samples_of
+from bayesaoa import BayesAoAWarning, FileSource, InputError
+from tests.helpers.recordings import exact_samples, frames_of, joined, pairs, quantised, samples_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -55,3 +55,22 @@ def test_real_channels_must_be_asked_for(tmp_path):
 def test_compressed_sound_is_refused(tmp_path):
     with pytest.raises(InputError, match="not plain integers or floats"):
         samples_of(written(tmp_path, subtype="ULAW"))
+
+
+@pytest.mark.parametrize("name", ["x.wav", "x.flac", "x.aiff", "x.w64", "x.caf"])
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24"])
+def test_microphones_give_real_frames(name, subtype, tmp_path):
+    signals = exact_samples().real
+    soundfile.write(tmp_path / name, quantised(signals.T, "i2"), 16000, subtype=subtype)
+    frames = frames_of((tmp_path / name).rename(tmp_path / "x.dat"), real=True, frame_size=64)
+    assert {(frame.data.dtype.name, frame.sample_rate) for frame in frames} == {("float32", 16000)}
+    np.testing.assert_array_equal(joined(frames), signals)
+
+
+@pytest.mark.parametrize("name", ["x.wav", "x.flac"])
+def test_the_pairing_is_said_once(name, tmp_path, caplog):
+    soundfile.write(tmp_path / name, quantised(pairs(SAMPLES), "i2"), 96000)
+    FileSource(tmp_path / name).peek()
+    np.testing.assert_array_equal(samples_of(tmp_path / name, frame_size=64), SAMPLES)
+    (said,) = caplog.messages
+    assert "4 channels are read as pairs, I then Q" in said and "--antennas 4" in said

@@ -33,7 +33,7 @@ class Encoding:
         return self.number.itemsize * (1 if self.real else 2)
 
     def decode(self, stored: np.ndarray, channels: int) -> np.ndarray:
-        """Interleaved bytes as complex samples, shaped (channels, time). May share memory."""
+        """Interleaved bytes as samples shaped (channels, time). May share memory."""
         double = self.number.kind == "f" and self.number.itemsize >= 8
         values: np.ndarray = self.numbers(stored).astype("f8" if double else "f4", copy=False)
         if self.zero:
@@ -41,7 +41,7 @@ class Encoding:
         if self.full_scale != 1:
             values *= 1 / self.full_scale
         kind = np.complex128 if double else np.complex64
-        return (values.astype(kind) if self.real else values.view(kind)).reshape(-1, channels).T
+        return (values if self.real else values.view(kind)).reshape(-1, channels).T
 
     def numbers(self, stored: np.ndarray) -> np.ndarray:
         return stored.view(self.number)

@@ -1,8 +1,10 @@
 """A source that plays a recording."""
 
+import functools
+import logging
 import time
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +17,8 @@ from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import OrPathOrArray, param
+
+log = logging.getLogger(__name__)
 
 _DEFAULT_FRAME_VALUES = 2**18  # Of all antennas together: 2 MiB, which stays in cache.
 
@@ -75,6 +79,11 @@ class FileSource(Source):
         default=False,
         fixed=True,
     )
+    real: bool = param(
+        "Real numbers are one channel for each sensor, as from microphones, and not I and Q.",
+        default=False,
+        fixed=True,
+    )
     realtime: bool = param("Play at the sample rate, rather than at full speed.", default=False)
 
     def check(self) -> None:
@@ -83,12 +92,13 @@ class FileSource(Source):
 
     def peek(self) -> Frame:
         """The first sample, as a frame. Raises InputError if the recording cannot be read."""
-        with warnings.catch_warnings(action="ignore"), closing(self._frames(1)) as frames:
+        quiet = self._frames(lambda choice: None, size=1)
+        with warnings.catch_warnings(action="ignore"), closing(quiet) as frames:
             return next(frames)
 
     def generate(self) -> Iterator[Frame | None]:
         due = time.monotonic()
-        for frame in self._frames():
+        for frame in self._frames(functools.cache(log.warning)):  # Each choice is said once.
             if self.realtime:
                 if not frame.sample_rate:
                     raise InputError("playing in real time needs --sample-rate")
@@ -100,9 +110,11 @@ class FileSource(Source):
                 due = time.monotonic()
             yield frame
 
-    def _frames(self, size: int | None = None) -> Generator[Frame, None, None]:
+    def _frames(
+        self, say: Callable[[str], None], size: int | None = None
+    ) -> Generator[Frame, None, None]:
         position, tuning = 0, None
-        for segment in self._segments():
+        for segment in self._segments(say):
             first = position if segment.offset is None else segment.offset
             before, tuning = tuning, (segment.antennas, segment.sample_rate, segment.frequency)
             gap = before is not None and (segment.gap or first != position or tuning != before)
@@ -123,15 +135,26 @@ class FileSource(Source):
                 start += count
             position = first + segment.length
 
-    def _segments(self) -> Iterator[Segment]:
+    def _segments(self, say: Callable[[str], None]) -> Iterator[Segment]:
         paths = [Path(name) for name in ([self.path] if isinstance(self.path, str) else self.path)]
-        hints = Hints(self.antennas, self.dtype, self.variable, self.antenna_axis, self.calibration)
+        hints = Hints(
+            self.antennas,
+            self.dtype,
+            self.variable,
+            self.antenna_axis,
+            self.calibration,
+            self.real,
+            self.sample_rate,
+            self.frequency,
+            say=say,
+        )
         correction = 0.0
         for number, segment in enumerate(read_recording(paths, hints)):
-            if segment.real and not number:
+            if segment.real and not number and not self.real:
                 message = (
                     f"{paths[0]} holds real samples, in which opposite angles look alike "
-                    "unless a tuner picks one side of the spectrum (--offset, --bandwidth)"
+                    "unless a tuner picks one side of the spectrum (--offset, --bandwidth), "
+                    "or they are taken frequency by frequency (--wideband)"
                 )
                 warnings.warn(message, BayesAoAWarning, stacklevel=2)
             if self.frequency:
@@ -167,4 +190,4 @@ def _geometry(segment: Segment) -> Geometry | None:
         warnings.warn(message, BayesAoAWarning, stacklevel=2)
         return None
     per_metre = segment.frequency / SPEED_OF_LIGHT
-    return tuple((x * per_metre, y * per_metre) for x, y in segment.positions_m)
+    return tuple(tuple(per_metre * value for value in point) for point in segment.positions_m)

@@ -16,6 +16,7 @@ _BY_EXTENSION = {
     ".npz": "npy",
     ".mat": "matlab",
     ".wav": "wav",
+    ".flac": "sound",
     ".sigmf": "sigmf",
     ".sigmf-meta": "sigmf",
     ".sigmf-data": "sigmf",
@@ -25,6 +26,7 @@ _BY_SIGNATURE = {
     rb"\x93NUMPY|PK\x03\x04.{26,}\.npy": "npy",
     rb"MATLAB \d": "matlab",
     rb"(RIFF|RIFX|RF64|BW64)....WAVE": "wav",
+    rb"fLaC|FORM....AIF[FC]|caff\x00\x01|riff\x2e\x91\xcf\x11|\.snd\x00": "sound",
     rb"\x5a\xb9\xf7\x2b": "iqf",
     rb"\x09\x07\x02\x00.{0,140}rx_rate": "gnuradio_meta",
 }

@@ -14,7 +14,7 @@ from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.encoding import Encoding
 from bayesaoa.limits import MAX_ANTENNAS
 
-Points = tuple[tuple[float, float], ...]
+Points = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,13 @@ class Hints:
     antenna_axis: int | None = None
     calibration: bool = False
     """Read the parts marked as calibration, if there are any, instead of the rest."""
+    real: bool = False
+    """Real numbers are each a sensor's signal, and not I and Q."""
+    sample_rate: float | None = None
+    frequency: float | None = None
+    snapshots: int | None = None
+    say: Callable[[str], None] = lambda choice: None
+    """Tells the user of a choice that the file left open."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class Segment:
     antennas: int
     length: int
     read: Callable[[int, int], np.ndarray]
-    """read(start, count) gives complex samples, shaped (antennas, count)."""
+    """read(start, count) gives samples shaped (antennas, count)."""
     real: bool = False
     """The file holds no Q."""
     offset: int | None = None

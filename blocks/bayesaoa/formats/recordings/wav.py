@@ -11,6 +11,7 @@ import numpy as np
 from bayesaoa.errors import InputError
 from bayesaoa.formats.encoding import Encoding, scaled
 from bayesaoa.formats.recordings.segment import Hints, Segment, interleaved, warn_cut_short
+from bayesaoa.formats.recordings.sound import pairing
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _NUMBERS = {
@@ -79,16 +80,11 @@ def _format(chunk: bytes, order: str, hints: Hints) -> tuple[Encoding, int, int]
         (tag,) = struct.unpack_from(f"{order}I", chunk, 24)
     if (tag, bits) not in _NUMBERS:
         raise InputError(f"WAV format {tag} with {bits} bits is not plain integers or floats")
-    real = channels == hints.antennas
-    if channels % 2 and not real:
-        raise InputError(
-            f"its {channels} channels are not I and Q pairs; "
-            f"if each is one sensor's real signal, give --antennas {channels}"
-        )
+    antennas, real = pairing(channels, "WAV", hints)
     encoding = scaled(np.dtype(order + _NUMBERS[tag, bits]), real=real)
     if bits == 24:
         encoding = _ThreeBytes(**vars(encoding))
-    return encoding, channels if real else channels // 2, sample_rate
+    return encoding, antennas, sample_rate
 
 
 def _centre_frequency(auxi: bytes) -> float | None:
