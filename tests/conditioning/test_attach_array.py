@@ -91,3 +91,49 @@ def test_an_unusable_description_names_the_flag(parameters, message):
 def test_a_large_number_of_millimetres_is_not_taken_for_wavelengths(described):
     (frame,) = AttachArray(**described).work(Frame(np.ones((2, 4)), frequency=299_792_458 / 3))
     assert np.linalg.norm(np.subtract(*frame.geometry)) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "channels", "positions"),
+    [
+        ({"radius": 1, "drop": [1]}, [0, 2, 3], [(1, 0), (-1, 0), (0, -1)]),
+        ({"drop": [1, 2]}, [0, 3], [(0, 0), (0, 1.5)]),
+        ({"array": SQUARE, "channels": [3, 2, 1, 0], "drop": [3]}, [2, 1, 0], SQUARE[1:]),
+        ({"array": SQUARE[:3], "drop": [0]}, [1, 2, 3], SQUARE[:3]),
+    ],
+)
+def test_a_dropped_channel_leaves_the_others_in_their_places(parameters, channels, positions):
+    frame = attached(AttachArray(**parameters))
+    np.testing.assert_array_equal(frame.data, SAMPLES[channels])
+    np.testing.assert_allclose(frame.geometry, positions, atol=1e-9)
+    assert frame.meta["channels"] == channels
+
+
+def test_gains_follow_their_channels():
+    gains = np.diag([1, 2, 3, 4j])
+    block = AttachArray(channels=[3, 0, 1, 2], drop=[1])
+    frame = attached(block, geometry=SQUARE, coupling=gains.tobytes())
+    np.testing.assert_allclose(np.frombuffer(frame.coupling, complex)[::4], [4j, 1, 3])
+
+
+@pytest.mark.parametrize("drop", [[4], [0, 1, 2]])
+def test_only_spare_channels_can_be_dropped(drop):
+    with pytest.raises(InputError, match="--drop"):
+        attached(AttachArray(drop=drop))
+
+
+@pytest.mark.parametrize("size", [{"radius": 1}, {"spacing": 0.5}])
+def test_a_map_that_moves_antennas_gets_a_warning(size):
+    with pytest.warns(BayesAoAWarning, match="redrawn with 3 .* of 4.*--drop"):
+        attached(AttachArray(channels=[0, 1, 3], **size))
+
+
+def test_a_receiver_that_loses_a_channel_gets_a_warning():
+    attached(block := AttachArray(radius=1))
+    with pytest.warns(BayesAoAWarning, match="circle is redrawn"):
+        list(block.work(Frame(SAMPLES[:3])))
+
+
+def test_heights_are_scaled_like_the_rest():
+    block = AttachArray([(0, 0, 0), (0, 50, 0), (50, 0, 0), (0, 0, 25)], unit="cm")
+    assert attached(block, frequency=2 * ONE_METRE).geometry[3] == pytest.approx((0, 0, 0.5))

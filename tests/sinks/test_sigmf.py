@@ -103,3 +103,26 @@ def test_it_is_valid_after_a_kill_or_a_full_disk(room, error, tmp_path):
     assert [(f.data[0, 0], f.frequency) for f in frames] == [
         (n, 1e6 + n) for n in range(len(frames))
     ]
+
+
+@pytest.mark.parametrize("ours", [True, False])
+def test_heights_and_coupling_are_recorded(ours, tmp_path):
+    geometry = ((0, 0, 0), (0, 0.5, 0), (0.5, 0, 0), (0, 0, 0.25))
+    coupling = (np.eye(4) + 0.1j * np.tri(4)).tobytes()
+    sink = SigMFSink(tmp_path / "x")
+    sink.work(Frame(exact_samples(), geometry=geometry, coupling=coupling, frequency=1e9))
+    sink.stop()
+    if not ours:  # What is left is the spatial extension, which other tools read.
+        meta = tmp_path / "x.sigmf-meta"
+        meta.write_text(meta.read_text().replace("bayesaoa:geometry", "other:geometry"))
+    (frame,) = frames_of(tmp_path / "x")
+    np.testing.assert_allclose(frame.geometry, geometry)
+    assert frame.coupling == coupling
+
+
+def test_real_samples_are_recorded_as_real(tmp_path):
+    sink = SigMFSink(tmp_path / "x")
+    sink.work(Frame(signals := exact_samples().real))
+    sink.stop()
+    (frame,) = frames_of(tmp_path / "x", real=True)
+    np.testing.assert_array_equal(frame.data, signals, strict=True)

@@ -94,6 +94,6 @@ def estimate(
     if record:
         # Unmapped, so that the same flags serve for the replay, and with no assumed array.
         source, attach = chain[:2]
-        tapped = attach if inputs.describes_array and not inputs.channels else source
+        tapped = attach if inputs.describes_array and not inputs.maps_channels else source
         graph.connect(tapped, bayesaoa.SigMFSink(record, overwrite=outputs.overwrite))
     outputs.run(graph, chain[-1])

@@ -41,6 +41,9 @@ _OPTIONS = (
         help="Of sizes and positions that name none.",
     ),
     click.option("--channels", type=CHANNELS, help="Each antenna's channel, such as 0,2,1,3."),
+    click.option(
+        "--drop", type=CHANNELS, help="Channels to leave out; the rest keep their places."
+    ),
     click.option("--remove-dc", is_flag=True, help="Remove the spike at the band's centre."),
     click.option("--offset", type=HERTZ, help="Tune to a signal this far from the centre."),
     click.option("--bandwidth", type=HERTZ, help="Keep this much of the band, such as 25kHz."),
@@ -62,6 +65,7 @@ class Inputs:
     radius: str | None
     unit: str | None
     channels: list[int] | None
+    drop: list[int] | None
     remove_dc: bool
     offset: float | None
     bandwidth: float | None
@@ -73,6 +77,10 @@ class Inputs:
     @property
     def describes_array(self) -> bool:
         return any((self.array, self.spacing, self.radius))
+
+    @property
+    def maps_channels(self) -> bool:
+        return bool(self.channels or self.drop)
 
     def blocks(
         self, names: Sequence[str], *, calibration: str | None = None, **playback: Any
@@ -107,7 +115,7 @@ class Inputs:
 
     def attach_array(self) -> AttachArray:
         return AttachArray(
-            **self._values("array", "spacing", "radius", "unit", "channels", "frequency")
+            **self._values("array", "spacing", "radius", "unit", "channels", "drop", "frequency")
         )
 
     def _values(self, *names: str) -> dict[str, Any]:

@@ -3,16 +3,18 @@
 import logging
 import math
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import UCA, ULA, PlanarArray
+from bayesaoa.dsp.geometry import UCA, ULA, AntennaArray
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.arrays.positions import Positions, read_positions
+from bayesaoa.formats.arrays.positions import Positions, levelled, read_positions
 from bayesaoa.formats.units import METRES, SPEED_OF_LIGHT, parse_length
+from bayesaoa.frame_array import array_of, with_array
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame, Geometry
@@ -21,6 +23,7 @@ from bayesaoa.runtime.parameters import OrArray, OrPathOrArray, param
 log = logging.getLogger(__name__)
 
 _CIRCLES = ("uca", "kraken")
+_KRAKEN_CHANNELS = 5
 
 
 class AttachArray(Block):
@@ -33,8 +36,9 @@ class AttachArray(Block):
     Usage: `AttachArray(spacing=0.94)`, `AttachArray("kraken", radius="16.5cm")`.
     """
 
-    array: OrPathOrArray[str | list[tuple[float, float]] | None] = param(
-        '"ula", "uca", "kraken" (a circle numbered clockwise), a CSV file, or (x, y) positions.',
+    array: OrPathOrArray[str | list[tuple[float, ...]] | None] = param(
+        '"ula", "uca", "kraken" (a circle numbered clockwise), a CSV file, or positions, each '
+        "(x, y) or (x, y, z).",
         default=None,
         kw_only=False,
     )
@@ -49,6 +53,12 @@ class AttachArray(Block):
     )
     channels: OrArray[list[int] | None] = param(
         "The receiver's channel for each antenna in turn, from 0. Others are dropped.",
+        default=None,
+        at_least=0,
+        at_most=MAX_ANTENNAS - 1,
+    )
+    drop: OrArray[list[int] | None] = param(
+        "The receiver's channels to leave out. The other antennas keep their places.",
         default=None,
         at_least=0,
         at_most=MAX_ANTENNAS - 1,
@@ -73,31 +83,64 @@ class AttachArray(Block):
                 raise InputError("listed positions take no --spacing or --radius")
             points = np.array(self._listed().points)
             # Only the shape is checked here: its size in wavelengths waits for the frequency.
-            PlanarArray(points / (np.abs(points).max(initial=0) or 1))
+            AntennaArray(points / (np.abs(points).max(initial=0) or 1))
         if self.channels is not None and len(set(self.channels)) != len(self.channels):
             raise InputError(f"--channels names a channel twice: {self.channels}")
 
     def setup(self) -> None:
-        self._positions = None if self._shape else self._listed()
+        self._positions = None if self._shape else self._listed(self._say)
+        self._drawn_for: int | None = None  # The channel count of the last line or circle.
         self._first_frequency: float | None = None
         self._latest: tuple[tuple[int, float | None], Geometry] | None = None
 
     def changed(self, names: Collection[str]) -> None:
-        self._latest = None
+        self._latest = self._drawn_for = None
         if {"array", "spacing", "radius", "unit"} & set(names):
             self.setup()
 
     def work(self, frame: Frame) -> Iterator[Frame]:
+        received = len(frame.data)
         if self.channels is not None:
             frame = _reordered(frame, self.channels)
-        frequency = frame.frequency or self.frequency
-        geometry = frame.geometry
-        if geometry is None or self._is_described:
-            setting = (len(frame.data), frequency)
-            if self._latest is None or self._latest[0] != setting:
-                self._latest = (setting, self._geometry(*setting))
-            geometry = self._latest[1]
-        yield frame.replace(geometry=geometry, frequency=frequency)
+        frame = frame.replace(frequency=frame.frequency or self.frequency)
+        if self.drop and self._positions and len(self._positions.points) < len(frame.data):
+            # The list has left them out already.
+            yield self._placed(_without(frame.replace(geometry=None), self.drop), received)
+        else:
+            yield _without(self._placed(frame, received), self.drop or [])
+
+    def _placed(self, frame: Frame, received: int) -> Frame:
+        if frame.geometry is not None and not self._is_described:
+            return frame
+        setting = (len(frame.data), frame.frequency)
+        if self._latest is None or self._latest[0] != setting:
+            self._latest = (setting, self._geometry(*setting))
+            if self._shape and self._drawn_for != len(frame.data):
+                self._warn_if_redrawn(len(frame.data), received)
+                self._drawn_for = len(frame.data)
+        return frame.replace(geometry=self._latest[1])
+
+    def _warn_if_redrawn(self, antennas: int, received: int) -> None:
+        """A line or circle is drawn for the channels at hand, so losing one moves the rest."""
+        before = self._drawn_for or received
+        is_circle = self._shape in _CIRCLES
+        has_hole = self.channels and max(self.channels) - min(self.channels) >= antennas
+        if antennas != before and (is_circle or has_hole):
+            message = (
+                f"the {'circle' if is_circle else 'line'} is redrawn with {antennas} evenly spaced "
+                f"antennas in place of {before}, so bearings are wrong if the antennas have not "
+                "moved; --drop leaves a channel out and keeps the others in their places"
+            )
+            warnings.warn(message, BayesAoAWarning, stacklevel=2)
+        elif self._shape == "kraken" and antennas < _KRAKEN_CHANNELS and not self._drawn_for:
+            log.warning(
+                "the circle is drawn with %d evenly spaced antennas; if they are some of a "
+                "KrakenSDR's five, give all the channels and --drop, or list their positions",
+                antennas,
+            )
+
+    def _say(self, choice: str) -> None:
+        log.warning("%s: %s", self.array, choice)
 
     @property
     def _is_described(self) -> bool:
@@ -121,7 +164,7 @@ class AttachArray(Block):
         if len(points) != antennas:
             raise InputError(
                 f"the array has {len(points)} positions for {antennas} channels; "
-                "pick its channels with --channels"
+                "pick its channels with --channels, or leave some out with --drop"
             )
         if unit in METRES:
             if not frequency:
@@ -136,7 +179,7 @@ class AttachArray(Block):
             scale = frequency / self._first_frequency
         else:
             scale = 1
-        return PlanarArray(scale * np.array(points)).geometry
+        return AntennaArray(scale * np.array(points)).geometry
 
     def _regular(self, antennas: int) -> Positions:
         if self._shape in _CIRCLES:
@@ -151,15 +194,17 @@ class AttachArray(Block):
         size, unit = parse_length(self.spacing)
         return Positions(_scaled(ULA(antennas, 1), size), unit or self.unit)
 
-    def _listed(self) -> Positions:
+    def _listed(self, say: Callable[[str], None] = lambda choice: None) -> Positions:
         if not isinstance(self.array, str):
-            return Positions(tuple(self.array or ()), self.unit)
+            if {len(point) for point in self.array or ()} not in ({2}, {3}):
+                raise InputError("positions must be all (x, y) or all (x, y, z)")
+            return Positions(levelled(self.array or ()), self.unit)
         if not Path(self.array).exists():
             raise InputError(f"--array is ula, uca, kraken or a CSV file; {self.array} is none")
-        return read_positions(Path(self.array), self.unit)
+        return read_positions(Path(self.array), self.unit, say)
 
 
-def _scaled(shape: PlanarArray, size: float) -> Geometry:
+def _scaled(shape: AntennaArray, size: float) -> Geometry:
     return tuple((size * x, size * y) for x, y in shape.geometry)
 
 
@@ -170,5 +215,30 @@ def _reordered(frame: Frame, channels: list[int]) -> Frame:
             f"not {channels}"
         )
     geometry = frame.geometry and tuple(frame.geometry[channel] for channel in channels)
+    coupling = frame.coupling
+    if coupling:
+        matrix = np.frombuffer(coupling, complex).reshape(len(frame.data), -1)
+        coupling = matrix[np.ix_(channels, channels)].tobytes()
     meta = frame.meta | {"channels": channels}
-    return frame.replace(data=frame.data[channels], geometry=geometry, meta=meta)
+    return frame.replace(data=frame.data[channels], geometry=geometry, coupling=coupling, meta=meta)
+
+
+def _without(frame: Frame, dropped: list[int]) -> Frame:
+    if not dropped:
+        return frame
+    channels = frame.meta.get("channels") or list(range(len(frame.data)))
+    kept = [row for row, channel in enumerate(channels) if channel not in dropped]
+    if len(kept) < 2 or not set(dropped) <= set(channels):
+        raise InputError(
+            f"--drop must name some of the channels {channels!s:.100} and leave two or more, "
+            f"not {dropped}"
+        )
+    if frame.geometry:
+        frame = with_array(frame, _remaining(array_of(frame), tuple(kept)))
+    meta = frame.meta | {"channels": [channels[row] for row in kept]}
+    return frame.replace(data=frame.data[kept], meta=meta)
+
+
+@lru_cache(maxsize=16)
+def _remaining(array: AntennaArray, kept: tuple[int, ...]) -> AntennaArray:
+    return array.without(set(range(array.antennas)) - set(kept))

@@ -8,23 +8,32 @@ from typing import Any, TypeVar
 import msgspec
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.signatures import SNIFFED_BYTES, format_shown
 
 MAX_TEXT_BYTES = 256 * 2**20
 
 Model = TypeVar("Model")
 
 
-def read_text(path: Path) -> str:
-    check_text_size(path.stat().st_size)
-    return decode_text(path.read_bytes())
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    with path.open("rb") as file:
+        stored = bytearray(file.read(SNIFFED_BYTES))
+        shown = format_shown(bytes(stored))
+        if shown and shown.reader not in ("text", "octave"):
+            raise InputError(f"it is {shown.name}, not plain text")
+        check_text_size(path.stat().st_size, limit)
+        while piece := file.read(2**20):  # A pipe does not tell its size.
+            stored += piece
+            check_text_size(len(stored), limit)
+    return decode_text(stored)
 
 
-def check_text_size(size: int) -> None:
-    if size > MAX_TEXT_BYTES:
-        raise InputError(f"it has {size} bytes of text; the limit is {MAX_TEXT_BYTES}")
+def check_text_size(size: int, limit: int = MAX_TEXT_BYTES) -> None:
+    if size > limit:
+        raise InputError(f"it is too large: the limit for such text is {limit >> 20} MiB")
 
 
-def decode_text(stored: bytes) -> str:
+def decode_text(stored: bytes | bytearray) -> str:
     """UTF-8, -16 or -32. What we read is ASCII, so a legacy code page harms only remarks."""
     encoding = json.detect_encoding(stored)
     text = codecs.decode(stored, encoding, errors="replace")

@@ -47,7 +47,7 @@ class SigMFSink(Sink):
         self._run = uuid.uuid4().hex
         self._parts = 0
         self._writer: Writer | None = None
-        self._layout: tuple[int, float | None, bool] | None = None
+        self._layout: tuple[int, float | None, np.dtype] | None = None
         self._captured: Frame | None = None  # The frame that began the present capture.
         self._length = 0
 
@@ -72,7 +72,9 @@ class SigMFSink(Sink):
             self._writer.close()
 
     def _writer_for(self, frame: Frame) -> Writer:
-        layout = (len(frame.data), frame.sample_rate, frame.data.real.itemsize > 4)
+        part = np.dtype("f8" if frame.data.real.itemsize > 4 else "f4")
+        sample = np.result_type(part, np.complex64) if np.iscomplexobj(frame.data) else part
+        layout = (len(frame.data), frame.sample_rate, sample)
         if self._writer is None or layout != self._layout:
             self.stop()
             self._parts += 1
@@ -80,7 +82,7 @@ class SigMFSink(Sink):
                 part_name(self._name, self._parts),
                 channels=layout[0],
                 sample_rate=layout[1],
-                double=layout[2],
+                sample=sample,
                 run=self._run,
                 overwrite=self.overwrite,
             )
@@ -94,7 +96,8 @@ class SigMFSink(Sink):
             and not frame.gap
             and frame.offset == first.offset + self._length
             and (frame.frequency, frame.geometry) == (first.frequency, first.geometry)
-            and frame.truth == first.truth
+            and (frame.coupling, frame.truth) == (first.coupling, first.truth)
+            and "snapshots" not in frame.meta
             and abs((frame.time or 0) - (first.time_at(self._length) or 0)) < _CLOCK_DRIFT
         )
 
@@ -107,10 +110,14 @@ def _capture(frame: Frame) -> Capture:
         gap=frame.gap,
         geometry=frame.geometry,
         truth_deg=frame.truth,
+        snapshots=frame.meta.get("snapshots"),
     )
+    if frame.coupling:
+        capture.coupling = np.frombuffer(frame.coupling).reshape(-1, 2).tolist()
     if frame.time and _UNIX_TIMES[0] < frame.time < _UNIX_TIMES[1]:
         capture.datetime = format_time(frame.time)
     if frame.geometry and frame.frequency:
         wavelength = SPEED_OF_LIGHT / frame.frequency
-        capture.positions = [Point((x * wavelength, y * wavelength, 0)) for x, y in frame.geometry]
+        metres = wavelength * np.array([(*point, 0)[:3] for point in frame.geometry])
+        capture.positions = [Point((x, y, z)) for x, y, z in metres.tolist()]
     return capture

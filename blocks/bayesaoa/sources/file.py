@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.formats.arrays.positions import levelled
 from bayesaoa.formats.recordings.opening import read_recording
 from bayesaoa.formats.recordings.segment import Hints, Segment
 from bayesaoa.formats.units import SPEED_OF_LIGHT
@@ -130,7 +131,9 @@ class FileSource(Source):
                     sample_rate=segment.sample_rate,
                     frequency=segment.frequency,
                     geometry=geometry,
+                    coupling=segment.coupling,
                     truth=segment.truth,
+                    meta={"snapshots": segment.snapshots} if segment.snapshots else {},
                 )
                 start += count
             position = first + segment.length
@@ -165,6 +168,8 @@ class FileSource(Source):
             yield replace(segment, sample_rate=self.sample_rate or segment.sample_rate)
 
     def _frame_size(self, segment: Segment) -> int:
+        if segment.snapshots:
+            return segment.length
         if self.frame_size:
             if min(self.frame_size, segment.length) * segment.antennas * 16 > MAX_FRAME_BYTES:
                 raise InputError(f"frame_size is too large: a frame holds {MAX_FRAME_BYTES} bytes")
@@ -190,4 +195,4 @@ def _geometry(segment: Segment) -> Geometry | None:
         warnings.warn(message, BayesAoAWarning, stacklevel=2)
         return None
     per_metre = segment.frequency / SPEED_OF_LIGHT
-    return tuple(tuple(per_metre * value for value in point) for point in segment.positions_m)
+    return levelled([[per_metre * value for value in point] for point in segment.positions_m])

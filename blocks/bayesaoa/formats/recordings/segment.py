@@ -55,7 +55,10 @@ class Segment:
     positions_m: Points | None = None
     geometry: Points | None = None
     """Positions in wavelengths."""
+    coupling: bytes | None = None
     truth: tuple[float, ...] | None = None
+    snapshots: int | None = None
+    """How many snapshots its columns stand for, if they are the root of a covariance matrix."""
 
     def after(self, skipped: int) -> "Segment":
         """The rest of this segment."""

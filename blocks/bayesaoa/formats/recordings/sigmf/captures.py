@@ -9,9 +9,9 @@ from dataclasses import replace
 from typing import IO
 
 import msgspec
+import numpy as np
 
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.arrays.positions import flattened
 from bayesaoa.formats.encoding import sigmf_encoding
 from bayesaoa.formats.recordings.segment import Hints, Points, Segment, interleaved, warn_cut_short
 from bayesaoa.formats.recordings.sigmf.metadata import Capture, Point, parse_metadata, parse_time
@@ -96,7 +96,9 @@ class Recording:
             sample_rate=rate,
             frequency=capture.frequency or (previous.frequency if previous else None),
             geometry=capture.geometry,
+            coupling=_coupling(capture, samples.antennas),
             truth=_truth(capture),
+            snapshots=capture.snapshots,
         )
 
     def _own_positions(self, positions: list[Point] | None) -> Points | None:
@@ -108,7 +110,7 @@ class Recording:
         if len(own) != channels:
             raise InputError(f"it gives {len(positions)} antenna positions for {channels} channels")
         points = [element.point for element in own if element.point]
-        return flattened(points, self.name) if len(points) == channels else None
+        return tuple(points) if len(points) == channels else None
 
 
 def _from_start_of_file(captures: list[Capture], offset: int) -> list[Capture]:
@@ -119,6 +121,12 @@ def _from_start_of_file(captures: list[Capture], offset: int) -> list[Capture]:
     first = captures[0]
     lead = [Capture(frequency=first.frequency, positions=first.positions)] if first.start else []
     return lead + captures
+
+
+def _coupling(capture: Capture, channels: int) -> bytes | None:
+    if capture.coupling and len(capture.coupling) != channels**2:
+        raise InputError(f"its bayesaoa:coupling is not a matrix for {channels} channels")
+    return np.array(capture.coupling, float).tobytes() if capture.coupling else None
 
 
 def _truth(capture: Capture) -> tuple[float, ...] | None:

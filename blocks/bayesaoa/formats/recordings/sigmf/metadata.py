@@ -7,15 +7,15 @@ import msgspec
 from msgspec import field
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.recordings.segment import Points
 from bayesaoa.formats.text import as_model, parse_json
 from bayesaoa.formats.units import Hertz
 
 SIGMF_VERSION = "1.2.5"
-EXTENSION_VERSION = "1.0.0"
+EXTENSION_VERSION = "1.1.0"
 """Of the `bayesaoa:` fields, which keep what SigMF would round or leave out."""
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
+_Position = Annotated[tuple[float, ...], msgspec.Meta(min_length=2, max_length=3)]
 
 
 class _Fields(msgspec.Struct, kw_only=True, omit_defaults=True):
@@ -66,7 +66,9 @@ class Capture(_Fields, kw_only=True):
     calibration: Any = field(name="spatial:calibration", default=None)
     time: float | None = field(name="bayesaoa:time", default=None)
     gap: bool = field(name="bayesaoa:gap", default=False)
-    geometry: Points | None = field(name="bayesaoa:geometry", default=None)
+    geometry: tuple[_Position, ...] | None = field(name="bayesaoa:geometry", default=None)
+    coupling: list[tuple[float, float]] | None = field(name="bayesaoa:coupling", default=None)
+    snapshots: Count | None = field(name="bayesaoa:snapshots", default=None)
     truth_deg: tuple[float, ...] | None = field(name="bayesaoa:truth_deg", default=None)
 
 

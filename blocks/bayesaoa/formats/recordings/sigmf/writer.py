@@ -15,6 +15,12 @@ from bayesaoa.formats.recordings.sigmf.metadata import (
     Global,
 )
 
+_DATATYPES = {
+    "complex64": "cf32_le",
+    "complex128": "cf64_le",
+    "float32": "rf32_le",
+    "float64": "rf64_le",
+}
 _CLOSING = b"\n ]\n}\n"
 
 
@@ -25,16 +31,16 @@ class Writer:
         *,
         channels: int,
         sample_rate: float | None,
-        double: bool,
+        sample: np.dtype,
         run: str,
         overwrite: bool,
     ) -> None:
         self.length = 0
         """Time steps written."""
-        self._sample = np.dtype("<c16" if double else "<c8")
+        self._sample = sample.newbyteorder("<")
         self._separator = b""
         about = Global(
-            datatype="cf64_le" if double else "cf32_le",
+            datatype=_DATATYPES[sample.name],
             version=SIGMF_VERSION,
             channels=channels,
             sample_rate=sample_rate,
