@@ -13,7 +13,7 @@ from bayesaoa.estimate import Estimate, with_details
 from bayesaoa.records import ExpertScores, HedgeOrders, HedgeState
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrArray, param
 
 _SETTLED_WEIGHT = 0.9
 _WITHIN_REACH = 0.04  # Of the leader's weight. Rare probes could never overturn a longer lead.
@@ -34,7 +34,7 @@ class HedgeController(Block):
         "β: a loss of one multiplies a weight by this.", default=0.5, above=0, at_most=1
     )
     zeta: float = param("ζ: more favours speed over accuracy.", default=0.1, at_least=0, at_most=1)
-    thresholds: tuple[float, ...] | None = param(
+    thresholds: OrArray[tuple[float, ...] | None] = param(
         "The experts. By default, the five that suit the estimator's algorithm.",
         default=None,
         at_least=0,

@@ -5,17 +5,13 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import parse_qsl, unquote
 
-import msgspec
-
 import bayesaoa
 from bayesaoa.errors import InputError
-from bayesaoa.formats.units import parse_hertz
 from bayesaoa.runtime.block import Source
-from bayesaoa.runtime.parameters import Parameter
+from bayesaoa.runtime.parameters import Text
 
 _URL = re.compile(r"([a-z][a-z0-9+.-]+)://([^?]*)\??(.*)", re.IGNORECASE | re.DOTALL)
 _HOST_AND_PORT = re.compile(r"(\[[^\]]+\]|[^:/\[\]]+)(?::(\d{1,5}))?")
-_SWITCHES = {"on": "true", "yes": "true", "off": "false", "no": "false"}
 
 Values = dict[str, Any]
 
@@ -43,22 +39,8 @@ def open_feed(
     flags = {"antennas": antennas, "frequency": frequency, "sample_rate": sample_rate}
     values |= {k: v for k, v in flags.items() if v is not None and k in kind.parameters}
     for key, text in parse_qsl(match[3], keep_blank_values=True):
-        key = key.replace("-", "_")
-        values[key] = _value(kind.parameters[key], text) if key in kind.parameters else text
+        values[key.replace("-", "_")] = Text(text)
     return kind(**values)
-
-
-def _value(parameter: Parameter, text: str) -> Any:
-    if parameter.unit == "Hz":
-        return parse_hertz(text)
-    if parameter.type is str:
-        return text
-    for spelling in (text, _SWITCHES.get(text.lower(), text.lower())):
-        try:
-            return msgspec.convert(spelling, parameter.type, strict=False)
-        except msgspec.ValidationError:
-            continue
-    return text  # The block says what is wrong with it.
 
 
 def _kraken(place: str) -> Values:

@@ -68,6 +68,7 @@ class AttachArray(Block):
     )
 
     takes: ClassVar[str] = "samples"
+    pure: ClassVar[bool] = True
 
     def check(self) -> None:
         sizes = [size for size in (self.spacing, self.radius) if size is not None]
@@ -188,7 +189,7 @@ class AttachArray(Block):
             circle = UCA(antennas, 1, clockwise=self._shape == "kraken")
             return Positions(_scaled(circle, radius), unit or self.unit)
         if self.spacing is None:
-            if not self._is_described and self._latest is None:
+            if not self._is_described and self._latest is None and not self.rehearsing:
                 log.info("no --array or --spacing: assuming a line, half a wavelength apart")
             return Positions(ULA(antennas).geometry, "wavelengths")
         size, unit = parse_length(self.spacing)

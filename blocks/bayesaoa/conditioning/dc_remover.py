@@ -23,6 +23,7 @@ class DCRemover(Block):
     memory: int = param("How many samples the mean spans.", default=8192, at_least=2)
 
     takes: ClassVar[str] = "samples"
+    pure: ClassVar[bool] = True
 
     def setup(self) -> None:
         self._stream: tuple[int, float | None] | None = None

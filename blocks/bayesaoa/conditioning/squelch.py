@@ -29,6 +29,7 @@ class Squelch(Block):
     drop: bool = param("Drop quiet frames and mark the gap, rather than zero them.", default=False)
 
     takes: ClassVar[str] = "samples"
+    pure: ClassVar[bool] = True
 
     def setup(self) -> None:
         self._dropped = False

@@ -13,17 +13,19 @@ from bayesaoa.dsp import detection
 from bayesaoa.dsp.covariance import covariance
 from bayesaoa.dsp.fit import Fit, fit_angles
 from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.scenes import complex_noise
 from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimate import Estimate, Status
-from bayesaoa.estimators.lookup import method_class
+from bayesaoa.estimators.lookup import method_class, method_names
 from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_SOURCES
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import OrArray, param
+from bayesaoa.runtime.parameters import Menu, OrArray, param
 
 _LEAST_SNR = 1e-6
+_MOST_REHEARSED_SNAPSHOTS = 1024
 
 
 class Observation(msgspec.Struct, frozen=True, eq=False):
@@ -63,11 +65,20 @@ class Located(msgspec.Struct, frozen=True, eq=False):
     """In the order of `angles_deg`, if the observation asks for them."""
 
 
+def _counts(frame: Frame | None) -> list[int | str]:
+    most = len(frame.geometry) - 1 if frame and frame.geometry else MAX_SOURCES
+    return ["auto", *range(1, min(most, MAX_SOURCES) + 1)]
+
+
 class Estimator(Block):
     """Finds angles in a frame of samples, alone with `estimate` or as a block."""
 
     sources: int | Literal["auto"] = param(
-        "How many sources to find.", default="auto", at_least=1, at_most=MAX_SOURCES
+        "How many sources to find.",
+        default="auto",
+        at_least=1,
+        at_most=MAX_SOURCES,
+        control=Menu("Sources", _counts),
     )
     sector_deg: OrArray[tuple[float, float] | None] = param(
         "Where to search. By default, all that the array can tell apart.", default=None, unit="°"
@@ -124,11 +135,22 @@ class Estimator(Block):
                 f"elevation_sector_deg must run from low to high, not {self.elevation_sector_deg}"
             )
 
-    def check_frame(self, frame: Frame) -> None:
-        type(self)(**self.settings).work(frame)  # A new block, so that this one's draws stand.
+    def rehearse(self, frame: Frame) -> Frame:
+        # A made-up source, since a silent frame would pass without reaching the method.
+        self.check_frame(frame)
+        shape = (len(frame.data), min(frame.data.shape[-1], _MOST_REHEARSED_SNAPSHOTS))
+        samples = 1 + complex_noise(np.random.default_rng(0), shape, 0.01)
+        (given,) = self._understudy().work(frame.replace(data=samples))
+        return given
+
+    def _understudy(self) -> "Estimator":
+        return type(self)(**self.settings)
 
     def sector_for(self, array: AntennaArray) -> Sector:
         return self.sector_deg or array.sector_deg
+
+    def variants(self) -> list[str]:
+        return [self.method or self.name, *method_names(Estimator)]
 
     def variant(self, kind: str, **parameters: Any) -> "Estimator":
         shared = {name: getattr(self, name) for name in Estimator.parameters}

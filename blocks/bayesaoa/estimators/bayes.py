@@ -13,8 +13,7 @@ from bayesaoa.estimators.bayes_default import DefaultSearch
 from bayesaoa.estimators.bayes_paper import PaperSearch
 from bayesaoa.estimators.bayes_search import Search
 from bayesaoa.records import ExpertScores, HedgeOrders
-from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrArray, param
 
 PAPER_THRESHOLDS = PaperSearch.experts
 
@@ -43,14 +42,14 @@ class BayesAoA(Estimator):
     gamma: float = param(
         "γ: the best ⌈γ√n⌉ of n draws are the good ones.", default=0.25, above=0, at_most=1
     )
-    grid_deg: tuple[float, ...] | None = param(
+    grid_deg: OrArray[tuple[float, ...] | None] = param(
         "The angles allowed. By default the paper's 32 for its algorithm, and whole degrees "
         "for ours.",
         default=None,
         unit="°",
     )
     refine: bool = param("Answer off the grid.", default=True)
-    without: tuple[Literal["tpe", "newton", "release", "evidence"], ...] = param(
+    without: OrArray[tuple[Literal["tpe", "newton", "release", "evidence"], ...]] = param(
         "Ingredients of our search to leave out, to see what each buys.", default=()
     )
 
@@ -79,11 +78,11 @@ class BayesAoA(Estimator):
         (low, high), (first, last) = array.sector_deg, self._grid_sector
         return (max(low, first), min(high, last)) if first < high and low < last else (first, last)
 
-    def check_frame(self, frame: Frame) -> None:
+    def _understudy(self) -> Estimator:
         # hyperopt would hold the stream up for many seconds, and refuses the same frames.
         settings = self.settings
         settings["engine"] = "compiled"
-        type(self)(**settings).work(frame)
+        return type(self)(**settings)
 
     def locate(self, observation: Observation, sources: int) -> Located:
         stop = self._search.spend_budget(observation, sources, self._next_seed())

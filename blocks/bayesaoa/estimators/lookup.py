@@ -1,6 +1,8 @@
 """Finds a method's class by name: among ours, the user's own, and other packages'."""
 
+import functools
 import pkgutil
+import sys
 from importlib.metadata import entry_points
 from typing import TypeVar
 
@@ -31,7 +33,7 @@ _OURS = {
 
 
 def method_names(base: type) -> list[str]:
-    others = {*entry_points(group=ENTRY_POINT_GROUP).names, *_defined(base)}
+    others = {*_installed(tuple(sys.path)), *_defined(base)}
     return [*_OURS, *sorted(others - _OURS.keys())]
 
 
@@ -44,6 +46,11 @@ def method_class(base: type[Base], method: str) -> type[Base]:
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=method):
         return _load(base, method, f"{entry.module}:{entry.attr}")
     raise InputError(f"no method {method!r}; there are {', '.join(method_names(base))}")
+
+
+@functools.lru_cache(1)  # The view asks several times a second.
+def _installed(search_path: tuple[str, ...]) -> set[str]:
+    return entry_points(group=ENTRY_POINT_GROUP).names
 
 
 def _defined(parent: type[Base]) -> dict[str, type[Base]]:

@@ -6,10 +6,15 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
+import numpy as np
+
 from bayesaoa.errors import InputError
 from bayesaoa.runtime.declarations import Declared
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
+
+_MOST_REHEARSED = 2**25
+"""Bytes. A block that gives nothing for this many is taken to keep the frames' shape."""
 
 
 class Done(Exception):
@@ -34,6 +39,10 @@ class Block(Declared):
     """The kind of frame it sends."""
     stays_in_caller: ClassVar[bool] = False
     """Run it in the process that started the graph under every runner."""
+    pure: ClassVar[bool] = False
+    """`work` needs only `setup`, and has no effect but its frames: a copy can try a change."""
+    rehearsing = False
+    """True on such a copy, which should log nothing."""
     halted = False
     """Turns true when the graph gives up on the block. A `work` that waits should watch it."""
 
@@ -46,9 +55,21 @@ class Block(Declared):
     def check_frame(self, frame: Frame) -> None:
         """Raise InputError if `work` would refuse this frame, and alter nothing.
 
-        A live change or swap is tried on the latest frame, so that it is refused before it
-        can end the graph.
+        A live change to this block, or to one above it, is tried on a copy with such a frame,
+        so that it is refused before it can end the graph. A `pure` block need not write this.
         """
+
+    def rehearse(self, frame: Frame) -> Frame | None:
+        """On a copy: a frame like those that the block would give for this one, if it can tell."""
+        self.check_frame(frame)
+        if not self.pure:
+            return None
+        self.setup()
+        # A block may hold samples back until it has enough.
+        while not (given := _first(self.work(frame))) and 0 < frame.data.nbytes < _MOST_REHEARSED:
+            frame = frame.replace(data=np.concatenate((frame.data, frame.data), axis=-1))
+            self.setup()
+        return given
 
     def changed(self, names: Collection[str]) -> None:
         """React to new values of these parameters. Called between frames."""
@@ -75,7 +96,7 @@ class Block(Declared):
         raise InputError(f"{self.name} cannot be swapped by name; an estimator can")
 
     def variants(self) -> list[str]:
-        """The names that `variant` knows, this block's own first."""
+        """This block's own name, and then all the names that `variant` knows."""
         return []
 
     def feedback(self) -> Mapping[str, Any] | None:
@@ -163,6 +184,14 @@ class Source(Block):
         """False if the next frame is always at hand, so that small ones can travel together."""
         return True
 
+    def foresee(self, latest: Frame | None) -> Frame | None:
+        """On a copy: a frame like those to come, given the last that was sent, if it can tell."""
+        if latest is None:
+            return None
+        self.check_frame(latest)
+        tuning = {name: self.settings.get(name) for name in ("sample_rate", "frequency")}
+        return latest.replace(**{name: value for name, value in tuning.items() if value})
+
     def generate(self) -> Iterator[Frame | None]:
         """Yield the stream's frames. Parameters may change at any yield.
 
@@ -174,3 +203,7 @@ class Source(Block):
 
 class Sink(Block):
     """A block with no output: its `work` returns nothing."""
+
+
+def _first(frames: Iterable[Frame] | None) -> Frame | None:
+    return frames if isinstance(frames, Frame) else next(iter(frames or ()), None)

@@ -1,12 +1,13 @@
 """Blocks joined into a graph: wire it, run it, and change it while it runs."""
 
 import math
+import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from numbers import Integral
 from typing import Any
 
@@ -16,6 +17,7 @@ from bayesaoa.runtime.execution.agreement import agree
 from bayesaoa.runtime.execution.changes import Change, in_order, rehearse
 from bayesaoa.runtime.execution.runners import make_runner
 from bayesaoa.runtime.execution.supervisor import Supervisor
+from bayesaoa.runtime.execution.trial import Trials
 from bayesaoa.runtime.execution.wiring import Node, Wiring
 from bayesaoa.runtime.execution.worker import Worker
 from bayesaoa.runtime.stats import BlockStats, summarise
@@ -31,12 +33,18 @@ class Flowgraph:
     """
 
     def __init__(
-        self, control: str | int | None = None, *, keys: str | None = None, insecure: bool = False
+        self,
+        control: str | int | None = None,
+        *,
+        keys: str | os.PathLike[str] | None = None,
+        insecure: bool = False,
     ) -> None:
         self._wiring = Wiring()
         self._supervisor: Supervisor | None = None
         self._control = (
-            None if control is None else ControlServer(self, str(control), keys, insecure)
+            None
+            if control is None
+            else ControlServer(self, str(control), os.fspath(keys) if keys else None, insecure)
         )
 
     @property
@@ -93,6 +101,7 @@ class Flowgraph:
         except BaseException:
             self._ended()
             raise
+        self._trials = Trials(supervisor.workers)
         self._supervisor = supervisor
         with self._interruptible():
             supervisor.begin()
@@ -127,7 +136,10 @@ class Flowgraph:
         return node.block.settings
 
     def set(self, block: Block | str, /, **values: Any) -> int:
-        """Set all of these parameters or none, and give the first frame that they hold for."""
+        """Set all of these parameters or none, and give the first frame that they hold for.
+
+        On a running graph, a change that this block or one below it would fail on is refused.
+        """
         node = self._wiring.find(block)
         if not self._supervisor:
             rehearse(node.block, [Change(values), *node.changes])
@@ -167,7 +179,9 @@ class Flowgraph:
     def _change(self, node: Node, change: Change) -> int:
         supervisor = self._started()
         supervisor.started.wait()
-        return agree(node, supervisor.workers[node], change)
+        # The frames that a scheduled change will meet are not known yet.
+        with self._trials.passed(node, change) if change.frame is None else nullcontext():
+            return agree(node, supervisor.workers[node], change)
 
     def _started(self) -> Supervisor:
         if not self._supervisor:

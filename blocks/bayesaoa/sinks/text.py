@@ -12,13 +12,13 @@ from bayesaoa.formats.results import json_lines
 from bayesaoa.formats.results.destination import writable
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrPath, param
 
 CSV_VERSION = 1
 
 
 class _TextSink(Sink):
-    path: str = param(
+    path: OrPath[str] = param(
         'The file, or "-" for standard output.', default="-", fixed=True, kw_only=False
     )
     overwrite: bool = param("Replace the file if it exists.", default=False, fixed=True)

@@ -46,7 +46,7 @@ class RemoteWorker:
     def call(self, command: str, *arguments: Any) -> Future:
         future: Future = Future()
         serial = next(self._serials)
-        block = arguments[0].block if command == "prepare" else None
+        block = getattr(arguments[0], "block", None) if arguments else None
         message = pickle.dumps((serial, command, self._pickled(block, arguments)))
         with self._lock:
             if self._death:

@@ -1,9 +1,10 @@
 """The loop that moves frames through one block, and applies changes between them."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Block, Source
@@ -32,6 +33,8 @@ class Stream:
         self._edges = edges
         self._last_feedback: Any = None
         self._last_frame: Frame | None = None
+        """The latest taken; for a source, sent."""
+        self._last_layout: object = None
 
     def connect(self, plan: Plan) -> None:
         """Return once every block downstream has been heard from."""
@@ -71,9 +74,29 @@ class Stream:
         """Raise InputError if the change would fail, or would make a scheduled one fail."""
         if change.frame is None:
             change = replace(change, frame=self.position)
-            if self._last_frame:
-                rehearse(self.block, [change]).check_frame(self._last_frame)
         rehearse(self.block, in_order([*self.changes, change]))
+
+    def try_out(self, change: Change | None, frame: Frame | None) -> Frame | None:
+        """What the block would give after the change, for this frame or else for its latest.
+
+        Another thread calls this while the stream flows. None means that there is no telling.
+        """
+        trial, latest = self._understudy(change), self._last_frame
+        if not (frame := frame or latest):
+            return None
+        if given := trial.rehearse(frame):
+            return given
+        has_altered = latest and self._last_layout not in (None, _layout(latest))
+        return frame if trial.gives == "same" and not has_altered else None
+
+    def _understudy(self, change: Change | None) -> Block:
+        due = [c for c in self.changes if (c.frame or 0) < self.position + self._plan.replicas]
+        trial = rehearse(self.block, [*due, change] if change else due)
+        vars(trial).update(counters=Counter(), rehearsing=True)
+        return trial
+
+    def forget(self) -> None:
+        self._last_frame = None
 
     def apply_due_changes(self) -> None:
         while self.changes and (self.changes[0].frame or 0) <= self.position:
@@ -102,8 +125,7 @@ class Stream:
         edges, plan = self._edges, self._plan
         if self.changes:
             self.apply_due_changes()
-        # A frame may be large, so it is kept only for a block that has a use for it.
-        self._last_frame = None if type(self.block).check_frame is Block.check_frame else frame
+        self._last_frame = frame
         if plan.controlled:
             self._deliver_feedback()
         given = self._send(self.block.work(frame), most=1 if plan.replicas > 1 else None)
@@ -133,6 +155,7 @@ class Stream:
                 self._check_halt()
                 self._edges.wait()
             self._edges.put(frame, self._next_index)
+            self._last_layout = _layout(frame)
             self.sent += 1
             self._next_index += self._plan.replicas
             self._edges.flush_if_due()
@@ -175,7 +198,12 @@ class SourceStream(Stream):
         # A source waits for its device inside `generate`, so only processor time is work.
         return self._cpu_seconds
 
+    def try_out(self, change: Change | None, frame: Frame | None) -> Frame | None:
+        trial = cast(Source, self._understudy(change))
+        return trial.foresee(None if change and change.block else self._last_frame)
+
     def replace(self, new: Block) -> None:
+        self.forget()
         self._close_generator()
         super().replace(new)
         self.position = self.sent
@@ -193,6 +221,7 @@ class SourceStream(Stream):
         except StopIteration:
             return False
         if frame is not None:
+            self._last_frame = frame
             self._offer(frame)
         if self.block.may_wait or self.sent % 16 == 0:  # This clock is slow to read.
             self._cpu_seconds = time.thread_time()
@@ -215,6 +244,10 @@ class SourceStream(Stream):
         frames, self._frames = self._frames, None
         if close := getattr(frames, "close", None):
             close()
+
+
+def _layout(frame: Frame) -> object:
+    return frame.data.shape[:1], frame.geometry
 
 
 _ONE_FOR_ONE = "a block with replicas must give exactly one frame for each that it takes"

@@ -15,6 +15,7 @@ from bayesaoa.errors import BayesAoAError, GraphError, InputError
 from bayesaoa.runtime.block import Block, Done, Source
 from bayesaoa.runtime.execution.changes import Change, in_order
 from bayesaoa.runtime.execution.stream import Halted, SourceStream, Stream
+from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.stats import Status
 from bayesaoa.runtime.transport.edges import Edges, Plan
 from bayesaoa.runtime.transport.keys import Keys
@@ -63,6 +64,9 @@ class Worker:
                 self._execute(future, command, arguments)
             elif self._closed:
                 future.set_exception(GraphError(f"{self._name} has finished"))
+            elif command == "try_out":  # Beside the stream, which a live feed cannot hold up.
+                job = (future, command, arguments)
+                threading.Thread(target=self._execute, args=job, daemon=True).start()
             else:
                 self._commands.put((future, command, arguments))
                 self._closed = command == "close"
@@ -99,6 +103,7 @@ class Worker:
             raise
         finally:
             self._finished, self._final_busy = True, self._stream.busy_seconds(time.monotonic())
+            self._stream.forget()
             self._edges.end(complete)
         self._stop_blocks()
         with suppress(Halted):
@@ -114,6 +119,14 @@ class Worker:
             self._stop_blocks()
         finally:
             self._edges.close()
+
+    def try_out(self, change: Change | None, frame: Frame | None) -> Frame | None:
+        try:
+            return None if self._finished else self._stream.try_out(change, frame)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"{type(error).__name__}: {error}") from error
 
     def prepare(self, change: Change) -> int:
         """Check the change, and give the first frame that it could hold for."""
@@ -184,7 +197,7 @@ class Worker:
         try:
             future.set_result(getattr(self, command)(*arguments))
         except BaseException as error:
-            refused = command in ("prepare", "commit") and isinstance(error, InputError)
+            refused = command in ("try_out", "prepare", "commit") and isinstance(error, InputError)
             future.set_exception(error if refused else _named(self._name, error))
 
     def _stop_blocks(self) -> None:

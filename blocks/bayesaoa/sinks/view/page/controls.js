@@ -7,9 +7,22 @@ let queue = Promise.resolve();
 let unanswered = 0;
 
 function showValue(input) {
-  const unit = input.name.endsWith("_db") ? " dB" : "";
+  const unit = input.dataset.unit ? ` ${input.dataset.unit}` : "";
   const output = input.parentElement.querySelector("output");
   if (output) output.textContent = input.value.replace("-", "−") + unit;
+}
+
+function addControl(name, { label, slides, unit }) {
+  const row = document.createElement("label");
+  const input = document.createElement(slides ? "input" : "select");
+  input.name = name;
+  input.dataset.unit = unit;
+  row.append(`${label} `, input);
+  if (slides) {
+    input.type = "range";
+    row.append(document.createElement("output"));
+  }
+  fieldset.append(row);
 }
 
 export function showControls(controls, readOnly) {
@@ -19,6 +32,9 @@ export function showControls(controls, readOnly) {
     : Object.keys(controls).length
       ? "changes land between frames"
       : "this graph has none";
+  for (const [name, control] of Object.entries(controls)) {
+    if (!fieldset.elements.namedItem(name)) addControl(name, control);
+  }
   for (const input of fieldset.querySelectorAll("select, input")) {
     const control = controls[input.name];
     input.parentElement.hidden = !control;
