@@ -1,5 +1,6 @@
-"""A stand-in for a KrakenSDR: frames packed from the published layout, and its IQ server."""
+"""A stand-in for a KrakenSDR: frames packed from the published layout, and its two servers."""
 
+import itertools
 import socket
 import struct
 import threading
@@ -9,6 +10,8 @@ import numpy as np
 
 DATA, DUMMY, RAMP, CAL, TRIGW = range(5)
 HANG_UP = object()
+GAIN_STEPS = (0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254, 280, 297, 328)
+GAIN_STEPS += (338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496)
 
 
 def heimdall_frame(samples, index=0, **fields):
@@ -43,19 +46,17 @@ def heimdall_frame(samples, index=0, **fields):
     return packed + np.ascontiguousarray(samples, "<c8").tobytes()
 
 
-class HeimdallServer:
-    """Plays each session, a list of frames, to one client in turn. Then it stays silent.
+class _Server:
+    """Takes one client at a time. As Heimdall's do, it dies of answering one that has gone."""
 
-    As Heimdall does, it compares each read whole, and hangs up on any other request.
-    """
-
-    def __init__(self, *sessions, port=0):
+    def __init__(self, port):
         self._listener = socket.create_server(("127.0.0.1", port))
         self.port = self._listener.getsockname()[1]
-        self.url = f"kraken://127.0.0.1:{self.port}"
         self.requests = []
-        self.finished = threading.Event()
-        threading.Thread(target=self._serve, args=(sessions,), daemon=True).start()
+        self.killed = False
+        self.left = threading.Semaphore(0)
+        """Released each time that a client has been dealt with."""
+        threading.Thread(target=self._serve, daemon=True).start()
 
     def __enter__(self):
         return self
@@ -64,23 +65,94 @@ class HeimdallServer:
         self._listener.shutdown(socket.SHUT_RDWR)
         self._listener.close()
 
-    def _serve(self, sessions):
-        for session in sessions:
-            with suppress(OSError), self._listener.accept()[0] as client:
-                self._play(client, session)
-        self.finished.set()
-
-    def _play(self, client, frames):
-        expected = b"streaming"
-        for frame in frames:
-            if frame is HANG_UP or self._request(client) != expected:
-                return
-            client.sendall(frame[:700])  # TCP may deliver a frame in any pieces.
-            client.sendall(frame[700:])
-            expected = b"IQDownload"
-        while self._request(client) == expected:
-            pass
+    def _serve(self):
+        with suppress(OSError):  # The test has ended.
+            while not self.killed:
+                with self._listener.accept()[0] as client:
+                    try:
+                        self._talk(client)
+                    except ConnectionError:
+                        self.killed = True
+                self.left.release()
 
     def _request(self, client):
         self.requests.append(client.recv(1024))
         return self.requests[-1]
+
+    def _answer(self, client, *pieces):
+        for piece in pieces:
+            client.sendall(piece)
+        if client.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+            raise BrokenPipeError
+
+
+class HeimdallServer(_Server):
+    """Plays each session, an iterable of frames, to one client in turn, and then stays silent.
+
+    Two stale frames greet each client. Each read is compared whole, and only after a frame has
+    been sent. An Event among the frames holds back the next, once `holding` has been set.
+    """
+
+    def __init__(self, *sessions, port=0, stale=None):
+        self._sessions = iter(sessions)
+        old = [heimdall_frame(np.full((5, 100), -1), index) for index in (500, 501)]
+        self._stale = old if stale is None else stale
+        self.holding = threading.Event()
+        super().__init__(port)
+        self.url = f"kraken://127.0.0.1:{self.port}"
+
+    def _talk(self, client):
+        frames, expected = itertools.chain(self._stale, next(self._sessions, ())), b"streaming"
+        while self._request(client) == expected:
+            frame, expected = next(frames, None), b"IQDownload"
+            if isinstance(frame, threading.Event):
+                self.holding.set()
+                frame.wait()
+                frame = next(frames)
+            if frame is HANG_UP:
+                return
+            if frame is not None:
+                self._answer(client, frame[:1024], frame[1024:])
+                if len(frame) < 1024 + _payload_bytes(frame) < 2**28:  # Cut short.
+                    return
+
+
+def _payload_bytes(frame):
+    antennas, length = struct.unpack_from("<28xI32xI", frame.ljust(68, b"\0"))
+    return 8 * antennas * length
+
+
+class ControlServer(_Server):
+    """Heimdall's control port, and the frames of the receiver that it tunes."""
+
+    def __init__(self, port=0, *, obeys=True):
+        self.frequency, self.gains = 433_920_000, (0,) * 5
+        self.may_answer = threading.Event()
+        self.may_answer.set()
+        self._obeys = obeys
+        super().__init__(port)
+
+    @property
+    def commands(self):
+        return [request[:4].decode() for request in self.requests if request]
+
+    def frames(self, samples=lambda frequency: np.ones((5, 100))):
+        """Settings take four frames to reach the headers, and a retune needs a calibration."""
+        on_their_way, before = [(self.frequency, self.gains)] * 4, self.frequency
+        for index in itertools.count():
+            on_their_way.append((self.frequency, self.gains))
+            frequency, gains = on_their_way.pop(0)
+            fields = {f"if_gain_{channel}": gain for channel, gain in enumerate(gains)}
+            fields["frame_type"], before = DATA if frequency == before else CAL, frequency
+            yield heimdall_frame(samples(frequency), index, rf_center_freq=frequency, **fields)
+
+    def _talk(self, client):
+        while (request := self._request(client)) and request[:4] != b"EXIT":
+            assert len(request) == 128
+            self.may_answer.wait()
+            if self._obeys and request[:4] == b"FREQ":
+                (self.frequency,) = struct.unpack_from("<Q", request, 4)
+            gains = struct.unpack_from("<5I", request, 4)
+            if self._obeys and request[:4] == b"GAIN" and set(gains) <= set(GAIN_STEPS):
+                self.gains = gains
+            self._answer(client, b"FNSD" + bytes(124))

@@ -32,14 +32,14 @@ def test_frames_are_asked_for_one_at_a_time_and_arrive_whole():
     with HeimdallServer([heimdall_frame(samples, index) for index in (7, 8, 9)]) as server:
         source = KrakenSource(port=server.port)
         frames = first_frames(source, 3)
-        server.finished.wait()
-    assert server.requests == [b"streaming", b"IQDownload", b"IQDownload", b"q"]
+        server.left.acquire()
+    assert server.requests == [b"streaming", *[b"IQDownload"] * 4, b"q"]
     for count, frame in enumerate(frames):
         np.testing.assert_array_equal(frame.data, samples)
         assert (frame.offset, frame.gap) == (300_000 * count, False)
         assert (frame.frequency, frame.sample_rate, frame.geometry) == (433.92e6, 1.2e6, None)
     assert frames[0].time == 1_700_000_003.5 - 0.25
-    assert not source.counters
+    assert source.counters == {"stale_frames": 2}
     assert not source.lossy
 
 
@@ -58,7 +58,7 @@ def test_only_synchronised_data_gets_through():
         source = KrakenSource(port=server.port)
         assert numbers_and_gaps(first_frames(source, 3)) == [(1, False), (6, True), (7, False)]
     left_out = {"dummy_frames": 1, "calibration_frames": 2, "unsynchronised_frames": 2}
-    assert source.counters == left_out
+    assert source.counters == left_out | {"stale_frames": 2}
 
 
 def test_skips_overdrive_retunes_and_restarts_are_reported(caplog):
@@ -77,7 +77,8 @@ def test_skips_overdrive_retunes_and_restarts_are_reported(caplog):
     assert [frame.offset for frame in frames] == [0, 100, 500, 600, 700]
     assert frames[1].meta == {"overdriven": [0, 2]}
     assert frames[3].frequency == 868e6
-    assert source.counters == {"skipped_frames": 3, "overdriven_frames": 1, "restarts": 1}
+    events = {"skipped_frames": 3, "overdriven_frames": 1, "restarts": 1, "stale_frames": 2}
+    assert source.counters == events
     assert f"{server.url}: overdrive on channel 0, 2" in caplog.text
     assert f"{server.url}: the receiver skipped frames" in caplog.text
 
@@ -86,8 +87,8 @@ def test_skips_overdrive_retunes_and_restarts_are_reported(caplog):
     ("ending", "report"),
     [
         ([HANG_UP], "the connection"),
-        ([numbered(1)[:500], HANG_UP], "in the middle of a frame"),
-        ([numbered(1)[:-8], HANG_UP], "in the middle of a frame"),
+        ([numbered(1)[:500]], "in the middle of a frame"),
+        ([numbered(1)[:-8]], "in the middle of a frame"),
         ([bytes(2000)], "not a Heimdall frame"),
         ([numbered(1, cpi_length=2**31)], "past the limit"),
     ],
@@ -131,7 +132,8 @@ def test_a_server_that_starts_late_is_waited_for(caplog):
     ids=["another server", "too large", "a Kerberos"],
 )
 def test_a_feed_that_is_wrong_from_the_start_is_refused(first, cause):
-    with HeimdallServer([first]) as server, pytest.raises(InputError, match=cause) as refusal:
+    server = HeimdallServer([first], stale=[])
+    with server, pytest.raises(InputError, match=cause) as refusal:
         first_frames(KrakenSource(port=server.port, antennas=5), 1)
     assert server.url in str(refusal.value)
 

@@ -69,6 +69,7 @@ class LiveSource(Source):
             except FeedLost as error:
                 self.report("reconnections", f"{error}; trying again")
             self.mark_gap()
+            yield None
             while time.monotonic() < next_try:
                 time.sleep(POLL_SECONDS)
                 yield None

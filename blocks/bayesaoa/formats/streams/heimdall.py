@@ -13,6 +13,7 @@ MAX_CHANNELS = 32  # The header has room for this many gains and overdrive flags
 
 _SYNC_WORD = 0x2BF7B95A
 _FIELDS = struct.Struct("<II20xI8xQ8xQI4xQ4xI12xII128xII4xI")
+_GAINS_AT = 108
 _NOT_DATA = {1: "dummy", 2: "test ramp", 3: "calibration", 4: "trigger wait"}
 _SAMPLE = np.dtype("<c8")
 
@@ -31,10 +32,15 @@ class Header(msgspec.Struct, frozen=True):
     """The channels whose converters clipped."""
     unusable: str
     """Why the frame must not become a bearing, such as "calibration". Empty if it may."""
+    gains_db: tuple[float, ...] = ()
 
     @property
     def payload_bytes(self) -> int:
         return self.antennas * self.length * _SAMPLE.itemsize
+
+
+def is_header(raw: bytes | bytearray | memoryview) -> bool:
+    return int.from_bytes(raw[:4], "little") == _SYNC_WORD
 
 
 def parse_header(raw: bytes | bytearray | memoryview) -> Header:
@@ -59,6 +65,7 @@ def parse_header(raw: bytes | bytearray | memoryview) -> Header:
         time=end_ms / 1e3 - (length / rate if rate else 0) if end_ms else None,
         overdriven=[channel for channel in range(antennas) if overdrive >> channel & 1],
         unusable=_why_unusable(kind, length, *state),
+        gains_db=tuple(gain / 10 for gain in struct.unpack_from(f"<{antennas}I", raw, _GAINS_AT)),
     )
     if header.payload_bytes > MAX_FRAME_BYTES:
         raise InputError(
