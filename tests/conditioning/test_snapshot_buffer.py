@@ -61,3 +61,10 @@ def test_windows_that_cannot_be_filled_are_reported():
         windows(SnapshotBuffer(10**9), ramp(0, 3))
     with pytest.raises(InputError, match="overlap"):
         SnapshotBuffer(4, overlap=4)
+
+
+def test_a_window_has_the_clipping_of_every_frame_in_it():
+    clipped = {1: {"overdriven": [1]}, 2: {"overdriven": [0]}}
+    frames = [ramp(4 * n, 4 * n + 4, meta=clipped.get(n, {})) for n in range(8)]
+    found = [window.meta.get("overdriven") for window in windows(SnapshotBuffer(10), *frames)]
+    assert found == [[0, 1], [0], None]

@@ -68,3 +68,10 @@ def test_a_stream_shorter_than_the_filter_gets_a_warning():
     with pytest.warns(BayesAoAWarning, match="--bandwidth"):
         tuner.finish()
     assert tuner.counters["discarded_samples"] == 6000
+
+
+def test_clipping_in_a_frame_too_short_for_any_output_is_kept():
+    tuner, clean = Tuner(bandwidth=25e3), Frame(tones(0), sample_rate=RATE)
+    clipped = clean.replace(data=clean.data[:, :5], meta={"overdriven": [0]})
+    output = [tuned for frame in (clipped, clean, clean) for tuned in tuner.work(frame)]
+    assert [tuned.meta for tuned in output] == [{"overdriven": [0]}, {}]

@@ -3,10 +3,12 @@
 import warnings
 from collections import deque
 from collections.abc import Collection, Iterator
+from itertools import islice
 from typing import ClassVar, Literal
 
 import numpy as np
 
+from bayesaoa.conditioning.clipping import clipped_in, with_clipping
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Block
@@ -114,6 +116,7 @@ class SnapshotBuffer(Block):
         data = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         middle = self._held[len(parts) // 2]  # Its truth suits a moving source best.
         window = self._held[0].replace(data=data, gap=self._gap, truth=middle.truth)
+        window = with_clipping(window, clipped_in(islice(self._held, len(parts))))
         self._advance(size - self.overlap)
         self._reused, self._gap = self.overlap, False
         self._run_has_window = self._any_window = True

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from typing import ClassVar
 
+from bayesaoa.conditioning.clipping import clipped_in, with_clipping
 from bayesaoa.dsp.band import checked_rate, geometry_at
 from bayesaoa.dsp.filters import RATE_OVER_BANDWIDTH, Downconverter, low_pass
 from bayesaoa.errors import BayesAoAWarning, InputError
@@ -35,6 +36,7 @@ class Tuner(Block):
         self._converter: Downconverter | None = None
         self._gap = False
         self._sent = 0
+        self._clipped: set[int] = set()
 
     def check(self) -> None:
         if stream := getattr(self, "_stream", None):
@@ -57,6 +59,7 @@ class Tuner(Block):
 
         centre = self._converter.length // 2 - self._converter.held
         data = self._converter.process(frame.data)
+        self._clipped |= clipped_in([frame])
         if not data.size:
             return
         tuned = frame.replace(
@@ -69,7 +72,8 @@ class Tuner(Block):
             geometry=frame.geometry and geometry_at(self.offset, frame.geometry, frame.frequency),
         )
         self._sent, self._gap = self._sent + data.shape[1], False
-        yield tuned
+        clipped, self._clipped = self._clipped, set()
+        yield with_clipping(tuned, clipped)
 
     def finish(self) -> None:
         if self._converter and not self._sent:
@@ -83,7 +87,7 @@ class Tuner(Block):
     def _restart(self) -> None:
         if self._converter:
             self.counters["discarded_samples"] += self._converter.held
-            self._converter, self._gap = None, True
+            self._converter, self._gap, self._clipped = None, True, set()
 
     def _check_fits(self, rate: float | None) -> float:
         rate = checked_rate(rate, self.offset, self.bandwidth)
