@@ -8,7 +8,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from bayesaoa import Flowgraph, InputError, PlutoSource, Sink, SoapySource
+from bayesaoa import BayesAoAWarning, Flowgraph, InputError, PlutoSource, Sink, SoapySource
+from bayesaoa.cli.feeds import open_feed
 from tests.helpers.feed_support import (
     FAKE_DRIVERS,
     first_angle_of_script,
@@ -32,6 +33,7 @@ def soapy(monkeypatch):
 @pytest.fixture
 def adi(monkeypatch):
     yield from fake_driver(monkeypatch, "adi")
+    sys.modules.pop("ad9361", None)
 
 
 @pytest.mark.parametrize("start", ["timed", "now"])
@@ -47,6 +49,7 @@ def test_soapy_tunes_every_channel_and_joins_short_reads(soapy, start):
     assert frames[2].time - frames[0].time == pytest.approx(200e-6, abs=1e-6)
     joined = np.hstack([frame.data for frame in frames])
     np.testing.assert_allclose(joined, soapy.heard(0, 300, 433.92e6), atol=1e-6)
+    assert frames[0].meta == {"tuning_error": -100}
     assert source.counters == {"timeouts": 1}
     assert source.lossy
     assert radio.state == "closed"
@@ -64,6 +67,33 @@ def test_no_soapy_frame_spans_a_loss(soapy, caplog, code, counter):
     assert (before.gap, after.gap, last.gap) == (False, True, False)
     assert source.counters == {counter: 1}
     assert "soapy://driver=fake: the radio" in caplog.text
+
+
+def test_a_clock_that_never_moves_makes_no_gaps(soapy):
+    soapy.script.extend([30, soapy.SOAPY_SDR_TIMEOUT, 30, 40, 50])
+    source = SoapySource("driver=bladerf", frame_size=100)
+    assert [(f.data.shape[1], f.gap) for f in first_frames(source, 3)] == [(100, False)] * 3
+    assert "time_jumps" not in source.counters
+
+
+@pytest.mark.parametrize(
+    ("url", "arguments"),
+    [
+        ("soapy://bladerf?stream_args=meta=meta,buffers=8", {"meta": "meta", "buffers": "8"}),
+        ("soapy://lime", {"alignPhase": "true"}),
+        ("soapy://lime?stream_args=alignPhase=false", {"alignPhase": "false"}),
+    ],
+)
+def test_stream_arguments_reach_the_driver(soapy, url, arguments):
+    first_frames(open_feed(url), 1)
+    assert soapy.devices[0].stream_args == arguments
+
+
+def test_a_setting_that_the_driver_refuses_is_named(soapy):
+    with pytest.raises(InputError, match="driver=fake: sample rate out of range"):
+        first_frames(SoapySource("driver=fake", sample_rate=1e9), 1)
+    with pytest.raises(InputError, match="KEY=VALUE"):
+        SoapySource("driver=fake", stream_args="meta")
 
 
 def test_a_soapy_radio_that_fails_later_is_opened_again(soapy, caplog):
@@ -130,6 +160,21 @@ def test_pluto_tunes_every_channel_and_scales_the_counts(adi, antennas, board):
         assert (frame.frequency, frame.sample_rate, frame.gap) == (2.44e9, 2e6, False)
         np.testing.assert_allclose(abs(frame.data), 0.5, atol=1e-3)
     assert not radio.has_buffer
+
+
+@pytest.mark.parametrize("gain_db", [None, 40])
+def test_a_stock_pluto_is_told_how_to_get_its_second_channel(adi, gain_db):
+    with pytest.raises(InputError, match="fw_setenv mode 2r2t"):
+        first_frames(PlutoSource(adi.STOCK_PLUTO, gain_db=gain_db), 1)
+    assert first_frames(PlutoSource(adi.STOCK_PLUTO, antennas=1, gain_db=gain_db), 1)
+
+
+def test_an_fmcomms5_has_its_chips_synchronised_or_says_why_not(adi, monkeypatch):
+    first_frames(PlutoSource(adi.URI, antennas=4, sample_rate=2e6), 1)
+    assert adi.radios[0].ctx.synchronised
+    monkeypatch.setitem(sys.modules, "ad9361", None)
+    with pytest.warns(BayesAoAWarning, match="apt install libad9361-0"):
+        first_frames(PlutoSource(adi.URI, antennas=4), 1)
 
 
 def test_each_pluto_fault_is_a_counted_gap(adi, caplog):

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 POLL_SECONDS = 0.1
 RETRY_SECONDS = 0.25
 _REPEAT_SECONDS = 10  # The same report is logged no more often than this.
+_ROUNDING = 1e-5  # A radio that reads back this near to the frequency asked for has obeyed.
 
 Stream = Generator[Frame | None, None, None]
 
@@ -97,6 +98,7 @@ class LiveSource(Source):
             time=start_time,
             sample_rate=sample_rate,
             frequency=frequency,
+            meta=_tuning_error(frequency, getattr(self, "frequency", None)),
         )
         self._offset += samples.shape[1]
         self._gap = False
@@ -150,6 +152,13 @@ class LiveSource(Source):
             self._reported_at = {said: at for said, at in recent if now - at < _REPEAT_SECONDS}
             self._reported_at[message] = now
             log.log(level, "%s: %s%s", self.origin, message, detail)
+
+
+def _tuning_error(frequency: float | None, asked: float | None) -> dict[str, float]:
+    """Lets an output name the frequency that was asked for, on which stations can agree."""
+    if frequency and asked and 0 < abs(frequency - asked) <= _ROUNDING * asked:
+        return {"tuning_error": frequency - asked}
+    return {}
 
 
 def _described(antennas: int, frequency: float | None, sample_rate: float | None) -> str:

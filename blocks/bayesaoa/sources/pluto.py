@@ -1,12 +1,13 @@
 """Samples from an ADALM-Pluto, an AD9361 board or an FMComms5, through pyadi-iio."""
 
 import itertools
+import warnings
 from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
 
-from bayesaoa.errors import InputError
+from bayesaoa.errors import BayesAoAError, BayesAoAWarning, InputError
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sources.live import Stream
 from bayesaoa.sources.radio import RadioSource, import_driver
@@ -14,6 +15,16 @@ from bayesaoa.sources.radio import RadioSource, import_driver
 _HOW_TO_INSTALL = (
     'run pip install ".[pluto]" in the checkout, and install libiio 0.x (apt install libiio0)'
 )
+_HOW_TO_SYNCHRONISE = (
+    "the FMComms5's two chips are not synchronised, so angles will be wrong; run pip install "
+    "pylibad9361, and install its library (apt install libad9361-0)"
+)
+_HOW_TO_ENABLE = (
+    "it has one receive channel. A Pluto of revision C or later gets a second when its firmware "
+    "is set to 2r2t: log in to it, run `fw_setenv attr_name compatible; fw_setenv attr_val "
+    "ad9361; fw_setenv compatible ad9361; fw_setenv mode 2r2t`, and restart it"
+)
+_SYNC_FLAGS = 3  # Fix up the interface's timing, and check the chips' sample rates.
 _BOARDS = {1: "Pluto", 2: "ad9361", 4: "FMComms5"}
 _CHANNEL_NAMES = ("chan0", "chan1", "chip_b_chan0", "chip_b_chan1")
 _FULL_SCALE = 2048
@@ -50,8 +61,8 @@ class PlutoSource(RadioSource):
                 yield from self._frames(radio)
                 radio.rx_destroy_buffer()
                 self.mark_gap()
-        except OSError as error:
-            raise self.fault(f"reading failed: {error.strerror or error}") from None
+        except Exception as error:
+            raise self._failure("reading failed", error) from None
         finally:
             radio.rx_destroy_buffer()
 
@@ -60,9 +71,20 @@ class PlutoSource(RadioSource):
         try:
             radio = board(uri=self.uri)
             self._tune(radio)
+            if self.antennas == 4:
+                _synchronise_chips(radio)
+            # A read cannot be interrupted, so it must give up in time for the graph to stop.
+            radio.ctx.set_timeout(round(1e3 * (1 + self.frame_size / radio.sample_rate)))
         except Exception as error:  # pyadi-iio raises nothing more specific.
-            raise self.fault(f"cannot open and tune it as {board.__name__}: {error}") from None
+            raise self._failure(f"cannot open and tune it as {board.__name__}", error) from None
         return radio
+
+    def _failure(self, what: str, error: Exception) -> BayesAoAError:
+        """pyadi-iio notices a missing channel only as it uses it, and in one of two ways."""
+        is_missing = isinstance(error, AttributeError) or "voltage2 not found" in str(error)
+        if is_missing and self.antennas == 2:
+            return self.fault(f"{_HOW_TO_ENABLE} ({error})")
+        return self.fault(f"{what}: {getattr(error, 'strerror', None) or error}")
 
     def _tune(self, radio: Any) -> None:
         radio.rx_enabled_channels = list(range(self.antennas))
@@ -77,8 +99,6 @@ class PlutoSource(RadioSource):
             for channel in _CHANNEL_NAMES[: self.antennas]:
                 setattr(radio, f"gain_control_mode_{channel}", "manual")
                 setattr(radio, f"rx_hardwaregain_{channel}", self.gain_db)
-        # A read cannot be interrupted, so it must give up in time for the graph to stop.
-        radio.ctx.set_timeout(round(1e3 * (1 + self.frame_size / radio.sample_rate)))
 
     def _frames(self, radio: Any) -> Stream:
         """Frames until samples are lost. Where, among the queued buffers, cannot be known."""
@@ -94,6 +114,16 @@ class PlutoSource(RadioSource):
             if _has_overflowed(radio) and reads:  # The first flag dates from before the start.
                 self.report("overflows", "the radio overflowed: lower the sample rate")
                 return
+
+
+def _synchronise_chips(radio: Any) -> None:
+    """Due after any change of sample rate. Without this library, pyadi-iio silently skips it."""
+    try:
+        library = import_driver("ad9361", _HOW_TO_SYNCHRONISE)
+    except InputError as error:
+        warnings.warn(str(error), BayesAoAWarning, stacklevel=1)
+    else:
+        library.fmcomms5_multichip_sync(radio.ctx, _SYNC_FLAGS)
 
 
 def _has_overflowed(radio: Any) -> bool:

@@ -1,8 +1,9 @@
 """Samples from any radio that has a SoapySDR driver."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _HOW_TO_INSTALL = (
 )
 _START_DELAY_NS = 100_000_000
 _TIME_SLACK_SAMPLES = 2
+_DRIVER_ERRORS = (RuntimeError, ValueError, IndexError)  # What the bindings make of C++'s.
+_FOR_COHERENCE = {"lime": {"alignPhase": "true"}}
 
 
 class SoapySource(RadioSource):
@@ -38,6 +41,12 @@ class SoapySource(RadioSource):
         at_least=1,
         at_most=MAX_CHANNELS,
     )
+    stream_args: str = param(
+        'The stream arguments, such as "meta=meta,buffers=32". A Lime gets alignPhase=true.',
+        default="",
+    )
+
+    reopened_by: ClassVar[Collection[str]] = (*RadioSource.reopened_by, "stream_args")
 
     @property
     def origin(self) -> str:
@@ -46,27 +55,28 @@ class SoapySource(RadioSource):
     def check(self) -> None:
         if not self._arguments.get("driver"):  # Or every driver would search the network.
             raise InputError(f'name the driver, as in "driver=uhd", not {self.device!r}')
+        if not all(_pairs(self.stream_args).values()):
+            raise InputError(f"stream_args are KEY=VALUE,KEY=VALUE, not {self.stream_args!r:.60}")
 
     def receive(self) -> Stream:
         soapy = import_driver("SoapySDR", _HOW_TO_INSTALL)
         try:
             radio = soapy.Device(self._arguments)
             channels = self._tune(radio, soapy.SOAPY_SDR_RX)
-            stream = radio.setupStream(soapy.SOAPY_SDR_RX, soapy.SOAPY_SDR_CF32, list(channels))
+            stream = self._set_up_stream(soapy, radio, list(channels))
             try:
                 self._activate(soapy, radio, stream)
                 yield from self._frames(soapy, radio, stream, len(channels))
             finally:
-                with suppress(RuntimeError):  # It may have been unplugged.
+                with suppress(*_DRIVER_ERRORS):  # It may have been unplugged.
                     radio.deactivateStream(stream)
                     radio.closeStream(stream)
-        except RuntimeError as error:
+        except _DRIVER_ERRORS as error:
             raise self.fault(" ".join(str(error).split())) from None
 
     @property
     def _arguments(self) -> dict[str, str]:
-        pairs = (pair.partition("=") for pair in self.device.split(","))
-        return {key.strip(): value.strip() for key, _, value in pairs if key.strip()}
+        return _pairs(self.device)
 
     def _tune(self, radio: Any, rx: int) -> range:
         present = radio.getNumChannels(rx)
@@ -84,6 +94,12 @@ class SoapySource(RadioSource):
                 radio.setGain(rx, channel, self.gain_db)
         return channels
 
+    def _set_up_stream(self, soapy: ModuleType, radio: Any, channels: list[int]) -> Any:
+        needed = _FOR_COHERENCE.get(self._arguments["driver"], {}) if len(channels) > 1 else {}
+        arguments = needed | _pairs(self.stream_args)
+        optional = [arguments] if arguments else []
+        return radio.setupStream(soapy.SOAPY_SDR_RX, soapy.SOAPY_SDR_CF32, channels, *optional)
+
     def _activate(self, soapy: ModuleType, radio: Any, stream: Any) -> None:
         # A USRP's channels start together only at a set time, which other radios refuse.
         if radio.hasHardwareTime():
@@ -97,7 +113,7 @@ class SoapySource(RadioSource):
         frequency = radio.getFrequency(soapy.SOAPY_SDR_RX, 0) or None
         rate = radio.getSampleRate(soapy.SOAPY_SDR_RX, 0) or None
         buffer = np.empty((channels, self.frame_size), np.complex64)
-        filled, due_ns = 0, None
+        filled, due_ns, last_ns = 0, None, None
         while True:
             room = buffer[:, filled:]
             read = radio.readStream(
@@ -105,11 +121,12 @@ class SoapySource(RadioSource):
             )
             count = max(read.ret, 0)
             broken = self._is_broken(soapy, read.ret)
-            if count and rate and read.flags & soapy.SOAPY_SDR_HAS_TIME:
+            # A bladeRF on two channels flags a time that never moves, which is no time at all.
+            if count and rate and read.flags & soapy.SOAPY_SDR_HAS_TIME and read.timeNs != last_ns:
                 if due_ns and abs(read.timeNs - due_ns) > _TIME_SLACK_SAMPLES * 1e9 / rate:
                     self.report("time_jumps", "the radio's clock jumped, so samples were lost")
                     broken = True
-                due_ns = read.timeNs + round(1e9 * count / rate)
+                due_ns, last_ns = read.timeNs + round(1e9 * count / rate), read.timeNs
             elif count or broken:
                 due_ns = None
             if broken:
@@ -139,3 +156,8 @@ class SoapySource(RadioSource):
         elif code < 0:
             raise self.fault(f"reading failed: {soapy.errToStr(code)}")
         return False
+
+
+def _pairs(text: str) -> dict[str, str]:
+    pairs = (pair.partition("=") for pair in text.split(","))
+    return {key.strip(): value.strip() for key, _, value in pairs if key.strip()}

@@ -36,8 +36,9 @@ def heard(start, count, frequency):
 
 class Device:
     def __init__(self, arguments):
-        if arguments["driver"] != "fake":
+        if arguments["driver"] not in ("fake", "bladerf", "lime"):
             raise RuntimeError("SoapySDR::Device::make() no match")
+        self.driver = arguments["driver"]
         self.start = arguments.get("start", "timed")
         self.rates, self.frequencies = [2e6, 2e6], [100e6, 100e6]
         self.gains, self.automatic = [0, 0], [True, True]
@@ -48,6 +49,8 @@ class Device:
         return 2
 
     def setSampleRate(self, direction, channel, rate):
+        if rate > 60e6:
+            raise ValueError("sample rate out of range")
         self.rates[channel] = rate
 
     def getSampleRate(self, direction, channel):
@@ -74,7 +77,8 @@ class Device:
     def getHardwareTime(self):
         return 0
 
-    def setupStream(self, direction, format, channels):
+    def setupStream(self, direction, format, channels, args=None):
+        self.stream_args = args or {}
         assert (direction, format) == (SOAPY_SDR_RX, SOAPY_SDR_CF32)
         return channels
 
@@ -91,6 +95,8 @@ class Device:
             self.position += count
             return self.readStream(stream, buffs, numElems)
         time_ns = round(1e9 * (1 + self.position / self.rates[0]))
+        if self.driver == "bladerf" and self.stream_args.get("meta") != "meta":
+            time_ns = 0
         if count > 0:
             samples = heard(self.position, count, self.frequencies[0]).astype(np.complex64)
             for channel, buffer in zip(stream, buffs, strict=True):

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 
 URI = "ip:fake"
+STOCK_PLUTO = "ip:stock"
 SPACING_METRES = 0.06
 
 script = deque()
@@ -30,17 +31,26 @@ class Pluto:
     channels = 1
 
     def __init__(self, uri=""):
-        if uri != URI:
+        if uri not in (URI, STOCK_PLUTO):
             raise Exception("No device found")
+        self._present = 1 if uri == STOCK_PLUTO else self.channels
+        self.ctx = SimpleNamespace(set_timeout=lambda milliseconds: None)
         self.sample_rate, self.rx_lo, self.rx_buffer_size = 30_720_000, 2_400_000_000, 1024
         self.rx_enabled_channels = [0]
-        self.ctx = SimpleNamespace(set_timeout=lambda milliseconds: None)
         self._rxadc = _StatusRegister()
         self.has_buffer, self._position = False, 0
         radios.append(self)
 
+    def __setattr__(self, name, value):
+        if name.endswith("_chan1") and self._present == 1:
+            raise AttributeError("'NoneType' object has no attribute 'attrs'")
+        if name == "sample_rate":
+            self.ctx.synchronised = False
+        super().__setattr__(name, value)
+
     def rx(self):
-        assert max(self.rx_enabled_channels) < self.channels
+        if self._present < self.channels:
+            raise Exception("Channel voltage2 not found")
         self.has_buffer = True
         event = script.popleft() if script else None
         if isinstance(event, Exception):
