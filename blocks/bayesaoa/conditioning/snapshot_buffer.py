@@ -35,13 +35,11 @@ class SnapshotBuffer(Block):
     overlap: int = param("Samples shared with the window before.", default=0, at_least=0)
 
     takes: ClassVar[str] = "samples"
+    pure: ClassVar[bool] = True
 
     def check(self) -> None:
         if self.overlap and (self.snapshots == "auto" or self.overlap >= self.snapshots):
             raise InputError(f"an overlap of {self.overlap} needs snapshots set to more than that")
-
-    def check_frame(self, frame: Frame) -> None:
-        self._size(frame)
 
     def setup(self) -> None:
         self._held: deque[Frame] = deque()

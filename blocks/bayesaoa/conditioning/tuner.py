@@ -30,6 +30,7 @@ class Tuner(Block):
     bandwidth: float = param("The signal's whole width.", unit="Hz", above=0)
 
     takes: ClassVar[str] = "samples"
+    pure: ClassVar[bool] = True
 
     def setup(self) -> None:
         self._stream: tuple[int, float | None, float | None] | None = None

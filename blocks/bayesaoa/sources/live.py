@@ -37,6 +37,8 @@ class LiveSource(Source):
 
     reopened_by: ClassVar[Collection[str]] = ()
     """The parameters whose change needs a new connection."""
+    picks_channels: ClassVar[bool] = False
+    """Its `antennas` chooses among a radio's channels, and does not state what a feed sends."""
 
     @property
     def origin(self) -> str:
@@ -53,12 +55,24 @@ class LiveSource(Source):
         self._reported_at: dict[str, float] = {}
         self._announced = False
         self._tuning: tuple[int, float | None, float | None] | None = None
+        self._most_channels = 0
         self._offset = 0
         self._gap = False
         self._clock: tuple[int, float] | None = None  # An offset, and the time there.
 
     def changed(self, names: Collection[str]) -> None:
         self._outdated |= any(name in self.reopened_by for name in names)
+
+    def foresee(self, latest: Frame | None) -> Frame | None:
+        if not (frame := super().foresee(latest)):
+            return None
+        sent, most = len(frame.data), self._most_channels
+        antennas = self.settings.get("antennas") or (most if self.picks_channels else sent)
+        if self.picks_channels and antennas > most:
+            raise InputError(f"{self.origin} has shown {most} channels, not {antennas} antennas")
+        if not self.picks_channels and self._announced and antennas != sent:
+            raise InputError(f"{self.origin} is sending {sent} channels, not {antennas} antennas")
+        return frame.replace(data=frame.data[np.arange(antennas) % sent])
 
     def generate(self) -> Iterator[Frame | None]:
         while True:
@@ -88,6 +102,7 @@ class LiveSource(Source):
             self.mark_gap()
         if tuning != self._tuning or not self._announced:
             self._tuning, self._announced = tuning, True
+            self._most_channels = max(self._most_channels, len(samples))
             self._log(logging.INFO, _described(*tuning))
         if start_time is None:
             start_time = self._host_time(samples.shape[1], sample_rate)

@@ -25,6 +25,7 @@ class RadioSource(LiveSource):
         "When the graph is behind, drop whole frames, since a radio cannot wait.", default=True
     )
 
+    picks_channels: ClassVar[bool] = True
     reopened_by: ClassVar[Collection[str]] = (
         *("antennas", "frequency", "sample_rate", "gain_db", "frame_size"),
     )

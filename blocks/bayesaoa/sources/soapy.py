@@ -80,6 +80,7 @@ class SoapySource(RadioSource):
 
     def _tune(self, radio: Any, rx: int) -> range:
         present = radio.getNumChannels(rx)
+        self._most_channels = min(present, MAX_CHANNELS)
         if present < (self.antennas or 1):
             raise InputError(f"{self.origin} has {present} channels to receive on; see --antennas")
         channels = range(self.antennas or min(present, MAX_CHANNELS))
