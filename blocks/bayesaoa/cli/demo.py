@@ -5,6 +5,7 @@ from rich.console import Console
 
 import bayesaoa
 from bayesaoa.cli.outputs import Outputs, output_options
+from bayesaoa.cli.values import Sectioned
 from bayesaoa.evaluation.regimes import RegimeScores
 
 _REGIMES = ((8, 20), (8, 0), (6, 0), (6, 10), (4, 10), (4, 25), (8, 25))  # Antennas, SNR in dB.
@@ -13,7 +14,7 @@ _SNAPSHOTS = 16
 _VIEW_RATE = 20  # Frames a second.
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.option(
     "--frames", type=click.IntRange(1), default=300, show_default=True, help="In each regime."
 )

@@ -7,15 +7,18 @@ import click
 import bayesaoa
 from bayesaoa.cli.inputs import Inputs, input_options, protect
 from bayesaoa.cli.outputs import Outputs, output_options
-from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING
+from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING, Sectioned, section
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("names", metavar="INPUT...", nargs=-1, required=True)
 @input_options
+@section("Array")
 @click.option("--calibration", metavar="FILE", help="Apply a file from `bayesaoa calibrate`.")
+@section("Input")
 @click.option("--record", metavar="NAME", help="Save the samples as they arrive, as SigMF.")
 @click.option("--realtime", is_flag=True, help="Play a file at its sample rate.")
+@section("Signal")
 @click.option(
     "--snapshots",
     type=COUNT_OR_AUTO,
@@ -24,6 +27,7 @@ from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING
 )
 @click.option("--overlap", default=0, metavar="N", help="Samples that successive estimates share.")
 @click.option("--squelch", type=float, metavar="DB", help="Give no angles below this power.")
+@section("Estimator")
 @click.option(
     "--method",
     default="bayesaoa-es",
@@ -45,6 +49,7 @@ from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING
     "--set", "settings", type=SETTING, multiple=True, help="Any other parameter of the method."
 )
 @click.option("--hedge", is_flag=True, help="Learn when the search can stop.")
+@section("Running")
 @click.option("--replicas", type=click.IntRange(1), metavar="N", help="Run N estimators at once.")
 @output_options
 def estimate(

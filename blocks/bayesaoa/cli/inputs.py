@@ -9,13 +9,14 @@ import click
 
 import bayesaoa
 from bayesaoa.cli.feeds import is_feed, open_feed
-from bayesaoa.cli.values import CHANNELS, HERTZ, option_group
+from bayesaoa.cli.values import CHANNELS, HERTZ, option_group, section
 from bayesaoa.conditioning.attach_array import AttachArray
 from bayesaoa.errors import InputError
 from bayesaoa.formats.units import METRES
 from bayesaoa.runtime.block import Block, Source
 
 _OPTIONS = (
+    section("Input"),
     click.option("--antennas", type=int, metavar="N", help="Channels in raw samples."),
     click.option("--dtype", metavar="TYPE", help="Raw samples: cf32, ci16, ci8 or cu8."),
     click.option("--variable", metavar="NAME", help="Which array of a .npz or .mat file."),
@@ -24,6 +25,7 @@ _OPTIONS = (
     ),
     click.option("--sample-rate", type=HERTZ, help="Such as 2.4MHz."),
     click.option("--frequency", type=HERTZ, help="The centre frequency, such as 433.92MHz."),
+    section("Array"),
     click.option(
         "--array",
         metavar="ARRAY",
@@ -44,6 +46,7 @@ _OPTIONS = (
     click.option(
         "--drop", type=CHANNELS, help="Channels to leave out; the rest keep their places."
     ),
+    section("Signal"),
     click.option("--remove-dc", is_flag=True, help="Remove the spike at the band's centre."),
     click.option("--offset", type=HERTZ, help="Tune to a signal this far from the centre."),
     click.option("--bandwidth", type=HERTZ, help="Keep this much of the band, such as 25kHz."),

@@ -33,6 +33,28 @@ def option_group(
     return decorate
 
 
+def section(title: str) -> Callable[[Command], Command]:
+    """Heads the options that follow it, up to the next section, in a `Sectioned` command's help."""
+
+    def decorate(command: Command) -> Command:
+        for parameter in vars(command).get("__click_params__", ()):
+            vars(parameter).setdefault("section", title)
+        return command
+
+    return decorate
+
+
+class Sectioned(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                sections.setdefault(getattr(parameter, "section", "Options"), []).append(row)
+        for title, rows in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(rows, col_max=24)
+
+
 class _Parsed(click.ParamType):
     def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
         self.name, self.parse = name, parse
