@@ -64,8 +64,12 @@ def list_blocks(request: Callable[..., Any], as_json: bool) -> None:
             f"{block.name:{names}}  {block.kind:{kinds}}  {block.frames:9}  {block.rate:9.1f}"
             f"  {block.queue:5}  {block.drops:7}  {block.busy:4.0%}{counters}"
         )
-    slowest = bottleneck(stats)
-    click.echo(f"slowest: {slowest.name}" if slowest else "every block keeps up")
+    notes = [f"{block.name}: {block.trouble}" for block in stats if block.trouble]
+    if slowest := bottleneck(stats):
+        notes.append(f"slowest: {slowest.name}")
+    if not (notes or any(block.frames for block in stats)):
+        notes.append("no data has arrived yet")
+    click.echo("\n".join(notes) or "every block keeps up")
 
 
 @control.command("get")

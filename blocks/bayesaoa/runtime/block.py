@@ -43,6 +43,8 @@ class Block(Declared):
     """`work` needs only `setup`, and has no effect but its frames: a copy can try a change."""
     rehearsing = False
     """True on such a copy, which should log nothing."""
+    trouble = ""
+    """Why the block cannot do its job just now, for `bayesaoa control list` and the view."""
     halted = False
     """Turns true when the graph gives up on the block. A `work` that waits should watch it."""
 

@@ -17,6 +17,7 @@ class Status(NamedTuple):
     taken: int
     sent: int
     busy_seconds: float
+    trouble: str = ""
 
 
 class BlockStats(msgspec.Struct, frozen=True):
@@ -34,6 +35,8 @@ class BlockStats(msgspec.Struct, frozen=True):
     busy: float
     """The share of the time, from 0 to 1, that it was not waiting for other blocks."""
     counters: dict[str, int]
+    trouble: str = ""
+    """Why it cannot do its job just now, such as a feed that has gone silent."""
 
 
 def total_counters(replicas: Sequence[Status]) -> Counter[str]:
@@ -55,7 +58,9 @@ def summarise(
     frames = sum(status.taken for status in now)
     counters = total_counters(now)
     queue = max(offered - frames, 0)
-    return BlockStats(name, kind, frames, rate, queue, counters["dropped"], busy, dict(counters))
+    trouble = next((status.trouble for status in now if status.trouble), "")
+    drops = counters["dropped"]
+    return BlockStats(name, kind, frames, rate, queue, drops, busy, dict(counters), trouble)
 
 
 def bottleneck(stats: Sequence[BlockStats]) -> BlockStats | None:

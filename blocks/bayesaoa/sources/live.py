@@ -82,6 +82,7 @@ class LiveSource(Source):
                 with closing(self.receive()) as connection:
                     yield from self._watch(connection)
             except FeedLost as error:
+                self.trouble = f"{self.origin}: {error}"
                 self.report("reconnections", f"{error}; trying again")
             self.mark_gap()
             yield None
@@ -116,7 +117,7 @@ class LiveSource(Source):
             meta=_tuning_error(frequency, getattr(self, "frequency", None)),
         )
         self._offset += samples.shape[1]
-        self._gap = False
+        self._gap, self.trouble = False, ""
         return frame
 
     def mark_gap(self, lost_samples: int = 0) -> None:

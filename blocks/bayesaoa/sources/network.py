@@ -37,7 +37,7 @@ class NetworkSource(Source):
         check_exposure(self.endpoint, protected=self.insecure or self.keys is not None)
 
     def start(self) -> None:
-        self._sockets = Sockets(Keys.load(self.keys))
+        self._sockets = Sockets(Keys.load(self.keys), endpoint=self.endpoint)
         socket, endpoint = self._sockets.listen(
             zmq.ROUTER,
             self.endpoint,

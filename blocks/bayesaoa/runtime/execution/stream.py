@@ -12,6 +12,9 @@ from bayesaoa.runtime.execution.changes import Change, in_order, rehearse
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.transport.edges import Edges, Plan
 
+SILENT_SECONDS = 2.0
+"""A source that gives nothing for this long is reported. Heimdall takes 0.44 s a frame."""
+
 
 class Halted(Exception):
     """The graph has given up on this block's remaining input."""
@@ -69,6 +72,9 @@ class Stream:
         """A clock that stands still while the block has nothing that it can do."""
         waited, since = self._edges.waited
         return (since or now) - waited
+
+    def trouble(self, now: float) -> str:
+        return self.block.trouble
 
     def check(self, change: Change) -> None:
         """Raise InputError if the change would fail, or would make a scheduled one fail."""
@@ -176,6 +182,8 @@ class SourceStream(Stream):
     _frames: Iterator[Frame | None] | None = None
     _gap = False
     _cpu_seconds = 0.0
+    _asked_at: float | None = None
+    """When the source was first asked for the frame that it has yet to give."""
 
     def run(self, between_frames: Callable[[], None]) -> bool:
         edges = self._edges
@@ -198,6 +206,12 @@ class SourceStream(Stream):
         # A source waits for its device inside `generate`, so only processor time is work.
         return self._cpu_seconds
 
+    def trouble(self, now: float) -> str:
+        silence, cause = now - (self._asked_at or now), self.block.trouble
+        if silence < SILENT_SECONDS:
+            return cause
+        return f"no data for {silence:.0f} s" + (f": {cause}" if cause else "")
+
     def try_out(self, change: Change | None, frame: Frame | None) -> Frame | None:
         trial = cast(Source, self._understudy(change))
         return trial.foresee(None if change and change.block else self._last_frame)
@@ -216,12 +230,13 @@ class SourceStream(Stream):
         if self._plan.controlled:
             self._deliver_feedback()
         self._frames = self._frames or iter(self.block.generate())
+        self._asked_at = self._asked_at or time.monotonic()
         try:
             frame = next(self._frames)
         except StopIteration:
             return False
         if frame is not None:
-            self._last_frame = frame
+            self._last_frame, self._asked_at = frame, None
             self._offer(frame)
         if self.block.may_wait or self.sent % 16 == 0:  # This clock is slow to read.
             self._cpu_seconds = time.thread_time()

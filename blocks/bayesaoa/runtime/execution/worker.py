@@ -171,7 +171,13 @@ class Worker:
     def status(self) -> Status:
         stream, block, now = self._stream, self._stream.block, time.monotonic()
         busy = self._final_busy or stream.busy_seconds(now)
-        progress = (now, stream.taken, stream.sent, busy)
+        progress = (
+            now,
+            stream.taken,
+            stream.sent,
+            busy,
+            "" if self._finished else stream.trouble(now),
+        )
         return Status(type(block).__name__, block.settings, dict(block.counters), *progress)
 
     def _live(self) -> None:

@@ -50,7 +50,7 @@ class ControlServer:
 
     def listen(self) -> None:
         self._closing.clear()
-        self._sockets = Sockets(self._keys)
+        self._sockets = Sockets(self._keys, endpoint=self.endpoint)
         self._socket, self.endpoint = self._sockets.listen(
             zmq.ROUTER,
             self.endpoint,

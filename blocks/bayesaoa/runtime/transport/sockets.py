@@ -29,10 +29,13 @@ garbage.gc.context.setsockopt(zmq.RCVHWM, 0)
 class Sockets:
     """Opens sockets, encrypted if there are keys, and closes them all."""
 
-    def __init__(self, keys: Keys | None = None) -> None:
+    def __init__(self, keys: Keys | None = None, *, endpoint: str = "inproc://") -> None:
+        """Give the `endpoint` to be listened on, and its port is free when `close` returns."""
         self._keys = keys
-        # inproc needs the shared context; a context of our own has room for a gatekeeper.
-        self._context: zmq.Context = zmq.Context() if keys else zmq.Context.instance()
+        # inproc needs the shared context. One of our own has room for a gatekeeper, and can be
+        # ended, which waits for what ZeroMQ would otherwise close in the background.
+        self._owns_context = bool(keys) or not endpoint.startswith("inproc://")
+        self._context: zmq.Context = zmq.Context() if self._owns_context else zmq.Context.instance()
         self._gatekeeper: Any = None
         self._opened: list[zmq.Socket] = []
         self._files: list[Path] = []
@@ -71,7 +74,7 @@ class Sockets:
         if self._gatekeeper:
             self._gatekeeper.stop()
             self._gatekeeper = None
-        if self._keys:
+        if self._owns_context:
             self._context.term()
         while self._files:
             self._files.pop().unlink(missing_ok=True)
