@@ -1,7 +1,47 @@
-"""What the package raises and warns. Every message names the cause."""
+"""What the package raises and warns. Every message names the cause.
+
+Messages are written with the command line's flags, such as --sample-rate. Outside a command,
+each flag is replaced by the argument that it stands for.
+"""
+
+import re
+from typing import Any
+
+names_flags = False
+"""True while a command runs, in its own process and in its blocks'."""
+
+# Quoted text is the user's own or a whole command, and is left as it is.
+_FLAG = re.compile(r"""`[^`]*`|(?<!\w)'[^']*'|(?<![^\s(])--([a-z]+(?:-[a-z]+)?)(?![\w/-]|\.\w)""")
+_ARGUMENTS = {
+    "calibration": "Calibrator",
+    "heading": "heading_deg",
+    "insecure": "insecure=True",
+    "overwrite": "overwrite=True",
+    "remove-dc": "DCRemover",
+    "scan": "SignalFinder",
+    "sector": "sector_deg",
+    "squelch": "Squelch",
+    "track": "Tracker",
+}
+"""The flags whose argument has another name."""
 
 
-class BayesAoAError(Exception):
+def worded(message: str) -> str:
+    """The message for its reader: with flags in a command, and with arguments in Python."""
+
+    def argument(match: re.Match[str]) -> str:
+        flag = match[1]
+        return f"`{_ARGUMENTS.get(flag, flag.replace('-', '_'))}`" if flag else match[0]
+
+    return message if names_flags else _FLAG.sub(argument, message)
+
+
+class _Worded(Exception):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*(worded(text) if isinstance(text, str) else text for text in args))
+
+
+class BayesAoAError(_Worded):
     """The base of our errors. The command line prints one as a single line."""
 
 
@@ -13,5 +53,5 @@ class GraphError(BayesAoAError):
     """A graph that is miswired, or was stopped by one of its blocks."""
 
 
-class BayesAoAWarning(UserWarning):
+class BayesAoAWarning(_Worded, UserWarning):
     """Work goes on, but the result may not be what was meant."""

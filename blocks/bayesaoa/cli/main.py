@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from bayesaoa import errors
 from bayesaoa.errors import BayesAoAError
 
 # The summaries are here so that --help imports no subcommand.
@@ -39,12 +40,15 @@ class _Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        before, errors.names_flags = errors.names_flags, True
         try:
             return super().invoke(ctx)
         except BayesAoAError as error:
             raise click.ClickException(str(error)) from error
         except KeyboardInterrupt:
             sys.exit(130)
+        finally:
+            errors.names_flags = before
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

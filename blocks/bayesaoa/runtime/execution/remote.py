@@ -19,6 +19,7 @@ from typing import Any
 
 import cloudpickle
 
+from bayesaoa import errors
 from bayesaoa.errors import GraphError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.execution.worker import Job, Worker
@@ -37,7 +38,7 @@ class RemoteWorker:
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._warned: dict[Any, Any] = {}
         level = logging.getLogger("bayesaoa").getEffectiveLevel()
-        self.call("create", self._pickled(job.block, job), level)
+        self.call("create", self._pickled(job.block, job), level, errors.names_flags)
 
     def begin(self) -> None:
         for loop in (self._keep_writing, self._keep_reading):
@@ -144,7 +145,8 @@ class Agent(logging.Handler):
         plain = {name: getattr(record, name) for name in fields}
         self._send("log", 0, plain | {"msg": self.format(record)})
 
-    def _create(self, pickled: bytes, level: int) -> None:
+    def _create(self, pickled: bytes, level: int, names_flags: bool) -> None:
+        errors.names_flags = names_flags
         logging.getLogger().addHandler(self)
         logging.getLogger().setLevel(min(level, logging.INFO))
         logging.getLogger("bayesaoa").setLevel(level)
