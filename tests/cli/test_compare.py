@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from bayesaoa import ULA, estimator_names
+from bayesaoa import ULA, Scene, estimator_names
 from bayesaoa.cli.main import main
 from tests.helpers.isolation import run_with_ray
 from tests.helpers.support import received, shared_data
@@ -56,6 +56,30 @@ def test_a_table_a_csv_file_and_a_plot(tmp_path, sweep):
     assert saved.read_text() == before
 
 
+def test_errors_grow_with_the_channels_errors_as_theory_says():
+    flags = "--method esprit --antennas 2 --angles 0 --snr 80 --trials 300 --sweep error 0,0.05,0.1"
+    # Each phase errs by ε/√2, and so their difference, π·θ, by ε.
+    expected = np.degrees(np.array([0, 0.05, 0.1]) / np.pi)
+    assert [float(row["rmse_deg"]) for row in scores(flags)] == pytest.approx(expected, 0.1, 0.01)
+
+
+def test_powers_follow_the_order_of_the_angles():
+    scene = Scene(angles_deg=[30, -10], powers_db=[0, -20], snr_db=100, dead_channels=[7])
+    (trial,) = scene.trials(1)
+    signals = np.linalg.lstsq(ULA(7).steering([30, -10]), trial.samples[:7])[0]
+    np.testing.assert_allclose(np.abs(signals).ravel(), [1, 0.1], rtol=1e-3)
+    assert abs(trial.samples[7, 0]) < 1e-3
+
+
+def test_the_table_and_the_plot_state_the_scene_and_the_tolerance(tmp_path):
+    flags = "--method esprit --trials 4 --powers 0,-10 --coupling -20 --tolerance 1.5 --snapshots 8"
+    table = compare(f"{flags} --sweep snr 10,20 --plot", tmp_path / "p.svg").stdout
+    for text in (" ".join(table.split()), (tmp_path / "p.svg").read_text(encoding="utf-8")):
+        for fact in ("ULA of 8", "2 sources", "powers 0, -10 dB", "8 snapshots", "within 1.5°"):
+            assert fact in text
+        assert "SNR 10" not in text
+
+
 def test_all_methods_on_a_circle():
     found = scores(
         "--method all --array uca --antennas 5 --radius 0.4 --sources 1 --snapshots 16 --trials 3"
@@ -99,6 +123,9 @@ def test_coherent_radio_sources_score_as_published():
         ("--sweep snr nan", "FROM:TO:STEP"),
         ("--sweep antennas 8,3", "3 antennas find 1 to 2 sources"),
         ("--sweep snapshots 1.5", "whole numbers"),
+        ("--powers 0,-3 --sources 3", "2 powers for 3 sources"),
+        ("--sweep error 0,20", "0 to 1"),
+        ("--dead 8", "among 0 to 7"),
         ("--snapshots 0", "snapshots must be"),
         ("--separation 70", "do not fit"),
         ("--angles 1,2 --sources 3", "--sources"),

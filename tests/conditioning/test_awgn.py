@@ -36,3 +36,11 @@ def test_it_takes_exactly_one_level_and_a_new_one_replaces_the_old():
     channel = AWGNChannel(noise_variance=1)
     channel.configure(snr_db=3)
     assert (channel.noise_variance, channel.snr_db) == (None, 3)
+
+
+def test_channels_may_be_unequally_noisy():
+    channel = AWGNChannel(noise_variance=1, extra_noise_db=[3, -10])
+    noise = added(channel, Frame(np.zeros((3, 20_000), complex)))
+    np.testing.assert_allclose(noise.var(axis=1), [2, 0.1, 1], rtol=0.03)
+    with pytest.raises(InputError, match="2 values for 1 channels"):
+        added(channel, Frame(np.zeros((1, 5), complex)))

@@ -55,8 +55,25 @@ def test_pacing_follows_the_sample_rate(monkeypatch):
         ({"angles_deg": [1], "random_sources": 1}, "not both"),
         ({"random_sources": 20}, "do not fit"),
         ({"frame_size": 10**9}, "MiB"),
+        ({"dead_channels": [8]}, "among 0 to 7"),
     ],
 )
 def test_bad_scenes_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         ULASource(**options)
+
+
+def test_faults_change_the_channels_and_not_the_signals_or_the_array():
+    scene = {"antennas": 200, "angles_deg": [10], "frames": 1, "frame_size": 3}
+    (ideal,), (faulty,) = frames(**scene), frames(**scene, channel_error=0.2, dead_channels=[0])
+    gains = faulty.data / ideal.data
+    np.testing.assert_allclose(gains, gains[:, [0, 0, 0]])
+    assert gains[0, 0] == 0
+    assert np.sqrt(np.mean(np.abs(gains[1:] - 1) ** 2)) == pytest.approx(0.2, rel=0.15)
+    assert (faulty.geometry, faulty.coupling) == (ideal.geometry, None)
+
+
+def test_each_of_two_coupled_antennas_hears_the_other():
+    scene = {"antennas": 2, "angles_deg": [10], "frames": 1}
+    (ideal,), (coupled,) = frames(**scene), frames(**scene, coupling_db=-20)
+    np.testing.assert_allclose(np.abs((coupled.data - ideal.data) / ideal.data[::-1]), 0.1)

@@ -10,11 +10,11 @@ import click
 import numpy as np
 
 from bayesaoa.cli.inputs import Inputs, input_options, protect
-from bayesaoa.cli.values import SETTING
+from bayesaoa.cli.values import CHANNELS, SETTING
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator
 from bayesaoa.estimators.registry import estimator_names, make_estimator
-from bayesaoa.evaluation import report
+from bayesaoa.evaluation import captions, report
 from bayesaoa.evaluation import trials as comparison
 from bayesaoa.evaluation.recordings import described_array, recorded_trials
 from bayesaoa.evaluation.scenes import Scene, Trial
@@ -25,7 +25,9 @@ _SWEPT = {
     "antennas": "antennas",
     "snapshots": "snapshots",
     "separation": "separation_deg",
+    "error": "channel_error",
 }
+_PLACING = {"within_deg", "min_separation_deg", "separation_deg"}
 _TRIALS = 200
 _MOST_SETTINGS = 1000
 
@@ -49,10 +51,11 @@ _MOST_SETTINGS = 1000
     "--sweep",
     type=(click.Choice(list(_SWEPT)), str),
     metavar="WHAT VALUES",
-    help="snr, antennas, snapshots or separation; then A,B,... or FROM:TO:STEP.",
+    help="snr, antennas, snapshots, separation or error; then A,B,... or FROM:TO:STEP.",
 )
 @click.option("--sources", type=int, metavar="N", help="How many to draw.  [default: 3]")
 @click.option("--snr", "snr_db", type=float, metavar="DB", help="Of each source.  [default: 20]")
+@click.option("--powers", "powers_db", metavar="DB,...", help="Added to each source's SNR.")
 @click.option("--coherent", is_flag=True, default=None, help="All sources send one signal.")
 @click.option(
     "--within",
@@ -66,6 +69,12 @@ _MOST_SETTINGS = 1000
     "--min-separation", "min_separation_deg", type=float, metavar="DEG", help="[default: 10]"
 )
 @click.option("--separation", "separation_deg", type=float, metavar="DEG", help="An exact one.")
+@click.option(
+    "--channel-error", type=float, metavar="X", help="The gains' RMS relative error, such as 0.1."
+)
+@click.option("--coupling", "coupling_db", type=float, metavar="DB", help="Between neighbours.")
+@click.option("--extra-noise", "extra_noise_db", metavar="DB,...", help="Added to each channel's.")
+@click.option("--dead", "dead_channels", type=CHANNELS, help="Channels that hear only noise.")
 @input_options
 @click.option("--calibration", metavar="FILE", help="Apply a file from `bayesaoa calibrate`.")
 @click.option(
@@ -128,6 +137,7 @@ def compare(
     \b
       bayesaoa compare --sweep snr 0:40:10 --plot snr.png
       bayesaoa compare --method bayesaoa-es,music:smoothing=1 --coherent --snapshots 64
+      bayesaoa compare --sweep error 0:0.3:0.05 --powers 0,-10 --snapshots 64
       bayesaoa compare burst.npy --angles -26.8,11.8 --spacing 0.94 --snapshots 128
     """
     protect((*names, inputs.array, calibration), (csv, plot))
@@ -136,6 +146,12 @@ def compare(
     emulation = {name: value for name, value in emulation.items() if value is not None}
     if truth and emulation.pop("sources", len(truth)) != len(truth):
         raise InputError(f"--angles gives {len(truth)} sources, and --sources another number")
+    for name, flag in (("powers_db", "--powers"), ("extra_noise_db", "--extra-noise")):
+        if name in emulation:
+            emulation[name] = _numbers(flag, emulation[name])
+    if "powers_db" in emulation and not truth:
+        emulation.setdefault("sources", len(emulation["powers_db"]))
+    swept = _SWEPT[sweep[0]] if sweep else None
 
     cases: Iterator[Trial]
     if names:
@@ -146,8 +162,9 @@ def compare(
         chain = inputs.blocks(names, calibration=calibration)
         cases = islice(recorded_trials(chain, truth, snapshots), trials)
         sources, total = len(truth), trials
+        caption = captions.of_recording(names, truth, snapshots)
     else:
-        if truth and (emulation.keys() - {"snr_db", "coherent"} or "separation" in (sweep or ())):
+        if truth and _PLACING & {*emulation, swept}:
             raise InputError("--angles fixes the sources, so --within and separations do not apply")
         if calibration or inputs.remove_dc or inputs.bandwidth or inputs.channels:
             raise InputError("--calibration, --channels and tuning need a recording")
@@ -156,7 +173,9 @@ def compare(
         scenes = _scenes(inputs, given, sweep)
         count = trials or _TRIALS
         cases = (t for value, scene in scenes.items() for t in scene.trials(count, seed, value))
-        sources, total = next(iter(scenes.values())).sources, count * len(scenes)
+        first = next(iter(scenes.values()))
+        sources, total = first.sources, count * len(scenes)
+        caption = captions.of_scene(first, swept, seed)
 
     estimators = _estimators(methods, sources=sources, sector_deg=sector, seed=seed)
     scores = comparison.compare(
@@ -170,9 +189,12 @@ def compare(
     )
     if all(score.note for score in scores):
         raise InputError(scores[0].note)
-    swept = _SWEPT[sweep[0]] if sweep else None
-    click.echo((report.csv_text if format == "csv" else report.table)(scores, swept), nl=False)
-    files.save(scores, swept)
+    caption += " " + captions.of_scoring(max(score.trials for score in scores), tolerance)
+    text = (
+        report.csv_text(scores, swept) if format == "csv" else report.table(scores, swept, caption)
+    )
+    click.echo(text, nl=False)
+    files.save(scores, swept, caption)
 
 
 def _scenes(

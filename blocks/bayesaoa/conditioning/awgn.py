@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesaoa.dsp.scenes import complex_noise
+from bayesaoa.dsp.scenes import complex_noise, noise_levels
 from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import OrArray, param
 
 
 class AWGNChannel(Block):
@@ -24,6 +24,13 @@ class AWGNChannel(Block):
     noise_variance: float | None = param("σ².", default=None, at_least=0)
     snr_db: float | None = param(
         "Sets σ² from the signal.", default=None, unit="dB", at_least=-300, at_most=300
+    )
+    extra_noise_db: OrArray[tuple[float, ...]] = param(
+        "How much noisier each channel is, from the first.",
+        default=(),
+        unit="dB",
+        at_least=-300,
+        at_most=300,
     )
     seed: int = param("Fixes the noise.", default=0, at_least=0)
 
@@ -47,6 +54,8 @@ class AWGNChannel(Block):
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         noise = complex_noise(self._rng, frame.data.shape, self._variance(frame))
+        if self.extra_noise_db:
+            noise *= noise_levels(self.extra_noise_db, len(noise))
         yield frame.replace(data=frame.data + noise)
 
     def _variance(self, frame: Frame) -> float:

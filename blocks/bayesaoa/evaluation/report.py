@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import math
+import textwrap
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
@@ -27,6 +28,7 @@ _SWEPT = {
     "antennas": "antennas",
     "snapshots": "snapshots",
     "separation_deg": "separation (°)",
+    "channel_error": "channel error",
 }
 
 
@@ -45,12 +47,12 @@ class Files:
         if len({path.resolve() for path in paths}) < len(paths):
             raise InputError("--csv and --plot name the same file")
 
-    def save(self, scores: Sequence[Score], swept: str | None) -> None:
+    def save(self, scores: Sequence[Score], swept: str | None, caption: str) -> None:
         try:
             if self.csv:
                 Path(self.csv).expanduser().write_text(csv_text(scores, swept), encoding="utf-8")
             if self.plot:
-                figure(scores, swept).savefig(Path(self.plot).expanduser())
+                figure(scores, swept, caption).savefig(Path(self.plot).expanduser())
         except OSError as error:
             raise InputError(f"cannot save the scores: {error}") from None
 
@@ -63,7 +65,7 @@ def markdown_table(heading: Sequence[str], rows: Sequence[Sequence[object]]) -> 
     return "".join(f"| {' | '.join(map(str.ljust, row, widths))} |\n" for row in cells)
 
 
-def table(scores: Sequence[Score], swept: str | None = None) -> str:
+def table(scores: Sequence[Score], swept: str | None = None, caption: str = "") -> str:
     """For people to read. Columns with nothing in them are left out."""
     columns = {
         _SWEPT.get(swept or "", "setting"): [_figure(s.setting, "g") for s in scores],
@@ -83,6 +85,7 @@ def table(scores: Sequence[Score], swept: str | None = None) -> str:
     columns = {name: cells for name, cells in columns.items() if any(cells)}
     notes = dict.fromkeys(f"\n{s.note}" for s in scores if s.note)
     text = markdown_table(list(columns), list(zip(*columns.values(), strict=True)))
+    text += f"\n{textwrap.fill(caption, 80)}\n" * bool(caption)
     return text + "".join(notes) + "\n" * bool(notes)
 
 
@@ -115,7 +118,7 @@ def figure(scores: Sequence[Score], swept: str | None = None, title: str = "") -
         axes.grid(alpha=0.3)
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
-    drawn.suptitle(title, parse_math=False)
+    drawn.suptitle(textwrap.fill(title, 125), parse_math=False, fontsize="medium")
     return drawn
 
 

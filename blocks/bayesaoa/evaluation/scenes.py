@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesaoa.dsp.bounds import cramer_rao_deg
 from bayesaoa.dsp.geometry import ULA, AntennaArray, Sector
-from bayesaoa.dsp.scenes import complex_noise, draw_angles
+from bayesaoa.dsp.scenes import complex_noise, draw_angles, faulty_receiver, noise_levels
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 
@@ -19,19 +19,19 @@ class Trial:
     array: AntennaArray
     truth_deg: np.ndarray
     bound_deg: np.ndarray | None = None
-    """The Cramér-Rao bound of each angle, where the signals and the noise are known."""
+    """Each angle's Cramér-Rao bound with no faults, where the signals and the noise are known."""
     setting: float | None = None
     """The value that a sweep gave it. Trials with the same setting are scored together."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scene:
-    """Sources of amplitude one and random phase, in white noise, drawn afresh for each trial."""
+    """Sources of random phase, in white noise, drawn afresh for each trial, as faults are."""
 
     array: AntennaArray = dataclasses.field(default_factory=lambda: ULA(8))
     sources: int = 3
     snr_db: float = 20.0
-    """Of each source, at one antenna."""
+    """Of a source of 0 dB, at one antenna."""
     snapshots: int = 1
     coherent: bool = False
     within_deg: Sector | None = None
@@ -41,6 +41,15 @@ class Scene:
     """Exactly this far from each source to the next, in place of `min_separation_deg`."""
     angles_deg: Sequence[float] | None = None
     """The same angles in every trial, in place of all the above about where sources are."""
+    powers_db: Sequence[float] | None = None
+    """One for each source: in the order of `angles_deg`, or else dealt at random."""
+    channel_error: float = 0.0
+    """The RMS relative error of the channels' gains."""
+    coupling_db: float | None = None
+    """How much the nearest antennas hear of each other."""
+    extra_noise_db: Sequence[float] = ()
+    """How much noisier each channel is, from the first."""
+    dead_channels: Sequence[int] = ()
 
     def __post_init__(self) -> None:
         if self.angles_deg is not None:
@@ -53,13 +62,28 @@ class Scene:
         most = MAX_FRAME_BYTES // (16 * antennas)
         if not 0 < self.snapshots <= most:
             raise InputError(f"snapshots must be 1 to {most}, not {self.snapshots}")
-        if not abs(self.snr_db) <= 300:
-            raise InputError(f"the SNR must be within ±300 dB, not {self.snr_db}")
+        powers = () if self.powers_db is None else self.powers_db
+        if self.powers_db is not None and len(powers) != self.sources:
+            raise InputError(f"there are {len(powers)} powers for {self.sources} sources")
+        for level in (self.snr_db, *powers, *self.extra_noise_db):
+            if not abs(level) <= 300:
+                raise InputError(f"an SNR, power or noise must be within ±300 dB, not {level}")
+        if not 0 <= self.channel_error <= 1:
+            raise InputError(f"the channel error must be 0 to 1, not {self.channel_error}")
+        if not (self.coupling_db or 0) <= 0:
+            raise InputError(f"the coupling must be at most 0 dB, not {self.coupling_db}")
         if self.within_deg and not 0 < self.within_deg[1] - self.within_deg[0] <= 360:
             raise InputError(f"sources are drawn from low to high, not within {self.within_deg}")
         if not (self.min_separation_deg >= 0 and (self.separation_deg or 0) >= 0):
             raise InputError("a separation must be at least 0°")
         self._angles(np.random.default_rng(0))  # Refuses sources that do not fit.
+        self._receiver(np.random.default_rng(0))  # And channels that it does not have.
+        noise_levels(self.extra_noise_db, antennas)
+
+    @property
+    def drawn_within_deg(self) -> Sector:
+        facing = self.array.broadside_deg
+        return self.within_deg or ((-180, 180) if facing is None else (facing - 60, facing + 60))
 
     def trials(self, count: int, seed: int = 0, setting: float | None = None) -> Iterator[Trial]:
         """Trial k depends on the seed and k alone, so a sweep changes only what it sweeps."""
@@ -69,8 +93,11 @@ class Scene:
             angles = self._angles(rng)
             turns = rng.random((self.sources, 1))
             turns = turns + rng.random((1 if self.coherent else self.sources, self.snapshots))
-            signals = np.exp(2j * np.pi * turns)
+            faults = np.random.default_rng((seed, k, 1))  # So that they leave the rest alone.
+            receiver = self._receiver(faults)
+            signals = self._amplitudes(faults) * np.exp(2j * np.pi * turns)
             noise = complex_noise(rng, (self.array.antennas, self.snapshots), variance)
+            noise *= noise_levels(self.extra_noise_db, self.array.antennas)
             bound = cramer_rao_deg(
                 self.array,
                 angles,
@@ -78,16 +105,24 @@ class Scene:
                 snapshots=self.snapshots,
                 powers=signals @ signals.conj().T / self.snapshots,
             )
-            samples = self.array.steering(angles) @ signals + noise
+            samples = receiver @ self.array.steering(angles) @ signals + noise
             yield Trial(samples, self.array, angles, bound, setting)
+
+    def _receiver(self, rng: np.random.Generator) -> np.ndarray:
+        faults = self.channel_error, self.coupling_db, self.dead_channels
+        return faulty_receiver(rng, self.array, *faults)
+
+    def _amplitudes(self, rng: np.random.Generator) -> np.ndarray:
+        """A column, in the order of the ascending angles."""
+        if self.powers_db is None:
+            return np.ones((self.sources, 1))
+        order = np.argsort(rng.random(self.sources) if self.angles_deg is None else self.angles_deg)
+        return 10 ** (np.asarray(self.powers_db)[order, None] / 20)
 
     def _angles(self, rng: np.random.Generator) -> np.ndarray:
         if self.angles_deg is not None:
             return np.sort(np.asarray(self.angles_deg, dtype=float))
-        facing = self.array.broadside_deg
-        low, high = self.within_deg or (
-            (-180, 180) if facing is None else (facing - 60, facing + 60)
-        )
+        low, high = self.drawn_within_deg
         if self.separation_deg is None:
             return draw_angles(rng, self.sources, (low, high), self.min_separation_deg)
         steps = self.separation_deg * np.arange(self.sources)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from bayesaoa.dsp.geometry import ULA, PlanarArray, wrap_deg
-from bayesaoa.dsp.scenes import draw_angles
+from bayesaoa.dsp.scenes import draw_angles, faulty_receiver
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES, MAX_SOURCES
 from bayesaoa.runtime.block import Block, Source
@@ -17,9 +17,10 @@ _LONGEST_NAP = 0.1
 
 
 class ULASource(Source):
-    """Emulates x = D(θ)·r, shaped (antennas, frame_size), with no noise.
+    """Emulates x = G·C·D(θ)·r, shaped (antennas, frame_size), with no noise.
 
-    Each signal has a constant amplitude and a random phase. Frames carry the true angles.
+    Each signal has a constant amplitude and a random phase. Frames carry the true angles, and
+    the array as it was drawn: its gains G and coupling C are faults that nothing downstream knows.
 
     Usage: `ULASource(antennas=8, angles_deg=[-20, 5, 30], frames=600, seed=1)`
     """
@@ -55,11 +56,21 @@ class ULASource(Source):
     phases_deg: OrArray[float | tuple[float, ...] | None] = param(
         "The phases of coherent sources. By default, drawn for each scene.", default=None, unit="°"
     )
+    channel_error: float = param(
+        "The RMS relative error of the channels' gains. 0.1 is about 0.6 dB and 4°.",
+        default=0.0,
+        at_least=0,
+        at_most=1,
+    )
+    coupling_db: float | None = param(
+        "How much the nearest antennas hear of each other.", default=None, unit="dB", at_most=0
+    )
+    dead_channels: OrArray[tuple[int, ...]] = param("These hear nothing.", default=(), at_least=0)
     frames: int | None = param("How many to send. By default, no end.", default=None, at_least=0)
     frame_size: int = param("Samples in a frame.", default=1, at_least=1)
     sample_rate: float = param("Sets the frames' times.", default=1000.0, unit="Hz", above=0)
     realtime: bool = param("Send no faster than the sample rate.", default=False)
-    seed: int = param("Fixes the signals and the fresh angles.", default=0, at_least=0)
+    seed: int = param("Fixes the signals, fresh angles and faults.", default=0, at_least=0)
 
     def check(self) -> None:
         if self.random_sources is not None and self.angles_deg:
@@ -70,6 +81,7 @@ class ULASource(Source):
                 raise InputError(f"{name} has {len(values)} values for {self._count} sources")
         if 16 * self._make_array().antennas * self.frame_size > MAX_FRAME_BYTES:
             raise InputError(f"frame_size makes frames of over {MAX_FRAME_BYTES >> 20} MiB")
+        self._make_receiver()
         if self.random_sources:
             self._draw(np.random.default_rng(0))
 
@@ -81,7 +93,7 @@ class ULASource(Source):
     def changed(self, names: Collection[str]) -> None:
         if "seed" in names:
             self._rng = np.random.default_rng(self.seed)
-        self._array = self._make_array()
+        self._array, self._receiver = self._make_array(), self._make_receiver()
         if {"angles_deg", "random_sources"} & set(names):
             self._new_scene(np.array(self.angles_deg))
         self._launch: float | None = None
@@ -111,6 +123,11 @@ class ULASource(Source):
     def _make_array(self) -> PlanarArray:
         return PlanarArray(self.positions) if self.positions else ULA(self.antennas, self.spacing)
 
+    def _make_receiver(self) -> np.ndarray:
+        rng = np.random.default_rng((self.seed, 2))  # So that faults leave the signals alone.
+        faults = self.channel_error, self.coupling_db, self.dead_channels
+        return faulty_receiver(rng, self._make_array(), *faults)
+
     def _draw(self, rng: np.random.Generator) -> np.ndarray:
         if self.grid_deg is None:
             return draw_angles(rng, self._count, self.sector_deg, self.separation_deg)
@@ -126,7 +143,7 @@ class ULASource(Source):
     def _aim(self) -> None:
         phases = self._random_phases if self.phases_deg is None else self.phases_deg
         gains = self.amplitudes * np.exp(1j * np.radians(phases))
-        self._mixing = self._array.steering(self._angles) * gains
+        self._mixing = self._receiver @ self._array.steering(self._angles) * gains
         if self.coherent:
             self._mixing = self._mixing.sum(axis=1, keepdims=True)
         seen = np.where(np.abs(self._angles) > 180, wrap_deg(self._angles), self._angles)
