@@ -89,7 +89,7 @@ def test_the_file_holds_the_errors_and_is_replaced_only_on_request():
     receiver.record("noise", receiver.signal(0, RATE))
     table = invoke("calibrate noise --splitter --samples 8192").stdout
     saved = json.loads(text := Path("calibration.json").read_text())
-    assert (saved["version"], saved["frequency"], saved["sample_rate"]) == (1, CENTRE, RATE)
+    assert (saved["version"], saved["frequency"], saved["sample_rate"]) == (2, CENTRE, RATE)
     gains_db, phases, delays = np.array([list(c.values()) for c in saved["channels"]]).T
     gains = 10 ** (gains_db / 20) * np.exp(1j * np.radians(phases))
     np.testing.assert_allclose(gains, receiver.gains / receiver.gains[0], rtol=0.02)

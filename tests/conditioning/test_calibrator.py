@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from bayesaoa import BayesAoAWarning, Calibrator, InputError
+from bayesaoa import ULA, BayesAoAWarning, Calibrator, InputError
+from bayesaoa.frame_array import array_of
 from tests.helpers.recordings import exact_samples, joined, through
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -13,6 +14,7 @@ SAMPLES = np.array([SIGNAL, 10j * np.roll(SIGNAL, 3), -0.1 * np.roll(SIGNAL, -2)
 
 
 def saved(tmp_path, encoding="utf-8", **changes):
+    """As version 1 was written, unless the changes say otherwise."""
     channels = [
         {"gain_db": gain, "phase_deg": phase, "delay_samples": delay}
         for gain, phase, delay in ((0, 0, 0), (20, 90, 3), (-20, 180, -2))
@@ -50,11 +52,44 @@ def test_another_frequency_gets_a_warning(tmp_path):
     [
         ({}, 2, "made for 3 antennas, and the stream has 2"),
         ({"channel_map": [2, 1, 0]}, 3, "--channels 2,1,0"),
-        ({"version": 2, "channels": "new layout"}, 3, "version, 2, is newer"),
+        ({"version": 3, "channels": "new layout"}, 3, "version, 3, is newer"),
         ({"format": "other"}, 3, "not a file that `bayesaoa calibrate` wrote"),
+        ({"coupling": {"real": [[1]], "imag": [], "positions": []}}, 3, "a row and a column"),
         ({"channels": [{"gain_db": 0}] * 3}, 3, "phase_deg"),
     ],
 )
 def test_an_unsuitable_file_is_refused(changes, antennas, message, tmp_path):
     with pytest.raises(InputError, match=message):
         through(Calibrator(saved(tmp_path, **changes)), SAMPLES[:antennas])
+
+
+@pytest.mark.parametrize("frame_size", [7, 960, 3000])
+def test_fractions_of_a_sample_are_undone_across_the_band(frame_size, tmp_path):
+    delays, times = np.array([0, 0.5, 3.27]), np.arange(3000)
+    cycles = np.array([-0.43, 0.01, 0.3, 0.495])
+    tones = np.exp(2j * np.pi * (times - delays[:, None])[..., None] * cycles)
+    channels = [{"gain_db": 0, "phase_deg": 0, "delay_samples": d} for d in delays.tolist()]
+    calibrator = Calibrator(saved(tmp_path, version=2, channels=channels))
+    frames = through(calibrator, tones.sum(axis=2), frame_size, rate=1)
+    frames += calibrator.finish()
+    aligned = joined(frames)
+    assert aligned.shape == (3, 2997)
+    assert [f.offset for f in frames[1:]] == [f.offset + f.data.shape[1] for f in frames[:-1]]
+    np.testing.assert_allclose(aligned[1:, 40:-40], aligned[[0, 0], 40:-40], atol=0.005)
+    # The last tone lies in the edge of the band, which is given up.
+    np.testing.assert_allclose(aligned[0, 40:-40], tones[0, 40:-43, :3].sum(axis=1), atol=0.03)
+
+
+def test_a_dropped_channel_leaves_the_rest_calibrated(tmp_path):
+    meta = {"channels": [0, 2], "dropped": [1]}
+    frames = through(Calibrator(saved(tmp_path)), SAMPLES[[0, 2]], meta=meta)
+    np.testing.assert_allclose(joined(frames), np.tile(SIGNAL[2:], (2, 1)), atol=1e-6)
+
+
+def test_coupling_goes_into_the_array_and_not_into_the_samples(tmp_path):
+    array, matrix = ULA(3), np.eye(3) + 0.25j * np.eye(3, k=1)
+    parts = {"real": matrix.real, "imag": matrix.imag, "positions": array.xyz}
+    path = saved(tmp_path, version=2, coupling={k: v.tolist() for k, v in parts.items()})
+    (frame,) = through(Calibrator(path), SAMPLES, geometry=array.geometry)
+    np.testing.assert_allclose(frame.data, np.tile(SIGNAL[2:-3], (3, 1)), atol=1e-6)
+    np.testing.assert_allclose(array_of(frame).steering(20), matrix @ array.steering(20))

@@ -54,3 +54,34 @@ def test_unusable_samples_name_the_cause():
     ]:
         with pytest.raises(InputError, match=message):
             measure_channels(samples, ALIKE)
+
+
+@pytest.mark.parametrize("spike", [0.5, 1, 10])
+def test_a_dc_spike_changes_nothing(spike):
+    rng = np.random.default_rng(0)
+    samples = heard(complex_noise(rng, 2 * LENGTH), DELAYS, 0.01, rng)
+    errors = measure_channels(samples + spike * np.array([[1], [-1j], [2], [1j]]), ALIKE)
+    assert errors.delays.tolist() == DELAYS
+    np.testing.assert_allclose(errors.gains, GAINS, rtol=0.01)
+    assert not errors.only_dc
+
+
+@pytest.mark.parametrize("noise_variance", [0, 0.1])
+def test_a_carrier_at_the_centre_serves_but_is_doubted(noise_variance):
+    samples = heard(np.ones(LENGTH), [0] * 4, noise_variance, np.random.default_rng(0))
+    errors = measure_channels(samples, ALIKE)
+    assert errors.only_dc
+    np.testing.assert_allclose(errors.gains, GAINS, rtol=0.02)
+
+
+@pytest.mark.parametrize(("centre", "width"), [(0, 1), (0.2, 0.25)])
+def test_fractions_of_a_sample_are_measured(centre, width):
+    rng, delays = np.random.default_rng(0), np.array([0, 0.5, -7.3, 0.04])
+    cycles = np.fft.fftfreq(LENGTH)
+    spectrum = np.fft.fft(complex_noise(rng, LENGTH)) * (np.abs(cycles - centre) <= width / 2)
+    clean = np.fft.ifft(spectrum * np.exp(-2j * np.pi * np.outer(delays, cycles)))
+    errors = measure_channels(
+        GAINS[:, None] * (clean + complex_noise(rng, clean.shape, 1e-3)), ALIKE
+    )
+    np.testing.assert_allclose(errors.delays, delays, atol=0.01)
+    np.testing.assert_allclose(errors.gains, GAINS, rtol=0.02)

@@ -4,23 +4,37 @@ import math
 import warnings
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from bayesaoa.dsp.delay import Aligner
+from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.arrays.calibration import read_calibration
+from bayesaoa.frame_array import array_of
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
+
+_SAME_PLACE = 0.01  # Wavelengths: under 4° of phase.
+
+
+class _Run(NamedTuple):
+    """Samples with no gap between them."""
+
+    aligner: Aligner
+    last: Frame
 
 
 class Calibrator(Block):
     """Applies a file from `bayesaoa calibrate`: y_m[n] = x_m[n + d_m - min d]/g_m.
 
     Shapes are (antennas, time), in and out; the last max d - min d samples wait for the next
-    frame. A file for other channels is refused, and one for another tuning gets a warning.
-    Put it after AttachArray and before a Tuner.
+    frame. Delays with fractions cost the outer 6% at each edge of the band. Coupling is put in
+    the frame's array, since undoing it in the samples would correlate the noise. A file for other
+    channels is refused, and one for another tuning gets a warning. Put it after AttachArray and
+    before a Tuner.
 
     Usage: `Calibrator("calibration.json")`
     """
@@ -34,65 +48,82 @@ class Calibrator(Block):
 
     def setup(self) -> None:
         self._stream: tuple[object, ...] | None = None
-        self._held: np.ndarray | None = None
+        self._run: _Run | None = None
         self._gap = False
         self.changed(())
 
     def changed(self, names: Collection[str]) -> None:
         self._calibration = read_calibration(Path(self.path))
-        delays = np.array([channel.delay_samples for channel in self._calibration.channels])
-        self._delays = delays - delays.min()
-        self._corrections = 1 / self._calibration.gains
         self._stream = None
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        stream = (len(frame.data), frame.meta.get("channels"), frame.frequency, frame.sample_rate)
-        if stream != self._stream:
-            self._check_suits(frame)
+        tuning = (frame.frequency, frame.sample_rate, frame.geometry)
+        stream = (len(frame.data), frame.meta.get("channels"), tuning)
         if frame.gap or stream != self._stream:
-            self._stream = stream
-            self._discard()
+            yield from self.finish()
             self._gap |= frame.gap
+        if stream != self._stream:
+            self._suit(frame)
+            self._stream = stream
+        aligner = self._run.aligner if self._run else Aligner(self._delays, self._corrections)
+        if self._coupling is not None:
+            frame = frame.replace(coupling=self._coupling)
+        self._run, held = _Run(aligner, frame), aligner.held
+        yield from self._sent(aligner.process(frame.data), frame, -held)
 
-        samples, held = frame.data, 0
-        if self._held is not None:
-            samples, held = np.concatenate((self._held, samples), axis=1), self._held.shape[1]
-        length = max(0, samples.shape[1] - self._delays.max())
-        self._held = samples[:, length:] if length < samples.shape[1] else None
-        if not length:
-            return
-        data = np.empty((len(samples), length), np.result_type(samples, np.complex64))
-        for row, given, delay, correction in zip(
-            data, samples, self._delays, self._corrections.tolist(), strict=True
-        ):
-            np.multiply(given[delay : delay + length], correction, out=row)
-        gap, self._gap = self._gap, False
-        yield frame.replace(
-            data=data, offset=frame.offset - held, time=frame.time_at(-held), gap=gap
-        )
+    def finish(self) -> Iterator[Frame]:
+        if self._run:
+            (aligner, last), self._run = self._run, None
+            start = last.data.shape[1] - aligner.held
+            yield from self._sent(aligner.flush(), last, start)
+            if aligner.held:
+                self.counters["discarded_samples"] += aligner.held
+                self._gap = True
 
-    def finish(self) -> None:
-        self._discard()
+    def _sent(self, data: np.ndarray, frame: Frame, start: int) -> Iterator[Frame]:
+        if data.size:
+            gap, self._gap = self._gap, False
+            place = {"offset": frame.offset + start, "time": frame.time_at(start)}
+            yield frame.replace(data=data, gap=gap, **place)
 
-    def _discard(self) -> None:
-        if self._held is not None:
-            self.counters["discarded_samples"] += self._held.shape[1]
-            self._held, self._gap = None, True
-
-    def _check_suits(self, frame: Frame) -> None:
-        made, antennas = self._calibration, len(frame.data)
-        if len(made.channels) != antennas:
-            raise InputError(
-                f"{self.path} was made for {len(made.channels)} antennas, and the stream has "
-                f"{antennas}; calibrate again, or check --channels"
-            )
-        in_order = list(range(antennas))
-        if (made_for := made.channel_map or in_order) != frame.meta.get("channels", in_order):
-            listed = ",".join(map(str, made_for))
-            raise InputError(f"{self.path} was made with --channels {listed}; give the same")
+    def _suit(self, frame: Frame) -> None:
+        made, rows = self._calibration, self._rows(frame)
+        delays = np.array([made.channels[row].delay_samples for row in rows])
+        self._delays = (delays - delays.min()).round(9)
+        self._corrections = 1 / made.gains[rows]
+        self._coupling = None
+        if made.coupling:
+            surveyed = AntennaArray(made.coupling.positions, coupling=made.coupling.matrix)
+            surveyed = surveyed.without(set(range(len(made.channels))) - set(rows))
+            self._check_array(surveyed, frame)
+            self._coupling = surveyed.packed_coupling
         self._warn_if_differs("frequency", made.frequency, frame.frequency)
         if self._delays.any():
             self._warn_if_differs("sample rate", made.sample_rate, frame.sample_rate)
+
+    def _rows(self, frame: Frame) -> list[int]:
+        """The file's row for each channel of the frame, which may have dropped some."""
+        made, antennas = self._calibration, len(frame.data)
+        made_for = made.channel_map or list(range(len(made.channels)))
+        rows = [n for n, c in enumerate(made_for) if c not in frame.meta.get("dropped", ())]
+        if len(rows) != antennas or len(made_for) != len(made.channels):
+            raise InputError(
+                f"{self.path} was made for {len(made.channels)} antennas, and the stream has "
+                f"{antennas}; calibrate again, or check --channels and --drop"
+            )
+        if [made_for[row] for row in rows] != frame.meta.get("channels", list(range(antennas))):
+            listed = ",".join(map(str, made_for))
+            raise InputError(f"{self.path} was made with --channels {listed}; give the same")
+        return rows
+
+    def _check_array(self, surveyed: AntennaArray, frame: Frame) -> None:
+        made, present = self._calibration.frequency, frame.frequency
+        expected = surveyed.xyz * (present / made if made and present else 1)
+        if np.abs(array_of(frame).xyz - expected).max() > _SAME_PLACE:
+            raise InputError(
+                f"{self.path} holds the coupling of another array, {surveyed.aperture:.3g} "
+                "wavelengths across; describe the array as it was for the survey"
+            )
 
     def _warn_if_differs(self, what: str, made: float | None, present: float | None) -> None:
         if made and present and not math.isclose(made, present, rel_tol=1e-6):

@@ -1,16 +1,17 @@
 """Trials cut from a recording whose true angles are known."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
 
 import numpy as np
 
 from bayesaoa.conditioning.attach_array import AttachArray
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
-from bayesaoa.dsp.geometry import AntennaArray, array_from
+from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.errors import InputError
 from bayesaoa.evaluation.scenes import Trial
+from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.runtime.block import Block, Source
 from bayesaoa.runtime.frame import Frame
@@ -25,23 +26,14 @@ def recorded_trials(
 
     A window that holds NaN, or only zeros, tests no method and is left out.
     """
-    source, *blocks = (*chain, SnapshotBuffer(snapshots))
-    if not isinstance(source, Source):
-        raise InputError(f"a chain starts with a source, not {source.name}")
     used = unusable = 0
-    with ExitStack() as running:
-        for block in (source, *blocks):
-            block.start()
-            running.callback(block.stop)
-        frames: Iterable[Frame] = filter(None, source.generate())
-        for block in blocks:
-            frames = _through(block, frames)
+    with closing(played((*chain, SnapshotBuffer(snapshots)))) as frames:
         for frame in frames:
             if frame.geometry is None:
                 raise InputError("the recording does not say where the antennas are")
             if np.isfinite(frame.data).all() and frame.data.any():
                 used += 1
-                yield Trial(frame.data, array_from(frame.geometry), np.array(truth_deg, float))
+                yield Trial(frame.data, array_of(frame), np.array(truth_deg, float))
             else:
                 unusable += 1
     if unusable:
@@ -55,10 +47,25 @@ def described_array(attach: AttachArray, antennas: int) -> AntennaArray:
     if not 2 <= antennas <= MAX_ANTENNAS:
         raise InputError(f"an array has 2 to {MAX_ANTENNAS} antennas, not {antennas}")
     (frame,) = attach.work(Frame(np.empty((antennas, 0))))
-    return array_from(frame.geometry)
+    return array_of(frame)
 
 
-def _through(block: Block, frames: Iterable[Frame]) -> Iterator[Frame]:
+def played(chain: Sequence[Block]) -> Generator[Frame, None, None]:
+    """What a source and the blocks after it give, in this thread, read as it is needed."""
+    source, *blocks = chain
+    if not isinstance(source, Source):
+        raise InputError(f"a chain starts with a source, not {source.name}")
+    with ExitStack() as running:
+        for block in chain:
+            block.start()
+            running.callback(block.stop)
+        frames: Iterable[Frame] = filter(None, source.generate())
+        for block in blocks:
+            frames = through(block, frames)
+        yield from frames
+
+
+def through(block: Block, frames: Iterable[Frame]) -> Iterator[Frame]:
     for frame in frames:
         yield from block.work(frame) or ()
     yield from block.finish() or ()

@@ -6,12 +6,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayesaoa.dsp.band import checked_rate, geometry_at
-from bayesaoa.dsp.calibration import ChannelErrors, measure_channels
-from bayesaoa.dsp.geometry import array_from
+from bayesaoa.dsp.band import checked_rate
+from bayesaoa.dsp.calibration import advanced, measure_channels
+from bayesaoa.dsp.geometry import unit_vectors
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.arrays.calibration import MAX_DELAY, Calibration, Channel, write_calibration
+from bayesaoa.formats.arrays.calibration import (
+    MAX_DELAY,
+    Calibration,
+    Channel,
+    Coupling,
+    write_calibration,
+)
 from bayesaoa.formats.results.destination import writable
+from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Done, Sink
 from bayesaoa.runtime.frame import Frame
@@ -58,7 +65,7 @@ class CalibrationSink(Sink):
         self._destination = writable(self.path, self.overwrite)
 
     def work(self, frame: Frame) -> None:
-        if not self._frames or _tuning(frame) == _tuning(self._frames[0]):
+        if not self._frames or tuning_of(frame) == tuning_of(self._frames[0]):
             self._frames.append(frame)
             self._length += frame.data.shape[1]
             if self._length < min(self.samples, MAX_FRAME_BYTES // (16 * len(frame.data))):
@@ -73,27 +80,25 @@ class CalibrationSink(Sink):
             raise InputError("no samples arrived, so no calibration was saved")
         first = self._frames[0]
         samples = np.concatenate([frame.data for frame in self._frames], axis=1)[:, : self.samples]
-        errors = measure_channels(samples, self._expected(first), self._band(first))
-        _report_doubts(errors)
-        calibration = Calibration(
-            frequency=first.frequency,
-            sample_rate=first.sample_rate,
-            channel_map=first.meta.get("channels"),
-            channels=[
-                Channel(_rounded(20 * np.log10(abs(g))), _rounded(np.angle(g, deg=True)), int(d))
-                for g, d in zip(errors.gains, errors.delays, strict=True)
-            ],
-        )
-        write_calibration(self._destination, calibration)
+        samples, expected = self._as_from_a_splitter(samples, first)
+        errors = measure_channels(samples, expected, self._band(first))
+        report_doubts(errors.explained, errors.delays_resolved, errors.only_dc)
+        write_calibration(self._destination, calibration_for(first, errors.gains, errors.delays))
         self._saved = True
 
-    def _expected(self, frame: Frame) -> np.ndarray:
+    def _as_from_a_splitter(
+        self, samples: np.ndarray, frame: Frame
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The samples without the time that a wave takes to cross the array, and its phases."""
         if self.angle_deg is None:
-            return np.ones(len(frame.data))
-        if frame.geometry is None:
-            raise InputError("the frames do not say where the antennas are: add an AttachArray")
-        geometry = geometry_at(self.offset, frame.geometry, frame.frequency)
-        return array_from(geometry).steering(self.angle_deg)[:, 0]
+            return samples, np.ones(len(samples))
+        array = array_of(frame)
+        if frame.frequency and frame.sample_rate:
+            ahead = (array.xyz - array.xyz[0]) @ unit_vectors(self.angle_deg)[:, 0]
+            samples = advanced(samples, -ahead * frame.sample_rate / frame.frequency)
+        elif frame.frequency:
+            array = array.at(1 + self.offset / frame.frequency)
+        return samples, array.steering(self.angle_deg)[:, 0]
 
     def _band(self, frame: Frame) -> tuple[float, float] | None:
         if self.bandwidth is None:
@@ -102,22 +107,39 @@ class CalibrationSink(Sink):
         return self.offset / rate, self.bandwidth / rate
 
 
-def _tuning(frame: Frame) -> tuple[object, ...]:
+def tuning_of(frame: Frame) -> tuple[object, ...]:
     return len(frame.data), frame.frequency, frame.sample_rate
 
 
-def _rounded(value: float) -> float:
-    return round(float(value), 4) + 0.0  # Adding zero turns -0.0 into 0.0.
+def calibration_for(
+    frame: Frame, gains: np.ndarray, delays: np.ndarray, coupling: Coupling | None = None
+) -> Calibration:
+    """What to save for the stream that this frame is from."""
+    columns = np.array((20 * np.log10(np.abs(gains)), np.angle(gains, deg=True), delays))
+    return Calibration(
+        frequency=frame.frequency,
+        sample_rate=frame.sample_rate,
+        channel_map=frame.meta.get("channels"),
+        # Adding zero turns -0.0 into 0.0.
+        channels=[Channel(*row) for row in (columns.T.round(4) + 0).tolist()],
+        coupling=coupling,
+    )
 
 
-def _report_doubts(errors: ChannelErrors) -> None:
-    if errors.explained < _LEAST_EXPLAINED:
+def report_doubts(explained: float | None, delays_resolved: bool, only_dc: bool) -> None:
+    if only_dc:
         message = (
-            f"one source explains only {errors.explained:.0%} of a channel's power; "
+            "the channels share only a constant, which may be the receiver's DC spike; "
+            "if the source is a carrier, tune a little away from it"
+        )
+        warnings.warn(message, BayesAoAWarning, stacklevel=2)
+    if explained is not None and explained < _LEAST_EXPLAINED:
+        message = (
+            f"one source explains only {explained:.0%} of a channel's power; "
             "use a stronger one, or pick it out with --offset and --bandwidth"
         )
         warnings.warn(message, BayesAoAWarning, stacklevel=2)
-    if not errors.delays_resolved:
+    if not delays_resolved:
         log.warning(
             "the signal is too narrow to show delays exactly, so the calibration holds only near "
             "its frequency; wideband noise calibrates the whole band"

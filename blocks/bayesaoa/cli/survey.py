@@ -1,0 +1,168 @@
+"""Calibration from many angles: a walk at unknown ones, or a survey at known ones."""
+
+import itertools
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesaoa.cli.inputs import Inputs
+from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
+from bayesaoa.dsp.blind import MOST_ERROR_DEG, fit_walk
+from bayesaoa.dsp.calibration import Heard, common_signal
+from bayesaoa.dsp.survey import fit_survey
+from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.evaluation.recordings import played, through
+from bayesaoa.formats.arrays.calibration import Calibration, Coupling
+from bayesaoa.formats.arrays.survey import Station
+from bayesaoa.formats.recordings.segment import naming
+from bayesaoa.frame_array import array_of
+from bayesaoa.runtime.frame import Frame
+from bayesaoa.sinks.calibration import calibration_for, report_doubts, tuning_of
+
+_MOST_VALUES = 2**21  # Held at once, of all antennas and windows: 32 MiB.
+_FEWEST_KEPT, _MOST_KEPT = 64, 1024  # Windows of a long walk, which is thinned evenly.
+
+
+class Measured(NamedTuple):
+    calibration: Calibration
+    summary: str
+
+
+def from_walk(
+    inputs: Inputs, names: Sequence[str], snapshots: int, samples: int | None
+) -> Measured:
+    """Ctrl-C ends the listening, and not the fit."""
+    windows: list[np.ndarray] = []
+    with _listening(inputs, names, samples, snapshots) as (raw, first, frames):
+        length = min(snapshots, _MOST_VALUES // (_FEWEST_KEPT * len(first.data)))
+        most = min(_MOST_VALUES // (length * len(first.data)), _MOST_KEPT)
+        stride = 1
+        with suppress(KeyboardInterrupt):
+            usable = (f.data for f in frames if np.isfinite(f.data).all() and f.data.any())
+            for number, data in enumerate(usable):
+                if number % stride == 0:
+                    windows.append(data[:, :length].copy())
+                if len(windows) > most:
+                    windows, stride = windows[::2], 2 * stride
+    if not windows:
+        raise InputError("every window holds NaN or only zeros; check --dtype")
+    heard = common_signal(np.array(windows))
+    sounding = heard.explained > 2 / np.sqrt(length)  # Twice what noise shares by chance.
+    array = array_of(first)
+    walk = fit_walk(heard.responses[sounding], array)
+    report_doubts(None, heard.delays_resolved, heard.only_dc)
+    summary = (
+        f"{sounding.sum()} windows over {walk.span_deg:.0f}°, which leave {walk.misfit_deg:.1f}° "
+        "of each phase unexplained"
+    )
+    if array.dimensions == 1:
+        _warn(
+            "a line cannot tell a slope of phase from a turn, so its bearings keep an unknown "
+            "offset in sin θ; --angle or --survey removes it"
+        )
+    else:
+        summary += f"; expected error in bearings: {walk.error_deg:.2f}° RMS"
+    if walk.error_deg > MOST_ERROR_DEG:
+        _warn("gains alone do not explain the walk: there are echoes, or coupling for a --survey")
+    return Measured(_calibration(raw, first, walk.gains, heard, inputs), summary)
+
+
+def from_survey(inputs: Inputs, stations: Sequence[Station], samples: int | None) -> Measured:
+    raw, first, recordings = _read_all(inputs, stations, samples)
+    length = min(recording.shape[1] for recording in recordings)
+    heard = common_signal(np.array([recording[:, :length] for recording in recordings]))
+    if (faint := heard.explained < 2 / np.sqrt(length)).any():
+        raise InputError(f"{stations[np.argmax(faint)].path}: not every channel hears the signal")
+    report_doubts(heard.explained.min(), heard.delays_resolved, heard.only_dc)
+    array = array_of(first)
+    angles, elevations = np.array([station[1:] for station in stations]).T
+    survey = fit_survey(heard.responses, array, angles, elevations)
+
+    before, left = (np.sqrt(np.mean(e**2)) for e in (survey.errors_before_deg, survey.errors_deg))
+    worst = np.argmax(np.abs(survey.errors_deg))
+    summary = (
+        f"error on held-out angles: {left:.2f}° RMS ({before:.2f}° with no calibration), and at "
+        f"worst {abs(survey.errors_deg[worst]):.2f}°, in {stations[worst].path.name}"
+    )
+    if left > 2 * MOST_ERROR_DEG:
+        _warn(
+            f"the survey predicts its own angles only to {left:.1f}°; check them, "
+            f"{stations[worst].path.name} first, and record {2 * array.antennas} or more"
+        )
+    if (np.abs(survey.coupling).argmax(axis=1) != np.arange(array.antennas)).any():
+        _warn(
+            "a channel hears another antenna better than its own; check the order of the cables, "
+            "and that the angles run counter-clockwise from +x"
+        )
+    coupling = Coupling.of(survey.coupling, array_of(raw).xyz)
+    return Measured(_calibration(raw, first, survey.gains, heard, inputs, coupling), summary)
+
+
+def _read_all(
+    inputs: Inputs, stations: Sequence[Station], samples: int | None
+) -> tuple[Frame, Frame, list[np.ndarray]]:
+    """The first frame before and after tuning, and the start of every recording."""
+    recordings, firsts = [], []
+    for station in stations:
+        names = [str(station.path.absolute())]  # So that no name is taken for a feed.
+        with _listening(inputs, names, samples) as (raw, first, frames), naming(station.path):
+            firsts.append((raw, first))
+            if tuning_of(raw) != tuning_of(firsts[0][0]):
+                raise InputError(f"its channels or tuning differ from {stations[0].path.name}'s")
+            most = max(_MOST_VALUES // (len(stations) * len(first.data)), 256)
+            recordings.append(np.hstack([f.data for f in _first(frames, most)]))
+            if not np.isfinite(recordings[-1]).all():
+                raise InputError("the samples hold NaN or infinity; check --dtype")
+        del firsts[1:]
+    return *firsts[0], recordings
+
+
+@contextmanager
+def _listening(
+    inputs: Inputs, names: Sequence[str], samples: int | None, snapshots: int | None = None
+) -> Iterator[tuple[Frame, Frame, Iterator[Frame]]]:
+    """The first frame as received and as conditioned, and all conditioned ones until a retune."""
+    source, attach, *blocks = inputs.blocks(names)
+    with closing(played([source, attach])) as received:
+        if (raw := next(received, None)) is None:
+            raise InputError("no samples arrived, so no calibration was saved")
+        frames: Iterator[Frame] = itertools.takewhile(
+            lambda frame: tuning_of(frame) == tuning_of(raw), itertools.chain([raw], received)
+        )
+        if samples:
+            frames = _first(frames, samples)
+        for block in [*blocks, SnapshotBuffer(snapshots)] if snapshots else blocks:
+            frames = through(block, frames)
+        if (first := next(frames, None)) is None:
+            raise InputError(f"{names[0]} is too short for one window; see --snapshots")
+        yield raw, first, itertools.chain([first], frames)
+
+
+def _first(frames: Iterator[Frame], samples: int) -> Iterator[Frame]:
+    for frame in frames:
+        yield frame.replace(data=frame.data[:, :samples])
+        if (samples := samples - frame.data.shape[1]) <= 0:
+            return
+
+
+def _calibration(
+    raw: Frame,
+    tuned: Frame,
+    gains: np.ndarray,
+    heard: Heard,
+    inputs: Inputs,
+    coupling: Coupling | None = None,
+) -> Calibration:
+    """Gains and delays measured after a tuner, as they are before it."""
+    delays = heard.delays
+    if raw.sample_rate and tuned.sample_rate:
+        delays = delays * raw.sample_rate / tuned.sample_rate
+        gains = gains * np.exp(2j * np.pi * delays * (inputs.offset or 0) / raw.sample_rate)
+    return calibration_for(raw, gains, delays, coupling)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, BayesAoAWarning, stacklevel=3)
