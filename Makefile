@@ -14,6 +14,7 @@ lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m tests.helpers.example_types
 	$(BIN)/lint-imports
 
 # All of them, or some: make bench BENCHMARKS="speed accuracy"

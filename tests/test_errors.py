@@ -17,9 +17,9 @@ def messages_as_written():
 
 
 def test_an_error_and_a_warning_name_arguments():
-    with pytest.raises(InputError, match="^a circle needs `radius` or `spacing`"):
+    with pytest.raises(InputError, match=r"^a circle needs `radius` or `spacing`"):
         AttachArray("uca")
-    with pytest.warns(BayesAoAWarning, match="^see `antenna_axis`$"):
+    with pytest.warns(BayesAoAWarning, match=r"^see `antenna_axis`$"):
         warnings.warn("see --antenna-axis", BayesAoAWarning, stacklevel=1)
 
 

@@ -3,27 +3,35 @@
 import logging
 import math
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
+from os import PathLike
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
 from bayesaoa.dsp.geometry import UCA, ULA, AntennaArray
-from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.errors import BayesAoAWarning, InputError, worded
 from bayesaoa.formats.arrays.positions import Positions, levelled, read_positions
 from bayesaoa.formats.units import METRES, SPEED_OF_LIGHT, parse_length
 from bayesaoa.frame_array import array_of, with_array
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame, Geometry
-from bayesaoa.runtime.parameters import OrArray, OrPathOrArray, param
+from bayesaoa.runtime.parameters import OrArray, Stored, param
 
 log = logging.getLogger(__name__)
 
 _CIRCLES = ("uca", "kraken")
 _KRAKEN_CHANNELS = 5
+
+if TYPE_CHECKING:
+    from bayesaoa.runtime.parameters import Converted
+
+    OrArrayObject = Converted[Stored, AntennaArray | PathLike[str] | Sequence[Any] | np.ndarray]
+else:
+    OrArrayObject = OrArray
 
 
 class AttachArray(Block):
@@ -36,9 +44,9 @@ class AttachArray(Block):
     Usage: `AttachArray(spacing=0.94)`, `AttachArray("kraken", radius="16.5cm")`.
     """
 
-    array: OrPathOrArray[str | list[tuple[float, ...]] | None] = param(
-        '"ula", "uca", "kraken" (a circle numbered clockwise), a CSV file, or positions, each '
-        "(x, y) or (x, y, z).",
+    array: OrArrayObject[str | list[tuple[float, ...]] | None] = param(
+        '"ula", "uca", "kraken" (a circle numbered clockwise), a CSV file, an AntennaArray, or '
+        "positions, each (x, y) or (x, y, z).",
         default=None,
         kw_only=False,
     )
@@ -65,6 +73,10 @@ class AttachArray(Block):
     )
     frequency: float | None = param(
         "The centre frequency of frames that carry none.", default=None, unit="Hz", above=0
+    )
+    coupling: OrArray[list[tuple[float, float]] | None] = param(
+        "The array's coupling, row after row, as (real, imaginary). An AntennaArray sets it.",
+        default=None,
     )
 
     takes: ClassVar[str] = "samples"
@@ -110,16 +122,30 @@ class AttachArray(Block):
         else:
             yield _without(self._placed(frame, received), self.drop or [])
 
+    def _accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Parameters are plain data, so an AntennaArray is taken apart."""
+        if isinstance(array := values.get("array"), AntennaArray):
+            if values.get("unit") in METRES:
+                raise InputError("an AntennaArray is in wavelengths, and takes no other --unit")
+            packed = array.packed_coupling
+            coupling = np.frombuffer(packed).reshape(-1, 2) if packed else None
+            plain = {"array": array.geometry, "coupling": coupling, "unit": None}
+            values = {"spacing": None, "radius": None, **values, **plain}
+        elif "array" in values:
+            values = {"coupling": None, **values}
+        return super()._accept(values)
+
     def _placed(self, frame: Frame, received: int) -> Frame:
         if frame.geometry is not None and not self._is_described:
             return frame
         setting = (len(frame.data), frame.frequency)
         if self._latest is None or self._latest[0] != setting:
             self._latest = (setting, self._geometry(*setting))
-            if self._shape and self._drawn_for != len(frame.data):
+            if self._shape and self._drawn_for != len(frame.data) and not self.rehearsing:
                 self._warn_if_redrawn(len(frame.data), received)
                 self._drawn_for = len(frame.data)
-        return frame.replace(geometry=self._latest[1])
+        coupling = np.array(self.coupling).tobytes() if self.coupling else frame.coupling
+        return frame.replace(geometry=self._latest[1], coupling=coupling)
 
     def _warn_if_redrawn(self, antennas: int, received: int) -> None:
         """A line or circle is drawn for the channels at hand, so losing one moves the rest."""
@@ -134,14 +160,15 @@ class AttachArray(Block):
             )
             warnings.warn(message, BayesAoAWarning, stacklevel=2)
         elif self._shape == "kraken" and antennas < _KRAKEN_CHANNELS and not self._drawn_for:
-            log.warning(
-                "the circle is drawn with %d evenly spaced antennas; if they are some of a "
-                "KrakenSDR's five, give all the channels and --drop, or list their positions",
-                antennas,
+            advice = (
+                f"the circle is drawn with {antennas} evenly spaced antennas; if they are some of "
+                "a KrakenSDR's five, give all the channels and --drop, or list their positions"
             )
+            log.warning(worded(advice))
 
     def _say(self, choice: str) -> None:
-        log.warning("%s: %s", self.array, choice)
+        if not self.rehearsing:
+            log.warning("%s: %s", self.array, worded(choice))
 
     @property
     def _is_described(self) -> bool:
@@ -190,7 +217,9 @@ class AttachArray(Block):
             return Positions(_scaled(circle, radius), unit or self.unit)
         if self.spacing is None:
             if not self._is_described and self._latest is None and not self.rehearsing:
-                log.info("no --array or --spacing: assuming a line, half a wavelength apart")
+                log.info(
+                    worded("no --array or --spacing: assuming a line, half a wavelength apart")
+                )
             return Positions(ULA(antennas).geometry, "wavelengths")
         size, unit = parse_length(self.spacing)
         return Positions(_scaled(ULA(antennas, 1), size), unit or self.unit)

@@ -176,6 +176,11 @@ class Flowgraph:
             return self._supervisor.monitor.stats()
         return [summarise(name, type(b).__name__, [], [], 0) for name, b in self.blocks.items()]
 
+    def __repr__(self) -> str:
+        run = self._supervisor
+        state = "not started" if not run else "ended" if run.ended.is_set() else "running"
+        return "\n".join([f"Flowgraph, {state}", *self._wiring.outline()])
+
     def _change(self, node: Node, change: Change) -> int:
         supervisor = self._started()
         supervisor.started.wait()

@@ -48,6 +48,11 @@ class Supervisor:
         self._deadline = self._last_moment = math.inf
         self._stop_asked = self._cut_short = False
 
+    @property
+    def is_ending(self) -> bool:
+        """The frames on their way have only so long to arrive."""
+        return self._deadline < math.inf
+
     def begin(self) -> None:
         atexit.register(self.interrupt)
         self._thread.start()

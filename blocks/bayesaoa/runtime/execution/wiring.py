@@ -98,6 +98,12 @@ class Wiring:
         giving = (above.block.gives for above in node.ancestors() if above.block.gives != "same")
         _check_kinds(node, new, next(giving, "any"))
 
+    def outline(self) -> Iterator[str]:
+        """Each source's tree of blocks, in lines of text."""
+        for node in self.nodes.values():
+            if not node.upstream:
+                yield from _outline(node)
+
     def _node(self, block: Block) -> Node:
         if self.holds(block):
             return self.find(block)
@@ -121,6 +127,16 @@ class Wiring:
             )
         second.upstream = first
         first.downstream.append(second)
+
+
+def _outline(node: Node) -> Iterator[str]:
+    replicas = f" ×{node.replicas}" if node.replicas > 1 else ""
+    feedback = f", controls {node.upstream.name}" if node.upstream and node.feedback_delay else ""
+    yield f"{node.name}: {node.block!r}{replicas}{feedback}"
+    for below in node.downstream:
+        first, rest = ("└─ ", "   ") if below is node.downstream[-1] else ("├─ ", "│  ")
+        for number, line in enumerate(_outline(below)):
+            yield (rest if number else first) + line
 
 
 def _check_is_block(block: object) -> None:
