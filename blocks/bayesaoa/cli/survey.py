@@ -75,14 +75,14 @@ def from_survey(inputs: Inputs, stations: Sequence[Station], samples: int | None
     length = min(recording.shape[1] for recording in recordings)
     heard = common_signal(np.array([recording[:, :length] for recording in recordings]))
     if (faint := heard.explained < 2 / np.sqrt(length)).any():
-        raise InputError(f"{stations[np.argmax(faint)].path}: not every channel hears the signal")
+        raise InputError(f"{stations[int(np.argmax(faint))].path}: not every channel hears the signal")
     report_doubts(heard.explained.min(), heard.delays_resolved, heard.only_dc)
     array = array_of(first)
     angles, elevations = np.array([station[1:] for station in stations]).T
     survey = fit_survey(heard.responses, array, angles, elevations)
 
     before, left = (np.sqrt(np.mean(e**2)) for e in (survey.errors_before_deg, survey.errors_deg))
-    worst = np.argmax(np.abs(survey.errors_deg))
+    worst = int(np.argmax(np.abs(survey.errors_deg)))
     summary = (
         f"error on held-out angles: {left:.2f}° RMS ({before:.2f}° with no calibration), and at "
         f"worst {abs(survey.errors_deg[worst]):.2f}°, in {stations[worst].path.name}"

@@ -38,7 +38,7 @@ class Coupling(msgspec.Struct, frozen=True):
     """Of the array that it was fitted to."""
 
     def __post_init__(self) -> None:
-        rows = (self.real, self.imag, *self.real, *self.imag)
+        rows: list[list] = [self.real, self.imag, *self.real, *self.imag]
         if {len(row) for row in rows} != {len(self.positions)}:
             raise ValueError("the coupling needs a row and a column for each position")
 
