@@ -9,7 +9,7 @@ from bayesaoa.dsp.scenes import complex_noise, noise_levels
 from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import OrArray, param
+from bayesaoa.runtime.parameters import OrArray, Slider, param
 
 
 class AWGNChannel(Block):
@@ -21,9 +21,16 @@ class AWGNChannel(Block):
     Usage: `AWGNChannel(noise_variance=1e-6, seed=2)`
     """
 
-    noise_variance: float | None = param("σ².", default=None, at_least=0)
+    noise_variance: float | None = param(
+        "σ².", default=None, at_least=0, control=Slider("Noise", -60, 20, decibels_as="noise_db")
+    )
     snr_db: float | None = param(
-        "Sets σ² from the signal.", default=None, unit="dB", at_least=-300, at_most=300
+        "Sets σ² from the signal.",
+        default=None,
+        unit="dB",
+        at_least=-300,
+        at_most=300,
+        control=Slider("SNR", -20, 60),
     )
     extra_noise_db: OrArray[tuple[float, ...]] = param(
         "How much noisier each channel is, from the first.",
@@ -35,6 +42,7 @@ class AWGNChannel(Block):
     seed: int = param("Fixes the noise.", default=0, at_least=0)
 
     takes: ClassVar[str] = "samples"
+    pure: ClassVar[bool] = True
 
     def validate(self, **changes: Any) -> dict[str, Any]:
         levels = {"noise_variance": None, "snr_db": None}

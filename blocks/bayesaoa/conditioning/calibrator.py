@@ -42,6 +42,7 @@ class Calibrator(Block):
     path: OrPath[str] = param("The calibration file. Set it again to reload.", kw_only=False)
 
     takes: ClassVar[str] = "samples"
+    pure: ClassVar[bool] = True
 
     def check(self) -> None:
         read_calibration(Path(self.path))

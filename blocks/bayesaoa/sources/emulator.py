@@ -11,7 +11,7 @@ from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES, MAX_SOURCES
 from bayesaoa.runtime.block import Block, Source
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import OrArray, param
+from bayesaoa.runtime.parameters import OrArray, Slider, param
 
 _LONGEST_NAP = 0.1
 
@@ -25,7 +25,13 @@ class ULASource(Source):
     Usage: `ULASource(antennas=8, angles_deg=[-20, 5, 30], frames=600, seed=1)`
     """
 
-    antennas: int = param("Elements in the line.", default=8, at_least=2, at_most=MAX_ANTENNAS)
+    antennas: int = param(
+        "Elements in the line.",
+        default=8,
+        at_least=2,
+        at_most=MAX_ANTENNAS,
+        control=Slider("Antennas", 2, 16, unless="positions"),
+    )
     spacing: float = param("Between neighbours.", default=0.5, unit="λ", above=0)
     positions: OrArray[tuple[tuple[float, float], ...] | None] = param(
         "Each antenna's (x, y), in place of the line.", default=None, unit="λ"
@@ -103,6 +109,10 @@ class ULASource(Source):
         if isinstance(previous, ULASource):
             self._sent, self._offset = previous._sent, previous._offset
             self._clock = previous._clock
+
+    def foresee(self, latest: Frame | None) -> Frame:
+        self.setup()
+        return self._next_frame()
 
     def generate(self) -> Iterator[Frame | None]:
         while self.frames is None or self._sent < self.frames:
