@@ -9,6 +9,7 @@ import numpy as np
 
 import bayesaoa
 from bayesaoa.cli.inputs import Inputs, input_options, protect
+from bayesaoa.cli.values import Sectioned
 from bayesaoa.errors import InputError
 from bayesaoa.formats.arrays.calibration import Calibration, read_calibration, write_calibration
 from bayesaoa.formats.arrays.survey import read_survey
@@ -18,7 +19,7 @@ from bayesaoa.runtime.block import Block
 _SNAPSHOTS = 1024
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("names", metavar="INPUT...", nargs=-1)
 @click.option("--splitter", is_flag=True, help="The source feeds every channel alike.")
 @click.option("--angle", type=float, metavar="DEG", help="The source is at this known angle.")

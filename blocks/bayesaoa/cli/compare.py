@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 from bayesaoa.cli.inputs import Inputs, input_options, protect
-from bayesaoa.cli.values import CHANNELS, SETTING
+from bayesaoa.cli.values import CHANNELS, SETTING, Sectioned
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator
 from bayesaoa.estimators.registry import estimator_names, make_estimator
@@ -32,7 +32,7 @@ _TRIALS = 200
 _MOST_SETTINGS = 1000
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("names", metavar="[RECORDING]...", nargs=-1)
 @click.option(
     "--method",
