@@ -56,9 +56,9 @@ def test_a_setting_is_read_in_its_parameters_type_and_unit(kind, setting, value)
 @pytest.mark.parametrize(
     ("kind", "setting", "complaint"),
     [
-        (Tuner, "offset=40cm", "offset: '40cm' is not a frequency"),
+        (Tuner, "offset=40cm", "offset cannot be '40cm'"),
         (Tuner, "offset=NaN", "offset must be finite"),
-        (Squelch, "threshold_db=3Hz", "not a number of dB"),
+        (Squelch, "threshold_db=3Hz", "a number of dB"),
         (BayesAoAES, "sources=1.5", "sources cannot be 1.5"),
     ],
 )

@@ -87,10 +87,13 @@ def test_too_few_antennas_are_refused_through_buffers_silence_and_a_users_block(
         graph.set("source", antennas=3)
     with pytest.raises(InputError, match="music would fail: 2 antennas"):
         graph.swap("source", ULASource(antennas=2))
-    graph.set("source", antennas=4)
+    graph.set("source", antennas=4)  # Which cuts one window short.
     with pytest.raises(InputError, match="4 antennas"):  # Though its latest frame may have 8.
         graph.set("music", sources=5)
-    assert_unbroken(graph, sink, step=64)
+    sink.wait_for(len(sink.frames) + 5)
+    graph.stop(PATIENCE)
+    windowed = 64 * len(sink.frames) + graph.blocks["snapshot-buffer"].counters["discarded_samples"]
+    assert windowed == 4 * graph.stats()[0].frames
 
 
 def test_a_rate_too_low_for_the_tuner_below_is_refused():

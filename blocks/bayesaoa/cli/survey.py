@@ -75,7 +75,9 @@ def from_survey(inputs: Inputs, stations: Sequence[Station], samples: int | None
     length = min(recording.shape[1] for recording in recordings)
     heard = common_signal(np.array([recording[:, :length] for recording in recordings]))
     if (faint := heard.explained < 2 / np.sqrt(length)).any():
-        raise InputError(f"{stations[int(np.argmax(faint))].path}: not every channel hears the signal")
+        raise InputError(
+            f"{stations[int(np.argmax(faint))].path}: not every channel hears the signal"
+        )
     report_doubts(heard.explained.min(), heard.delays_resolved, heard.only_dc)
     array = array_of(first)
     angles, elevations = np.array([station[1:] for station in stations]).T

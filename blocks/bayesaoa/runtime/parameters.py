@@ -137,8 +137,9 @@ class Parameter:
     def _quantity(self, text: str) -> float:
         try:
             return parse_quantity(text, self.unit)
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
+        except InputError:
+            advice = f"write a number of {self.unit}, with or without the unit"
+            raise InputError(f"{self.name} cannot be {text!r:.60}: {advice}") from None
 
     def _fits(self, value: Any) -> bool:
         try:
