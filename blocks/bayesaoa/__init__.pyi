@@ -10,6 +10,7 @@ from .conditioning.tuner import Tuner as Tuner
 from .dsp.bounds import cramer_rao_deg as cramer_rao_deg
 from .dsp.geometry import UCA as UCA
 from .dsp.geometry import ULA as ULA
+from .dsp.geometry import AntennaArray as AntennaArray
 from .dsp.geometry import PlanarArray as PlanarArray
 from .errors import BayesAoAError as BayesAoAError
 from .errors import BayesAoAWarning as BayesAoAWarning
@@ -26,6 +27,7 @@ from .estimators.registry import make_estimator as make_estimator
 from .evaluation.scenes import Scene as Scene
 from .evaluation.scenes import Trial as Trial
 from .evaluation.trials import compare as compare
+from .graph import Flowgraph as Flowgraph
 from .records import ExpertScores as ExpertScores
 from .records import HedgeState as HedgeState
 from .records import Track as Track
@@ -33,11 +35,11 @@ from .runtime.block import Block as Block
 from .runtime.block import Done as Done
 from .runtime.block import Sink as Sink
 from .runtime.block import Source as Source
-from .runtime.flowgraph import Flowgraph as Flowgraph
 from .runtime.frame import Frame as Frame
 from .runtime.parameters import param as param
 from .sinks.calibration import CalibrationSink as CalibrationSink
 from .sinks.collect import CollectSink as CollectSink
+from .sinks.dataframe import to_dataframe as to_dataframe
 from .sinks.kraken import KrakenSink as KrakenSink
 from .sinks.messages import GnuRadioSink as GnuRadioSink
 from .sinks.messages import ZmqJsonSink as ZmqJsonSink
@@ -48,6 +50,7 @@ from .sinks.text import CsvSink as CsvSink
 from .sinks.text import JsonLinesSink as JsonLinesSink
 from .sinks.text import TableSink as TableSink
 from .sinks.view import LiveView as LiveView
+from .sources.array import ArraySource as ArraySource
 from .sources.emulator import ULASource as ULASource
 from .sources.file import FileSource as FileSource
 from .sources.gnuradio import GnuRadioSource as GnuRadioSource

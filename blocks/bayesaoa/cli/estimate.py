@@ -8,6 +8,7 @@ import bayesaoa
 from bayesaoa.cli.inputs import Inputs, input_options, protect
 from bayesaoa.cli.outputs import Outputs, output_options
 from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING, Sectioned, section
+from bayesaoa.cli.wideband import WidebandFlags, wideband_options
 
 
 @click.command(cls=Sectioned)
@@ -27,6 +28,7 @@ from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING, Sectioned, section
 )
 @click.option("--overlap", default=0, metavar="N", help="Samples that successive estimates share.")
 @click.option("--squelch", type=float, metavar="DB", help="Give no angles below this power.")
+@wideband_options
 @section("Estimator")
 @click.option(
     "--method",
@@ -40,6 +42,15 @@ from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING, Sectioned, section
 )
 @click.option(
     "--sector", "sector_deg", type=float, nargs=2, metavar="FROM TO", help="Degrees to search."
+)
+@click.option("--elevation", is_flag=True, default=None, help="Find elevations too.")
+@click.option(
+    "--elevation-sector",
+    "elevation_sector_deg",
+    type=float,
+    nargs=2,
+    metavar="FROM TO",
+    help="Elevations to search: -90 0 for an array that looks down.",
 )
 @click.option(
     "--imperfection", type=float, metavar="X", help="The channels' RMS relative error; 0 is ideal."
@@ -56,6 +67,7 @@ def estimate(
     names: tuple[str, ...],
     inputs: Inputs,
     outputs: Outputs,
+    wideband: WidebandFlags,
     calibration: str | None,
     record: str | None,
     realtime: bool,
@@ -78,10 +90,13 @@ def estimate(
       bayesaoa estimate kraken://127.0.0.1:5000 --array kraken --radius 16.5cm
     """
     protect((*names, inputs.array, calibration), (record, outputs.output, outputs.plot))
-    chain = inputs.blocks(names, calibration=calibration, realtime=realtime)
+    if wideband.band:
+        chain = wideband.blocks(inputs, names, calibration, realtime, snapshots, overlap)
+    else:
+        chain = inputs.blocks(names, calibration=calibration, realtime=realtime)
+        chain.append(bayesaoa.SnapshotBuffer(snapshots, overlap=overlap))
     if outputs.view and isinstance(chain[0], bayesaoa.FileSource) and chain[0].peek().sample_rate:
         chain[0].realtime = True  # The view lasts only as long as the stream.
-    chain.append(bayesaoa.SnapshotBuffer(snapshots, overlap=overlap))
     if squelch is not None:
         chain.append(bayesaoa.Squelch(squelch))
     given = {name: value for name, value in parameters.items() if value is not None}

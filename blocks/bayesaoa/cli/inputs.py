@@ -48,7 +48,13 @@ _OPTIONS = (
     ),
     section("Signal"),
     click.option("--remove-dc", is_flag=True, help="Remove the spike at the band's centre."),
-    click.option("--offset", type=HERTZ, help="Tune to a signal this far from the centre."),
+    click.option(
+        "--offset",
+        "offsets",
+        type=HERTZ,
+        multiple=True,
+        help="Tune to a signal this far from the centre.",
+    ),
     click.option("--bandwidth", type=HERTZ, help="Keep this much of the band, such as 25kHz."),
 )
 
@@ -70,12 +76,19 @@ class Inputs:
     channels: list[int] | None
     drop: list[int] | None
     remove_dc: bool
-    offset: float | None
+    offsets: tuple[float, ...]
     bandwidth: float | None
 
     def __post_init__(self) -> None:
-        if self.offset is not None and self.bandwidth is None:
+        if self.offsets and self.bandwidth is None:
             raise InputError("--offset needs --bandwidth, the width of the signal to keep")
+
+    @property
+    def offset(self) -> float | None:
+        """For a command that follows one signal."""
+        if len(self.offsets) > 1:
+            raise InputError("this command takes one --offset")
+        return self.offsets[0] if self.offsets else None
 
     @property
     def describes_array(self) -> bool:
