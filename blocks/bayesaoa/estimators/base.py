@@ -1,5 +1,6 @@
 """What every estimator shares. A subclass writes `locate`, and gets the rest."""
 
+import importlib
 import math
 import warnings
 from typing import Any, ClassVar, Literal, cast
@@ -138,6 +139,8 @@ class Estimator(Block):
     def rehearse(self, frame: Frame) -> Frame:
         # A made-up source, since a silent frame would pass without reaching the method.
         self.check_frame(frame)
+        if "wideband" in frame.meta:
+            return self._understudy().work(frame)[0]
         shape = (len(frame.data), min(frame.data.shape[-1], _MOST_REHEARSED_SNAPSHOTS))
         samples = 1 + complex_noise(np.random.default_rng(0), shape, 0.01)
         (given,) = self._understudy().work(frame.replace(data=samples))
@@ -209,6 +212,9 @@ class Estimator(Block):
         )
 
     def work(self, frame: Frame) -> list[Frame]:
+        if "wideband" in frame.meta:
+            wideband = importlib.import_module("bayesaoa.estimators.wideband")
+            return [wideband.estimate_cells(self, frame).to_frame(frame)]
         array, looks = array_of(frame), frame.meta.get("snapshots")
         return [self._estimate(frame.data, array, frame.signal, looks).to_frame(frame)]
 
