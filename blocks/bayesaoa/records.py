@@ -1,4 +1,4 @@
-"""What the estimator, Hedge and the tracker tell each other.
+"""What the estimator and Hedge tell each other.
 
 They travel as plain data, in an estimate's `details` or a feedback message, with these fields.
 """
@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import msgspec
+
+from bayesaoa.track import Track as Track
 
 
 class ExpertScores(msgspec.Struct, frozen=True):
@@ -48,15 +50,3 @@ class HedgeState(msgspec.Struct, frozen=True):
     probe: bool = False
     """The experts were scored on this frame."""
     resets: int = 0
-
-
-class Track(msgspec.Struct, frozen=True):
-    """One source, followed from estimate to estimate."""
-
-    id: int
-    angle_deg: float
-    std_deg: float = math.nan
-    drift_deg: float = 0.0
-    """Per estimate."""
-    source: int | None = None
-    """Its place in the estimate's `angles_deg`, or None while it coasts."""
