@@ -33,6 +33,7 @@ def test_every_format_gives_the_samples_that_went_in(form, tmp_path):
     np.testing.assert_allclose(joined(frames), expected, atol=1e-6)
     assert [frame.offset for frame in frames] == [0, 640, 1280, 1920, 2560]
     assert not any(frame.gap for frame in frames)
+    assert FileSource(path, **hints).length == 3000
 
 
 @pytest.mark.parametrize("form", WRITERS)

@@ -91,6 +91,19 @@ class FileSource(Source):
         if not self.path:
             raise InputError("FileSource needs a path")
 
+    @property
+    def length(self) -> int | None:
+        """How many samples of each channel it will play, or None if the file cannot be read.
+
+        Progress is the sum of the frames' lengths over this; `offset` may start anywhere. Most
+        formats tell it from their headers alone. It is counted anew each time, so keep it.
+        """
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return sum(segment.length for segment in self._segments(lambda choice: None))
+        except InputError:
+            return None
+
     def peek(self) -> Frame:
         """The first sample, as a frame. Raises InputError if the recording cannot be read."""
         quiet = self._frames(lambda choice: None, size=1)
