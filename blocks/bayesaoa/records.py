@@ -32,6 +32,8 @@ class HedgeOrders(msgspec.Struct, frozen=True):
     """Which of them answers, counted from the quickest."""
     score: bool = False
     """Search on until the slowest stops, and report on each."""
+    signal: int | None = None
+    """The one of a band's signals that the orders are for. None is all of them."""
 
     @classmethod
     def from_message(cls, message: Mapping[str, Any]) -> Self:

@@ -3,16 +3,15 @@
 from collections.abc import Collection, Mapping
 from typing import Any, ClassVar, Literal
 
-import msgspec
 import numpy as np
 
 from bayesaoa.dsp.geometry import PlanarArray, Sector
 from bayesaoa.dsp.search.grid import check_grid_size, sector_around
 from bayesaoa.estimators.base import Estimator, Located, Observation
 from bayesaoa.estimators.bayes_default import DefaultSearch
+from bayesaoa.estimators.bayes_orders import StandingOrders
 from bayesaoa.estimators.bayes_paper import PaperSearch
 from bayesaoa.estimators.bayes_search import Search
-from bayesaoa.records import ExpertScores, HedgeOrders
 from bayesaoa.runtime.parameters import OrArray, param
 
 PAPER_THRESHOLDS = PaperSearch.experts
@@ -40,7 +39,10 @@ class BayesAoA(Estimator):
         at_most=10**7,
     )
     gamma: float = param(
-        "γ: the best ⌈γ√n⌉ of n draws are the good ones.", default=0.25, above=0, at_most=1
+        "γ: of n draws the best ⌈γn⌉ are good in the paper's algorithm, and ⌈γ√n⌉ in ours.",
+        default=0.25,
+        above=0,
+        at_most=1,
     )
     grid_deg: OrArray[tuple[float, ...] | None] = param(
         "The angles allowed. By default the paper's 32 for its algorithm, and whole degrees "
@@ -119,31 +121,14 @@ class BayesAoAES(BayesAoA):
 
     def setup(self) -> None:
         super().setup()
-        self._orders = HedgeOrders()
+        self._orders = StandingOrders()
 
     def on_feedback(self, message: Mapping[str, Any]) -> None:
         """Take Hedge's orders: the fields of `HedgeOrders`, as plain data."""
-        self._orders = HedgeOrders.from_message(message)
+        self._orders.take(message)
 
     def locate(self, observation: Observation, sources: int) -> Located:
-        search, orders = self._search, self._orders
-        experts = search.quickest_first(orders.thresholds or search.experts)
-        if orders.expert is None:
-            chosen = search.usual_threshold if self.threshold is None else self.threshold
-        else:  # An order made for a longer list of experts may still be on its way.
-            chosen = experts[min(orders.expert, len(experts) - 1)]
-        thresholds = search.quickest_first({chosen, *experts}) if orders.score else [chosen]
-        stops = search.stop_early(observation, sources, thresholds, self._next_seed())
-        answer = stops[thresholds.index(chosen)]
-        details: dict[str, Any] = {"iterations": answer.iterations, "threshold": chosen}
-        if orders.score:
-            scored = [stops[thresholds.index(threshold)] for threshold in experts]
-            scores = ExpertScores(
-                thresholds=experts,
-                angles_deg=[sorted(stop.angles_deg.tolist()) for stop in scored],
-                costs=[stop.cost for stop in scored],
-                iterations=[stop.iterations for stop in scored],
-                budget=search.budget,
-            )
-            details["experts"] = msgspec.to_builtins(scores)
-        return Located(answer.angles_deg, stops[-1].evaluations, details=details)
+        plan = self._orders.plan(observation, self._search, self.threshold)
+        stops = self._search.stop_early(observation, sources, plan.thresholds, self._next_seed())
+        answer = plan.answer(stops)
+        return Located(answer.angles_deg, stops[-1].evaluations, details=plan.details(stops))
