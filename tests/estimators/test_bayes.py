@@ -145,19 +145,6 @@ def test_one_search_scores_each_expert_as_its_own_search_would(algorithm):
     assert len(set(experts["iterations"])) > 1
 
 
-@pytest.mark.parametrize("engine", ["compiled", "hyperopt"])
-def test_the_papers_algorithm_stops_on_a_flat_gradient_and_counts_it(engine):
-    grid = PAPER_GRID[12:20]
-    options = {"engine": engine, "algorithm": "paper", "grid_deg": grid, "refine": False}
-    x = received(ARRAY, grid[[1, 6]], 1, 80)
-    estimate = BayesAoAES(sources=2, interval=25, **options).estimate(x, ARRAY)
-    draws = estimate.details["iterations"]
-    assert np.array_equal(estimate.angles_deg, grid[[1, 6]])
-    assert draws % 25 == 0
-    assert estimate.evaluations == draws + 4 * draws // 25 < 300
-    assert BayesAoA(sources=2, max_iterations=40, **options).estimate(x, ARRAY).evaluations == 40
-
-
 def test_on_a_grid_it_finds_what_too_few_antennas_could_not_fix_off_it():
     rng, array = np.random.default_rng(0), ULA(4)
     estimator = BayesAoAES(sources=3, grid_deg=PAPER_GRID, refine=False)

@@ -1,6 +1,7 @@
 """The paper's search, which stops when no slope of the cost exceeds a threshold."""
 
 import importlib
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -50,7 +51,8 @@ class PaperSearch(Search):
         engine = importlib.import_module(f"bayesaoa.dsp.search.paper_{self.engine}").make_engine(
             space, seen.covariance, grid_deg, sources, self.gamma, seed
         )
-        stops = run_paper(engine, space, seen.covariance, thresholds, self.budget, interval)
+        budget = min(self.budget, math.comb(len(grid_deg), sources))
+        stops = run_paper(engine, space, seen.covariance, thresholds, budget, interval)
         return _refined(space, seen.covariance, stops) if self.refine else stops
 
 

@@ -1,7 +1,7 @@
 """BayesAoA and BayesAoA-ES as Sharma, Nayak and Kalyani give them (arXiv 2110.07992).
 
 An engine is a TPE over one grid index for each source. Told to go on to k draws, it returns
-the best set that it has seen.
+the best set that it has seen. No set is drawn twice, so k may not pass the number of sets.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,8 +14,9 @@ from bayesaoa.dsp.search.space import Space
 
 Engine = Callable[[int], np.ndarray]
 
-REPEAT_COST = 2.0
-"""For a draw with two sources at one angle: worse than any fit."""
+# The paper gives neither number. They are hyperopt's.
+STARTUP_DRAWS = 20
+CANDIDATES = 24
 
 
 class Stop(NamedTuple):

@@ -1,13 +1,22 @@
-"""The paper's TPE on hyperopt, the library that defines it: the reference engine."""
+"""The paper's TPE on hyperopt, as nearly as that library allows.
 
-from functools import partial
+hyperopt counts at most 25 draws as good, forgets old draws, and chooses each source's angle by
+itself. It cannot leave a set out of its choice, so it is asked again until it names a new one.
+"""
+
+import itertools
+import math
+from typing import Any
 
 import numpy as np
-from hyperopt import Trials, fmin, hp, tpe
+from hyperopt import Trials, fmin, hp, rand, tpe
 
 from bayesaoa.dsp.search.cost import costs_at
-from bayesaoa.dsp.search.paper import REPEAT_COST, Engine
+from bayesaoa.dsp.search.paper import CANDIDATES, STARTUP_DRAWS, Engine
 from bayesaoa.dsp.search.space import Space
+
+# From as many candidates it would mostly name the same set again, so each time it gets fewer.
+_CANDIDATES_BY_TRY = (CANDIDATES, 4, 2, 1, 1, 1, 1, 1)
 
 
 def make_engine(
@@ -19,17 +28,30 @@ def make_engine(
     seed: int,
 ) -> Engine:
     labels = [f"source {m}" for m in range(sources)]
-    choices = [hp.choice(label, range(len(grid_deg))) for label in labels]
+    indices = [hp.quniform(label, -0.5, len(grid_deg) - 0.5, 1) for label in labels]
     trials, rng = Trials(), np.random.default_rng(seed)
+    seen: set[frozenset[float]] = set()
 
-    def objective(points: tuple[int, ...]) -> float:
-        if len(set(points)) < sources:
-            return REPEAT_COST
-        return float(costs_at(space, covariance, grid_deg[None, list(points)])[0])
+    def objective(points: tuple[float, ...]) -> float:
+        seen.add(frozenset(points))
+        return float(costs_at(space, covariance, grid_deg[None, np.array(points, int)])[0])
+
+    def suggest(ids: list[int], domain: Any, trials: Trials, seed: int) -> list[dict[str, Any]]:
+        # hyperopt's good draws are the best ⌈γ√n⌉, so this makes them the best ⌈γn⌉.
+        options = {"gamma": gamma * math.sqrt(len(seen)), "n_startup_jobs": STARTUP_DRAWS}
+        tries = itertools.chain(_CANDIDATES_BY_TRY, itertools.repeat(0))
+        while True:
+            asked = ids, domain, trials, rng.integers(2**31)
+            if candidates := next(tries):
+                drawn = tpe.suggest(*asked, n_EI_candidates=candidates, verbose=False, **options)
+            else:
+                drawn = rand.suggest(*asked)
+            points = frozenset(point for (point,) in drawn[0]["misc"]["vals"].values())
+            if len(points) == sources and points not in seen:
+                return drawn
 
     def best_after(draws: int) -> np.ndarray:
-        suggest = partial(tpe.suggest, gamma=gamma, verbose=False)
-        best = fmin(objective, choices, suggest, draws, trials=trials, rstate=rng, verbose=False)
-        return grid_deg[[best[label] for label in labels]]
+        best = fmin(objective, indices, suggest, draws, trials=trials, rstate=rng, verbose=False)
+        return grid_deg[[int(best[label]) for label in labels]]
 
     return best_after
