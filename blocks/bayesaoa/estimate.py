@@ -11,6 +11,9 @@ from bayesaoa.runtime.frame import Frame
 
 Status = Literal["ok", "poor-fit", "no-signal", "bad-input"]
 
+SIGMAS_IN_95_PERCENT = 1.96
+"""Every ± that people see is this many times `std_deg`."""
+
 _NONE = np.empty(0)
 
 
@@ -22,7 +25,7 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     angles_deg: np.ndarray
     """Ascending. Empty when the status is "no-signal" or "bad-input"."""
     std_deg: np.ndarray
-    """Each angle's standard error from noise alone."""
+    """Each angle's standard error, from noise, the array's errors and unresolved echoes."""
     amplitudes: np.ndarray
     """Each source's RMS amplitude at one antenna, in the units of the samples."""
     elevations_deg: np.ndarray = _NONE
@@ -50,6 +53,11 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     signal: int | None = None
     """Which of a band's signals this is; `frequency` and `bandwidth` are then its own."""
     bandwidth: float | None = None
+    latitude_deg: float | None = None
+    """Where the array was, from AttachPosition. NaN while gpsd does not know."""
+    longitude_deg: float | None = None
+    heading_deg: float | None = None
+    """Where its +x pointed, clockwise from true north. NaN while gpsd does not know."""
     truth_deg: tuple[float, ...] | None = None
     spectrum: np.ndarray | None = None
     """From spectral methods: a row of angles in degrees, over a row of powers."""
@@ -81,6 +89,11 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
         """Each source's power, relative to a sample of magnitude one."""
         return 20 * np.log10(np.maximum(self.amplitudes, np.finfo(float).tiny))
 
+    @property
+    def bearings_deg(self) -> np.ndarray:
+        """Each source's compass bearing, from 0 to 360. Empty without a heading."""
+        return _NONE if self.heading_deg is None else (self.heading_deg - self.angles_deg) % 360
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, without the spectrum."""
         plain = msgspec.structs.asdict(self)
@@ -90,11 +103,15 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
         for name in _ONLY_IF_PRESENT:
             if plain[name] in (None, (), []):
                 del plain[name]
+        if self.heading_deg is not None:
+            plain["bearings_deg"] = self.bearings_deg.tolist()
         return plain | self.details
 
     def to_frame(self, origin: Frame) -> Frame:
         """A frame in the place of `origin`, the frame that this estimate was made from."""
         meta = {name: getattr(self, name) for name in _SCALARS}
+        if self.heading_deg is not None or self.latitude_deg is not None:
+            meta |= {name: getattr(self, name) for name in _POSE}
         if self.spectrum is not None:
             meta["spectrum"] = self.spectrum.astype("<f4").tobytes()
         rows = np.array((self.angles_deg, self.std_deg, self.amplitudes))
@@ -127,6 +144,11 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
         )
 
 
+def is_heartbeat(frame: Frame) -> bool:
+    """Whether a frame only brings the band's spectrum to the view, and is no result."""
+    return frame.signal is None and "band" in frame.meta
+
+
 def with_details(frame: Frame, **details: Any) -> Frame:
     """The frame of an estimate, with records attached to its `details`. None removes one."""
     estimate = frame.meta["estimate"]
@@ -143,7 +165,8 @@ def _plain(value: Any) -> Any:
 
 _ELEVATIONS = ("elevations_deg", "elevation_std_deg")
 _TUPLES = ("alternatives_deg", "excluded_channels")
-_ONLY_IF_PRESENT = (*_ELEVATIONS, *_TUPLES, "confidence", "signal", "bandwidth")
+_POSE = ("latitude_deg", "longitude_deg", "heading_deg")
+_ONLY_IF_PRESENT = (*_ELEVATIONS, *_TUPLES, *_POSE, "confidence", "signal", "bandwidth")
 _SCALARS = (
     *("status", "noise_variance", "snr_db", "evaluations", "antennas", "snapshots"),
     *("method", "hint", "details", "confidence", *_TUPLES),

@@ -81,7 +81,7 @@ def test_each_flag_reaches_its_sink(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (("--heading", 0), "--kraken-out"),
+        (("--station", "Roof"), "--kraken-out"),
         (("--control-keys", "keys"), "--control"),
         (("-o", "run.svg", "--plot", "./run.svg"), "same file"),
         (("--limit", 0), "--limit"),

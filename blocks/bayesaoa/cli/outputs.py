@@ -8,22 +8,27 @@ from typing import Any
 import click
 
 import bayesaoa
-from bayesaoa.cli.values import option_group
+from bayesaoa.cli.values import option_group, section
+from bayesaoa.conditioning.attach_position import AttachPosition
 from bayesaoa.conditioning.limit import Limit
+from bayesaoa.estimate import is_heartbeat
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.execution.runners import RUNNERS
 from bayesaoa.runtime.flowgraph import Flowgraph
+from bayesaoa.runtime.frame import Frame
 
 _TEXT_SINKS = {"table": "TableSink", "jsonl": "JsonLinesSink", "csv": "CsvSink"}
 _FORMAT_OF_SUFFIX = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl"}
 
 _OPTIONS = (
+    section("Results"),
     click.option(
         "--format",
         type=click.Choice(list(_TEXT_SINKS), case_sensitive=False),
-        help="How estimates are written.  [default: by --output's extension, or table]",
+        metavar="FORMAT",
+        help="table, jsonl or csv.  [default: by --output's extension, or table]",
     ),
-    click.option("--output", "-o", metavar="FILE", help="Write them here, not to standard output."),
+    click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
     click.option("--plot", metavar="FILE", help="Save a plot of the run: PNG, SVG or PDF."),
     click.option("--overwrite", is_flag=True, help="Replace output files that exist."),
     click.option("--limit", type=click.IntRange(1), metavar="N", help="Stop after N estimates."),
@@ -34,29 +39,41 @@ _OPTIONS = (
         metavar="[HOST:]PORT",
         help="Where the view listens; implies --view.  [default: 127.0.0.1:8050]",
     ),
+    section("Position and compass bearings"),
     click.option(
-        "--kraken-out", metavar="[HOST:]PORT", help="Serve KrakenSDR's CSV and XML over HTTP."
-    ),
-    click.option("--station", metavar="NAME", help="The station's name, for --kraken-out."),
-    click.option(
-        "--position", type=float, nargs=2, metavar="LAT LON", help="Where it is, in degrees."
+        "--position", type=float, nargs=2, metavar="LAT LON", help="Of the array, in degrees."
     ),
     click.option(
         "--heading", type=float, metavar="DEG", help="Where +x points, clockwise from north."
     ),
+    click.option(
+        "--gpsd", metavar="HOST:PORT", help="Take both live from gpsd, unless they are given."
+    ),
+    section("Other programs"),
+    click.option(
+        "--kraken-out", metavar="[HOST:]PORT", help="Serve KrakenSDR's CSV and XML over HTTP."
+    ),
+    click.option("--station", metavar="NAME", help="The station's name, for --kraken-out."),
     click.option("--gnuradio-out", metavar="ENDPOINT", help="Publish GNU Radio messages here."),
     click.option("--zmq-out", metavar="ENDPOINT", help="Publish JSON over ZeroMQ here."),
+    section("Running"),
     click.option(
         "--runner",
         type=click.Choice(list(RUNNERS)),
         default="threads",
+        metavar="RUNNER",
         show_default=True,
-        help="Where the blocks run.",
+        help=f"Where the blocks run: {', '.join(RUNNERS)}.",
     ),
     click.option("--control", metavar="ENDPOINT", help="Listen here for `bayesaoa control`."),
     click.option("--control-keys", metavar="FILE", help="The keys that --control asks for."),
     click.option("--insecure", is_flag=True, help="Take commands from other machines, unchecked."),
 )
+
+
+class _ResultLimit(Limit):
+    def work(self, frame: Frame) -> Iterator[Frame]:
+        return iter([frame]) if is_heartbeat(frame) else super().work(frame)
 
 
 @dataclass
@@ -75,6 +92,7 @@ class Outputs:
     station: str | None
     position: tuple[float, float] | None
     heading: float | None
+    gpsd: str | None
     gnuradio_out: str | None
     zmq_out: str | None
     runner: str
@@ -84,8 +102,8 @@ class Outputs:
 
     def __post_init__(self) -> None:
         self.view |= self.view_address is not None
-        if not self.kraken_out and {self.station, self.position, self.heading} != {None}:
-            raise click.UsageError("--station, --position and --heading need --kraken-out")
+        if self.station is not None and not self.kraken_out:
+            raise click.UsageError("--station needs --kraken-out")
         if self.control_keys and not self.control:
             raise click.UsageError("--control-keys needs --control")
         if self.output and self.plot and Path(self.output).resolve() == Path(self.plot).resolve():
@@ -101,7 +119,9 @@ class Outputs:
         """
         chain = [last_block]
         if self.limit:
-            chain.append(Limit(self.limit))
+            chain.append(_ResultLimit(self.limit, name="limit"))
+        if self._pose or self.gpsd is not None:
+            chain.append(AttachPosition(gpsd=self.gpsd, **self._pose))
         if self.track:
             chain.append(bayesaoa.Tracker())
         if len(chain) > 1:
@@ -109,6 +129,11 @@ class Outputs:
         for sink in (*sinks, *self._sinks(graph, quiet)):
             graph.connect(chain[-1], sink)
         graph.run(runner=self.runner)
+
+    @property
+    def _pose(self) -> dict[str, Any]:
+        latitude, longitude = self.position or (None, None)
+        return _given(latitude_deg=latitude, longitude_deg=longitude, heading_deg=self.heading)
 
     def _sinks(self, graph: Flowgraph, quiet: bool) -> Iterator[Block]:
         if self.format or self.output or not quiet:
@@ -121,13 +146,7 @@ class Outputs:
             address = _given(address=self.view_address)
             yield bayesaoa.LiveView(graph, insecure=self.insecure, **address)
         if self.kraken_out:
-            latitude, longitude = self.position or (None, None)
-            station = _given(
-                station=self.station,
-                latitude_deg=latitude,
-                longitude_deg=longitude,
-                heading_deg=self.heading,
-            )
+            station = _given(station=self.station) | self._pose
             yield bayesaoa.KrakenSink(address=self.kraken_out, **station)
         if self.gnuradio_out:
             yield bayesaoa.GnuRadioSink(endpoint=self.gnuradio_out)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.streams.address import split_address
 
 MAX_BODY_BYTES = 4096
 _PATIENCE_SECONDS = 10
@@ -35,15 +36,6 @@ class Reply(NamedTuple):
 
 def refusal(status: HTTPStatus, reason: str = "") -> Reply:
     return Reply((reason or status.phrase).encode(), status=status)
-
-
-def split_address(address: str) -> tuple[str, int]:
-    """The host and port in "HOST:PORT". A port alone is on loopback."""
-    host, _, port = address.rpartition(":")
-    port = "0" if port == "*" else port  # As ZeroMQ writes "any free port".
-    if not (port.isdecimal() and int(port) < 2**16) or "/" in host:
-        raise InputError(f"an address is PORT or HOST:PORT, not {address!r}")
-    return host.strip("[]") or "127.0.0.1", int(port)
 
 
 class HttpServer(socketserver.ThreadingTCPServer):

@@ -11,10 +11,10 @@ from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results import json_lines
 from bayesaoa.formats.streams import pmt
+from bayesaoa.formats.streams.address import split_address
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
-from bayesaoa.sinks.http import split_address
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,87 @@
+"""Says where the array was and which way it faced, so that angles become compass bearings."""
+
+import logging
+import math
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from bayesaoa.errors import InputError
+from bayesaoa.estimate import Estimate
+from bayesaoa.formats.streams.address import split_address
+from bayesaoa.formats.streams.gpsd import STALE_SECONDS
+from bayesaoa.runtime.block import Block
+from bayesaoa.runtime.frame import Frame
+from bayesaoa.runtime.parameters import param
+from bayesaoa.sources.gpsd import Gpsd
+
+log = logging.getLogger(__name__)
+
+
+class AttachPosition(Block):
+    """Gives each estimate a position and a heading, and so bearing = heading - angle.
+
+    What is not given comes from `gpsd`. Its heading is a compass's, or else the direction of
+    travel, so mount the array with +x forward.
+
+    Usage: `AttachPosition(heading_deg=100)`, `AttachPosition(gpsd="127.0.0.1:2947")`
+    """
+
+    latitude_deg: float | None = param(
+        "North of the equator.", default=None, unit="°", at_least=-90, at_most=90
+    )
+    longitude_deg: float | None = param(
+        "East of Greenwich.", default=None, unit="°", at_least=-180, at_most=180
+    )
+    heading_deg: float | None = param(
+        "Where the array's +x points, clockwise from true north.", default=None, unit="°"
+    )
+    gpsd: str | None = param("Where gpsd listens: HOST:PORT.", default=None, fixed=True)
+
+    takes: ClassVar[str] = "estimates"
+
+    def check(self) -> None:
+        if (self.latitude_deg is None) != (self.longitude_deg is None):
+            raise InputError("a position needs both latitude_deg and longitude_deg")
+        if self.gpsd is not None:
+            split_address(self.gpsd)
+
+    def setup(self) -> None:
+        self._gpsd: Gpsd | None = None
+
+    def start(self) -> None:
+        if self.gpsd:
+            self._gpsd = Gpsd(self.gpsd)
+            self._gpsd.wait(STALE_SECONDS, for_heading=self.heading_deg is None)
+
+    def work(self, frame: Frame) -> Iterator[Frame]:
+        Estimate.from_frame(frame)  # Refuses a frame of samples.
+        pose: dict[str, Any] = {
+            "latitude_deg": self.latitude_deg,
+            "longitude_deg": self.longitude_deg,
+            "heading_deg": None if self.heading_deg is None else self.heading_deg % 360,
+        }
+        meta = frame.meta
+        if self._gpsd:
+            live = self._gpsd.pose(frame.time)
+            pose |= {name: getattr(live, name) for name, given in pose.items() if given is None}
+            meta = meta | {"gps": {"speed": live.speed, "time": live.time}}
+            self._report(self._lack(pose, self._gpsd.fault))
+        yield frame.replace(meta=meta | {"estimate": meta["estimate"] | pose})
+
+    def stop(self) -> None:
+        if self._gpsd:
+            self._gpsd.close()
+
+    def _lack(self, pose: dict[str, float], fault: str) -> str:
+        if math.isnan(pose["latitude_deg"]):
+            return f"no position: {fault or 'it has no fix'}"
+        if math.isnan(pose["heading_deg"]):
+            return f"no heading: {fault or 'it needs a compass, or travel at 2 m/s'}"
+        return ""
+
+    def _report(self, lack: str) -> None:
+        trouble = lack and f"gpsd at {self.gpsd} gives {lack}"
+        self.counters["unplaced_estimates"] += bool(lack)
+        if trouble != self.trouble:
+            self.trouble = trouble
+            log.warning("%s", trouble or f"gpsd at {self.gpsd} gives a position and a heading")
