@@ -49,6 +49,6 @@ def test_an_edit_to_a_called_kernel_is_noticed(tmp_path):
     assert float(cost_of_white_noise()) == 0.75
     # With every steering vector zeroed, nothing is explained.
     with (tmp_path / "site/bayesaoa/dsp/search/space.py").open("a") as called:
-        called.write("\n@kernel\ndef steer(space, place, vector):\n    vector.fill(0)\n")
+        called.write("\n@kernel\ndef steer(space, place, ratio, vector):\n    vector.fill(0)\n")
     assert float(cost_of_white_noise()) == 1.0
     assert len(list(tmp_path.glob("site/**/cost.costs_at-*.nbi"))) == 1

@@ -9,16 +9,31 @@ from collections import defaultdict, deque
 import numpy as np
 from scipy.optimize import least_squares
 
-from bayesaoa import ULA, AWGNChannel, BayesAoAES, Estimate, HedgeController, ULASource
+from bayesaoa import (
+    UCA,
+    ULA,
+    AntennaArray,
+    AWGNChannel,
+    BayesAoAES,
+    Estimate,
+    HedgeController,
+    ULASource,
+)
+from bayesaoa.dsp.geometry import unit_vectors
 from bayesaoa.dsp.scenes import draw_angles
 from tests.helpers.support import complex_noise, received
 
 PAPER_GRID = np.degrees(-1.57 + 0.1 * np.arange(32))
 PAPER_SETTINGS = [(n, variance) for n in (4, 6, 8) for variance in (1e-2, 1e-4, 1e-6)]
+CIRCLE_OF_NINE = UCA(9, 0.7)
+TWO_RINGS = AntennaArray(
+    [(0.5 * np.cos(n * np.pi / 4), 0.5 * np.sin(n * np.pi / 4), 0.4 * (n % 2)) for n in range(8)]
+)
 
 
 def residual(array, x, angles_deg):
-    basis = np.linalg.qr(array.steering(angles_deg))[0]
+    """`angles_deg` holds azimuths, or a row of them over a row of elevations."""
+    basis = np.linalg.qr(array.steering(*np.atleast_2d(angles_deg)))[0]
     return x - basis @ (basis.conj().T @ x)
 
 
@@ -27,17 +42,17 @@ def cost(array, x, angles_deg):
 
 
 def ml_from(array, x, start_deg):
-    """The cost at the maximum-likelihood optimum nearest a start, and its angles."""
+    """The cost at the maximum-likelihood optimum nearest a start, and its azimuths."""
     scale = np.linalg.norm(x)
     compact = np.linalg.qr(x.conj().T / scale, mode="r").conj().T
     found = least_squares(
-        lambda a: residual(array, compact, a).ravel().view(float),
-        start_deg,
+        lambda a: residual(array, compact, a.reshape(np.shape(start_deg))).ravel().view(float),
+        np.ravel(start_deg),
         method="lm",
         xtol=1e-12,
         ftol=1e-12,
     )
-    return 2 * found.cost * scale**2, np.sort(found.x)
+    return 2 * found.cost * scale**2, np.sort(found.x[: np.shape(start_deg)[-1]])
 
 
 def on_the_papers_grid(scenes, seed, **options):
@@ -63,6 +78,22 @@ def off_grid_scenes(array, sources, snapshots, snr_db, scenes, seed, reach_deg=6
         truth = draw_angles(rng, sources, (-reach_deg, reach_deg), 8)
         x = 10 ** rng.uniform(-5, 4) * received(array, truth, snapshots, snr_db, True, rng)
         yield x, ml_from(array, x, truth)[0]
+
+
+def sky_scenes(array, sources, snapshots, snr_db, scenes, seed):
+    """Coherent sources 15° or more apart, evenly over the array's sky, each with ML's cost."""
+    rng = np.random.default_rng(seed)
+    heights = np.sin(np.radians(array.elevation_sector_deg))
+    while scenes:
+        azimuths = rng.uniform(*array.sector_deg, sources)
+        truth = np.array([azimuths, np.degrees(np.arcsin(rng.uniform(*heights, sources)))])
+        towards = unit_vectors(*truth)
+        if np.triu(towards.T @ towards, 1).max() < np.cos(np.radians(15)):
+            turns = rng.random((sources, 1)) + rng.random(snapshots)
+            x = array.steering(*truth) @ np.exp(2j * np.pi * turns)
+            x += complex_noise(rng, x.shape, 10 ** (-snr_db / 10))
+            scenes -= 1
+            yield x, ml_from(array, x, truth)[0]
 
 
 def against_ml(estimator, array, scenes):

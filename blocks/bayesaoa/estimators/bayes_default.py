@@ -1,6 +1,6 @@
 """Our search, which stops when the evidence for its best set passes a threshold."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,19 +8,22 @@ import numpy as np
 from bayesaoa.dsp.geometry import Sector
 from bayesaoa.dsp.search import rounds
 from bayesaoa.dsp.search.grid import neighbour_moves
-from bayesaoa.dsp.search.paper import Stop
+from bayesaoa.dsp.search.memory import memory_size
 from bayesaoa.dsp.search.space import Space, space_of
+from bayesaoa.dsp.search.stop import Stop
 from bayesaoa.estimators.base import Observation
 from bayesaoa.estimators.bayes_search import Search
+from bayesaoa.limits import MAX_SOURCES
 
-_NONE = np.empty(0)
+_MOST_MEMORIES = 256  # Signals times Spaces. The one unused for longest is forgotten.
+_MEMORY_SHAPE = MAX_SOURCES + 1, memory_size(MAX_SOURCES)
 
 
 @dataclass
 class DefaultSearch(Search):
     without: tuple[str, ...] = ()
     warm_start: bool = False
-    _last: dict[int, tuple[Space, np.ndarray, bool]] = field(default_factory=dict, init=False)
+    _memories: dict[Hashable, tuple[Space, np.ndarray]] = field(default_factory=dict, init=False)
 
     experts = (0.25, 0.5, 1.0, 2.0, 4.0)
     usual_threshold = 2.0
@@ -32,40 +35,47 @@ class DefaultSearch(Search):
         return np.arange(-180.0, 180.0)
 
     def spend_budget(self, seen: Observation, sources: int, seed: int) -> Stop:
-        return self._run(seen, sources, [np.inf], self.budget, _NONE, seed)[0]
+        plan = self.plan(seen.sector_deg, sources, [np.inf])._replace(budget=self.budget)
+        return self._run(seen, sources, plan, seed)[0]
 
     def stop_early(
         self, seen: Observation, sources: int, thresholds: Sequence[float], seed: int
     ) -> list[Stop]:
-        space = space_of(seen.array, seen.sector_deg)
-        last_space, last_deg, steady = self._last.get(sources, (None, _NONE, False))
-        comparable = self.warm_start and last_space is space
-        budget = self.max_iterations or rounds.ample_budget(space, sources)
-        guess_deg = last_deg if comparable and steady else _NONE
-        stops = self._run(seen, sources, thresholds, budget, guess_deg, seed)
-        answer_deg = stops[-1].angles_deg
-        steady = comparable and rounds.same_angles(space, answer_deg, last_deg)
-        self._last[sources] = space, answer_deg, steady
-        return stops
+        return self._run(seen, sources, self.plan(seen.sector_deg, sources, thresholds), seed)
 
-    def _run(
-        self,
-        seen: Observation,
-        sources: int,
-        thresholds: Sequence[float],
-        budget: int,
-        guess_deg: np.ndarray,
-        seed: int,
-    ) -> list[Stop]:
-        space = space_of(seen.array, seen.sector_deg)
-        grid_deg = _NONE if self.refine else self.grid(seen.sector_deg, sources)
-        omitted = sum(rounds.OMISSIONS[name] for name in set(self.without))
-        rows = rounds.search(
-            *(space, seen.covariance, seen.snapshots, sources, guess_deg),
-            *(grid_deg, neighbour_moves(sources), np.array(thresholds), budget),
-            *(self.gamma, omitted, seed),
+    def plan(self, sector_deg: Sector, sources: int, thresholds: Sequence[float]) -> rounds.Plan:
+        """With `refine` it is the same for any sector and number of sources."""
+        return rounds.Plan(
+            None if self.refine else self.grid(sector_deg, sources),
+            None if self.refine else neighbour_moves(sources),
+            np.array(thresholds, float),
+            self.max_iterations or 0,
+            float(self.gamma),
+            sum(rounds.OMISSIONS[name] for name in set(self.without)),
         )
+
+    def memories(self, signal: int | None, space: Space) -> np.ndarray:
+        """Row M is what searches for M sources remember of this signal, in a `space_of`."""
+        # The Space is kept too, so that no other can take its id.
+        key = signal, id(space)
+        _, rows = self._memories.pop(key, None) or (space, np.zeros(_MEMORY_SHAPE))
+        if self.warm_start:
+            self._memories[key] = space, rows
+        if len(self._memories) > _MOST_MEMORIES:
+            del self._memories[next(iter(self._memories))]
+        return rows
+
+    def _run(self, seen: Observation, sources: int, plan: rounds.Plan, seed: int) -> list[Stop]:
+        space = space_of(seen.array, seen.sector_deg, seen.elevation_sector_deg)
+        memory = self.memories(seen.signal, space)[sources]
+        rows = rounds.search(space, seen.covariance, seen.snapshots, sources, memory, plan, seed)
         return [
-            Stop(rows[n, 2:], cost, int(spent), int(spent))
+            Stop(
+                rows[n, 2 :: space.axes],
+                cost,
+                int(spent),
+                int(spent),
+                rows[n, 3::2] if space.axes == 2 else None,
+            )
             for n, (spent, cost, *_) in enumerate(rows.tolist())
         ]

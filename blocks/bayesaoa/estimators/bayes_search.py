@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesaoa.dsp.geometry import Sector
 from bayesaoa.dsp.search.grid import grid_within
-from bayesaoa.dsp.search.paper import Stop
+from bayesaoa.dsp.search.stop import Stop
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Observation
 

@@ -2,6 +2,7 @@
 
 R is kept as Y·Yᴴ, where Y has only as many columns as R has rank, so a single snapshot is
 cheap. P comes from Gram-Schmidt, which stays accurate when two sources nearly coincide.
+Over several frequencies the cost is the sum of each band's.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.jit import compiled, inner, kernel
-from bayesaoa.dsp.search.space import Space, steer, to_places
+from bayesaoa.dsp.search.space import Space, place_of, steer, to_places
 
 EXACT = 1e-15
 """The least cost: what rounding leaves of a perfect fit."""
@@ -20,11 +21,13 @@ _DEPENDENT = 1e-13  # The share of a steering vector that must be new, or it add
 class Model(NamedTuple):
     """A frame, and the workings of the set of places that was evaluated last.
 
-    Vectors over the antennas are rows. D holds the steering vectors, and D = Q·U.
+    Vectors over the antennas are rows. D holds the steering vectors, and D = Q·U. Of several
+    bands, D, Q and U are those of the last.
     """
 
     space: Space
-    frame: np.ndarray  # Y
+    frame: np.ndarray  # Y, band after band
+    starts: np.ndarray  # The row of `frame` at which each band starts, and then its length
     steering: np.ndarray  # D
     basis: np.ndarray  # Q
     triangle: np.ndarray  # U
@@ -33,48 +36,67 @@ class Model(NamedTuple):
 
 @inner
 def make_model(space: Space, covariance: np.ndarray, sources: int) -> Model:
-    """`covariance` must have a trace of one."""
-    antennas = len(covariance)
-    factor = np.empty((antennas, antennas), np.complex128)
-    rank = _factorise(covariance, factor, np.empty(antennas))
+    """`covariance` must have a trace of one.
+
+    For a Space of several bands it is their covariances one below another, as from
+    `stack.reshape(-1, antennas)`. Their traces are their weights, and add up to one.
+    """
+    antennas, bands = covariance.shape[1], len(space.ratios)
+    factor = np.empty((bands * antennas, antennas), np.complex128)
+    starts, left = np.empty(bands + 1, np.int64), np.empty(antennas)
+    starts[0] = 0
+    for band in range(bands):
+        rank = _factorise(covariance[band * antennas :], factor[starts[band] :], left)
+        starts[band + 1] = starts[band] + rank
     return Model(
         space,
-        factor[:rank],
+        factor[: starts[bands]],
+        starts,
         np.empty((sources, antennas), np.complex128),
         np.empty((sources, antennas), np.complex128),
         np.empty((sources, sources), np.complex128),
-        np.empty((sources, rank), np.complex128),
+        np.empty((sources, starts[bands]), np.complex128),
     )
 
 
 @kernel
 def cost(model: Model, places: np.ndarray) -> float:
     """J at these places. A place that repeats another explains nothing more."""
-    basis = model.basis
-    antennas = basis.shape[1]
     left = 1.0
-    for m in range(len(places)):
-        steer(model.space, places[m], model.steering[m])
-        for n in range(antennas):
-            basis[m, n] = model.steering[m, n]
-        for k in range(m):
-            model.triangle[k, m] = project_out(basis[k], basis[m])
-        fresh = dot(basis[m], basis[m]).real
-        scale = 1 / math.sqrt(fresh) if fresh > _DEPENDENT * antennas else 0.0
-        model.triangle[m, m] = fresh * scale
-        for n in range(antennas):
-            basis[m, n] = scaled(basis[m, n], scale)
-        for c in range(len(model.frame)):
-            beam = dot(basis[m], model.frame[c])
-            model.beams[m, c] = beam
-            left -= power(beam)
+    for band in range(len(model.space.ratios)):
+        for m in range(len(places) // model.space.axes):
+            left -= explain(model, place_of(model.space, places, m), m, band)
     return max(left, EXACT)
+
+
+@kernel
+def explain(model: Model, place: complex, source: int, band: int) -> float:
+    """Put a source at a place, and return what it explains that the sources before it do not."""
+    steering, unit = model.steering[source], model.basis[source]
+    steer(model.space, place, model.space.ratios[band], steering)
+    whole = 0.0
+    for n in range(len(unit)):
+        unit[n] = steering[n]
+        whole += power(steering[n])
+    for k in range(source):
+        model.triangle[k, source] = project_out(model.basis[k], unit)
+    fresh = dot(unit, unit).real
+    scale = 1 / math.sqrt(fresh) if fresh > _DEPENDENT * whole else 0.0
+    model.triangle[source, source] = fresh * scale
+    for n in range(len(unit)):
+        unit[n] = scaled(unit[n], scale)
+    explained = 0.0
+    for c in range(model.starts[band], model.starts[band + 1]):
+        beam = dot(unit, model.frame[c])
+        model.beams[source, c] = beam
+        explained += power(beam)
+    return explained
 
 
 @compiled
 def costs_at(space: Space, covariance: np.ndarray, angles_deg: np.ndarray) -> np.ndarray:
     """J for each row of `angles_deg`, on a covariance with a trace of one."""
-    model = make_model(space, covariance, angles_deg.shape[1])
+    model = make_model(space, covariance, angles_deg.shape[1] // space.axes)
     costs = np.empty(len(angles_deg))
     for row in range(len(angles_deg)):
         costs[row] = cost(model, to_places(space, angles_deg[row]))
@@ -85,17 +107,22 @@ def costs_at(space: Space, covariance: np.ndarray, angles_deg: np.ndarray) -> np
 def leftover(model: Model, cost: float) -> float:
     """How far the residual of the set evaluated last is from white, as a Frobenius norm.
 
-    Noise alone leaves about cost/√snapshots.
+    Noise alone leaves about cost/√snapshots, and it is never more than `cost`.
     """
     sources, antennas = model.basis.shape
     total = 0.0
-    for i in range(len(model.frame)):
-        for j in range(i + 1):
-            entry = dot(model.frame[i], model.frame[j])
-            for m in range(sources):
-                entry -= model.beams[m, i].conjugate() * model.beams[m, j]
-            total += power(entry) * (1 if i == j else 2)
-    return math.sqrt(max(total - cost * cost / (antennas - sources), 0.0))
+    for band in range(len(model.space.ratios)):
+        squares = trace = 0.0
+        for i in range(model.starts[band], model.starts[band + 1]):
+            entry = 0j
+            for j in range(model.starts[band], i + 1):
+                entry = dot(model.frame[i], model.frame[j])
+                for m in range(sources):
+                    entry -= model.beams[m, i].conjugate() * model.beams[m, j]
+                squares += power(entry) * (1 if i == j else 2)
+            trace += entry.real
+        total += math.sqrt(max(squares - trace * trace / (antennas - sources), 0.0))
+    return min(total, cost)
 
 
 @kernel
@@ -130,7 +157,7 @@ def scaled(value: complex, factor: float) -> complex:
 @kernel
 def _factorise(covariance: np.ndarray, factor: np.ndarray, left: np.ndarray) -> int:
     """Cholesky with pivoting, which stops at the rank. The rows of `factor` are Y's columns."""
-    antennas = len(covariance)
+    antennas = len(left)
     for n in range(antennas):
         left[n] = covariance[n, n].real
     for rank in range(antennas):

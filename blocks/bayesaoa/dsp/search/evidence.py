@@ -34,7 +34,9 @@ def of_fit(model: Model, slopes: Slopes, cost: float, snapshots: int) -> float:
     to_find = max(leftover(model, cost), cost / math.sqrt(snapshots))
     margin = math.inf
     for m in range(sources):
-        margin = min(margin, (worth(slopes, m) - noise) / max(inflation(slopes, m), 1.0) ** 2)
+        margin = min(
+            margin, (worth(slopes, m) - noise) / max(inflation(model, slopes, m), 1.0) ** 2
+        )
     slack = min(max(antennas - 1.5 * sources - 0.5, 0.0), _MOST_SLACK)
     # Off a ULA, high sidelobes let one set of coherent sources pass for another.
     trust = 0.6 if model.space.step else 0.15

@@ -3,7 +3,6 @@
 from collections.abc import Sized
 from functools import cache
 from itertools import combinations, product
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +11,9 @@ from bayesaoa.dsp.geometry import Sector
 from bayesaoa.dsp.jit import inner, kernel
 from bayesaoa.dsp.search.cost import Model, cost
 from bayesaoa.dsp.search.ranking import copy
-from bayesaoa.dsp.search.space import Space, distance, to_places
+from bayesaoa.dsp.search.space import Space, to_angles, to_place
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_GRID_POINTS
-
-
-class Lattice(NamedTuple):
-    """A grid's places, ascending, and the workings of a walk over sets of them."""
-
-    grid: np.ndarray
-    moves: np.ndarray
-    points: np.ndarray
-    trial: np.ndarray
-    places: np.ndarray
 
 
 def check_grid_size(grid_deg: Sized | None) -> None:
@@ -63,31 +52,32 @@ def neighbour_moves(sources: int) -> np.ndarray:
 
 
 @inner
-def make_lattice(space: Space, grid_deg: np.ndarray, moves: np.ndarray) -> Lattice:
-    sources = moves.shape[1]
-    points, trial = np.empty(sources, np.int64), np.empty(sources, np.int64)
-    return Lattice(to_places(space, grid_deg), moves, points, trial, np.empty(sources))
-
-
-@kernel
-def snap(model: Model, lattice: Lattice, optimum: np.ndarray) -> tuple[float, int]:
+def snap(
+    model: Model, grid_deg: np.ndarray, moves: np.ndarray, optimum: np.ndarray, out_deg: np.ndarray
+) -> tuple[float, int]:
     """From the grid points nearest an optimum, step to better neighbours until there is none.
 
-    Leaves them in `lattice.points`, and returns their cost and the evaluations spent.
+    Writes their angles to `out_deg`, and returns their cost and the evaluations spent. The grid
+    is of azimuths: elevations stay as they are.
     """
-    grid, moves, points, trial, places = lattice
-    for m in range(len(points)):
-        points[m] = _nearest(model.space, grid, optimum[m], points[:m])
-        places[m] = grid[points[m]]
+    space, sources = model.space, moves.shape[1]
+    points, trial = np.empty(sources, np.int64), np.empty(sources, np.int64)
+    grid, places = np.empty(len(grid_deg)), np.empty(len(optimum))
+    for point in range(len(grid)):
+        grid[point] = to_place(space, grid_deg[point], 0.0).real
+    copy(optimum, places)
+    for m in range(sources):
+        points[m] = _nearest(space, grid, optimum[m * space.axes], points[:m])
+        places[m * space.axes] = grid[points[m]]
     best, spent = cost(model, places), 1
     move = failures = 0
     while failures < len(moves):
         allowed = True
-        for m in range(len(points)):
+        for m in range(sources):
             stepped = points[m] + moves[move, m]
             trial[m] = stepped % len(grid)
-            places[m] = grid[trial[m]]
-            allowed &= (model.space.wraps or trial[m] == stepped) and not _has(trial[:m], trial[m])
+            places[m * space.axes] = grid[trial[m]]
+            allowed &= (space.wraps or trial[m] == stepped) and not _has(trial[:m], trial[m])
         reached = cost(model, places) if allowed else np.inf
         spent += allowed
         if reached < best:
@@ -95,6 +85,9 @@ def snap(model: Model, lattice: Lattice, optimum: np.ndarray) -> tuple[float, in
             copy(trial, points)
         else:
             move, failures = (move + 1) % len(moves), failures + 1
+    to_angles(space, optimum, out_deg)
+    for m in range(sources):
+        out_deg[m * space.axes] = grid_deg[points[m]]
     return best, spent
 
 
@@ -102,7 +95,8 @@ def snap(model: Model, lattice: Lattice, optimum: np.ndarray) -> tuple[float, in
 def _nearest(space: Space, grid: np.ndarray, place: float, taken: np.ndarray) -> int:
     nearest, least = 0, np.inf
     for point in range(len(grid)):
-        apart = distance(space, grid[point], place)
+        apart = abs(grid[point] - place)
+        apart = min(apart, abs(space.high - space.low - apart)) if space.wraps else apart
         if apart < least and not _has(taken, point):
             nearest, least = point, apart
     return nearest

@@ -6,21 +6,35 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.jit import compiled, inner, kernel
-from bayesaoa.dsp.search.cost import EXACT, Model, cost, dot, make_model, project_out, scaled
-from bayesaoa.dsp.search.space import Space, confine, steer_slope, to_degrees, to_places
+from bayesaoa.dsp.search.cost import (
+    EXACT,
+    Model,
+    cost,
+    dot,
+    explain,
+    make_model,
+    project_out,
+    scaled,
+)
+from bayesaoa.dsp.search.sector import girth, is_at_edge, move
+from bayesaoa.dsp.search.space import Space, place_of, put, steer_slope, to_angles, to_places
 
 _LONGEST_STEP = 0.5  # Beams. The linear model means nothing further away.
 _LEAST_DAMPING = 1e-9
 
 
 class Slopes(NamedTuple):
-    """The cost around the places evaluated last: J(θ + δ) ≈ J - 2·gᵀδ + δᵀHδ."""
+    """The cost around the places evaluated last: J(θ + δ) ≈ J - 2·gᵀδ + δᵀHδ.
+
+    g, H and ∂D have a row for each coordinate, in the order of `places`.
+    """
 
     descent: np.ndarray  # g
     curvature: np.ndarray  # H
     signals: np.ndarray  # S = U⁻¹·Qᴴ·Y, the least-squares signals
     inverse: np.ndarray  # U⁻¹
     derivatives: np.ndarray  # (I - P)·∂D
+    stiffness: np.ndarray  # What a damping of one adds to the diagonal of H
     lower: np.ndarray  # The Cholesky factor of the damped H
     step: np.ndarray
     trial: np.ndarray
@@ -29,60 +43,82 @@ class Slopes(NamedTuple):
 @inner
 def make_slopes(model: Model) -> Slopes:
     sources, antennas = model.basis.shape
+    size = sources * model.space.axes
     return Slopes(
-        np.empty(sources),
-        np.empty((sources, sources)),
+        np.empty(size),
+        np.empty((size, size)),
         np.empty((sources, len(model.frame)), np.complex128),
         np.empty((sources, sources), np.complex128),
-        np.empty((sources, antennas), np.complex128),
-        np.empty((sources, sources)),
-        np.empty(sources),
-        np.empty(sources),
+        np.empty((size, antennas), np.complex128),
+        np.empty(size),
+        np.empty((size, size)),
+        np.empty(size),
+        np.empty(size),
     )
 
 
 @kernel
 def linearise(model: Model, slopes: Slopes, places: np.ndarray) -> None:
     """Fill `slopes`. `places` must be the set that `cost` evaluated last."""
-    _solve_signals(model, slopes)
-    for m in range(len(places)):
-        derivative = slopes.derivatives[m]
-        steer_slope(model.space, places[m], model.steering[m], derivative)
-        for k in range(len(places)):
-            project_out(model.basis[k], derivative)
-        descent = 0.0
-        for c in range(len(model.frame)):
-            descent += (slopes.signals[m, c].conjugate() * dot(derivative, model.frame[c])).real
-        slopes.descent[m] = descent
-        for k in range(m + 1):
-            together = dot(slopes.signals[k], slopes.signals[m])
-            curvature = (dot(slopes.derivatives[k], derivative) * together).real
-            slopes.curvature[k, m] = slopes.curvature[m, k] = curvature
+    space, signals, curvature = model.space, slopes.signals, slopes.curvature
+    sources, bands = len(places) // space.axes, len(space.ratios)
+    for i in range(len(places)):
+        slopes.descent[i] = 0.0
+        for j in range(i + 1):
+            curvature[i, j] = 0.0
+    for band in range(bands):
+        first, last = model.starts[band], model.starts[band + 1]
+        for m in range(sources if bands > 1 else 0):
+            explain(model, place_of(space, places, m), m, band)
+        _solve_signals(model, slopes, first, last)
+        for i in range(len(places)):
+            m, derivative = i >> (space.axes - 1), slopes.derivatives[i]
+            place, axis = place_of(space, places, m), i - m * space.axes
+            steer_slope(space, place, axis, space.ratios[band], model.steering[m], derivative)
+            for k in range(sources):
+                project_out(model.basis[k], derivative)
+            for c in range(first, last):
+                along = dot(derivative, model.frame[c])
+                slopes.descent[i] += (signals[m, c].conjugate() * along).real
+            for j in range(i + 1):
+                together = dot(signals[j >> (space.axes - 1), first:last], signals[m, first:last])
+                curvature[i, j] += (dot(slopes.derivatives[j], derivative) * together).real
+                curvature[j, i] = curvature[i, j]
+    # A source's two angles are damped alike, as arcs: in a flat array's plane one has no slope.
+    for m in range(sources):
+        i, j = m * space.axes, (m + 1) * space.axes - 1
+        squeeze = girth(space, place_of(space, places, m)) ** 2
+        slopes.stiffness[j] = (curvature[i, i] / squeeze + curvature[j, j]) / 2
+        slopes.stiffness[i] = slopes.stiffness[j] * squeeze
 
 
 @kernel
 def worth(slopes: Slopes, source: int) -> float:
-    """How far the cost would rise without this source, the others staying where they are."""
+    """How far the cost would rise without this source, the others staying where they are.
+
+    Of several bands, the overlap between sources is taken from the last.
+    """
     energy = dot(slopes.signals[source], slopes.signals[source]).real
-    return energy * slopes.derivatives.shape[1] / inflation(slopes, source) if energy else 0.0
+    spread = dot(slopes.inverse[source], slopes.inverse[source]).real
+    return energy / spread if spread else 0.0
 
 
 @kernel
-def inflation(slopes: Slopes, source: int) -> float:
-    """N·[(DᴴD)⁻¹]ₘₘ: one for a source on its own, and large for one that is not resolved."""
-    row = slopes.inverse[source, source:]
-    return dot(row, row).real * slopes.derivatives.shape[1]
+def inflation(model: Model, slopes: Slopes, source: int) -> float:
+    """|d|²·[(DᴴD)⁻¹]ₘₘ: one for a source on its own, and large for one that is not resolved."""
+    row, steering = slopes.inverse[source], model.steering[source]
+    return dot(row, row).real * dot(steering, steering).real
 
 
 @kernel
 def solve_step(slopes: Slopes, damping: float) -> float:
-    """Solve (H + damping·diag H)·step = g, and return gᵀ·step: the gain that it promises."""
+    """Solve (H + damping·stiffness)·step = g, and return gᵀ·step: the gain that it promises."""
     lower, step = slopes.lower, slopes.step
     size = len(step)
     gain = 0.0
     for i in range(size):
         for j in range(i + 1):
-            entry = slopes.curvature[i, j] * (1 + damping if i == j else 1.0)
+            entry = slopes.curvature[i, j] + (damping * slopes.stiffness[i] if i == j else 0.0)
             for k in range(j):
                 entry -= lower[i, k] * lower[j, k]
             lower[i, j] = math.sqrt(max(entry, 1e-60)) if i == j else entry / lower[j, j]
@@ -107,22 +143,25 @@ def descend(
     It ends when a step promises less than `tolerance` of the cost, or too little to catch
     the cost `rival`. `model` and `slopes` are left at the places that it ends on.
     """
-    step_price = 2 * len(places)
+    space, step_price = model.space, 2 * len(places)
     current, spent = cost(model, places), 1
     damping, moved = 1e-3, True
     while True:
         if moved:
             linearise(model, slopes, places)
-            _pin_at_edges(model, slopes, places)
+            _pin_at_edges(space, slopes, places)
             spent += step_price
         promise = solve_step(slopes, damping)
         worthwhile = promise > max(tolerance * current, (current - rival) / 8, EXACT**1.5)
         if not worthwhile or spent + step_price >= budget:
             break
-        longest = _LONGEST_STEP * model.space.beam
-        for m in range(len(places)):
-            step = min(max(slopes.step[m], -longest), longest)
-            slopes.trial[m] = confine(model.space, places[m] + step)
+        longest = _LONGEST_STEP * space.beam
+        for m in range(len(places) // space.axes):
+            place, step = place_of(space, places, m), place_of(space, slopes.step, m)
+            across = step.real * girth(space, place)
+            length = math.sqrt(across * across + step.imag * step.imag)
+            step = scaled(step, longest / max(length, longest))
+            put(space, slopes.trial, m, move(space, place, step))
         reached = cost(model, slopes.trial)
         spent += 1
         moved = reached < current or reached == EXACT
@@ -145,17 +184,16 @@ def refine(
     space: Space, covariance: np.ndarray, angles_deg: np.ndarray
 ) -> tuple[np.ndarray, float, int]:
     """Maximum likelihood from a starting guess: the angles, their cost, and the evaluations."""
-    model = make_model(space, covariance, len(angles_deg))
+    model = make_model(space, covariance, len(angles_deg) // space.axes)
     places = to_places(space, angles_deg)
     most = 100 * (2 * len(places) + 1)
     reached, spent = descend(model, make_slopes(model), places, np.inf, 1e-9, most)
-    for m in range(len(places)):
-        places[m] = to_degrees(space, places[m])
+    to_angles(space, places, places)
     return places, reached, spent
 
 
 @kernel
-def _solve_signals(model: Model, slopes: Slopes) -> None:
+def _solve_signals(model: Model, slopes: Slopes, first: int, last: int) -> None:
     size = len(model.basis)
     for i in range(size - 1, -1, -1):
         diagonal = model.triangle[i, i].real
@@ -165,8 +203,8 @@ def _solve_signals(model: Model, slopes: Slopes) -> None:
             entry = 0j
             for k in range(i + 1, j + 1):
                 entry -= model.triangle[i, k] * slopes.inverse[k, j]
-            slopes.inverse[i, j] = scaled(entry, scale)
-        for c in range(len(model.frame)):
+            slopes.inverse[i, j], slopes.inverse[j, i] = scaled(entry, scale), 0j
+        for c in range(first, last):
             entry = 0j
             for k in range(i, size):
                 entry += slopes.inverse[i, k] * model.beams[k, c]
@@ -174,13 +212,12 @@ def _solve_signals(model: Model, slopes: Slopes) -> None:
 
 
 @kernel
-def _pin_at_edges(model: Model, slopes: Slopes, places: np.ndarray) -> None:
-    """Hold a place that presses on the sector's edge, so that the others step without it."""
-    if model.space.wraps:
-        return
-    for m in range(len(places)):
-        if places[m] == (model.space.high if slopes.descent[m] > 0 else model.space.low):
-            slopes.descent[m] = 0.0
-            for k in range(len(places)):
-                if k != m:
-                    slopes.curvature[k, m] = slopes.curvature[m, k] = 0.0
+def _pin_at_edges(space: Space, slopes: Slopes, places: np.ndarray) -> None:
+    """Hold a coordinate that presses on the sector's edge, so that the others step without it."""
+    for i in range(len(places)):
+        m = i >> (space.axes - 1)
+        if is_at_edge(space, place_of(space, places, m), i - m * space.axes, slopes.descent[i]):
+            slopes.descent[i] = 0.0
+            for j in range(len(places)):
+                if j != i:
+                    slopes.curvature[i, j] = slopes.curvature[j, i] = 0.0

@@ -5,27 +5,18 @@ the best set that it has seen. No set is drawn twice, so k may not pass the numb
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from bayesaoa.dsp.search.cost import costs_at
 from bayesaoa.dsp.search.space import Space
+from bayesaoa.dsp.search.stop import Stop
 
 Engine = Callable[[int], np.ndarray]
 
 # The paper gives neither number. They are hyperopt's.
 STARTUP_DRAWS = 20
 CANDIDATES = 24
-
-
-class Stop(NamedTuple):
-    """Where a search stood when one threshold would have ended it."""
-
-    angles_deg: np.ndarray
-    cost: float
-    evaluations: int
-    iterations: int
 
 
 def run_paper(

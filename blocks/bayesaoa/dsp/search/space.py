@@ -1,8 +1,18 @@
-"""The coordinate that is searched, and the steering vectors along it.
+"""The coordinates that are searched, and the steering vectors over them.
 
-For a line of antennas a source's *place* is the sine of its angle from broadside: beams then
-have one width everywhere, and the cost does not flatten towards the ends. For other arrays
-it is the angle in radians.
+A source's *place* is its direction on a chart, chosen so that the cost does not flatten where
+the array loses resolution:
+
+| Chart   | For                                  | First coordinate    | Second             |
+|---------|--------------------------------------|---------------------|--------------------|
+| LINE    | azimuths, on one side of a line      | sine from broadside |                    |
+| HORIZON | azimuths, on any other array         | azimuth, radians    |                    |
+| DISC    | both angles, on a level array        | azimuth, radians    | cos(elevation)     |
+| SPHERE  | both angles, on any other array      | azimuth, radians    | elevation, radians |
+
+One place is a complex number, with the second coordinate as its imaginary part. A set of
+`places` is a flat array of `space.axes` floats for each source, and a set of `angles_deg` is
+laid out alike: azimuths alone, or azimuth, elevation, azimuth, elevation.
 """
 
 import math
@@ -11,44 +21,199 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.geometry import AntennaArray, Sector, unit_vectors
 from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.search.phasor import phasor
+from bayesaoa.errors import InputError
+
+LINE, HORIZON, DISC, SPHERE = range(4)
+MOST_SKY_BEAMS = 100_000
+"""An array about 100 wavelengths across. A round draws once or more in each beam."""
+
+Vector = tuple[float, float, float]
 
 
 class Space(NamedTuple):
     phases: np.ndarray
-    """2π·(x, y) of each antenna, turned so that `facing` is +x."""
-    facing: float
-    sines: bool
-    step: float
-    """The phase from one antenna to the next at a sine of one, if that is constant; else 0."""
+    """2π·(x, y, z) of each antenna from the first, turned so that `facing` is +x."""
+    mixing: np.ndarray
+    """Multiplies the ideal steering vector. It has no rows if the array is ideal."""
+    ratios: np.ndarray
+    """The frequency of each band, over the one that the array is drawn for."""
+    chart: int
+    axes: int
     low: float
     high: float
+    """The first coordinate's range."""
     wraps: bool
-    """The two ends look the same to the array: a full circle, or a line at its alias limit."""
+    """Its two ends look the same to the array: a full circle, or a line at its alias limit."""
     beam: float
-    """From a beam's peak to its first null."""
+    """From a beam's peak to its first null, in the highest band."""
     beams: float
-    """How many of those the sector spans."""
+    """How many of those the sector spans, or with two axes how many squares of that side."""
+    bottom: float = 0.0
+    top: float = 0.0
+    """The second coordinate's range."""
+    facing: float = 0.0
+    step: float = 0.0
+    """The phase from one antenna to the next at a sine of one, if that is constant; else 0."""
+    front: Vector = (0.0, 0.0, 0.0)
+    """For both angles on a flat array: the normal, on the side where sources are reported."""
 
 
 @lru_cache(maxsize=64)
-def space_of(array: AntennaArray, sector_deg: Sector) -> Space:
+def space_of(
+    array: AntennaArray,
+    sector_deg: Sector,
+    elevation_sector_deg: Sector | None = None,
+    ratios: tuple[float, ...] = (1.0,),
+) -> Space:
+    """Azimuths on the horizon, or with `elevation_sector_deg` both angles.
+
+    With several frequency `ratios` the cost is a sum over bands: see `cost.make_model`.
+    """
     low, high = np.radians(sector_deg).tolist()
+    beam = 0.8 / (array.aperture * max(ratios))
+    along = min(beam, (high - low) / 2)
+    horizon = Space(
+        phases=2 * np.pi * (array.xyz - array.xyz[0]),
+        mixing=np.empty((0, array.antennas), complex) if array.coupling is None else array.coupling,
+        ratios=np.array(ratios, float),
+        chart=HORIZON,
+        axes=1,
+        low=low,
+        high=high,
+        wraps=high - low > 2 * np.pi - 1e-9,
+        beam=along,
+        beams=(high - low) / along,
+    )
+    if elevation_sector_deg is not None:
+        return _sky(horizon._replace(beam=min(beam, 1.0)), array, elevation_sector_deg)
     facing = _facing(array, sector_deg)
-    turn = facing or 0.0
-    rotation = np.array([(math.cos(turn), -math.sin(turn)), (math.sin(turn), math.cos(turn))])
-    phases = 2 * np.pi * (array.xyz[:, :2] - array.xyz[0, :2]) @ rotation
-    if facing is None:
-        beam = min(0.8 / array.aperture, (high - low) / 2)
-        wraps = high - low > 2 * np.pi - 1e-9
-        return Space(phases, 0.0, False, 0.0, low, high, wraps, beam, (high - low) / beam)
-    low, high = math.sin(low - facing), math.sin(high - facing)
-    steps = np.diff(phases[:, 1])
-    step = float(steps[0]) if np.ptp(steps) < 1e-9 else 0.0
-    wraps = abs(abs(step) * (high - low) - 2 * np.pi) < 1e-9
-    beam = min((array.antennas - 1) / (array.antennas * array.aperture), (high - low) / 2)
-    return Space(phases, facing, True, step, low, high, wraps, beam, (high - low) / beam)
+    return horizon if facing is None else _line(horizon, array, facing)
+
+
+@inner
+def through(space: Space, matrix: np.ndarray) -> Space:
+    """The Space whose steering vectors are `matrix @ steering`, to whiten or drop channels.
+
+    The covariance that goes with it is matrix·R·matrixᴴ, scaled to a trace of one.
+    """
+    mixing = np.empty((len(matrix), len(space.phases)), np.complex128)
+    for row in range(len(mixing)):
+        for n in range(len(space.phases)):
+            entry = 0j if len(space.mixing) else matrix[row, n]
+            for k in range(len(space.mixing)):
+                entry += matrix[row, k] * space.mixing[k, n]
+            mixing[row, n] = entry
+    return Space(space.phases, mixing, *space[2:])
+
+
+@kernel
+def place_of(space: Space, places: np.ndarray, source: int) -> complex:
+    first = space.axes * source
+    return complex(places[first], places[first + 1] if space.axes == 2 else 0.0)
+
+
+@kernel
+def put(space: Space, places: np.ndarray, source: int, place: complex) -> None:
+    places[space.axes * source + space.axes - 1] = place.imag
+    places[space.axes * source] = place.real
+
+
+@kernel
+def to_place(space: Space, angle_deg: float, elevation_deg: float) -> complex:
+    angle, elevation = math.radians(angle_deg) - space.facing, math.radians(elevation_deg)
+    return complex(
+        math.sin(angle) if space.chart == LINE else angle,
+        math.cos(elevation) if space.chart == DISC else elevation,
+    )
+
+
+@inner
+def to_places(space: Space, angles_deg: np.ndarray) -> np.ndarray:
+    places = np.empty(len(angles_deg))
+    for m in range(len(places) // space.axes):
+        angles = place_of(space, angles_deg, m)
+        put(space, places, m, to_place(space, angles.real, angles.imag))
+    return places
+
+
+@kernel
+def to_degrees(space: Space, place: complex) -> float:
+    """The azimuth."""
+    angle = math.asin(min(max(place.real, -1.0), 1.0)) if space.chart == LINE else place.real
+    return math.degrees(angle + space.facing)
+
+
+@kernel
+def to_elevation(space: Space, place: complex) -> float:
+    """In degrees. A radius past the disc's rim is the horizon."""
+    if space.chart == DISC:
+        return math.degrees(math.acos(min(max(place.imag, -1.0), 1.0))) * space.front[2]
+    return math.degrees(place.imag)
+
+
+@kernel
+def to_angles(space: Space, places: np.ndarray, angles_deg: np.ndarray) -> None:
+    """The reverse of `to_places`. The two arrays may be one."""
+    for m in range(len(places) // space.axes):
+        place = place_of(space, places, m)
+        put(space, angles_deg, m, complex(to_degrees(space, place), to_elevation(space, place)))
+
+
+@kernel
+def towards(chart: int, place: complex) -> Vector:
+    """The unit vector to a place, less any part that the chart's arrays cannot sense."""
+    if chart == LINE:
+        return 0.0, place.real, 0.0
+    around = phasor(place.real)
+    up = phasor(place.imag) if chart == SPHERE else complex(place.imag if chart == DISC else 1.0)
+    return up.real * around.real, up.real * around.imag, up.imag
+
+
+@kernel
+def steer(space: Space, place: complex, ratio: float, vector: np.ndarray) -> None:
+    """Write the steering vector of a place, at a frequency ratio, into `vector`."""
+    phases, mixing = space.phases, space.mixing
+    if space.step and not len(mixing):
+        element, turn = 1 + 0j, phasor(ratio * space.step * place.real)
+        for n in range(len(vector)):
+            vector[n] = element
+            element *= turn
+        return
+    x, y, z = towards(space.chart, place)
+    for row in range(len(mixing)):
+        vector[row] = 0j
+    for n in range(len(phases)):
+        element = phasor(ratio * (phases[n, 0] * x + phases[n, 1] * y + phases[n, 2] * z))
+        if not len(mixing):
+            vector[n] = element
+        for row in range(len(mixing)):
+            vector[row] += mixing[row, n] * element
+
+
+@kernel
+def steer_slope(
+    space: Space, place: complex, axis: int, ratio: float, vector: np.ndarray, slope: np.ndarray
+) -> None:
+    """Write the derivative of the steering vector `vector`, by one coordinate, into `slope`."""
+    phases, mixing = space.phases, space.mixing
+    x, y, z = towards(space.chart, place)
+    dx, dy, dz = (0.0, 1.0, 0.0) if space.chart == LINE else (-y, x, 0.0)
+    if axis:
+        upwards = 1.0 if space.chart == DISC else place.imag + math.pi / 2
+        dx, dy, dz = towards(space.chart, complex(place.real, upwards))
+    for row in range(len(mixing)):
+        slope[row] = 0j
+    for n in range(len(phases)):
+        rate = ratio * (phases[n, 0] * dx + phases[n, 1] * dy + phases[n, 2] * dz)
+        if not len(mixing):
+            slope[n] = complex(-rate * vector[n].imag, rate * vector[n].real)
+            continue
+        element = phasor(ratio * (phases[n, 0] * x + phases[n, 1] * y + phases[n, 2] * z))
+        for row in range(len(mixing)):
+            slope[row] += mixing[row, n] * complex(-rate * element.imag, rate * element.real)
 
 
 def _facing(array: AntennaArray, sector_deg: Sector) -> float | None:
@@ -60,61 +225,62 @@ def _facing(array: AntennaArray, sector_deg: Sector) -> float | None:
     return math.radians(facing) if facing - 90 <= low and high <= facing + 90 else None
 
 
-@kernel
-def to_place(space: Space, angle_deg: float) -> float:
-    angle = math.radians(angle_deg) - space.facing
-    return math.sin(angle) if space.sines else angle
+def _line(horizon: Space, array: AntennaArray, facing: float) -> Space:
+    cos, sin = math.cos(facing), math.sin(facing)
+    phases = horizon.phases @ np.array([(cos, -sin, 0), (sin, cos, 0), (0, 0, 1)])
+    low, high = math.sin(horizon.low - facing), math.sin(horizon.high - facing)
+    steps = np.diff(phases[:, 1])
+    step = float(steps[0]) if np.ptp(steps) < 1e-9 else 0.0
+    beam = (array.antennas - 1) / (array.antennas * array.aperture * float(horizon.ratios.max()))
+    beam = min(beam, (high - low) / 2)
+    return horizon._replace(
+        phases=phases,
+        chart=LINE,
+        low=low,
+        high=high,
+        wraps=np.allclose(horizon.ratios * abs(step) * (high - low), 2 * np.pi, 0, 1e-9),
+        beam=beam,
+        beams=(high - low) / beam,
+        facing=facing,
+        step=step,
+    )
 
 
-@inner
-def to_places(space: Space, angles_deg: np.ndarray) -> np.ndarray:
-    places = np.empty(len(angles_deg))
-    for m in range(len(places)):
-        places[m] = to_place(space, angles_deg[m])
-    return places
+def _sky(horizon: Space, array: AntennaArray, elevation_sector_deg: Sector) -> Space:
+    if array.dimensions == 1:
+        raise InputError(
+            "a line of antennas cannot find elevations: every direction on a cone around it "
+            "looks the same"
+        )
+    bottom, top = np.radians(elevation_sector_deg).tolist()
+    front, width = _front(array, horizon, bottom, top), horizon.high - horizon.low
+    if array.is_level:
+        chart, front = DISC, (0.0, 0.0, 1.0 if top >= -bottom else -1.0)
+        bottom, top = math.cos(max(top, -bottom)), math.cos(max(bottom, -top, 0.0))
+        area, rim = width * (top**2 - bottom**2) / 2, width * top
+    else:
+        chart, area = SPHERE, width * (math.sin(top) - math.sin(bottom))
+        rim = width * math.cos(max(bottom, -top, 0.0))
+    # A thin strip holds more beams than its area says.
+    beams = max(area / horizon.beam, rim, top - bottom, 2 * horizon.beam) / horizon.beam
+    if beams > MOST_SKY_BEAMS:
+        raise InputError(
+            f"this array has {beams:,.0f} beams to search in both angles, past the limit of "
+            f"{MOST_SKY_BEAMS:,}: narrow sector_deg or elevation_sector_deg"
+        )
+    return horizon._replace(chart=chart, axes=2, beams=beams, bottom=bottom, top=top, front=front)
 
 
-@kernel
-def to_degrees(space: Space, place: float) -> float:
-    angle = math.asin(min(max(place, -1.0), 1.0)) if space.sines else place
-    return math.degrees(angle + space.facing)
-
-
-@kernel
-def confine(space: Space, place: float) -> float:
-    if space.low <= place <= space.high:
-        return place
-    if space.wraps:
-        return space.low + (place - space.low) % (space.high - space.low)
-    return min(max(place, space.low), space.high)
-
-
-@kernel
-def distance(space: Space, one: float, other: float) -> float:
-    apart = abs(one - other)
-    return min(apart, abs(space.high - space.low - apart)) if space.wraps else apart
-
-
-@kernel
-def steer(space: Space, place: float, vector: np.ndarray) -> None:
-    """Write the steering vector of a place into `vector`."""
-    if space.step:
-        turn = complex(math.cos(space.step * place), math.sin(space.step * place))
-        element = 1 + 0j
-        for n in range(len(vector)):
-            vector[n] = element
-            element *= turn
-        return
-    x, y = (0.0, place) if space.sines else (math.cos(place), math.sin(place))
-    for n in range(len(vector)):
-        phase = space.phases[n, 0] * x + space.phases[n, 1] * y
-        vector[n] = complex(math.cos(phase), math.sin(phase))
-
-
-@kernel
-def steer_slope(space: Space, place: float, vector: np.ndarray, slope: np.ndarray) -> None:
-    """Write the derivative of the steering vector `vector` by its place into `slope`."""
-    x, y = (0.0, 1.0) if space.sines else (-math.sin(place), math.cos(place))
-    for n in range(len(vector)):
-        rate = space.phases[n, 0] * x + space.phases[n, 1] * y
-        slope[n] = complex(-rate * vector[n].imag, rate * vector[n].real)
+def _front(array: AntennaArray, horizon: Space, bottom: float, top: float) -> Vector:
+    """A flat array's normal: towards most of the sector, or else up, or else its broadside."""
+    if array.dimensions == 3:
+        return 0.0, 0.0, 0.0
+    normal = np.linalg.svd(horizon.phases, full_matrices=False)[2][2]
+    shares = (np.arange(16) + 0.5) / 16
+    azimuths, elevations = np.meshgrid(
+        horizon.low + shares * (horizon.high - horizon.low), bottom + shares * (top - bottom)
+    )
+    middle = unit_vectors(np.degrees(azimuths.ravel()), np.degrees(elevations.ravel())).mean(axis=1)
+    leaning = middle + 1e-6 * unit_vectors(array.broadside_deg or 0.0, 45)[:, 0]
+    x, y, z = (math.copysign(1, normal @ leaning) * normal).tolist()
+    return x, y, z

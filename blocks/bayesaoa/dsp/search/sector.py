@@ -1,0 +1,90 @@
+"""Moving about on a chart, and staying inside the sector."""
+
+import math
+
+import numpy as np
+
+from bayesaoa.dsp.jit import kernel
+from bayesaoa.dsp.search.space import DISC, SPHERE, Space, place_of, towards
+
+_SAME_BEAMS = 0.15  # Sets no further apart than this are one optimum.
+
+
+@kernel
+def confine(space: Space, place: complex) -> complex:
+    first, span = place.real, space.high - space.low
+    if space.wraps:
+        first -= span * np.floor((first - space.low) / span)
+    return complex(
+        min(max(first, space.low), space.high), min(max(place.imag, space.bottom), space.top)
+    )
+
+
+@kernel
+def girth(space: Space, place: complex) -> float:
+    """How far a place goes for a unit of its first coordinate: less towards the zenith."""
+    if space.chart == SPHERE:
+        return math.cos(place.imag)
+    return place.imag if space.chart == DISC else 1.0
+
+
+@kernel
+def move(space: Space, place: complex, step: complex) -> complex:
+    """`place + step`, confined. Near a pole it goes straight, where the chart's lines curl."""
+    pole, outwards = 0.0, 1.0
+    if space.chart == SPHERE:
+        pole, outwards = (math.pi / 2, -1.0) if place.imag > 0 else (-math.pi / 2, 1.0)
+    radius = (place.imag - pole) * outwards
+    if step.imag and radius < space.beam / 2:
+        out, across = radius + step.imag * outwards, radius * step.real
+        radius = math.sqrt(out * out + across * across)
+        step = complex(math.atan2(across, out), pole + radius * outwards - place.imag)
+    return confine(space, place + step)
+
+
+@kernel
+def is_at_edge(space: Space, place: complex, axis: int, push: float) -> bool:
+    """Whether a push along one coordinate would leave the sector. A pole is no edge."""
+    if not axis:
+        return not space.wraps and place.real == (space.high if push > 0 else space.low)
+    at_limit = place.imag == (space.top if push > 0 else space.bottom)
+    return at_limit and not (space.wraps and girth(space, place) < 1e-9)
+
+
+@kernel
+def distance(space: Space, one: complex, other: complex) -> float:
+    if space.axes == 2:
+        (x, y, z), (u, v, w) = towards(space.chart, one), towards(space.chart, other)
+        return math.sqrt((x - u) * (x - u) + (y - v) * (y - v) + (z - w) * (z - w))
+    apart = abs(one.real - other.real)
+    return min(apart, abs(space.high - space.low - apart)) if space.wraps else apart
+
+
+@kernel
+def same(space: Space, places: np.ndarray, others: np.ndarray) -> bool:
+    """Whether each of `places` is close to one of `others`."""
+    sources = len(places) // space.axes
+    for m in range(sources):
+        nearest = np.inf
+        for k in range(sources):
+            apart = distance(space, place_of(space, places, m), place_of(space, others, k))
+            nearest = min(nearest, apart)
+        if nearest > _SAME_BEAMS * space.beam:
+            return False
+    return True
+
+
+@kernel
+def in_front(space: Space, place: complex) -> complex:
+    """The place, or if it is behind a flat array its mirror image, where the sector has that."""
+    if space.chart != SPHERE:
+        return place
+    (x, y, z), (u, v, w) = towards(space.chart, place), space.front
+    depth = 2 * (x * u + y * v + z * w)
+    if depth >= 0:
+        return place
+    azimuth = math.atan2(y - depth * v, x - depth * u)
+    azimuth -= 2 * math.pi * np.floor((azimuth - space.low) / (2 * math.pi))
+    elevation = math.asin(min(max(z - depth * w, -1.0), 1.0))
+    inside = azimuth <= space.high and space.bottom <= elevation <= space.top
+    return complex(azimuth, elevation) if inside else place
