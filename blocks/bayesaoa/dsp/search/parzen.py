@@ -113,7 +113,7 @@ def _propose(
         if uniform(generator) < near_share:
             spot -= _anywhere(generator)
             x, y = centre.real + spot.real * width / columns, centre.imag + spot.imag * width / rows
-            spot = complex(x - np.floor(x) if wraps else min(max(x, 0.0), 1.0), min(abs(y), 1.0))
+            spot = complex(x - np.floor(x) if wraps else _reflected(x), _reflected(y))
         row, column = (
             min(int(spot.imag * rows), rows - 1),
             min(int(spot.real * columns), columns - 1),
@@ -133,6 +133,11 @@ def _propose(
 def _cells_apart(offset: complex, wraps: bool, rows: int, columns: int) -> float:
     along = abs(offset.real - np.rint(offset.real) if wraps else offset.real)
     return along * columns + abs(offset.imag) * (rows - 1)
+
+
+@kernel
+def _reflected(share: float) -> float:
+    return abs(share - 2 * np.rint(share / 2))
 
 
 @kernel

@@ -17,7 +17,7 @@ from bayesaoa.dsp.search.memory import carried_evidence, holds, memorise, recall
 from bayesaoa.dsp.search.newton import Slopes, descend, linearise, make_slopes, worth
 from bayesaoa.dsp.search.parzen import Parzen, draw_blindly, draw_round, make_parzen
 from bayesaoa.dsp.search.ranking import Ranking, copy, enter, make_ranking
-from bayesaoa.dsp.search.sector import in_front, same
+from bayesaoa.dsp.search.sector import same
 from bayesaoa.dsp.search.space import Space, place_of, put, to_angles
 
 NO_TPE, NO_NEWTON, NO_RELEASE, NO_EVIDENCE, NO_DENSITY = 1, 2, 4, 8, 16
@@ -103,8 +103,6 @@ def search(
         rival = best * (1 - state.material)
         reached, used = _settle(state, rival, budget - spent)
         spent += used
-        for m in range(sources):
-            put(space, places, m, in_front(space, place_of(space, places, m)))
         of_fit, weakest = 0.0, np.inf
         if reached < rival and not plan.omitted & NO_EVIDENCE:
             of_fit = evidence.of_fit(state.model, state.slopes, reached, snapshots)

@@ -39,7 +39,7 @@ def move(space: Space, place: complex, step: complex) -> complex:
         out, across = radius + step.imag * outwards, radius * step.real
         radius = math.sqrt(out * out + across * across)
         step = complex(math.atan2(across, out), pole + radius * outwards - place.imag)
-    return confine(space, place + step)
+    return confine(space, _in_front(space, place + step))
 
 
 @kernel
@@ -75,8 +75,11 @@ def same(space: Space, places: np.ndarray, others: np.ndarray) -> bool:
 
 
 @kernel
-def in_front(space: Space, place: complex) -> complex:
-    """The place, or if it is behind a flat array its mirror image, where the sector has that."""
+def _in_front(space: Space, place: complex) -> complex:
+    """The place, or if it is behind a flat array its mirror image, where the sector has that.
+
+    Stopping in the array's plane would not do: the cost has no slope out of it.
+    """
     if space.chart != SPHERE:
         return place
     (x, y, z), (u, v, w) = towards(space.chart, place), space.front
