@@ -13,7 +13,10 @@ from bayesaoa.track import Track as Track
 
 
 class ExpertScores(msgspec.Struct, frozen=True):
-    """Where each threshold would have stopped one search, from the quickest to the slowest."""
+    """Where each threshold would have stopped one search, from the quickest to the slowest.
+
+    `thresholds` names every expert. The other lists end with the slowest that ran.
+    """
 
     thresholds: list[float]
     angles_deg: list[list[float]]
@@ -32,6 +35,8 @@ class HedgeOrders(msgspec.Struct, frozen=True):
     """Which of them answers, counted from the quickest."""
     score: bool = False
     """Search on until the slowest stops, and report on each."""
+    reach: int | None = None
+    """Search on until this one stops, report on it and all quicker, and answer with the best."""
     signal: int | None = None
     """The one of a band's signals that the orders are for. None is all of them."""
 
@@ -50,5 +55,5 @@ class HedgeState(msgspec.Struct, frozen=True):
     """The one that gave this estimate."""
     settled: bool = False
     probe: bool = False
-    """The experts were scored on this frame."""
+    """The search went on past the leader, to score slower experts."""
     resets: int = 0

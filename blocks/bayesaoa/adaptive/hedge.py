@@ -1,37 +1,61 @@
 """HedgeBayesAoA-ES: learns online which stopping threshold suits the receiver as it is now."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, ClassVar
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
 
 import msgspec
 
-from bayesaoa.dsp.hedge import Hedge, ShiftDetector
+from bayesaoa.dsp.hedge import Hedge, Ladder, ShiftDetector
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.estimate import Estimate, with_details
+from bayesaoa.estimate import Estimate, is_heartbeat, with_details
 from bayesaoa.records import ExpertScores, HedgeOrders, HedgeState
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
 
-_SETTLED_WEIGHT = 0.9
-_WITHIN_REACH = 0.04  # Of the leader's weight. Rare probes could never overturn a longer lead.
-_DOUBT_FRAMES = 30  # Scored after the leader errs where another does not: times may have changed.
+_USUAL_EXPERTS = 5
+_MOST_SIGNALS = 1024
 _MATERIAL = 2.0  # A fit is materially worse when it leaves this many samples' noise more.
+
+
+@dataclass
+class _Lesson:
+    """What has been learnt of one signal since the receiver last changed."""
+
+    experts: list[float]
+    antennas: int
+    hedge: Hedge
+    noise: ShiftDetector = field(default_factory=ShiftDetector)
+
+    def is_outdated(self, estimate: Estimate, scores: ExpertScores) -> bool:
+        if estimate.antennas != self.antennas:
+            return True
+        # A hasty search leaves more behind, so the noise is always the quickest expert's.
+        answered = scores.costs[scores.thresholds.index(estimate.threshold or 0.0)]
+        return self.noise.shifted((estimate.noise_variance or 0.0) * scores.costs[0] / answered)
 
 
 class HedgeController(Block):
     """Weighs stopping thresholds by loss = (1 - ζ)·err + ζ·k/K, and has the estimator use the best.
 
-    It starts over when the antenna count changes or the estimated noise level shifts. Estimates
-    pass through with their `hedge` filled in.
+    It learns for each signal by itself, and starts over when the antenna count changes or the
+    estimated noise level shifts. Estimates pass through with their `hedge` filled in.
 
     Usage: `graph.connect(estimator, hedge)`, then `graph.feedback(hedge, estimator)`
     """
 
+    rule: Literal["default", "paper"] = param(
+        "Ours, which saves work, or the paper's, which runs every expert on every frame.",
+        default="default",
+    )
     beta: float = param(
-        "β: a loss of one multiplies a weight by this.", default=0.5, above=0, at_most=1
+        "β: multiplies a weight for each standard error of extra loss, or under the paper's "
+        "rule for each loss of one.",
+        default=0.5,
+        above=0,
+        at_most=1,
     )
     zeta: float = param("ζ: more favours speed over accuracy.", default=0.1, at_least=0, at_most=1)
     thresholds: OrArray[tuple[float, ...] | None] = param(
@@ -48,11 +72,16 @@ class HedgeController(Block):
         "An angle this near the truth is right.", default=2.5, unit="°", at_least=0
     )
     settle_after: int = param(
-        "Run only the leader after this many scored frames, or once it has 90% of the weight.",
+        "For this many frames after a start, search at least as long as the middle expert.",
         default=100,
         at_least=1,
     )
-    probe_every: int = param("Once settled, score all experts this often.", default=10, at_least=1)
+    probe_every: int | None = param(
+        "Score all experts this often. By default slower ones are probed as their weights "
+        "warrant.",
+        default=None,
+        at_least=1,
+    )
 
     takes: ClassVar[str] = "estimates"
 
@@ -61,90 +90,86 @@ class HedgeController(Block):
             raise InputError(f"Hedge takes 1 to 64 thresholds, not {len(self.thresholds)}")
 
     def setup(self) -> None:
-        self._experts: list[float] = []
-        self._antennas = self._frames = 0
-        self._start_over()
+        self._lessons: dict[int | None, _Lesson] = {}
+        self._orders = self._orders_from(Ladder(len(self.thresholds or range(_USUAL_EXPERTS))))
+        self._has_begun = False
 
     def changed(self, names: Collection[str]) -> None:
-        if "thresholds" in names:
-            self._experts = []
-            self._start_over()
+        if "thresholds" in names or "rule" in names:
+            self.setup()
 
     def feedback(self) -> Mapping[str, Any]:
-        probing = self._frames < self._doubt_until or self._frames % self.probe_every == 0
-        orders = HedgeOrders(
-            thresholds=self.thresholds,
-            expert=self._hedge.leader if self._experts else -1,
-            score=probing or not self._settled,
-        )
-        return msgspec.structs.asdict(orders)
+        return msgspec.structs.asdict(self._orders)
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         estimate = Estimate.from_frame(frame)
         scores, used = estimate.experts, estimate.threshold
-        if not self._frames and not scores and used is not None:
+        lesson = self._lessons.get(frame.signal)
+        if scores:
+            lesson = self._lesson_for(estimate, scores)
+            probe = self.rule == "paper" or len(scores.costs) > lesson.hedge.leader + 1
+            self._learn(lesson.hedge, estimate, scores)
+            self._orders = self._orders_from(lesson.hedge, frame.signal)
+        elif used is not None and not self._has_begun:
             warnings.warn(
                 "Hedge has no say: add graph.feedback(hedge, estimator)", BayesAoAWarning, 1
             )
-        self._frames += 1
-        if self._receiver_changed(estimate, scores):
-            self.counters["resets"] += 1
-            self._start_over()
-        self._antennas = estimate.antennas
-        if scores:
-            if scores.thresholds != self._experts:
-                self._experts = scores.thresholds
-                self._start_over()
-            self._learn(self._errs(estimate, scores), scores)
-        if not self._experts or (estimate.angles_deg.size and used is None):
-            yield frame  # This estimator has no threshold to choose.
+        self._has_begun |= used is not None
+        if not lesson or is_heartbeat(frame) or (estimate.angles_deg.size and used is None):
+            yield frame  # There is no threshold to choose.
             return
         state = HedgeState(
-            thresholds=self._experts,
-            weights=self._hedge.weights,
-            threshold=self._experts[self._hedge.leader] if used is None else used,
-            settled=self._settled,
-            probe=bool(scores),
+            thresholds=lesson.experts,
+            weights=lesson.hedge.weights,
+            threshold=lesson.experts[lesson.hedge.leader] if used is None else used,
+            settled=lesson.hedge.rounds >= self.settle_after,
+            probe=bool(scores) and probe,
             resets=self.counters["resets"],
         )
         yield with_details(frame, hedge=state, experts=None)
 
-    def _start_over(self) -> None:
-        self._hedge = Hedge(len(self._experts) or 1)
-        self._settled = False
-        self._doubt_until = 0
-        self._noise: defaultdict[float, ShiftDetector] = defaultdict(ShiftDetector)
+    def _lesson_for(self, estimate: Estimate, scores: ExpertScores) -> _Lesson:
+        lesson = self._lessons.pop(estimate.signal, None)
+        if lesson and lesson.is_outdated(estimate, scores):
+            self.counters["resets"] += 1
+            lesson = None
+        if not lesson or lesson.experts != scores.thresholds:
+            kind = Hedge if self.rule == "paper" else Ladder
+            lesson = _Lesson(scores.thresholds, estimate.antennas, kind(len(scores.thresholds)))
+        self._lessons[estimate.signal] = lesson
+        if len(self._lessons) > _MOST_SIGNALS:
+            del self._lessons[next(iter(self._lessons))]
+        return lesson
 
-    def _receiver_changed(self, estimate: Estimate, scores: ExpertScores | None) -> bool:
-        if self._antennas and estimate.antennas != self._antennas:
-            return True
-        threshold, noise = estimate.threshold, estimate.noise_variance
-        if threshold is None or noise is None:
-            return False
-        # A hasty search leaves more behind, so each expert is compared only with itself.
-        costs = dict(zip(scores.thresholds, scores.costs, strict=True)) if scores else {}
-        own = costs.setdefault(threshold, 1.0)
-        return any(
-            self._noise[expert].shifted(noise * cost / own) for expert, cost in costs.items()
-        )
+    def _learn(self, hedge: Hedge, estimate: Estimate, scores: ExpertScores) -> None:
+        losses = [
+            (1 - self.zeta) * err + self.zeta * spent / scores.budget
+            for err, spent in zip(self._errs(estimate, scores), scores.iterations, strict=True)
+        ]
+        if isinstance(hedge, Ladder):
+            hedge.note_work(scores.iterations)
+        elif len(losses) < len(hedge.weights):
+            return  # Ordered before the rule was changed.
+        hedge.update(losses, self.beta)
+
+    def _orders_from(self, hedge: Hedge, signal: int | None = None) -> HedgeOrders:
+        experts = len(hedge.weights)
+        if self.rule == "paper" or not isinstance(hedge, Ladder):
+            expert = hedge.leader if hedge.rounds else experts - 1
+            return HedgeOrders(self.thresholds, expert, score=True, signal=signal)
+        reach = hedge.next_reach()
+        if self.probe_every:
+            reach = hedge.leader if hedge.rounds % self.probe_every else experts - 1
+        if hedge.rounds < self.settle_after:
+            reach = max(reach, experts // 2)
+        return HedgeOrders(self.thresholds, hedge.leader, reach=reach, signal=signal)
 
     def _errs(self, estimate: Estimate, scores: ExpertScores) -> list[bool]:
         if self.use_truth and estimate.truth_deg is not None:
             return [not self._matches(found, estimate.truth_deg) for found in scores.angles_deg]
         freedom = estimate.snapshots * (estimate.antennas - len(estimate.angles_deg))
-        tolerated = scores.costs[-1] * (1 + _MATERIAL / freedom)
+        tolerated = min(scores.costs) * (1 + _MATERIAL / freedom)
         return [cost > tolerated for cost in scores.costs]
-
-    def _learn(self, errs: list[bool], scores: ExpertScores) -> None:
-        if errs[self._hedge.leader] and not all(errs):
-            self._doubt_until = self._frames + _DOUBT_FRAMES
-        losses = [
-            (1 - self.zeta) * err + self.zeta * min(iterations / scores.budget, 1)
-            for err, iterations in zip(errs, scores.iterations, strict=True)
-        ]
-        self._hedge.update(losses, self.beta, _WITHIN_REACH if self._settled else 0.0)
-        if max(self._hedge.weights) >= _SETTLED_WEIGHT or self._hedge.rounds >= self.settle_after:
-            self._settled = True
 
     def _matches(self, found_deg: Sequence[float], truth_deg: Sequence[float]) -> bool:
         """Both are ascending, but on a circle they may start at different sources."""

@@ -1,34 +1,108 @@
-"""Freund and Schapire's Hedge, and a test for a shift in level that tells when to start over."""
+"""Two ways to weigh experts by their losses, and a test that tells when to start over."""
 
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
 _UNDERFLOW_GUARD = 1e-12
+_HANDICAP = 1e-3  # A slower expert must be right once more in a thousand frames, or it loses.
+_FADING = 1 - 1 / 1000  # For each frame, so that a change which resets nothing is learnt too.
+_PROBE_SHARE = 0.3  # Of the leader's work, for probing an expert that weighs as much as it.
+_LEAST_PROBE_SHARE = 0.01
 
 
 class Hedge:
-    """w ← w·β^loss for each expert, normalised to sum to one."""
+    """Freund and Schapire's: w ← w·β^loss for each expert, normalised to sum to one."""
 
     def __init__(self, experts: int) -> None:
         self.weights = [1 / experts] * experts
         self.rounds = 0
 
-    def update(self, losses: Sequence[float], beta: float, least: float = 0.0) -> None:
-        """No weight falls below `least` of the heaviest."""
+    def update(self, losses: Sequence[float], beta: float) -> None:
         weights = [w * beta**loss for w, loss in zip(self.weights, losses, strict=True)]
-        floor = max(least, _UNDERFLOW_GUARD) * max(weights)
+        self._weigh(weights)
+
+    @property
+    def leader(self) -> int:
+        """The heaviest expert; of equals, the first."""
+        return self.weights.index(max(self.weights))
+
+    def _weigh(self, weights: Sequence[float]) -> None:
+        floor = _UNDERFLOW_GUARD * max(weights)
         weights = [max(weight, floor) for weight in weights]
         total = sum(weights)
         self.weights = [weight / total for weight in weights]
         self.rounds += 1
 
+
+@dataclass
+class _Rung:
+    """From one expert to the next slower: fading sums over the frames on which both ran."""
+
+    loss: float = 0.0
+    squared_loss: float = 0.0
+    quicker_work: float = 0.0
+    slower_work: float = 0.0
+    savings: float = 0.0
+    """Towards the next probe of the slower, in frames of the leader's work."""
+
     @property
-    def leader(self) -> int:
-        """The heaviest expert; of equals, the last."""
-        return len(self.weights) - 1 - self.weights[::-1].index(max(self.weights))
+    def surplus(self) -> float:
+        """The slower expert's extra loss, in standard errors."""
+        return self.loss / math.sqrt(self.squared_loss) if self.squared_loss else 0.0
+
+    @property
+    def growth(self) -> float:
+        """The slower expert's work over the quicker's. Until it is seen, double."""
+        return self.slower_work / self.quicker_work if self.quicker_work else 2.0
+
+
+class Ladder(Hedge):
+    """Hedge for experts that stop one search, so that running one scores every quicker one free.
+
+    Experts come quickest first. Each weighs β^z times as much as the one before it, where z is
+    its extra loss in standard errors. So the weights show how sure the choice is, however small
+    the losses are, and however seldom an expert has run.
+    """
+
+    def __init__(self, experts: int) -> None:
+        super().__init__(experts)
+        self._rungs = [_Rung() for _ in range(experts - 1)]
+
+    def update(self, losses: Sequence[float], beta: float) -> None:
+        """`losses` are those of the experts that ran."""
+        for n, rung in enumerate(self._rungs):
+            extra = losses[n + 1] - losses[n] + _HANDICAP if n + 1 < len(losses) else 0.0
+            rung.loss = rung.loss * _FADING + extra
+            rung.squared_loss = rung.squared_loss * _FADING**2 + extra**2
+        surpluses = list(accumulate((rung.surplus for rung in self._rungs), initial=0.0))
+        least = min(surpluses)
+        self._weigh([beta ** (surplus - least) for surplus in surpluses])
+
+    def note_work(self, spent: Sequence[float]) -> None:
+        for rung, quicker, slower in zip(self._rungs, spent, spent[1:], strict=False):
+            rung.quicker_work = rung.quicker_work * _FADING + quicker
+            rung.slower_work = rung.slower_work * _FADING + slower
+
+    def next_reach(self) -> int:
+        """The slowest expert to run on the next frame.
+
+        Each one past the leader saves up a share of the leader's work, which grows with its
+        weight, and is probed when it can pay for its extra work.
+        """
+        reach = leader = self.leader
+        work = 1.0
+        for expert, rung in enumerate(self._rungs[leader:], leader + 1):
+            work *= rung.growth
+            weight = self.weights[expert] / self.weights[leader]
+            rung.savings += _LEAST_PROBE_SHARE + _PROBE_SHARE * weight
+            if rung.savings >= work - 1:
+                rung.savings, reach = 0.0, expert
+        return reach
 
 
 class ShiftDetector:

@@ -17,28 +17,34 @@ class Plan(NamedTuple):
     """One search's thresholds. Lists run from the quickest to stop to the slowest."""
 
     thresholds: list[float]
-    chosen: float
-    """The one that answers."""
-    scored: list[float]
+    answering: list[float]
+    """Of these, the quickest with the best fit answers."""
+    experts: list[float]
+    """Hedge's, if it wants a report."""
     budget: int
 
     def answer(self, stops: Sequence[Stop]) -> Stop:
-        return stops[self.thresholds.index(self.chosen)]
+        return stops[self._chosen(stops)]
 
     def details(self, stops: Sequence[Stop]) -> dict[str, Any]:
         """For the estimate, from where each of `thresholds` stopped."""
-        details = {"iterations": self.answer(stops).iterations, "threshold": self.chosen}
-        if not self.scored:
+        chosen = self._chosen(stops)
+        details = {"iterations": stops[chosen].iterations, "threshold": self.thresholds[chosen]}
+        if not self.experts:
             return details
-        scored = [stops[self.thresholds.index(threshold)] for threshold in self.scored]
+        stop_at = dict(zip(self.thresholds, stops, strict=True))
+        scored = [stop_at[expert] for expert in self.experts if expert in stop_at]
         scores = ExpertScores(
-            thresholds=self.scored,
+            thresholds=self.experts,
             angles_deg=[sorted(stop.angles_deg.tolist()) for stop in scored],
             costs=[stop.cost for stop in scored],
             iterations=[stop.iterations for stop in scored],
             budget=self.budget,
         )
-        return details | {"experts": msgspec.to_builtins(scores)}
+        return details | {"experts": msgspec.structs.asdict(scores)}
+
+    def _chosen(self, stops: Sequence[Stop]) -> int:
+        return min(map(self.thresholds.index, self.answering), key=lambda n: stops[n].cost)
 
 
 class StandingOrders:
@@ -66,5 +72,9 @@ class StandingOrders:
             chosen = search.usual_threshold if own is None else own
         else:  # An order made for a longer list of experts may still be on its way.
             chosen = experts[min(orders.expert, len(experts) - 1)]
-        scored = experts if orders.score else []
-        return Plan(search.quickest_first({chosen, *scored}), chosen, scored, search.budget)
+        answering, scored = [chosen], experts if orders.score else []
+        if orders.reach is not None:
+            scored = experts[: orders.reach + 1]
+            answering += scored[orders.expert :]
+        thresholds = search.quickest_first({chosen, *scored})
+        return Plan(thresholds, answering, experts if scored else [], search.budget)
