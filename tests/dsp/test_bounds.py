@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayesaoa import UCA, ULA, InputError, cramer_rao_deg
+from bayesaoa import UCA, ULA, AntennaArray, InputError, cramer_rao_deg
 from tests.helpers.support import complex_noise
 
 
@@ -82,3 +82,26 @@ def test_what_cannot_be_sensed_has_no_bound():
 def test_bad_arguments_are_named(change, cause):
     with pytest.raises(InputError, match=cause):
         cramer_rao_deg(ULA(4), **{"angles_deg": [0, 20], "noise_variance": 1} | change)
+
+
+def test_both_angles_on_a_coupled_array_with_heights_invert_the_whole_fisher_matrix():
+    rng = np.random.default_rng(0)
+    coupling = np.eye(6) + complex_noise(rng, (6, 6), 0.05)
+    array = AntennaArray(rng.random((6, 3)), coupling=coupling)
+    both, signals = np.array([[40.0, 95.0], [-25.0, 50.0]]), complex_noise(rng, (2, 3))
+
+    def mean(u):
+        return (array.steering(u[:2], u[2:4]) @ u[4:].view(complex).reshape(2, 3)).ravel()
+
+    slopes = np.array(derivatives(mean, np.append(both, signals.view(float))))
+    expected = np.linalg.inv(2 / 0.1 * (slopes.conj() @ slopes.T).real).diagonal()[:4] ** 0.5
+    setting = {"noise_variance": 0.1, "snapshots": 3, "powers": signals @ signals.conj().T / 3}
+    bound = cramer_rao_deg(array, both[0], elevations_deg=both[1], **setting)
+    assert bound == pytest.approx(expected.reshape(2, 2), rel=1e-5)
+
+
+def test_a_flat_array_is_blind_to_elevation_on_the_horizon_and_to_azimuth_overhead():
+    level, overhead = (
+        cramer_rao_deg(UCA(5, 0.4), 10, elevations_deg=up, noise_variance=0.1) for up in (0, 90)
+    )
+    assert np.isinf([level, overhead]).reshape(2, 2).tolist() == [[False, True], [True, False]]

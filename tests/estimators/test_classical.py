@@ -3,7 +3,7 @@ import pytest
 from doa_py import algorithm as peer
 from doa_py.arrays import UniformLinearArray
 
-from bayesaoa import UCA, ULA, InputError, PlanarArray, make_estimator
+from bayesaoa import UCA, ULA, AntennaArray, InputError, Observation, PlanarArray, make_estimator
 from tests.helpers.support import complex_noise, received
 
 ANGLES = [-31.3, 4.6, 22.2]
@@ -131,3 +131,65 @@ def test_mdl_refuses_too_few_snapshots():
     samples = complex_noise(np.random.default_rng(0), (8, 3))
     with pytest.raises(InputError, match="at least 8 snapshots"):
         make_estimator("music", criterion="mdl").estimate(samples, ULA(8))
+
+
+TOWER = AntennaArray([(*point, 0.3 * (n % 3)) for n, point in enumerate(UCA(8, 0.6).positions)])
+
+
+def raised(array, angles_deg, elevations_deg):
+    """Independent sources with no noise, from the formula."""
+    around, up = np.radians(angles_deg), np.radians(elevations_deg)
+    towards = np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)
+    return np.exp(2j * np.pi * array.xyz @ towards) @ np.fft.fft(np.eye(32))[: len(around)]
+
+
+@pytest.mark.parametrize(
+    ("method", "array", "sector", "angles", "elevations"),
+    [
+        ("music", UCA(9, 0.7), (0, 90), [-100, 35, 179.9], [4, 86, 30]),
+        ("music", UCA(8, 0.7), (-90, 0), [20, 20.5], [-20, -60]),
+        ("mvdr", TOWER, (-90, 90), [-60, 110], [-35, 50]),
+        ("bartlett", TOWER, (-90, 90), [140], [-12]),
+    ],
+)
+def test_spectral_methods_find_both_angles(method, array, sector, angles, elevations):
+    estimator = make_estimator(
+        method, sources=len(angles), elevation=True, elevation_sector_deg=sector
+    )
+    x = raised(array, angles, elevations)
+    covariance = x @ x.conj().T / np.vdot(x, x).real
+    found = estimator.locate(Observation(x, covariance, 1, array, (-180, 180), sector), len(angles))
+    order = np.argsort(found.angles_deg)
+    assert found.angles_deg[order] == pytest.approx(angles, abs=0.05)
+    assert found.elevations_deg[order] == pytest.approx(elevations, abs=0.05)
+
+
+@pytest.mark.parametrize("method", ["esprit", "nomp", "em", "brute-force"])
+def test_other_baselines_refuse_elevation_by_name(method):
+    with pytest.raises(InputError, match=f"{method} cannot find elevations"):
+        make_estimator(method, elevation=True)
+
+
+@pytest.mark.parametrize("method", ["bartlett", "mvdr", "music", "nomp", "em", "sage"])
+@pytest.mark.parametrize("shape", [ULA(6), TOWER])
+def test_coupling_and_heights_are_honoured(method, shape):
+    size = shape.antennas
+    coupling = np.eye(size) + complex_noise(np.random.default_rng(0), (size, size), 0.05)
+    array = AntennaArray(shape.xyz, coupling=coupling)
+    found = make_estimator(method, sources=1).estimate(coupling @ raised(shape, [33], [0]), array)
+    assert found.angles_deg == pytest.approx([33], abs=0.01)
+
+
+@pytest.mark.parametrize("method", ["root-music", "esprit"])
+def test_methods_for_lines_refuse_coupling(method):
+    with pytest.raises(InputError, match="uncoupled"):
+        array = ULA(4, coupling=np.eye(4) + 0.1)
+        make_estimator(method, sources=1).estimate(array.steering(10), array)
+
+
+@pytest.mark.parametrize("method", ["bartlett", "mvdr", "music", "esprit", "nomp", "iaa", "sage"])
+def test_too_few_peaks_are_not_padded_with_copies(method):
+    x = received(ULA(8), [10], 64, snr_db=20)
+    found = make_estimator(method, sources=5, sector_deg=(0, 20)).estimate(x, ULA(8)).angles_deg
+    assert np.diff(found).min(initial=1) > 1e-3
+    assert abs(found - 10).min() < 1

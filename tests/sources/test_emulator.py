@@ -77,3 +77,21 @@ def test_each_of_two_coupled_antennas_hears_the_other():
     scene = {"antennas": 2, "angles_deg": [10], "frames": 1}
     (ideal,), (coupled,) = frames(**scene), frames(**scene, coupling_db=-20)
     np.testing.assert_allclose(np.abs((coupled.data - ideal.data) / ideal.data[::-1]), 0.1)
+
+
+def test_a_raised_source_reaches_a_higher_antenna_first():
+    mast = [(0, 0, 0), (0, 0, 0.5), (0.5, 0, 0)]
+    (frame,) = frames(positions=mast, angles_deg=[0], elevations_deg=30, frames=1)
+    turns = np.angle(frame.data[1:, 0] / frame.data[0, 0]) / (2 * np.pi)
+    assert turns == pytest.approx([0.25, 0.25 * 3**0.5])
+    fresh = frames(positions=mast, random_sources=1, elevation_sector_deg=(10, 20), frames=20)
+    ups = np.degrees(np.arcsin([np.angle(f.data[1, 0] / f.data[0, 0]) / np.pi for f in fresh]))
+    assert 10 < ups.min() < 13 < 17 < ups.max() < 20
+
+
+def test_with_a_carrier_each_frequency_arrives_at_its_own_wavelength():
+    (frame,) = frames(angles_deg=[30], frequency=1e9, sample_rate=2e8, frame_size=8, frames=1)
+    bins = np.fft.fft(frame.data)
+    expected = np.pi / 2 * (1 + np.fft.fftfreq(8, 1 / 0.2))
+    assert np.angle(bins[1] / bins[0]) == pytest.approx(expected)
+    assert frame.frequency == 1e9

@@ -13,13 +13,15 @@ from bayesaoa.cli.inputs import Inputs, input_options, protect
 from bayesaoa.cli.values import CHANNELS, SETTING, Sectioned
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator
-from bayesaoa.estimators.registry import estimator_names, make_estimator
+from bayesaoa.estimators.registry import estimator_class, estimator_names, make_estimator
 from bayesaoa.evaluation import captions, report
 from bayesaoa.evaluation import trials as comparison
 from bayesaoa.evaluation.recordings import described_array, recorded_trials
 from bayesaoa.evaluation.scenes import Scene, Trial
 
 _METHODS = "bayesaoa-es,music,root-music,esprit,nomp,iaa"
+_ELEVATION_METHODS = "bayesaoa-es,bartlett,mvdr,music"
+_ELEVATIONS_DEG = (10.0, 60.0)  # Clear of where a flat array is blind: the horizon and the zenith.
 _SWEPT = {
     "snr": "snr_db",
     "antennas": "antennas",
@@ -39,14 +41,23 @@ _MOST_SETTINGS = 1000
     "--methods",
     "methods",
     multiple=True,
-    default=[_METHODS],
-    show_default=True,
     metavar="NAME[:PARAMETER=VALUE]...,",
-    help="The estimators, or all.",
+    help=f"The estimators, or all.  [default: {_METHODS}]",
 )
 @click.option("--angles", metavar="A,B,...", help="The true angles.  [default: drawn afresh]")
 @click.option("--snapshots", type=int, metavar="N", help="Samples in a trial.  [default: 1]")
 @click.option("--sector", type=float, nargs=2, metavar="FROM TO", help="Degrees to search.")
+@click.option("--elevation", is_flag=True, help="Find elevations too, and score them.")
+@click.option(
+    "--elevations", metavar="A,B,...", help="The true ones.  [default: drawn, with --elevation]"
+)
+@click.option(
+    "--elevation-sector",
+    type=float,
+    nargs=2,
+    metavar="FROM TO",
+    help="Elevations to search, and to draw from.  [default: all, and 10 to 60]",
+)
 @click.option(
     "--sweep",
     type=(click.Choice(list(_SWEPT)), str),
@@ -117,6 +128,9 @@ def compare(
     angles: str | None,
     snapshots: int | None,
     sector: tuple[float, float] | None,
+    elevation: bool,
+    elevations: str | None,
+    elevation_sector: tuple[float, float] | None,
     sweep: tuple[str, str] | None,
     calibration: str | None,
     trials: int | None,
@@ -143,14 +157,15 @@ def compare(
     protect((*names, inputs.array, calibration), (csv, plot))
     files = report.Files(csv, plot, overwrite)
     truth = None if angles is None else _numbers("--angles", angles)
+    raised = None if elevations is None else _numbers("--elevations", elevations)
     emulation = {name: value for name, value in emulation.items() if value is not None}
     if truth and emulation.pop("sources", len(truth)) != len(truth):
         raise InputError(f"--angles gives {len(truth)} sources, and --sources another number")
     for name, flag in (("powers_db", "--powers"), ("extra_noise_db", "--extra-noise")):
         if name in emulation:
             emulation[name] = _numbers(flag, emulation[name])
-    if "powers_db" in emulation and not truth:
-        emulation.setdefault("sources", len(emulation["powers_db"]))
+    if not truth and (listed := emulation.get("powers_db", raised)):
+        emulation.setdefault("sources", len(listed))
     swept = _SWEPT[sweep[0]] if sweep else None
 
     cases: Iterator[Trial]
@@ -159,8 +174,10 @@ def compare(
             raise InputError("--sweep, and flags that describe a scene, do not go with a recording")
         if not truth or not snapshots:
             raise InputError("a recording needs its true --angles, and --snapshots for one trial")
+        if elevation and not raised:
+            raise InputError("with --elevation, a recording needs its true --elevations")
         chain = inputs.blocks(names, calibration=calibration)
-        cases = islice(recorded_trials(chain, truth, snapshots), trials)
+        cases = islice(recorded_trials(chain, truth, snapshots, raised), trials)
         sources, total = len(truth), trials
         caption = captions.of_recording(names, truth, snapshots)
     else:
@@ -168,7 +185,8 @@ def compare(
             raise InputError("--angles fixes the sources, so --within and separations do not apply")
         if calibration or inputs.remove_dc or inputs.bandwidth or inputs.channels:
             raise InputError("--calibration, --channels and tuning need a recording")
-        given = {"angles_deg": truth, "within_deg": sector} | emulation
+        given = {"angles_deg": truth, "within_deg": sector, "elevations_deg": raised} | emulation
+        given["elevation_within_deg"] = elevation_sector or (_ELEVATIONS_DEG if elevation else None)
         given["snapshots"] = 1 if snapshots is None else snapshots
         scenes = _scenes(inputs, given, sweep)
         count = trials or _TRIALS
@@ -177,7 +195,14 @@ def compare(
         sources, total = first.sources, count * len(scenes)
         caption = captions.of_scene(first, swept, seed)
 
-    estimators = _estimators(methods, sources=sources, sector_deg=sector, seed=seed)
+    estimators = _estimators(
+        methods or (_ELEVATION_METHODS if elevation else _METHODS,),
+        sources=sources,
+        sector_deg=sector,
+        elevation=elevation,
+        elevation_sector_deg=elevation_sector,
+        seed=seed,
+    )
     scores = comparison.compare(
         estimators,
         cases,
@@ -225,7 +250,10 @@ def _scenes(
 def _estimators(methods: tuple[str, ...], **shared: Any) -> dict[str, Estimator]:
     estimators = {}
     for text in re.split(r",(?![^\[]*\])", ",".join(methods)):  # Commas outside [lists].
-        for label in estimator_names() if text.strip() == "all" else [text.strip()]:
+        labels = estimator_names() if text.strip() == "all" else [text.strip()]
+        if shared["elevation"] and text.strip() == "all":
+            labels = [label for label in labels if estimator_class(label).finds_elevation]
+        for label in labels:
             method, *settings = label.split(":")
             estimators[label] = make_estimator(method, **shared | dict(map(SETTING, settings)))
     return estimators

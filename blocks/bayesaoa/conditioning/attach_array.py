@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 _CIRCLES = ("uca", "kraken")
 _KRAKEN_CHANNELS = 5
+_SOUND_HZ = 1000.0  # Sound has no carrier, so its geometry is given at this frequency.
 
 if TYPE_CHECKING:
     from bayesaoa.runtime.parameters import Converted
@@ -73,6 +74,9 @@ class AttachArray(Block):
     )
     frequency: float | None = param(
         "The centre frequency of frames that carry none.", default=None, unit="Hz", above=0
+    )
+    speed: float | None = param(
+        "Of the waves, if not light's: 343 for sound in air.", default=None, unit="m/s", above=0
     )
     coupling: OrArray[list[tuple[float, float]] | None] = param(
         "The array's coupling, row after row, as (real, imaginary). An AntennaArray sets it.",
@@ -139,6 +143,9 @@ class AttachArray(Block):
         if frame.geometry is not None and not self._is_described:
             return frame
         setting = (len(frame.data), frame.frequency)
+        if self.speed and not frame.frequency and self._is_in_metres:
+            setting = (len(frame.data), _SOUND_HZ)
+            frame = frame.replace(meta=frame.meta | {"geometry_hz": _SOUND_HZ})
         if self._latest is None or self._latest[0] != setting:
             self._latest = (setting, self._geometry(*setting))
             if self._shape and self._drawn_for != len(frame.data) and not self.rehearsing:
@@ -175,6 +182,12 @@ class AttachArray(Block):
         return (self.array, self.spacing, self.radius) != (None, None, None)
 
     @property
+    def _is_in_metres(self) -> bool:
+        size = self.radius or self.spacing
+        listed = self._positions and self._positions.unit
+        return ((parse_length(size).unit or self.unit) if size else listed) in METRES
+
+    @property
     def _shape(self) -> str | None:
         """None when the positions are listed."""
         if self.array is None:
@@ -196,8 +209,10 @@ class AttachArray(Block):
             )
         if unit in METRES:
             if not frequency:
-                raise InputError("the array's size is a length, so it needs --frequency")
-            scale = METRES[unit] * frequency / SPEED_OF_LIGHT
+                raise InputError(
+                    "the array's size is a length, so it needs --frequency, or --speed for sound"
+                )
+            scale = METRES[unit] * frequency / (self.speed or SPEED_OF_LIGHT)
         elif frequency:
             from_file = self._positions and isinstance(self.array, str)
             if from_file and unit is None and self._first_frequency is None:

@@ -15,6 +15,7 @@ def cramer_rao_deg(
     array: AntennaArray,
     angles_deg: ArrayLike,
     *,
+    elevations_deg: ArrayLike | None = None,
     noise_variance: float,
     snapshots: int = 1,
     powers: ArrayLike = 1.0,
@@ -29,6 +30,9 @@ def cramer_rao_deg(
 
         2T/σ² · Re[(Dᴴ·(I - A·A⁺)·D) ⊙ Wᵀ],  W = P (deterministic) or P·Aᴴ·R⁻¹·A·P (stochastic)
 
+    With `elevations_deg` both angles are unknown, and the result has two rows: the azimuths'
+    bounds over the elevations'.
+
     The bound is infinite for an angle that the array cannot sense, such as endfire on a line,
     and for all of them if two sources coincide.
     """
@@ -41,26 +45,31 @@ def cramer_rao_deg(
         raise InputError(f'model must be "deterministic" or "stochastic", not {model!r}')
     weights = _source_covariance(powers, angles.size)
 
-    steering = array.steering(angles)
+    elevations = np.asarray(0 if elevations_deg is None else elevations_deg, dtype=float)
+    if elevations.shape not in ((), angles.shape) or not (abs(elevations) <= 90).all():
+        raise InputError("elevations_deg must be one for each angle, from -90 to 90")
+    unknowns = 1 if elevations_deg is None else 2
+    bound = np.full(angles.shape if elevations_deg is None else (2, angles.size), np.inf)
+
+    steering = array.steering(angles, elevations)
     if np.linalg.matrix_rank(steering) < angles.size:
-        return np.full(angles.size, np.inf)
+        return bound
     if model == "stochastic" and noise_variance:
         heard = steering.conj().T @ steering @ weights
         weights = weights @ np.linalg.solve(heard + noise_variance * np.eye(angles.size), heard)
-    radians = np.radians(angles)
-    slopes = 2j * np.pi * (array.positions @ (-np.sin(radians), np.cos(radians))) * steering
+    slopes = np.concatenate(array.slopes(angles, elevations)[:unknowns], axis=1)
+    weights = np.tile(weights, (unknowns, unknowns))
     basis = np.linalg.qr(steering)[0]
     slopes -= basis @ (basis.conj().T @ slopes)
     information = 2 * snapshots * (slopes.conj().T @ slopes * weights.T).real
 
     sensed = (np.linalg.norm(slopes, axis=0) > 1e-12) & (information.diagonal() > 0)
-    bound = np.full(angles.size, np.inf)
     try:
         variances = np.linalg.inv(information[np.ix_(sensed, sensed)]).diagonal()
     except np.linalg.LinAlgError:
         return bound
     if (variances > 0).all():
-        bound[sensed] = np.degrees(np.sqrt(noise_variance * variances))
+        bound.flat[sensed] = np.degrees(np.sqrt(noise_variance * variances))
     return bound
 
 

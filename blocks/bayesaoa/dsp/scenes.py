@@ -27,6 +27,13 @@ def draw_angles(
     return low + offsets
 
 
+def draw_elevations(rng: np.random.Generator, count: int, sector_deg: Sector) -> np.ndarray:
+    low, high = sector_deg
+    if not -90 <= low <= high <= 90:
+        raise InputError(f"elevations run from low to high within ±90°, not {low:g}° to {high:g}°")
+    return rng.uniform(low, high, count)
+
+
 def complex_noise(rng: np.random.Generator, shape: tuple[int, ...], variance: float) -> np.ndarray:
     """Circular Gaussian noise, drawn in time order so that framing does not change it."""
     parts = rng.normal(0, (variance / 2) ** 0.5, (*shape[::-1], 2))

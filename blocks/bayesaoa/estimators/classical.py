@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesaoa.dsp.baselines import subspace
 from bayesaoa.dsp.baselines.decorrelate import Decorrelated, Line, decorrelate, mirror, uniform_line
-from bayesaoa.dsp.baselines.scan import beam_power
+from bayesaoa.dsp.baselines.scan import beam_power, distinct
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
 from bayesaoa.estimators.scanning import ScanningEstimator
@@ -75,7 +75,7 @@ class CovarianceEstimator(Estimator):
         elif line:
             cause = f"smoothing={self.smoothing} leaves too few antennas for {sources} source(s)"
         else:
-            cause = "smoothing needs evenly spaced antennas on a line"
+            cause = "smoothing needs evenly spaced antennas on a line, with no coupling"
         return f"{self.method} cannot serve: {cause}; bayesaoa-es and nomp can"
 
 
@@ -108,7 +108,7 @@ class SubspaceEstimator(CovarianceEstimator):
         if line := uniform_line(observation.array):
             return line
         raise InputError(
-            f"{self.method} cannot serve: it needs evenly spaced antennas on a line; "
+            f"{self.method} cannot serve: it needs uncoupled, evenly spaced antennas on a line; "
             "music and bayesaoa-es take any array"
         )
 
@@ -117,6 +117,7 @@ class SpectralEstimator(CovarianceEstimator, ScanningEstimator):
     """An estimator whose answers are the peaks of Σ wₖ·|vₖᴴ·a(θ)|², or of its reciprocal."""
 
     points_per_beam = 64
+    finds_elevation = True
 
     def peaks(
         self,
@@ -127,13 +128,27 @@ class SpectralEstimator(CovarianceEstimator, ScanningEstimator):
         *,
         reciprocal: bool,
     ) -> Located:
-        scan = self.scan(msgspec.structs.replace(observation, array=split.array), sources)
         form = beam_power(split.vectors * np.sqrt(weights))
         sign = -1 if reciprocal else 1
-        values = form(scan.steering)
-        angles = scan.close_in(lambda a: sign * form(a), scan.peaks(sign * values, sources))
-        spectrum = np.array((scan.angles_deg, values.clip(1e-20) ** sign))
-        return Located(angles, scan.evaluations(sources), spectrum, {"subarrays": split.subarrays})
+        details = {"subarrays": split.subarrays}
+
+        def score(steering: np.ndarray) -> np.ndarray:
+            return sign * form(steering)
+
+        def spectrum(angles_deg: np.ndarray, scores: np.ndarray) -> np.ndarray:
+            best = scores.reshape(len(angles_deg), -1).max(axis=1)  # Over the elevations.
+            return np.array((angles_deg, (sign * best).clip(1e-20) ** sign))
+
+        if observation.elevation_sector_deg:
+            sky = self.sky(split.array, observation.sector_deg, observation.elevation_sector_deg)
+            scores = score(sky.steering)
+            (angles, elevations), spent = sky.summits(score, scores, sources)
+            return Located(angles, spent, spectrum(sky.angles_deg, scores), details, elevations)
+        scan = self.scan(msgspec.structs.replace(observation, array=split.array), sources)
+        scores = score(scan.steering)
+        angles = distinct(scan.close_in(score, scan.peaks(scores, sources)))
+        spent = scan.evaluations(len(angles))
+        return Located(angles, spent, spectrum(scan.angles_deg, scores), details)
 
 
 class Bartlett(SpectralEstimator):
@@ -208,7 +223,7 @@ class RootMusic(SubspaceEstimator):
         split = self.decorrelated(observation, sources)
         noise = split.vectors[:, :-sources]
         angles = subspace.root_music(noise, line, observation.sector_deg, sources)
-        return Located(angles, details={"subarrays": split.subarrays})
+        return Located(distinct(angles), details={"subarrays": split.subarrays})
 
 
 class Esprit(SubspaceEstimator):
@@ -223,4 +238,4 @@ class Esprit(SubspaceEstimator):
         line = self.uniform(observation)
         split = self.decorrelated(observation, sources)
         angles = subspace.esprit(split.vectors[:, -sources:], line, observation.sector_deg)
-        return Located(angles, details={"subarrays": split.subarrays})
+        return Located(distinct(angles), details={"subarrays": split.subarrays})

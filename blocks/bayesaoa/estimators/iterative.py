@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesaoa.dsp.baselines import iterative
 from bayesaoa.dsp.baselines.iterative import Iterations
-from bayesaoa.dsp.baselines.scan import Scan, square_root
+from bayesaoa.dsp.baselines.scan import Scan, distinct, square_root
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Located, Observation
 from bayesaoa.estimators.scanning import RandomEstimator, ScanningEstimator
@@ -50,7 +50,8 @@ class IterativeEstimator(ScanningEstimator, RandomEstimator):
             self.iterate(y, scan, start), self.tolerance_deg, self.max_iterations
         )
         scans = sources * (count + (self.start_deg == "greedy"))
-        return Located(angles, scans * scan.evaluations(1), details={"iterations": count})
+        spent = scans * scan.evaluations(1)
+        return Located(distinct(angles), spent, details={"iterations": count})
 
 
 class Em(IterativeEstimator):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesaoa.dsp.baselines.exhaustive import best_set
-from bayesaoa.dsp.baselines.scan import Scan, even_grid_deg
+from bayesaoa.dsp.baselines.scan import Scan, distinct, even_grid_deg
 from bayesaoa.dsp.baselines.swarm import distinct_draws, particle_swarm
 from bayesaoa.dsp.search import newton
 from bayesaoa.dsp.search.cost import costs_at
@@ -34,11 +34,11 @@ def finished(
 ) -> Located:
     """The first of a search's sets; with `refine`, the best minimum near its first few."""
     if not refine:
-        return Located(ranked_deg[0], evaluations)
+        return Located(distinct(ranked_deg[0]), evaluations)
     space = space_of(observation.array, observation.sector_deg)
     minima = [newton.refine(space, observation.covariance, s) for s in ranked_deg[:_REFINED_SETS]]
     angles_deg, _, _ = min(minima, key=lambda minimum: minimum[1])
-    return Located(angles_deg, evaluations + sum(spent for _, _, spent in minima))
+    return Located(distinct(angles_deg), evaluations + sum(spent for _, _, spent in minima))
 
 
 class BruteForce(ScanningEstimator):

@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from bayesaoa.dsp.baselines.scan import square_root
+from bayesaoa.dsp.baselines.scan import distinct, square_root
 from bayesaoa.dsp.baselines.sparse import iaa, nomp
 from bayesaoa.estimators.base import Located, Observation
 from bayesaoa.estimators.scanning import ScanningEstimator
@@ -30,7 +30,7 @@ class Nomp(ScanningEstimator):
         angles, rounds, evaluations = nomp(
             y, self.scan(observation, sources), sources, self.tolerance_deg, self.max_iterations
         )
-        return Located(angles, evaluations, details={"iterations": rounds})
+        return Located(distinct(angles), evaluations, details={"iterations": rounds})
 
 
 class Iaa(ScanningEstimator):

@@ -18,10 +18,16 @@ def of_scene(scene: Scene, swept: str | None, seed: int) -> str:
     if scene.angles_deg is not None:
         sources, apart = f"{_counted(scene.sources, kind)} at {_listed(scene.angles_deg, '°')}", ""
     powers = () if scene.powers_db is None else scene.powers_db
+    raised = ""
+    if scene.elevations_deg is not None:
+        raised = f"elevations {_listed(scene.elevations_deg, '°')}"
+    elif scene.elevation_within_deg:
+        raised = "elevations between {:g}° and {:g}°".format(*scene.elevation_within_deg)
     parts = {
         "array": _array(scene.array, sized=swept != "antennas"),
         "sources": sources,
         "separation_deg": scene.sources > 1 and apart,
+        "elevations": raised,
         "powers_db": len(powers) and f"powers {_listed(powers, ' dB')}",
         "snr_db": f"SNR {scene.snr_db:g} dB",
         "snapshots": _counted(scene.snapshots, "snapshot"),

@@ -20,12 +20,19 @@ log = logging.getLogger(__name__)
 
 
 def recorded_trials(
-    chain: Sequence[Block], truth_deg: Sequence[float], snapshots: int
+    chain: Sequence[Block],
+    truth_deg: Sequence[float],
+    snapshots: int,
+    elevations_deg: Sequence[float] | None = None,
 ) -> Iterator[Trial]:
     """A trial for each window from a source and the blocks after it, read as it is needed.
 
     A window that holds NaN, or only zeros, tests no method and is left out.
     """
+    if elevations_deg is not None and len(elevations_deg) != len(truth_deg):
+        raise InputError(f"there are {len(elevations_deg)} elevations for {len(truth_deg)} sources")
+    truth = np.array(truth_deg, float)
+    raised = None if elevations_deg is None else np.array(elevations_deg, float)
     used = unusable = 0
     with closing(played((*chain, SnapshotBuffer(snapshots)))) as frames:
         for frame in frames:
@@ -33,7 +40,7 @@ def recorded_trials(
                 raise InputError("the recording does not say where the antennas are")
             if np.isfinite(frame.data).all() and frame.data.any():
                 used += 1
-                yield Trial(frame.data, array_of(frame), np.array(truth_deg, float))
+                yield Trial(frame.data, array_of(frame), truth, elevations_deg=raised)
             else:
                 unusable += 1
     if unusable:

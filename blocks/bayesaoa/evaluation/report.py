@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 CSV_VERSION = 1
 
+_ELEVATIONS = ("elevation_rmse_deg", "elevation_bound_deg")
 _SWEPT = {
     "snr_db": "SNR (dB)",
     "antennas": "antennas",
@@ -79,6 +80,8 @@ def table(scores: Sequence[Score], swept: str | None = None, caption: str = "") 
         "RMSE °": [_figure(s.rmse_deg, ".3g") for s in scores],
         "bound °": [_figure(s.bound_deg, ".3g") for s in scores],
         "error/bound": [_figure(s.error_over_bound, ".2f") for s in scores],
+        "elevation RMSE °": [_figure(s.elevation_rmse_deg, ".3g") for s in scores],
+        "its bound °": [_figure(s.elevation_bound_deg, ".3g") for s in scores],
         "evaluations": [_figure(s.evaluations, ".0f") for s in scores],
         "ms": [_figure(s.milliseconds, ".2f") for s in scores],
     }
@@ -93,10 +96,14 @@ def csv_text(scores: Sequence[Score], swept: str | None = None) -> str:
     """A row for each score, with the fields of `Score`. What cannot be had is left empty."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(("swept", *(field.name for field in dataclasses.fields(Score)), "version"))
+    names = [field.name for field in dataclasses.fields(Score) if field.name not in _ELEVATIONS]
+    # Last, and only if scored, so that every other column keeps its place.
+    raised = _ELEVATIONS * any(math.isfinite(score.elevation_rmse_deg) for score in scores)
+    heading = ("swept", *names, "version", *raised)
+    writer.writerow(heading)
     for score in scores:
-        cells = ("" if value != value else value for value in dataclasses.astuple(score))
-        writer.writerow((swept, *cells, CSV_VERSION))
+        row = dataclasses.asdict(score) | {"swept": swept, "version": CSV_VERSION}
+        writer.writerow("" if row[name] != row[name] else row[name] for name in heading)
     return text.getvalue()
 
 

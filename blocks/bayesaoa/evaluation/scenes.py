@@ -8,7 +8,13 @@ import numpy as np
 
 from bayesaoa.dsp.bounds import cramer_rao_deg
 from bayesaoa.dsp.geometry import ULA, AntennaArray, Sector
-from bayesaoa.dsp.scenes import complex_noise, draw_angles, faulty_receiver, noise_levels
+from bayesaoa.dsp.scenes import (
+    complex_noise,
+    draw_angles,
+    draw_elevations,
+    faulty_receiver,
+    noise_levels,
+)
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 
@@ -22,6 +28,9 @@ class Trial:
     """Each angle's Cramér-Rao bound with no faults, where the signals and the noise are known."""
     setting: float | None = None
     """The value that a sweep gave it. Trials with the same setting are scored together."""
+    elevations_deg: np.ndarray | None = None
+    """In the order of `truth_deg`."""
+    elevation_bound_deg: np.ndarray | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +50,10 @@ class Scene:
     """Exactly this far from each source to the next, in place of `min_separation_deg`."""
     angles_deg: Sequence[float] | None = None
     """The same angles in every trial, in place of all the above about where sources are."""
+    elevation_within_deg: Sector | None = None
+    """Where elevations are drawn. By default, sources are on the horizon."""
+    elevations_deg: Sequence[float] | None = None
+    """One for each source, in place of that, and dealt as the powers are."""
     powers_db: Sequence[float] | None = None
     """One for each source: in the order of `angles_deg`, or else dealt at random."""
     channel_error: float = 0.0
@@ -63,8 +76,11 @@ class Scene:
         if not 0 < self.snapshots <= most:
             raise InputError(f"snapshots must be 1 to {most}, not {self.snapshots}")
         powers = () if self.powers_db is None else self.powers_db
-        if self.powers_db is not None and len(powers) != self.sources:
-            raise InputError(f"there are {len(powers)} powers for {self.sources} sources")
+        for name, values in (("powers", self.powers_db), ("elevations", self.elevations_deg)):
+            if values is not None and len(values) != self.sources:
+                raise InputError(f"there are {len(values)} {name} for {self.sources} sources")
+        if self.elevations_deg is not None and not (np.abs(self.elevations_deg) <= 90).all():
+            raise InputError(f"elevations must be within ±90°, not {self.elevations_deg}")
         for level in (self.snr_db, *powers, *self.extra_noise_db):
             if not abs(level) <= 300:
                 raise InputError(f"an SNR, power or noise must be within ±300 dB, not {level}")
@@ -77,6 +93,7 @@ class Scene:
         if not (self.min_separation_deg >= 0 and (self.separation_deg or 0) >= 0):
             raise InputError("a separation must be at least 0°")
         self._angles(np.random.default_rng(0))  # Refuses sources that do not fit.
+        self._elevations(np.random.default_rng(0))
         self._receiver(np.random.default_rng(0))  # And channels that it does not have.
         noise_levels(self.extra_noise_db, antennas)
 
@@ -98,26 +115,39 @@ class Scene:
             signals = self._amplitudes(faults) * np.exp(2j * np.pi * turns)
             noise = complex_noise(rng, (self.array.antennas, self.snapshots), variance)
             noise *= noise_levels(self.extra_noise_db, self.array.antennas)
+            elevations = self._elevations(faults)
             bound = cramer_rao_deg(
                 self.array,
                 angles,
+                elevations_deg=elevations,
                 noise_variance=variance,
                 snapshots=self.snapshots,
                 powers=signals @ signals.conj().T / self.snapshots,
             )
-            samples = receiver @ self.array.steering(angles) @ signals + noise
-            yield Trial(samples, self.array, angles, bound, setting)
+            steering = self.array.steering(angles, 0 if elevations is None else elevations)
+            samples = receiver @ steering @ signals + noise
+            around, up = (bound, None) if elevations is None else bound
+            yield Trial(samples, self.array, angles, around, setting, elevations, up)
 
     def _receiver(self, rng: np.random.Generator) -> np.ndarray:
         faults = self.channel_error, self.coupling_db, self.dead_channels
         return faulty_receiver(rng, self.array, *faults)
 
     def _amplitudes(self, rng: np.random.Generator) -> np.ndarray:
-        """A column, in the order of the ascending angles."""
         if self.powers_db is None:
             return np.ones((self.sources, 1))
+        return 10 ** (self._dealt(rng, self.powers_db)[:, None] / 20)
+
+    def _elevations(self, rng: np.random.Generator) -> np.ndarray | None:
+        if self.elevations_deg is not None:
+            return self._dealt(rng, self.elevations_deg)
+        within = self.elevation_within_deg
+        return draw_elevations(rng, self.sources, within) if within else None
+
+    def _dealt(self, rng: np.random.Generator, values: Sequence[float]) -> np.ndarray:
+        """In the order of the ascending angles."""
         order = np.argsort(rng.random(self.sources) if self.angles_deg is None else self.angles_deg)
-        return 10 ** (np.asarray(self.powers_db)[order, None] / 20)
+        return np.asarray(values, dtype=float)[order]
 
     def _angles(self, rng: np.random.Generator) -> np.ndarray:
         if self.angles_deg is not None:

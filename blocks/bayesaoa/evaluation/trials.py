@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.estimate import Estimate
 from bayesaoa.estimators.base import Estimator
 from bayesaoa.evaluation.scenes import Trial
-from bayesaoa.evaluation.scores import Outcome, Score, errors_deg, score
+from bayesaoa.evaluation.scores import Outcome, Score, direction_errors_deg, errors_deg, score
 from bayesaoa.evaluation.workers import Runner, progress_bar, spread
 
 # Each batch has fresh estimators, so the scores do not depend on how batches are spread.
@@ -103,5 +104,15 @@ def _attempt(estimator: Estimator, trial: Trial) -> Outcome:
     started = time.perf_counter()
     estimate = estimator.estimate(trial.samples, trial.array)
     seconds = time.perf_counter() - started
-    errors = errors_deg(estimate.angles_deg, trial.truth_deg)
-    return Outcome(errors, trial.bound_deg, estimate.evaluations, seconds)
+    return _outcome(estimate, trial, seconds)
+
+
+def _outcome(estimate: Estimate, trial: Trial, seconds: float) -> Outcome:
+    if trial.elevations_deg is None or not estimate.elevations_deg.size:
+        around, up = errors_deg(estimate.angles_deg, trial.truth_deg), None
+    else:
+        found = np.array((estimate.angles_deg, estimate.elevations_deg))
+        errors = direction_errors_deg(found, np.array((trial.truth_deg, trial.elevations_deg)))
+        around, up = (None, None) if errors is None else errors
+    spent = estimate.evaluations
+    return Outcome(around, trial.bound_deg, spent, seconds, up, trial.elevation_bound_deg)

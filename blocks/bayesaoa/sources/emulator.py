@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import ULA, PlanarArray, wrap_deg
-from bayesaoa.dsp.scenes import draw_angles, faulty_receiver
+from bayesaoa.dsp.geometry import ULA, AntennaArray, wrap_deg
+from bayesaoa.dsp.scenes import draw_angles, draw_elevations, faulty_receiver
+from bayesaoa.dsp.wideband.response import steering_over
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES, MAX_SOURCES
 from bayesaoa.runtime.block import Block, Source
@@ -33,10 +34,17 @@ class ULASource(Source):
         control=Slider("Antennas", 2, 16, unless="positions"),
     )
     spacing: float = param("Between neighbours.", default=0.5, unit="λ", above=0)
-    positions: OrArray[tuple[tuple[float, float], ...] | None] = param(
-        "Each antenna's (x, y), in place of the line.", default=None, unit="λ"
+    positions: OrArray[tuple[tuple[float, ...], ...] | None] = param(
+        "Each antenna's (x, y) or (x, y, z), in place of the line.", default=None, unit="λ"
     )
     angles_deg: OrArray[tuple[float, ...]] = param("Where the sources are.", default=(), unit="°")
+    elevations_deg: OrArray[float | tuple[float, ...]] = param(
+        "How far up they are: one value, or one each.",
+        default=0.0,
+        unit="°",
+        at_least=-90,
+        at_most=90,
+    )
     drift_deg: OrArray[float | tuple[float, ...]] = param(
         "How far the sources move each frame: one value, or one each.", default=0.0, unit="°"
     )
@@ -48,6 +56,9 @@ class ULASource(Source):
     )
     sector_deg: OrArray[tuple[float, float]] = param(
         "Where fresh angles are drawn.", default=(-60.0, 60.0), unit="°"
+    )
+    elevation_sector_deg: OrArray[tuple[float, float] | None] = param(
+        "Draw each scene's elevations here, in place of `elevations_deg`.", default=None, unit="°"
     )
     separation_deg: float = param(
         "The least distance between fresh angles.", default=8.0, unit="°", at_least=0
@@ -75,18 +86,29 @@ class ULASource(Source):
     frames: int | None = param("How many to send. By default, no end.", default=None, at_least=0)
     frame_size: int = param("Samples in a frame.", default=1, at_least=1)
     sample_rate: float = param("Sets the frames' times.", default=1000.0, unit="Hz", above=0)
+    frequency: float | None = param(
+        "The carrier. The signals then fill a band as wide as the sample rate, and each of a "
+        "frame's frequencies arrives at its own wavelength.",
+        default=None,
+        unit="Hz",
+        above=0,
+    )
     realtime: bool = param("Send no faster than the sample rate.", default=False)
     seed: int = param("Fixes the signals, fresh angles and faults.", default=0, at_least=0)
 
     def check(self) -> None:
         if self.random_sources is not None and self.angles_deg:
             raise InputError("give angles_deg or random_sources, not both")
-        for name in ("amplitudes", "drift_deg", "phases_deg"):
+        for name in ("amplitudes", "elevations_deg", "drift_deg", "phases_deg"):
             values = getattr(self, name)
             if isinstance(values, tuple) and len(values) != self._count:
                 raise InputError(f"{name} has {len(values)} values for {self._count} sources")
         if 16 * self._make_array().antennas * self.frame_size > MAX_FRAME_BYTES:
             raise InputError(f"frame_size makes frames of over {MAX_FRAME_BYTES >> 20} MiB")
+        if self.frequency and self.sample_rate >= 2 * self.frequency:
+            raise InputError("a band as wide as sample_rate about this frequency reaches 0 Hz")
+        if self.elevation_sector_deg:
+            draw_elevations(np.random.default_rng(0), 0, self.elevation_sector_deg)
         self._make_receiver()
         if self.random_sources:
             self._draw(np.random.default_rng(0))
@@ -100,7 +122,7 @@ class ULASource(Source):
         if "seed" in names:
             self._rng = np.random.default_rng(self.seed)
         self._array, self._receiver = self._make_array(), self._make_receiver()
-        if {"angles_deg", "random_sources"} & set(names):
+        if {"angles_deg", "random_sources", "elevation_sector_deg"} & set(names):
             self._new_scene(np.array(self.angles_deg))
         self._launch: float | None = None
         self._stale = True
@@ -130,8 +152,8 @@ class ULASource(Source):
     def _count(self) -> int:
         return len(self.angles_deg) if self.random_sources is None else self.random_sources
 
-    def _make_array(self) -> PlanarArray:
-        return PlanarArray(self.positions) if self.positions else ULA(self.antennas, self.spacing)
+    def _make_array(self) -> AntennaArray:
+        return AntennaArray(self.positions) if self.positions else ULA(self.antennas, self.spacing)
 
     def _make_receiver(self) -> np.ndarray:
         rng = np.random.default_rng((self.seed, 2))  # So that faults leave the signals alone.
@@ -148,18 +170,31 @@ class ULASource(Source):
     def _new_scene(self, angles_deg: np.ndarray) -> None:
         self._angles = angles_deg
         self._random_phases = self._rng.uniform(0, 360, len(angles_deg))
+        sector = self.elevation_sector_deg
+        self._drawn_up = draw_elevations(self._rng, len(angles_deg), sector) if sector else None
         self._stale = True
 
     def _aim(self) -> None:
         phases = self._random_phases if self.phases_deg is None else self.phases_deg
         gains = self.amplitudes * np.exp(1j * np.radians(phases))
-        self._mixing = self._receiver @ self._array.steering(self._angles) * gains
+        elevations = self.elevations_deg if self._drawn_up is None else self._drawn_up
+        if self.frequency:
+            ratios = 1 + np.fft.fftfreq(self.frame_size) * self.sample_rate / self.frequency
+            steering = steering_over(self._array, ratios, self._angles, elevations)
+        else:
+            steering = self._array.steering(self._angles, elevations)
+        self._mixing = self._receiver @ steering * gains
         if self.coherent:
-            self._mixing = self._mixing.sum(axis=1, keepdims=True)
+            self._mixing = self._mixing.sum(axis=-1, keepdims=True)
         seen = np.where(np.abs(self._angles) > 180, wrap_deg(self._angles), self._angles)
         self._truth = tuple(sorted(seen.tolist()))
         self._meta = {"source_power": float(np.max(self.amplitudes, initial=0)) ** 2}
         self._stale = False
+
+    def _heard(self, signals: np.ndarray) -> np.ndarray:
+        if not self.frequency:
+            return self._mixing @ signals
+        return np.fft.ifft(np.einsum("fnm,mf->nf", self._mixing, np.fft.fft(signals)))
 
     def _seconds_early(self) -> float:
         if self._launch is None:
@@ -171,13 +206,14 @@ class ULASource(Source):
             self._new_scene(self._draw(self._rng))
         if self._stale:
             self._aim()
-        turns = self._rng.random((self.frame_size, self._mixing.shape[1])).T
+        turns = self._rng.random((self.frame_size, self._mixing.shape[-1])).T
         frame = Frame(
-            self._mixing @ np.exp(2j * np.pi * turns),
+            self._heard(np.exp(2j * np.pi * turns)),
             index=self._sent,
             offset=self._offset,
             time=self._clock,
             sample_rate=self.sample_rate,
+            frequency=self.frequency,
             geometry=self._array.geometry,
             truth=self._truth,
             meta=self._meta,

@@ -38,19 +38,25 @@ class Line(NamedTuple):
 
 @lru_cache(maxsize=64)
 def uniform_line(array: AntennaArray) -> Line | None:
-    if array.broadside_deg is None:
+    """None too for a coupled array, whose subarrays are not alike."""
+    if array.broadside_deg is None or array.dimensions > 1 or array.coupling is not None:
         return None
     facing = math.radians(array.broadside_deg)
     along = array.xyz @ (-math.sin(facing), math.cos(facing), 0)
     steps = np.diff(np.sort(along))
-    if np.ptp(steps) > _TOLERANCE:
+    if np.ptp(steps) > _TOLERANCE or not steps.any():
         return None
     return Line(np.argsort(along), float(steps.mean()), array.broadside_deg)
 
 
 @lru_cache(maxsize=64)
 def mirror(array: AntennaArray) -> np.ndarray | None:
-    """For each antenna, the one opposite it through the centre; None if some have none."""
+    """For each antenna, the one opposite it through the centre; None if some have none.
+
+    Coupling spoils the symmetry.
+    """
+    if array.coupling is not None:
+        return None
     offsets = array.xyz - array.xyz.mean(axis=0)
     distances = np.linalg.norm(offsets[:, None] + offsets, axis=2)
     return distances.argmin(axis=1) if distances.min(axis=1).max() < _TOLERANCE else None

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies
+from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies, steer
 
 Iterations = Iterator[tuple[np.ndarray, float]]
 """Without end: the angles after each iteration, and how far it moved the answer, in degrees."""
@@ -22,7 +22,7 @@ def greedy_start(y: np.ndarray, scan: Scan, sources: int) -> np.ndarray:
 
 
 def unexplained(y: np.ndarray, scan: Scan, angles_deg: np.ndarray) -> np.ndarray:
-    steering = scan.array.steering(angles_deg)
+    steering = steer(scan.array, angles_deg)
     return y - steering @ np.linalg.lstsq(steering, y)[0]
 
 
@@ -44,7 +44,7 @@ def expectation_maximisation(
     EM shares one residual equally. SAGE hands over all of it, and renews it after each source.
     """
     angles = start_deg.copy()
-    steering = scan.array.steering(angles)
+    steering = steer(scan.array, angles)
     signals = np.linalg.lstsq(steering, y, rcond=1e-3)[0]
     while True:
         before, signals_before = angles.copy(), signals.copy()
@@ -53,7 +53,7 @@ def expectation_maximisation(
                 share = (y - steering @ signals) / (1 if sage else len(angles))
             own = np.outer(steering[:, m], signals[m]) + share
             angles[m] = scan.highest(beam_power(own))
-            steering[:, m] = scan.array.steering(angles[m])[:, 0]
+            steering[:, m] = steer(scan.array, angles[m])[:, 0]
             signals[m] = steering[:, m].conj() @ own / len(y)
         # On a grid the angles may rest while the signals still move, and then move again.
         turned = np.degrees(np.linalg.norm(signals - signals_before) / np.linalg.norm(y))
@@ -70,7 +70,7 @@ def converge(iterations: Iterations, tolerance_deg: float, most: int) -> tuple[n
 
 
 def _best_beside(others_deg: np.ndarray, y: np.ndarray, scan: Scan) -> float:
-    basis = np.linalg.qr(scan.array.steering(others_deg), mode="complete")[0]
+    basis = np.linalg.qr(steer(scan.array, others_deg), mode="complete")[0]
     outside = basis[:, len(others_deg) :].conj().T
     power = beam_power(outside @ y)
 

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.geometry import AntennaArray, Sector, wrap_deg
 from bayesaoa.limits import MAX_GRID_POINTS
 
 Score = Callable[[np.ndarray], np.ndarray]
@@ -14,6 +15,21 @@ Score = Callable[[np.ndarray], np.ndarray]
 
 _ZOOMS = 3  # Parabolas fitted to a peak, each through points this many times closer:
 _ZOOM = 16
+_SAME_DEG = 1e-3  # Ten times what the iterative methods settle to.
+
+
+def steer(array: AntennaArray, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
+    """Steering vectors of length √N, so that coupling favours no direction in a scan."""
+    steering = array.steering(angles_deg, elevations_deg)
+    if array.coupling is None:
+        return steering
+    return steering * np.sqrt(array.antennas / energies(steering).clip(1e-300))
+
+
+def distinct(angles_deg: np.ndarray) -> np.ndarray:
+    """The angles without copies, as a method makes when asked for more than there are."""
+    same = abs(wrap_deg(angles_deg[:, None] - angles_deg)) < _SAME_DEG
+    return angles_deg[~np.tril(same, -1).any(axis=1)]
 
 
 def even_grid_deg(array: AntennaArray, sector_deg: Sector, per_beam: float) -> np.ndarray:
@@ -32,7 +48,7 @@ class Scan:
     ) -> None:
         self.array = array
         self.angles_deg = angles_deg
-        self.steering = array.steering(angles_deg)
+        self.steering = steer(array, angles_deg)
         self.refine = refine
         self.sector_deg = sector_deg
         self.wraps = sector_deg[1] - sector_deg[0] >= 360
@@ -59,12 +75,12 @@ class Scan:
         return float(self.close_in(score, score(self.steering).argmax(0, keepdims=True))[0])
 
     def peaks(self, values: np.ndarray, count: int) -> np.ndarray:
-        """Where the highest local maxima are in the grid. If there are too few, they repeat."""
+        """Where the highest local maxima are in the grid, at most `count` of them."""
         padded = np.pad(values, 1, "wrap" if self._ends_meet else "minimum")
         places = np.flatnonzero((values >= padded[:-2]) & (values > padded[2:]))
         if not places.size:
             places = values.argmax(0, keepdims=True)
-        return np.resize(places[np.argsort(-values[places])], count)
+        return places[np.argsort(-values[places])[:count]]
 
     def close_in(self, score: Score, places: np.ndarray) -> np.ndarray:
         """The angles of the peaks at these places in the grid, off the grid if it refines."""
@@ -75,7 +91,7 @@ class Scan:
         for zoom in range(_ZOOMS):
             step = reach / (2 * _ZOOM**zoom)
             trio = np.concatenate((angles - step, angles, angles + step))
-            below, at, above = score(self.array.steering(trio)).reshape(3, -1)
+            below, at, above = score(steer(self.array, trio)).reshape(3, -1)
             bend = np.maximum(2 * at - below - above, 1e-200)
             angles = (angles + step * (above - below) / (2 * bend)).clip(lowest, highest)
         return self.confine(angles)

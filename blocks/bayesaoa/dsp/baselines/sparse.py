@@ -6,7 +6,7 @@ Each takes Y, the samples or a square root of their covariance, shaped (antennas
 import numpy as np
 
 from bayesaoa.dsp.baselines.iterative import Iterations, converge, unexplained
-from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies, even_grid_deg
+from bayesaoa.dsp.baselines.scan import Scan, beam_power, energies, even_grid_deg, steer
 
 
 def nomp(
@@ -30,27 +30,22 @@ def nomp(
 
 def _newton(y: np.ndarray, scan: Scan, start_deg: np.ndarray) -> Iterations:
     """Fit the amplitudes, then take one Newton step up each source's beam, the others removed."""
-    array = scan.array
-    places = 2j * np.pi * (array.positions - array.positions.mean(axis=0))
-    longest = 0.25 / max(array.aperture, 1.0)  # Radians: a longer step could leave the beam.
-    angles = np.radians(start_deg)
-    steering = np.exp(places @ (np.cos(angles), np.sin(angles)))
+    longest = np.degrees(0.25 / max(scan.array.aperture, 1.0))  # More could leave the beam.
+    nudge = longest * 1e-4  # The derivatives are differences, which any response can give.
+    angles = start_deg.copy()
+    steering = steer(scan.array, angles)
     while True:
         before = angles.copy()
         signals = np.linalg.lstsq(steering, y, rcond=1e-3)[0]
         for m, angle in enumerate(angles):
-            a = steering[:, m]
-            own = y - steering @ signals + np.outer(a, signals[m])
-            phase = places @ (np.cos(angle), np.sin(angle))
-            rate = places @ (-np.sin(angle), np.cos(angle))
-            beam, first, second = np.conj((a, rate * a, (rate**2 - phase) * a)) @ own
-            slope = np.vdot(beam, first).real
-            bend = -(np.vdot(beam, second) + np.vdot(first, first)).real
-            step = slope / max(bend, abs(slope) / longest, 1e-300)
-            angles[m] = np.radians(scan.confine(np.degrees(angle + step)))
-            steering[:, m] = np.exp(places @ (np.cos(angles[m]), np.sin(angles[m])))
+            own = y - steering @ signals + np.outer(steering[:, m], signals[m])
+            trio = steer(scan.array, (angle - nudge, angle, angle + nudge))
+            below, at, above = beam_power(own)(trio)
+            slope, bend = (above - below) / (2 * nudge), (2 * at - below - above) / nudge**2
+            angles[m] = scan.confine(angle + slope / max(bend, abs(slope) / longest, 1e-300))
+            steering[:, m] = steer(scan.array, angles[m])[:, 0]
             signals[m] = steering[:, m].conj() @ own / len(y)
-        yield np.degrees(angles), np.degrees(abs(angles - before).max())
+        yield angles, abs(angles - before).max()
 
 
 def iaa(y: np.ndarray, scan: Scan, iterations: int) -> np.ndarray:
@@ -62,7 +57,7 @@ def iaa(y: np.ndarray, scan: Scan, iterations: int) -> np.ndarray:
     low, high = scan.sector_deg
     everywhere = even_grid_deg(scan.array, scan.array.sector_deg, per_beam=8)
     elsewhere = everywhere[(everywhere - low) % 360 > high - low]
-    atoms = np.hstack((scan.steering, scan.array.steering(elsewhere), identity))
+    atoms = np.hstack((scan.steering, steer(scan.array, elsewhere), identity))
     conjugates = atoms.conj()
     powers = beam_power(y)(atoms) / energies(atoms) ** 2
     for _ in range(iterations):

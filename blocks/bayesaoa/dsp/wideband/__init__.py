@@ -1,0 +1,1 @@
+"""Directions from all the frequencies of a signal, each at its own wavelength."""
