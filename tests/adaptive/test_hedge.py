@@ -19,17 +19,20 @@ from bayesaoa import (
     ULASource,
     make_estimator,
 )
-from bayesaoa.dsp.hedge import Hedge
-from tests.helpers import studies
+from bayesaoa.dsp.hedge import Hedge, Ladder
+from bayesaoa.runtime.recent import Recent
+from tests.helpers import hedging
+
+GRID = hedging.ON_THE_GRID
 
 
-def scored_frame(truth):
+def scored_frame(truth, iterations=(100, 400, 1000)):
     """Three experts, of which the quickest has the wrong angle and a far worse fit."""
     experts = {
         "thresholds": [1.0, 0.1, 0.01],
         "angles_deg": [[40.0], [10.0], [10.0]],
         "costs": [0.5, 0.01, 0.01],
-        "iterations": [100, 400, 1000],
+        "iterations": iterations,
         "budget": 1000,
     }
     one = np.ones(1)
@@ -55,13 +58,20 @@ def scored_frame(truth):
         ((40.0,), True, [0.4930, 0.2588, 0.2482]),
     ],
 )
-def test_a_hand_worked_update(truth, use_truth, weights):
-    hedge = HedgeController(use_truth=use_truth)
+def test_an_update_by_the_papers_rule(truth, use_truth, weights):
+    hedge = HedgeController(rule="paper", use_truth=use_truth)
     (frame,) = hedge.work(scored_frame(truth))
     assert Estimate.from_frame(frame).details["hedge"]["weights"] == pytest.approx(
         weights, abs=1e-4
     )
     assert hedge.feedback()["expert"] == np.argmax(weights)
+    assert hedge.feedback()["score"]
+
+
+def test_costs_above_the_budget_still_count():
+    hedge = HedgeController(rule="paper", zeta=1)
+    (frame,) = hedge.work(scored_frame(None, iterations=(1000, 2000, 3000)))
+    assert Estimate.from_frame(frame).hedge.weights == pytest.approx([4 / 7, 2 / 7, 1 / 7])
 
 
 @settings(derandomize=True, database=None, deadline=None)
@@ -79,15 +89,43 @@ def test_the_regret_bound(losses, repeats, beta):
     assert suffered <= (best * math.log(1 / beta) + math.log(5)) / (1 - beta) + 1e-6
 
 
-def test_weights_survive_a_million_frames_and_recover():
+def test_weights_survive_underflow_and_recover():
     hedge = Hedge(2)
-    for _ in range(1_000_000):
+    for _ in range(5000):
         hedge.update((1.0, 0.5), 0.5)
     assert min(hedge.weights) > 0
     assert sum(hedge.weights) == pytest.approx(1)
     for _ in range(50):
         hedge.update((0.0, 1.0), 0.5)
     assert hedge.leader == 0
+
+
+def test_experts_that_cannot_be_told_apart_resolve_to_the_quickest():
+    ladder = Ladder(5)
+    for _ in range(25):
+        ladder.update([0.3] * 5, 0.5)
+    # The same extra loss on 25 frames is five standard errors.
+    expected = 0.5 ** (5 * np.arange(5))
+    assert ladder.weights == pytest.approx(expected / expected.sum(), rel=1e-2)
+
+
+def climb(ladder, error_rates, frames, rng):
+    """How far each search went, among experts whose work doubles from 100 evaluations."""
+    spent = 100 * 2 ** np.arange(len(error_rates))
+    for luck in rng.random(frames):
+        ran = ladder.next_reach() + 1
+        losses = 0.9 * (luck < np.array(error_rates)) + 0.1 * spent / 1000
+        ladder.update(losses[:ran], 0.5, spent[:ran])
+        yield ran - 1
+
+
+def test_probes_grow_rarer_as_the_weights_firm_up_and_still_find_a_new_best():
+    ladder, rng = Ladder(4), np.random.default_rng(0)
+    reaches = np.array(list(climb(ladder, [0, 0, 0, 0], 500, rng)))
+    assert np.mean(reaches[:20] > 0) > 3 * np.mean(reaches[-200:] > 0) > 0
+    assert ladder.leader == 0
+    list(climb(ladder, [0.5, 0.25, 0, 0], 1000, rng))
+    assert ladder.leader == 2
 
 
 def stream(regimes, frames=300):
@@ -100,7 +138,7 @@ def stream(regimes, frames=300):
 
 def test_it_starts_over_when_the_antennas_or_the_noise_change_and_only_then():
     frames = stream([(8, 1e-4), (8, 1e-4), (8, 1e-2), (6, 1e-2), (6, 1e-3)])
-    estimates = studies.hedged(frames, BayesAoAES(sources=3), HedgeController())
+    estimates = hedging.hedged(frames, BayesAoAES(sources=3), HedgeController())
     resets = [estimate.details["hedge"]["resets"] for estimate in estimates]
     louder, fewer, quieter = np.flatnonzero(np.diff(resets)) + 1
     assert 600 < louder < 640
@@ -108,35 +146,83 @@ def test_it_starts_over_when_the_antennas_or_the_noise_change_and_only_then():
     assert 1200 < quieter < 1240
 
 
-def test_once_settled_it_runs_the_winner_and_probes_now_and_then():
-    estimates = studies.hedged(stream([(8, 1e-2)], 800), BayesAoAES(sources=3), HedgeController())
-    late = list(estimates)[200:]
-    probes = [each.evaluations for each in late if each.details["hedge"]["probe"]]
-    others = [each.evaluations for each in late if not each.details["hedge"]["probe"]]
-    assert all(each.details["hedge"]["settled"] for each in late)
-    assert 60 <= len(probes) < 200
-    assert np.mean(others) < np.mean(probes)
+def test_probes_can_be_put_on_a_timetable():
+    hedge = HedgeController(probe_every=10, settle_after=1)
+    estimates = list(hedging.hedged(stream([(8, 1e-6)]), BayesAoAES(sources=3), hedge))
+    assert np.diff(np.flatnonzero([e.hedge.probe for e in estimates[100:]])).tolist() == [10] * 19
 
 
-def test_it_keeps_up_with_the_best_fixed_threshold_over_the_papers_settings():
-    results = studies.hedge_study("default", frames=150, seed=0)
-    means = {policy: rows.mean(axis=1) for policy, rows in results.items()}
-    hedge, blind = means.pop("Hedge"), means.pop("Hedge, no truth")
-    best_loss = np.min([rows[:, 1] for rows in means.values()], axis=0)
-    assert np.mean(hedge[:, 1] - best_loss) <= 0.02
-    assert abs(np.mean(hedge[:, 0] - blind[:, 0])) <= 0.02
+def test_a_probe_answers_with_the_best_fit_that_it_paid_for():
+    frames = list(itertools.islice(hedging.papers_stream(60, seed=0), 60))
+    slowest, probing = BayesAoAES(threshold=4, **GRID), BayesAoAES(**GRID)
+    probing.on_feedback({"expert": 0, "reach": 4})
+    answers = [[Estimate.from_frame(*e.work(f)) for e in (slowest, probing)] for f in frames]
+    assert all(np.array_equal(one.angles_deg, other.angles_deg) for one, other in answers)
+    assert all(one.evaluations == other.evaluations for one, other in answers)
+    assert len({probed.threshold for _, probed in answers}) > 1
 
 
-def test_the_experts_can_be_replaced_while_frames_are_in_flight():
-    hedge = HedgeController(zeta=0)  # Speed counts for nothing, so the last expert leads.
-    estimates = studies.hedged(stream([(8, 1e-6)]), BayesAoAES(sources=3), hedge)
+@pytest.mark.parametrize("sources", [3, "auto"])
+def test_it_saves_work_on_changing_scenes_at_the_same_accuracy(sources):
+    frames = hedging.off_grid_stream(300, seed=0, settings=[(6, 0), (6, 10)])
+    plain, hedged = hedging.plain_and_hedged(frames, sources=sources).mean(axis=1)
+    assert hedged[0] >= plain[0] - 0.01
+    assert hedged[1] <= 0.6 * plain[1]
+
+
+def test_its_weights_choose_on_a_steady_scene():
+    source = ULASource(antennas=4, angles_deg=[-45, -5, 25], frame_size=16, frames=150)
+    channel = AWGNChannel(snr_db=25)
+    frames = (noisy for frame in source.generate() for noisy in channel.work(frame))
+    *_, last = hedging.hedged(frames, BayesAoAES(sources=3), HedgeController())
+    assert last.hedge.settled
+    assert last.hedge.weights[0] > 0.8
+
+
+def test_each_signal_has_its_own_weights_and_orders():
+    easy = (f.replace(signal=1) for f in hedging.off_grid_stream(300, 0, settings=[(8, 25)]))
+    hard = (f.replace(signal=2) for f in itertools.islice(hedging.papers_stream(300, 0), 600, 900))
+    frames = itertools.chain.from_iterable(zip(easy, hard, strict=True))
+    hedge = HedgeController(zeta=0, use_truth=False)
+    estimates = list(hedging.hedged(frames, BayesAoAES(**GRID), hedge))
+    assert {each.hedge.resets for each in estimates} == {0}  # Though 8 and 4 antennas alternate.
+    assert np.argmax(estimates[-2].hedge.weights) < np.argmax(estimates[-1].hedge.weights)
+
+
+def test_orders_reach_only_their_signal():
+    estimator, frame = BayesAoAES(sources=3), next(stream([(8, 1e-2)]))
+
+    def thresholds():
+        frames = (frame.replace(signal=signal) for signal in (1, 2))
+        return [Estimate.from_frame(*estimator.work(each)).threshold for each in frames]
+
+    estimator.on_feedback({"expert": 4})
+    estimator.on_feedback({"expert": 0, "signal": 2})
+    assert thresholds() == [4, 0.25]
+    estimator.on_feedback({"expert": 1})
+    assert thresholds() == [0.5, 0.5]
+
+
+def test_the_signal_heard_longest_ago_is_forgotten(monkeypatch):
+    monkeypatch.setattr(Recent, "most", 2)
+    hedge, frame = HedgeController(rule="paper"), scored_frame(None)
+    signals = (1, 2, 1, 3, 1, 2)
+    passed = [next(hedge.work(frame.replace(signal=signal))) for signal in signals]
+    weights = [Estimate.from_frame(each).hedge.weights for each in passed]
+    assert weights[5] == weights[0] != weights[2] != weights[4]
+
+
+@pytest.mark.parametrize("rule", ["default", "paper"])
+def test_the_experts_and_rule_can_be_replaced_while_frames_are_in_flight(rule):
+    hedge = HedgeController(rule=rule)
+    estimates = hedging.hedged(stream([(8, 1e-6)]), BayesAoAES(sources=3), hedge)
     list(itertools.islice(estimates, 20))
-    hedge.thresholds = (1, 3)
+    hedge.configure(thresholds=(1, 3), rule="paper" if rule == "default" else "default")
     assert list(estimates)[-1].details["hedge"]["thresholds"] == [1, 3]
 
 
 def test_other_estimators_pass_through():
-    estimates = studies.hedged(
+    estimates = hedging.hedged(
         stream([(8, 1e-2)], 3), make_estimator("nomp", sources=3), HedgeController()
     )
     assert [(len(each.angles_deg), "hedge" in each.details) for each in estimates] == [

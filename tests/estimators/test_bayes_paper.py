@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from bayesaoa import ULA, BayesAoA, BayesAoAES
+from bayesaoa import UCA, ULA, BayesAoA, BayesAoAES, InputError
 from bayesaoa.dsp.search import paper_compiled, paper_hyperopt
 from bayesaoa.evaluation import paper
 from tests.helpers.studies import PAPER_GRID
@@ -70,3 +70,8 @@ def test_a_kernel_is_as_wide_as_the_greater_gap_to_a_neighbour(monkeypatch):
     centres, widths = [2, 5, 7, 7, 7], [3, 3, 2, 0.5, 5]
     expected = 1 / 12 + norm.pdf(np.arange(12)[:, None], centres, widths).sum(axis=1)
     assert density == pytest.approx(expected, abs=1e-3)
+
+
+def test_it_refuses_to_look_for_elevations():
+    with pytest.raises(InputError, match="cannot find elevations"):
+        BayesAoAES(sources=1, algorithm="paper", elevation=True).estimate(np.ones(5), UCA(5, 0.4))

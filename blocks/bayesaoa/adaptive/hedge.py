@@ -1,6 +1,7 @@
 """HedgeBayesAoA-ES: learns online which stopping threshold suits the receiver as it is now."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
@@ -9,14 +10,14 @@ import msgspec
 
 from bayesaoa.dsp.hedge import Hedge, Ladder, ShiftDetector
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.estimate import Estimate, is_heartbeat, with_details
+from bayesaoa.estimate import Estimate, with_details
 from bayesaoa.records import ExpertScores, HedgeOrders, HedgeState
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
+from bayesaoa.runtime.recent import Recent
 
 _USUAL_EXPERTS = 5
-_MOST_SIGNALS = 1024
 _MATERIAL = 2.0  # A fit is materially worse when it leaves this many samples' noise more.
 
 
@@ -27,14 +28,20 @@ class _Lesson:
     experts: list[float]
     antennas: int
     hedge: Hedge
-    noise: ShiftDetector = field(default_factory=ShiftDetector)
+    resets: int
+    noise: defaultdict[float, ShiftDetector] = field(
+        default_factory=lambda: defaultdict(ShiftDetector)
+    )
 
     def is_outdated(self, estimate: Estimate, scores: ExpertScores) -> bool:
         if estimate.antennas != self.antennas:
             return True
-        # A hasty search leaves more behind, so the noise is always the quickest expert's.
-        answered = scores.costs[scores.thresholds.index(estimate.threshold or 0.0)]
-        return self.noise.shifted((estimate.noise_variance or 0.0) * scores.costs[0] / answered)
+        # A hasty search leaves more behind, so each expert is compared only with itself.
+        costs = dict(zip(scores.thresholds, scores.costs, strict=False))
+        if estimate.threshold not in costs or estimate.noise_variance is None:
+            return False
+        noise_per_cost = estimate.noise_variance / costs[estimate.threshold]
+        return any(self.noise[t].shifted(noise_per_cost * cost) for t, cost in costs.items())
 
 
 class HedgeController(Block):
@@ -77,8 +84,7 @@ class HedgeController(Block):
         at_least=1,
     )
     probe_every: int | None = param(
-        "Score all experts this often. By default slower ones are probed as their weights "
-        "warrant.",
+        "Score all experts this often. By default slower ones are probed as their weights warrant.",
         default=None,
         at_least=1,
     )
@@ -90,8 +96,9 @@ class HedgeController(Block):
             raise InputError(f"Hedge takes 1 to 64 thresholds, not {len(self.thresholds)}")
 
     def setup(self) -> None:
-        self._lessons: dict[int | None, _Lesson] = {}
-        self._orders = self._orders_from(Ladder(len(self.thresholds or range(_USUAL_EXPERTS))))
+        self._lessons: Recent[int | None, _Lesson] = Recent()
+        experts = len(self.thresholds) if self.thresholds else _USUAL_EXPERTS
+        self._orders = self._orders_from(self._learner(experts))
         self._has_begun = False
 
     def changed(self, names: Collection[str]) -> None:
@@ -104,65 +111,64 @@ class HedgeController(Block):
     def work(self, frame: Frame) -> Iterator[Frame]:
         estimate = Estimate.from_frame(frame)
         scores, used = estimate.experts, estimate.threshold
-        lesson = self._lessons.get(frame.signal)
+        if used is not None and not self._has_begun:
+            self._has_begun = True
+            if not scores:
+                warnings.warn(
+                    "Hedge has no say: add graph.feedback(hedge, estimator)", BayesAoAWarning, 1
+                )
+        probe = False
         if scores:
-            lesson = self._lesson_for(estimate, scores)
-            probe = self.rule == "paper" or len(scores.costs) > lesson.hedge.leader + 1
-            self._learn(lesson.hedge, estimate, scores)
-            self._orders = self._orders_from(lesson.hedge, frame.signal)
-        elif used is not None and not self._has_begun:
-            warnings.warn(
-                "Hedge has no say: add graph.feedback(hedge, estimator)", BayesAoAWarning, 1
-            )
-        self._has_begun |= used is not None
-        if not lesson or is_heartbeat(frame) or (estimate.angles_deg.size and used is None):
-            yield frame  # There is no threshold to choose.
+            hedge = self._renew_lesson(estimate, scores).hedge
+            probe = len(scores.costs) > hedge.leader + 1
+            hedge.update(self._losses(estimate, scores), self.beta, scores.iterations)
+            self._orders = self._orders_from(hedge, frame.signal)
+        lesson = self._lessons.get(frame.signal)
+        if not lesson or (estimate.angles_deg.size and used is None):
+            yield frame  # This estimator has no threshold to choose.
             return
         state = HedgeState(
             thresholds=lesson.experts,
             weights=lesson.hedge.weights,
             threshold=lesson.experts[lesson.hedge.leader] if used is None else used,
             settled=lesson.hedge.rounds >= self.settle_after,
-            probe=bool(scores) and probe,
-            resets=self.counters["resets"],
+            probe=probe,
+            resets=lesson.resets,
         )
         yield with_details(frame, hedge=state, experts=None)
 
-    def _lesson_for(self, estimate: Estimate, scores: ExpertScores) -> _Lesson:
-        lesson = self._lessons.pop(estimate.signal, None)
+    def _learner(self, experts: int) -> Hedge:
+        return Hedge(experts) if self.rule == "paper" else Ladder(experts)
+
+    def _renew_lesson(self, estimate: Estimate, scores: ExpertScores) -> _Lesson:
+        """The signal's lesson, or a fresh one if it has none that still holds."""
+        lesson, experts = self._lessons.get(estimate.signal), scores.thresholds
+        resets = lesson.resets if lesson else 0
         if lesson and lesson.is_outdated(estimate, scores):
             self.counters["resets"] += 1
-            lesson = None
-        if not lesson or lesson.experts != scores.thresholds:
-            kind = Hedge if self.rule == "paper" else Ladder
-            lesson = _Lesson(scores.thresholds, estimate.antennas, kind(len(scores.thresholds)))
+            lesson, resets = None, resets + 1
+        if not lesson or lesson.experts != experts:
+            lesson = _Lesson(experts, estimate.antennas, self._learner(len(experts)), resets)
         self._lessons[estimate.signal] = lesson
-        if len(self._lessons) > _MOST_SIGNALS:
-            del self._lessons[next(iter(self._lessons))]
         return lesson
 
-    def _learn(self, hedge: Hedge, estimate: Estimate, scores: ExpertScores) -> None:
-        losses = [
-            (1 - self.zeta) * err + self.zeta * spent / scores.budget
-            for err, spent in zip(self._errs(estimate, scores), scores.iterations, strict=True)
-        ]
-        if isinstance(hedge, Ladder):
-            hedge.note_work(scores.iterations)
-        elif len(losses) < len(hedge.weights):
-            return  # Ordered before the rule was changed.
-        hedge.update(losses, self.beta)
-
     def _orders_from(self, hedge: Hedge, signal: int | None = None) -> HedgeOrders:
+        if not isinstance(hedge, Ladder):
+            return HedgeOrders(self.thresholds, hedge.leader, score=True, signal=signal)
         experts = len(hedge.weights)
-        if self.rule == "paper" or not isinstance(hedge, Ladder):
-            expert = hedge.leader if hedge.rounds else experts - 1
-            return HedgeOrders(self.thresholds, expert, score=True, signal=signal)
-        reach = hedge.next_reach()
         if self.probe_every:
             reach = hedge.leader if hedge.rounds % self.probe_every else experts - 1
+        else:
+            reach = hedge.next_reach()
         if hedge.rounds < self.settle_after:
             reach = max(reach, experts // 2)
         return HedgeOrders(self.thresholds, hedge.leader, reach=reach, signal=signal)
+
+    def _losses(self, estimate: Estimate, scores: ExpertScores) -> list[float]:
+        return [
+            (1 - self.zeta) * err + self.zeta * spent / scores.budget
+            for err, spent in zip(self._errs(estimate, scores), scores.iterations, strict=True)
+        ]
 
     def _errs(self, estimate: Estimate, scores: ExpertScores) -> list[bool]:
         if self.use_truth and estimate.truth_deg is not None:

@@ -22,9 +22,10 @@ class Hedge:
         self.weights = [1 / experts] * experts
         self.rounds = 0
 
-    def update(self, losses: Sequence[float], beta: float) -> None:
-        weights = [w * beta**loss for w, loss in zip(self.weights, losses, strict=True)]
-        self._weigh(weights)
+    def update(self, losses: Sequence[float], beta: float, spent: Sequence[float] = ()) -> None:
+        """Learn from a round in which every expert ran. What each `spent` is in its loss."""
+        if len(losses) == len(self.weights):
+            self._weigh([w * beta**loss for w, loss in zip(self.weights, losses, strict=True)])
 
     @property
     def leader(self) -> int:
@@ -73,8 +74,11 @@ class Ladder(Hedge):
         super().__init__(experts)
         self._rungs = [_Rung() for _ in range(experts - 1)]
 
-    def update(self, losses: Sequence[float], beta: float) -> None:
-        """`losses` are those of the experts that ran."""
+    def update(self, losses: Sequence[float], beta: float, spent: Sequence[float] = ()) -> None:
+        """Learn from the experts that ran. What each `spent` sets the price of probing it."""
+        for rung, quicker, slower in zip(self._rungs, spent, spent[1:], strict=False):
+            rung.quicker_work = rung.quicker_work * _FADING + quicker
+            rung.slower_work = rung.slower_work * _FADING + slower
         for n, rung in enumerate(self._rungs):
             extra = losses[n + 1] - losses[n] + _HANDICAP if n + 1 < len(losses) else 0.0
             rung.loss = rung.loss * _FADING + extra
@@ -82,11 +86,6 @@ class Ladder(Hedge):
         surpluses = list(accumulate((rung.surplus for rung in self._rungs), initial=0.0))
         least = min(surpluses)
         self._weigh([beta ** (surplus - least) for surplus in surpluses])
-
-    def note_work(self, spent: Sequence[float]) -> None:
-        for rung, quicker, slower in zip(self._rungs, spent, spent[1:], strict=False):
-            rung.quicker_work = rung.quicker_work * _FADING + quicker
-            rung.slower_work = rung.slower_work * _FADING + slower
 
     def next_reach(self) -> int:
         """The slowest expert to run on the next frame.

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from bayesaoa.dsp.search.paper import Stop
+from bayesaoa.dsp.search.stop import Stop
 from bayesaoa.estimators.base import Observation
 from bayesaoa.estimators.bayes_search import Search
 from bayesaoa.records import ExpertScores, HedgeOrders
-
-_MOST_SIGNALS = 1024
+from bayesaoa.runtime.recent import Recent
 
 
 class Plan(NamedTuple):
@@ -52,17 +51,14 @@ class StandingOrders:
 
     def __init__(self) -> None:
         self._for_all = HedgeOrders()
-        self._by_signal: dict[int | None, HedgeOrders] = {}
+        self._by_signal: Recent[int | None, HedgeOrders] = Recent()
 
     def take(self, message: Mapping[str, Any]) -> None:
         orders = HedgeOrders.from_message(message)
         if orders.signal is None:
-            self._for_all, self._by_signal = orders, {}
-            return
-        self._by_signal.pop(orders.signal, None)
-        self._by_signal[orders.signal] = orders
-        if len(self._by_signal) > _MOST_SIGNALS:
-            del self._by_signal[next(iter(self._by_signal))]
+            self._for_all, self._by_signal = orders, Recent()
+        else:
+            self._by_signal[orders.signal] = orders
 
     def plan(self, seen: Observation, search: Search, own: float | None) -> Plan:
         """`own` is the estimator's threshold, which answers unless an expert is named."""

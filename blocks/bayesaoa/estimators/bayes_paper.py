@@ -10,8 +10,10 @@ import numpy as np
 from bayesaoa.dsp.geometry import Sector
 from bayesaoa.dsp.scenes import PAPER_GRID_DEG
 from bayesaoa.dsp.search import newton
-from bayesaoa.dsp.search.paper import Stop, run_paper
+from bayesaoa.dsp.search.paper import run_paper
 from bayesaoa.dsp.search.space import Space, space_of
+from bayesaoa.dsp.search.stop import Stop
+from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Observation
 from bayesaoa.estimators.bayes_search import Search
 
@@ -46,6 +48,8 @@ class PaperSearch(Search):
     def _run(
         self, seen: Observation, sources: int, thresholds: Sequence[float], interval: int, seed: int
     ) -> list[Stop]:
+        if seen.elevation_sector_deg:
+            raise InputError("the paper's algorithm cannot find elevations; the default one can")
         space = space_of(seen.array, seen.sector_deg)
         grid_deg = self.grid(seen.sector_deg, sources)
         engine = importlib.import_module(f"bayesaoa.dsp.search.paper_{self.engine}").make_engine(
@@ -57,9 +61,11 @@ class PaperSearch(Search):
 
 
 def _refined(space: Space, covariance: np.ndarray, stops: list[Stop]) -> list[Stop]:
-    refined, extra = [], 0
+    refined, extra, start_deg = [], 0, np.empty(0)
     for stop in stops:
-        angles_deg, cost, spent = newton.refine(space, covariance, stop.angles_deg)
-        extra += spent
+        if not np.array_equal(stop.angles_deg, start_deg):
+            start_deg = stop.angles_deg
+            angles_deg, cost, spent = newton.refine(space, covariance, start_deg)
+            extra += spent
         refined.append(Stop(angles_deg, cost, stop.evaluations + extra, stop.iterations))
     return refined

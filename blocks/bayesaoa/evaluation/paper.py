@@ -73,7 +73,7 @@ def from_a_start(method: str, good: bool, cell: Cell, run: int) -> list[float]:
 def hedged(frames: int, cell: Cell) -> float:
     """The threshold that leads after Hedge has scored all five on this many frames."""
     estimator = _on_grid("bayesaoa-es", 0, **AS_THE_PAPER)
-    hedge = HedgeController(probe_every=1)
+    hedge = HedgeController(rule="paper")
     for run in range(frames):
         estimator.on_feedback(hedge.feedback() or {})
         for estimated in estimator.work(cell.frame(run)):
