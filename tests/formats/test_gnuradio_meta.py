@@ -1,8 +1,10 @@
+import struct
+
 import numpy as np
 import pytest
 
 from bayesaoa import BayesAoAWarning
-from tests.helpers.recordings import frames_of, joined, samples_of
+from tests.helpers.recordings import exact_samples, frames_of, joined, samples_of
 from tests.helpers.support import shared_data
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -40,3 +42,19 @@ def test_the_open_segment_of_a_killed_sink_runs_to_the_end(stored, tmp_path):
     before, key, rest = stored.rpartition(b"bytes\x0b")
     (tmp_path / "x.bin").write_bytes(before + key + bytes(8) + rest[8:])
     np.testing.assert_array_equal(samples_of(tmp_path / "x.bin"), SAMPLES)
+
+
+def test_channels_that_start_at_different_times_are_aligned(stored, tmp_path):
+    def entry(key, value):
+        at = header.index(key) + len(key) + 1
+        return header[:at] + value + header[at + len(value) :]
+
+    samples = exact_samples(2)
+    for n, late in enumerate((0, 37)):
+        header = stored[:FIRST_HEADER]
+        header = entry(b"size", struct.pack(">i", 8))
+        header = entry(b"bytes", struct.pack(">Q", samples[n, late:].nbytes))
+        header = header.replace(struct.pack(">d", 0.25), struct.pack(">d", 0.25 + late / 1e6))
+        (tmp_path / f"ch{n}.bin.hdr").write_bytes(header)
+        samples[n, late:].tofile(tmp_path / f"ch{n}.bin")
+    np.testing.assert_array_equal(samples_of(sorted(tmp_path.iterdir())), samples[:, 37:])

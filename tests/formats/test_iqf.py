@@ -42,3 +42,10 @@ def test_overdrive_is_reported(tmp_path):
     (tmp_path / "x.iqf").write_bytes(heimdall_frame(SAMPLES, 0, adc_overdrive_flags=0b101))
     with pytest.warns(BayesAoAWarning, match=r"\[0, 2\] were overdriven"):
         samples_of(tmp_path / "x.iqf")
+
+
+def test_files_play_in_numeric_order_however_they_are_given(tmp_path):
+    for n in (1, 2, 10):
+        (tmp_path / f"{n}.iqf").write_bytes(heimdall_frame(n * SAMPLES, n))
+    expected = np.hstack([n * SAMPLES for n in (1, 2, 10)])
+    np.testing.assert_array_equal(samples_of(sorted(tmp_path.iterdir())), expected)

@@ -1,4 +1,5 @@
 import json
+import shutil
 import zipfile
 
 import numpy as np
@@ -195,3 +196,85 @@ def test_metadata_reads_in_any_encoding_and_case(encoding, tmp_path):
 def test_unusable_metadata_names_the_field(about, message, tmp_path):
     with pytest.raises(InputError, match=message):
         samples_of(write_sigmf(tmp_path / "x", SAMPLES, about=about))
+
+
+def test_the_named_file_is_read_and_not_a_pair_of_its_stem(tmp_path):
+    write_sigmf(tmp_path / "walk", -SAMPLES)
+    SAMPLES.T.tofile(tmp_path / "walk.cf32")
+    np.testing.assert_array_equal(samples_of(tmp_path / "walk.cf32", antennas=4), SAMPLES)
+    write_sigmf(tmp_path / "walk", -SAMPLES, about={"core:dataset": "walk.cf32"})
+    with pytest.raises(InputError, match=r"describes walk\.cf32, not this file"):
+        samples_of(tmp_path / "walk.sigmf-data")
+
+
+@pytest.mark.parametrize("wildcard", ["ch*", "*"])
+def test_a_wildcard_gives_each_recording_once(wildcard, tmp_path):
+    write_collection(tmp_path, SAMPLES)
+    np.testing.assert_array_equal(samples_of(sorted(tmp_path.glob(wildcard))), SAMPLES)
+
+
+def test_each_recording_in_a_folder_or_archive_takes_the_dataset_beside_it(tmp_path):
+    samples = exact_samples(12)
+    for n, row in enumerate(samples):
+        (folder := tmp_path / "all" / str(n)).mkdir(parents=True)
+        write_sigmf(folder / "rx", row[None], about={"core:dataset": "iq.bin"})
+        (folder / "rx.sigmf-data").rename(folder / "iq.bin")
+    archives = [
+        shutil.make_archive(tmp_path / "x", kind, tmp_path, "all") for kind in ("tar", "zip")
+    ]
+    for path in (tmp_path / "all", *archives):
+        with pytest.warns(BayesAoAWarning, match="taken to be 0/rx, 1/rx, 2/rx"):
+            np.testing.assert_array_equal(samples_of(path), samples)
+
+
+def test_a_stream_that_could_be_either_of_two_files_is_refused(tmp_path):
+    path = write_collection(tmp_path, SAMPLES, {"core:streams": [{"name": "rx"}]})
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        write_sigmf(tmp_path / name / "rx", SAMPLES)
+    with pytest.raises(InputError, match=r"any of a/rx\.sigmf-meta, b/rx"):
+        samples_of(path)
+
+
+def timed_channels(folder, nanoseconds, rate=1e8):
+    about = {"core:sample_rate": rate} if rate else {}
+    return [
+        write_sigmf(
+            folder / f"ch{n}",
+            SAMPLES[n : n + 1, late // 10 % 300 :],
+            captures=[capture(0, core_datetime=f"2024-05-01T12:00:00.{late:09}Z")],
+            about=about,
+        )
+        for n, late in enumerate(nanoseconds)
+    ]
+
+
+def test_start_times_align_channels_to_the_sample_even_at_100_megahertz(tmp_path, caplog):
+    samples = samples_of(timed_channels(tmp_path, (10, 0, 1030, 70)))
+    np.testing.assert_array_equal(samples, SAMPLES[:, 103:])
+    assert "start at samples 1, 0, 103, 7" in caplog.text
+
+
+@pytest.mark.parametrize(("rate", "message"), [(1e8, "do not overlap"), (None, "--sample-rate")])
+def test_channels_that_cannot_be_aligned_are_refused(rate, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        samples_of(timed_channels(tmp_path, (0, 9000), rate))
+
+
+def test_a_jump_in_one_channels_clock_is_samples_lost(tmp_path):
+    start = capture(0, core_datetime="2024-05-01T12:00:00Z")
+    about, lost = {"core:sample_rate": 100}, np.s_[100:130]
+    path = write_collection(tmp_path, SAMPLES, captures=[start], about=about)
+    captures = [start, capture(100, core_datetime="2024-05-01T12:00:01.3Z")]
+    write_sigmf(tmp_path / "ch2", np.delete(SAMPLES[2:3], lost, 1), captures=captures, about=about)
+    frames = frames_of(path)
+    np.testing.assert_array_equal(joined(frames), np.delete(SAMPLES, lost, axis=1))
+    assert [frame.gap for frame in frames] == [False, True]
+
+
+def test_the_spatial_extension_gives_heights(tmp_path):
+    xyz = [(0, 0, 0), (0.5, 0, 0), (0, 0.5, 0), (0, 0, 0.25)]
+    places = [{"point": point} for point in xyz]
+    captures = [capture(0, core_frequency=ONE_METRE, spatial_element_geometry=places)]
+    (frame,) = frames_of(write_sigmf(tmp_path / "x", SAMPLES, captures=captures))
+    assert list(frame.geometry) == xyz

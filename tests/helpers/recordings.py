@@ -154,6 +154,44 @@ def _archived_collection(folder, samples):
     return write_archive(folder), {}
 
 
+def _hdf5(**options):
+    def write(folder, samples):
+        import h5py
+
+        chunks = {"chunks": (1, min(samples.shape[1], 5000))} if options else {}
+        with h5py.File(folder / "x.h5", "w") as file:
+            file.create_dataset("capture/iq", data=samples, **options, **chunks)
+        return folder / "x.h5", {}
+
+    return write
+
+
+def _flac(folder, samples):
+    import soundfile
+
+    soundfile.write(folder / "x.flac", quantised(pairs(samples), "<i2"), 48000)
+    return folder / "x.flac", {}
+
+
+def _channel_after_channel(folder, samples):
+    samples.astype("<c8").tofile(folder / "x.cf32")
+    return folder / "x.cf32", {"antennas": len(samples), "antenna_axis": 0}
+
+
+def _collection_in_subfolders(folder, samples):
+    write_collection(folder, samples)
+    for n in range(len(samples)):
+        (folder / f"rx{n}").mkdir()
+        for path in folder.glob(f"ch{n}.*"):
+            path.rename(folder / f"rx{n}" / path.name)
+    return folder, {}
+
+
+def _compressed_collection(folder, samples):
+    write_collection(folder, samples)
+    return write_archive(folder, "x.sigmf.gz", "w:gz"), {}
+
+
 WRITERS = {
     "npy": _saved("x.npy", np.save),
     "npy transposed": _saved("x.npy", lambda f, x: np.save(f, np.ascontiguousarray(x.T))),
@@ -163,6 +201,14 @@ WRITERS = {
     "npy misnamed": _saved("x.dat", np.save),
     "npz": _saved("x.npz", lambda f, x: np.savez(f, fs=1e6, x=x, notes=np.array([{}]))),
     "npz compressed": _saved("x.npz", lambda f, x: np.savez_compressed(f, x, x[0])),
+    "npy real pairs": _saved("x.npy", lambda f, x: np.save(f, pairs(x).reshape(-1, len(x), 2))),
+    "npz I and Q": _saved("x.npz", lambda f, x: np.savez(f, Q=x.imag, I=x.real)),
+    "npz of channels": _saved("x.npz", lambda f, x: np.savez(f, *x)),
+    "hdf5": _hdf5(),
+    "hdf5 compressed": _hdf5(compression="gzip"),
+    "text": _saved("x.csv", lambda f, x: np.savetxt(f, x.T, "%.7f", delimiter=",")),
+    "flac": _flac,
+    "channel after channel": _channel_after_channel,
     "mat": _saved("x.MAT", _mat),
     "mat 7.3": _mat_73,
     "wav": _saved("x.wav", _wav),
@@ -177,6 +223,8 @@ WRITERS = {
     "sigmf data": lambda folder, x: (write_sigmf(folder / "x", x).with_suffix(".sigmf-data"), {}),
     "sigmf name": lambda folder, x: (write_sigmf(folder / "x", x).with_suffix(""), {}),
     "sigmf collection": lambda folder, x: (write_collection(folder, x), {}),
+    "sigmf folder": _collection_in_subfolders,
     "sigmf archive": _archived_collection,
+    "sigmf archive compressed": _compressed_collection,
 }
 """Each takes a folder and samples below magnitude one, and gives a path and FileSource's hints."""

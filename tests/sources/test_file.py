@@ -1,7 +1,12 @@
+import gzip
+import lzma
+import pickle
 import tracemalloc
 import warnings
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from bayesaoa import ULA, BayesAoAWarning, FileSource, InputError, make_estimator
@@ -17,11 +22,14 @@ from tests.helpers.support import shared_data
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-STREAMED = [name for name in WRITERS if name != "mat"]
+STREAMED = [name for name in WRITERS if name not in ("mat", "text")]
+WHOLE_OR_NOTHING = ("npz", "mat", "hdf5", "text", "flac", "channel after", "iqf", "sigmf arch")
 
 
 def files_in(folder):
-    return sorted(folder.iterdir(), key=lambda path: (path.stat().st_size, path.name))
+    return sorted(
+        filter(Path.is_file, folder.rglob("*")), key=lambda path: (path.stat().st_size, path.name)
+    )
 
 
 @pytest.mark.parametrize("form", WRITERS)
@@ -53,8 +61,7 @@ def test_a_real_recording_gives_the_same_angles_in_every_format(form, tmp_path):
 
 
 @pytest.mark.parametrize("form", STREAMED)
-def test_memory_does_not_grow_with_the_file(form, tmp_path, monkeypatch):
-    monkeypatch.setattr("zipfile.ZipExtFile.MAX_SEEK_READ", 2**16)  # Or 16 MiB, above our file.
+def test_memory_does_not_grow_with_the_file(form, tmp_path):
     samples = np.tile(exact_samples(length=1280), 5 if form == "iqf" else 100)
     path, hints = WRITERS[form](tmp_path, samples)
     source = FileSource(path, frame_size=1280, **hints)
@@ -70,7 +77,7 @@ def test_memory_does_not_grow_with_the_file(form, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "form", [name for name in WRITERS if not name.startswith(("npz", "mat", "iqf", "sigmf arch"))]
+    "form", [name for name in WRITERS if not name.startswith(WHOLE_OR_NOTHING)]
 )
 def test_a_file_cut_short_gives_its_whole_samples_and_a_warning(form, tmp_path):
     path, hints = WRITERS[form](tmp_path, exact_samples())
@@ -91,7 +98,9 @@ def test_a_damaged_file_gives_samples_or_one_line(form, tmp_path):
         victim = files[trial % len(files)]
         clean = victim.read_bytes()
         damaged = np.frombuffer(clean, np.uint8).copy()
-        if trial % 3 and not form.startswith("mat"):  # Their parsers are other people's C.
+        if trial % 3 and not form.startswith(
+            ("mat", "hdf5")
+        ):  # Their parsers are other people's C.
             damaged[rng.integers(min(len(clean), 200), size=2)] = rng.integers(256, size=2)
         else:
             damaged = damaged[: int(len(clean) ** rng.random())]
@@ -125,6 +134,72 @@ def test_an_unreadable_file_names_the_cause(name, content, hints, message, tmp_p
         (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         FileSource(tmp_path / name, **hints).peek()
+
+
+@pytest.mark.parametrize(
+    "form", ["npy", "npz", "mat", "mat 7.3", "hdf5", "text", "wav", "flac", "sigmf archive"]
+)
+def test_a_file_that_shows_its_format_is_never_decoded_as_raw(form, tmp_path):
+    path = WRITERS[form](tmp_path, exact_samples())[0].rename(tmp_path / "x.cs16")
+    samples = samples_of(path, antennas=4, dtype="ci16")
+    np.testing.assert_allclose(samples, exact_samples(), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("content", "named"),
+    [
+        (gzip.compress(bytes(999)), "gzip"),
+        (lzma.compress(bytes(999)), "xz"),
+        (pickle.dumps(np.ones((4, 99), complex)), "pickle"),
+        (b"# Created by Octave 7.3.0\n# name: X\n# type: matrix\n 1 2\n", "Octave"),
+        (b"<html>Error 404, not found</html>", "it is text"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_format_that_cannot_be_read_is_named(content, named, tmp_path):
+    (tmp_path / "x.cf32").write_bytes(content)
+    with pytest.raises(InputError, match=named):
+        samples_of(tmp_path / "x.cf32", antennas=2)
+
+
+def test_channel_after_channel_is_refused_if_cut_since_no_channel_can_be_found(tmp_path):
+    path, hints = WRITERS["channel after channel"](tmp_path, exact_samples())
+    path.write_bytes(path.read_bytes()[:-8])
+    with pytest.raises(InputError, match="not 4 channels of one length"):
+        samples_of(path, **hints)
+
+
+@pytest.mark.parametrize(
+    ("form", "parser"), [("mat", "scipy.io.loadmat"), ("text", "numpy.loadtxt")]
+)
+def test_running_out_of_memory_is_not_called_damage(form, parser, tmp_path, monkeypatch):
+    path, _ = WRITERS[form](tmp_path, exact_samples())
+    monkeypatch.setattr(parser, lambda *_, **__: np.empty(2**60, "u1"))
+    with pytest.raises(InputError, match="not enough memory"):
+        samples_of(path)
+
+
+@pytest.mark.parametrize("form", ["npz compressed", "sigmf archive compressed"])
+def test_compressed_antennas_are_not_each_unpacked_from_the_start(form, tmp_path):
+    def bytes_read():
+        return psutil.Process().io_counters().read_chars
+
+    samples = exact_samples(64, 2000)
+    path, _ = WRITERS[form](tmp_path, samples)
+    samples_of(path)  # So that imports are not counted.
+    before = bytes_read()
+    np.testing.assert_array_equal(samples_of(path), samples)
+    assert bytes_read() - before < 5 * samples.nbytes
+
+
+def test_a_wildcards_order_of_files_is_made_numeric_and_any_other_is_kept(tmp_path, caplog):
+    paths, _ = WRITERS["a file for each antenna"](tmp_path, samples := exact_samples(12))
+    np.testing.assert_array_equal(samples_of(paths[::-1]), samples[::-1])
+    assert not caplog.messages
+    np.testing.assert_array_equal(samples_of(sorted(paths)), samples)
+    assert "order of the numbers" in caplog.text
+    with pytest.raises(InputError, match="given twice"):
+        samples_of([*paths, paths[0]])
 
 
 def test_a_wrong_antenna_count_is_refused(tmp_path):

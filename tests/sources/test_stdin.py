@@ -30,6 +30,12 @@ def test_samples_split_anywhere_are_put_together_and_silence_does_not_block(pipe
     assert (second.offset, second.time) == (4, 2)
 
 
+def test_a_file_that_shows_its_format_is_not_decoded_as_raw(pipe):
+    pipe.write(b"\x93NUMPY" + bytes(100))
+    with pytest.raises(InputError, match="is a NumPy file"):
+        list(StdinSource(antennas=3, dtype="cf32").generate())
+
+
 def test_empty_input_is_an_error(pipe):
     pipe.close()
     with pytest.raises(InputError, match="ended before"):

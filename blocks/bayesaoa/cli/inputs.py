@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import click
@@ -13,15 +12,20 @@ from bayesaoa.cli.values import CHANNELS, HERTZ, option_group, section
 from bayesaoa.conditioning.attach_array import AttachArray
 from bayesaoa.errors import InputError
 from bayesaoa.formats.units import METRES
+from bayesaoa.overwriting import protect as protect
 from bayesaoa.runtime.block import Block, Source
 
 _OPTIONS = (
     section("Input"),
     click.option("--antennas", type=int, metavar="N", help="Channels in raw samples."),
     click.option("--dtype", metavar="TYPE", help="Raw samples: cf32, ci16, ci8 or cu8."),
-    click.option("--variable", metavar="NAME", help="Which array of a .npz or .mat file."),
+    click.option("--variable", metavar="NAME", help="Which array of a .npz, .mat or HDF5 file."),
     click.option(
-        "--antenna-axis", type=int, metavar="0|1", help="Antennas are rows (0) or columns (1)."
+        "--antenna-axis",
+        type=int,
+        metavar="N",
+        help="Antennas are rows (0), columns (1) or a later axis. "
+        "0 reads a raw file channel after channel.",
     ),
     click.option("--sample-rate", type=HERTZ, help="Such as 2.4MHz."),
     click.option("--frequency", type=HERTZ, help="The centre frequency, such as 433.92MHz."),
@@ -78,6 +82,7 @@ class Inputs:
     remove_dc: bool
     offsets: tuple[float, ...]
     bandwidth: float | None
+    snapshots: int | str | None = None
 
     def __post_init__(self) -> None:
         if self.offsets and self.bandwidth is None:
@@ -123,10 +128,14 @@ class Inputs:
         if names[0] == "-":
             if self.antennas is None or self.dtype is None:
                 raise InputError("standard input needs --antennas and --dtype")
+            if self.antenna_axis == 0:
+                raise InputError("standard input cannot be read channel after channel")
             return bayesaoa.StdinSource(dtype=self.dtype, **tuning)
         layout = self._values("dtype", "variable", "antenna_axis")
-        source = bayesaoa.FileSource(list(names), **layout, **tuning, **playback)
-        source.peek()
+        layout["snapshots"] = self.snapshots if isinstance(self.snapshots, int) else None
+        source = bayesaoa.FileSource(list(names), **layout | tuning | playback)
+        if "snapshots" in source.peek().meta and (self.remove_dc or self.bandwidth):
+            raise InputError("--remove-dc and --bandwidth need samples, not a covariance matrix")
         return source
 
     def attach_array(self) -> AttachArray:
@@ -138,18 +147,4 @@ class Inputs:
         return {name: getattr(self, name) for name in names}
 
 
-input_options = option_group("inputs", Inputs, _OPTIONS)
-
-
-def protect(read: Sequence[str | None], written: Sequence[str | None]) -> None:
-    """Refuse to write over what is being read, even with --overwrite."""
-    inputs = {_identity(name) for name in read if name and name != "-"}
-    for name in written:
-        if name and _identity(name) in inputs:
-            raise InputError(f"{name} is an input, and cannot also be written; choose another name")
-
-
-def _identity(name: str) -> Path:
-    """The same for every name of a file, and for both files of a SigMF pair."""
-    path = Path(name).resolve()
-    return path.with_suffix("") if path.suffix.lower().startswith(".sigmf-") else path
+input_options = option_group("inputs", Inputs, _OPTIONS, shared=["snapshots"])

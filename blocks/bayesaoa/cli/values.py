@@ -16,14 +16,21 @@ Command = Callable[..., None]
 
 
 def option_group(
-    argument: str, kind: type, options: Sequence[Callable[[Command], Command]]
+    argument: str,
+    kind: type,
+    options: Sequence[Callable[[Command], Command]],
+    shared: Sequence[str] = (),
 ) -> Callable[[Command], Command]:
-    """A decorator that adds the options to a command, which gets them as one dataclass."""
+    """A decorator that adds the options to a command, which gets them as one dataclass.
+
+    The `shared` fields take the values of the command's own flags, if it has them.
+    """
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def grouped(**values: Any) -> None:
-            members = {field.name: values.pop(field.name) for field in dataclasses.fields(kind)}
+            own = (field.name for field in dataclasses.fields(kind) if field.name not in shared)
+            members = {name: values.pop(name) for name in own} | {n: values.get(n) for n in shared}
             command(**{argument: kind(**members)}, **values)
 
         for option in reversed(options):

@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 SNIFFED_BYTES = 4096
@@ -20,6 +21,7 @@ _FOREIGN = "which cannot be read; save the samples as .npy, HDF5 or SigMF"
 _LOSSY = "whose lossy encoding spoils the phases; use WAV or FLAC"
 
 TEXT = Format("text", "text")
+ZIP = Format("a zip archive", "sigmf")
 
 # Each is at least three exact bytes long, so that raw samples all but never begin with one.
 _SIGNATURES = {
@@ -28,8 +30,8 @@ _SIGNATURES = {
     rb"MATLAB 7\.3": Format("a MATLAB 7.3 (HDF5) file", "hdf5"),
     rb"MATLAB \d": Format("a MATLAB file", "matlab"),
     rb"(|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n": Format("an HDF5 file", "hdf5"),
-    rb"(\xef\xbb\xbf)?[#%] (Created by Octave|name: \w+\s+[#%] type: )": Format(
-        "Octave's text", "octave"
+    rb"(\xef\xbb\xbf)?[#%] (Created by Octave|name: \w+\s+[#%] type: )|Octave-1-[LB]": Format(
+        "in Octave's own format", None, "so save it again with -v7"
     ),
     rb"(RIFF|RIFX|RF64|BW64)....WAVE": Format("a WAV file", "wav"),
     rb"fLaC": Format("a FLAC file", "sound"),
@@ -42,14 +44,13 @@ _SIGNATURES = {
     ),
     rb"\xd0\xcf\x11\xe0\xa1\xb1": Format("a spreadsheet or document", None, "so save it as CSV"),
     rb"PK\x03\x04.{26}[^\0]{0,200}?data\.pkl": Format("a PyTorch file", None, _FOREIGN),
-    rb"PK\x03\x04": Format("a zip archive", "sigmf"),
+    rb"PK\x03\x04": ZIP,
     rb"\x1f\x8b\x08[\0-\x1f]": Format("compressed with gzip", None, _PACKED),
     rb"BZh[1-9]1AY&SY": Format("compressed with bzip2", None, _PACKED),
     rb"\xfd7zXZ\0": Format("compressed with xz", None, _PACKED),
     rb"\x28\xb5\x2f\xfd": Format("compressed with Zstandard", None, _PACKED),
     rb"\x04\x22\x4d\x18": Format("compressed with LZ4", None, _PACKED),
     rb"7z\xbc\xaf\x27\x1c|Rar!\x1a\x07": Format("a 7-Zip or RAR archive", None, _PACKED),
-    rb"Octave-1-[LB]": Format("Octave's binary format", None, "so save it again with -v7"),
     rb"\x80[\x04\x05]\x95....\0\0\0\0|\x80[\x02\x03](cnumpy|[}\]]q\0)": Format(
         "a Python pickle", None, _FOREIGN
     ),
@@ -80,6 +81,11 @@ def format_shown(beginning: bytes) -> Format | None:
         if re.match(signature, beginning, re.DOTALL):
             return shown
     return TEXT if _is_text(beginning) else None
+
+
+def format_of(path: Path) -> Format | None:
+    with path.open("rb") as file:
+        return format_shown(file.read(SNIFFED_BYTES))
 
 
 def _is_text(beginning: bytes) -> bool:

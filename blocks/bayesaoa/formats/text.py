@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.signatures import SNIFFED_BYTES, format_shown
+from bayesaoa.formats.signatures import SNIFFED_BYTES, TEXT, format_shown
 
 MAX_TEXT_BYTES = 256 * 2**20
 
@@ -19,7 +19,7 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     with path.open("rb") as file:
         stored = bytearray(file.read(SNIFFED_BYTES))
         shown = format_shown(bytes(stored))
-        if shown and shown.reader not in ("text", "octave"):
+        if shown and shown is not TEXT:
             raise InputError(f"it is {shown.name}, not plain text")
         check_text_size(path.stat().st_size, limit)
         while piece := file.read(2**20):  # A pipe does not tell its size.

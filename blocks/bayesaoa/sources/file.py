@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import os
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
@@ -9,7 +10,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.errors import BayesAoAWarning, InputError, worded
 from bayesaoa.formats.arrays.positions import levelled
 from bayesaoa.formats.recordings.opening import read_recording
 from bayesaoa.formats.recordings.segment import Hints, Segment
@@ -25,16 +26,17 @@ _DEFAULT_FRAME_VALUES = 2**18  # Of all antennas together: 2 MiB, which stays in
 
 
 class FileSource(Source):
-    """Plays a recording: SigMF, raw IQ, .iqf, .npy, .npz, .mat, WAV or GNU Radio's File Meta.
+    """Plays a recording: SigMF, raw IQ, .iqf, NumPy, MATLAB, HDF5, text, WAV or File Meta.
 
     Frames are shaped (antennas, frame_size), and shorter before a gap, a retune or the end.
-    They carry the time, rate, frequency and geometry that the file gives.
+    They carry the time, rate, frequency and geometry that the file gives. A covariance matrix
+    gives one frame: a few columns with that covariance, and `meta["snapshots"]`.
 
     Usage: `FileSource("walk.sigmf-meta")` or `FileSource("iq.bin", antennas=5, dtype="cu8")`.
     """
 
     path: OrPathOrArray[str | list[str]] = param(
-        "A file; or a list, of one file for each antenna or of successive .iqf files.",
+        "A file or folder; or a list, of one file for each antenna or of successive .iqf files.",
         fixed=True,
         kw_only=False,
     )
@@ -51,15 +53,22 @@ class FileSource(Source):
         fixed=True,
     )
     variable: str | None = param(
-        "Which array of a .npz or .mat file, or which recording of a SigMF archive.",
+        "Which array of a .npz, .mat or HDF5 file, or which recording of a SigMF archive.",
         default=None,
         fixed=True,
     )
     antenna_axis: int | None = param(
-        "Whether a matrix has an antenna in each row (0) or each column (1).",
+        "Which axis of a matrix has the antennas: 0 for its rows. For a raw file, 0 means that "
+        "it is stored channel after channel.",
         default=None,
         at_least=0,
-        at_most=1,
+        at_most=3,
+        fixed=True,
+    )
+    snapshots: int | None = param(
+        "The samples behind a covariance matrix, or in each burst of an array with three axes.",
+        default=None,
+        at_least=1,
         fixed=True,
     )
     sample_rate: float | None = param(
@@ -111,12 +120,17 @@ class FileSource(Source):
             return next(frames)
 
     def generate(self) -> Iterator[Frame | None]:
+        @functools.cache  # Each choice is said once.
+        def say(choice: str) -> None:
+            others = " and the rest" if len(self._paths) > 1 else ""
+            log.warning("%s%s: %s", self._paths[0], others, worded(choice))
+
         due = time.monotonic()
-        for frame in self._frames(functools.cache(log.warning)):  # Each choice is said once.
+        for frame in self._frames(say):
             if self.realtime:
                 if not frame.sample_rate:
                     raise InputError("playing in real time needs --sample-rate")
-                due += frame.data.shape[1] / frame.sample_rate
+                due += frame.meta.get("snapshots", frame.data.shape[1]) / frame.sample_rate
                 while (wait := due - time.monotonic()) > 0:
                     time.sleep(min(wait, 0.1))
                     yield None
@@ -149,10 +163,15 @@ class FileSource(Source):
                     meta={"snapshots": segment.snapshots} if segment.snapshots else {},
                 )
                 start += count
-            position = first + segment.length
+            position = first + (segment.snapshots or segment.length)
+
+    @property
+    def _paths(self) -> list[Path]:
+        names = [self.path] if isinstance(self.path, str) else self.path
+        return [Path(os.path.expanduser(name)) for name in names]
 
     def _segments(self, say: Callable[[str], None]) -> Iterator[Segment]:
-        paths = [Path(name) for name in ([self.path] if isinstance(self.path, str) else self.path)]
+        paths = self._paths
         hints = Hints(
             self.antennas,
             self.dtype,
@@ -162,7 +181,8 @@ class FileSource(Source):
             self.real,
             self.sample_rate,
             self.frequency,
-            say=say,
+            self.snapshots,
+            say,
         )
         correction = 0.0
         for number, segment in enumerate(read_recording(paths, hints)):
@@ -195,8 +215,8 @@ class FileSource(Source):
 
 def _time(segment: Segment, first: int, start: int) -> float | None:
     if not segment.sample_rate:
-        return segment.time
-    began = first / segment.sample_rate if segment.time is None else segment.time
+        return None if segment.time is None else float(segment.time)
+    began = first / segment.sample_rate if segment.time is None else float(segment.time)
     return began + start / segment.sample_rate
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from bayesaoa.errors import InputError
 from bayesaoa.formats.encoding import raw_encoding
 from bayesaoa.formats.recordings.segment import warn_cut_short
+from bayesaoa.formats.signatures import SNIFFED_BYTES, format_shown
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
@@ -61,6 +62,11 @@ class StdinSource(Source):
                     heard = None
                 yield None
                 continue
+            if not offset and (shown := format_shown(stored[:filled][:SNIFFED_BYTES].tobytes())):
+                raise InputError(
+                    f"standard input is {shown.name}, and only raw samples can be piped in; "
+                    "give the file's name"
+                )
             yield Frame(
                 encoding.decode(stored[:whole], self.antennas),
                 offset=offset,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import IO, Annotated
 
@@ -13,6 +14,7 @@ from bayesaoa.formats.encoding import scaled
 from bayesaoa.formats.recordings.segment import Hints, Segment, interleaved, warn_cut_short
 from bayesaoa.formats.streams import pmt
 from bayesaoa.formats.text import as_model
+from bayesaoa.formats.units import Hertz
 
 _FIXED_BYTES = 149
 _MAX_HEADER_BYTES = 2**20
@@ -22,8 +24,8 @@ _SIGNATURE = b"\x09\x07\x02\x00"  # A dictionary whose first key is a short symb
 
 class _Header(msgspec.Struct):
     version: Annotated[int, msgspec.Meta(le=0)]
-    rx_rate: float
-    rx_time: tuple[int, float]
+    rx_rate: Hertz
+    rx_time: tuple[int, Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]]
     size: int
     type: Annotated[int, msgspec.Meta(ge=0, le=max(_NUMBERS))]
     cplx: bool
@@ -33,14 +35,16 @@ class _Header(msgspec.Struct):
 
 
 def read(path: Path, hints: Hints) -> Iterator[Segment]:
-    stamp, time, frequency = 0.0, 0.0, None
+    stamp, time, frequency = Fraction(0), Fraction(0), None
     previous = None
     for header, samples in _parts(path):
-        rate = header.rx_rate if header.rx_rate > 1 else None  # The sink's default is 1.
-        elapsed = previous.length / rate if previous and rate else 0
+        is_told = header.rx_rate > 1  # The sink's default is 1.
+        rate = header.rx_rate if is_told else hints.sample_rate
+        elapsed = previous.length / Fraction(rate) if previous and rate else 0
         # A header that a tag opened repeats the time before it, and later ones count from that.
-        step, stamp = sum(header.rx_time) - stamp, sum(header.rx_time)
-        tolerance = max(1e-6, 0.5 / rate) if rate else np.inf
+        before, stamp = stamp, header.rx_time[0] + Fraction(header.rx_time[1])
+        step = stamp - before
+        tolerance = max(1e-6, 0.5 / header.rx_rate) if is_told else np.inf
         continues = previous is not None and min(abs(step), abs(step - elapsed)) < tolerance
         time = time + elapsed if continues else stamp
         frequency = header.rx_freq or frequency

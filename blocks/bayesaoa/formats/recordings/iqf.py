@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import IO
 
@@ -40,7 +41,7 @@ def read_series(paths: Sequence[Path]) -> Iterator[Segment]:
                 yield replace(
                     samples,
                     gap=last_index is not None and header.index != last_index + 1,
-                    time=header.time,
+                    time=Fraction(header.time) if header.time else None,
                     sample_rate=header.sample_rate,
                     frequency=header.frequency,
                 )

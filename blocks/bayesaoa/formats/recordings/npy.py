@@ -1,86 +1,76 @@
 """NumPy's .npy and .npz, streamed in either memory order. Nothing is ever unpickled."""
 
+import struct
 import tokenize
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import IO
 
+import numpy as np
 from numpy.lib import format as npy_format
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.encoding import Encoding
-from bayesaoa.formats.recordings.matrix import Variable, choose_variable, layout
-from bayesaoa.formats.recordings.segment import (
-    Hints,
-    Segment,
-    checked_channels,
-    interleaved,
-    stacked,
-    warn_cut_short,
-)
-from bayesaoa.formats.recordings.zipped import open_member
+from bayesaoa.formats.recordings import matrix
+from bayesaoa.formats.recordings.archives import unpacked, unpacking
+from bayesaoa.formats.recordings.matrix import Variable
+from bayesaoa.formats.recordings.segment import Hints, Segment
+from bayesaoa.limits import MAX_CHECKED_BYTES
+
+_Place = tuple[IO[bytes], int]
+"""A file, and where in it the .npy starts."""
 
 
 def read(path: Path, hints: Hints) -> Iterator[Segment]:
-    with ExitStack() as files, _unzipping():
+    with ExitStack() as files, unpacking():
         file = files.enter_context(path.open("rb"))
-        if file.read(2) != b"PK":
-            size = path.stat().st_size
-            yield _segment(lambda: files.enter_context(path.open("rb")), size, path, hints)
-            return
-        archive = files.enter_context(zipfile.ZipFile(file))
-        members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
-        variables = {
-            name: _header(files.enter_context(archive.open(member)))[0]
-            for name, member in members.items()
-        }
-        chosen = members[choose_variable(variables, hints)]
-        segment = _segment(
-            lambda: open_member(path, chosen.filename, files), chosen.file_size, path, hints
-        )
-        yield replace(segment, read=_unzipping()(segment.read))
+        if file.peek(2).startswith(b"PK"):
+            archive = files.enter_context(zipfile.ZipFile(path))
+            variables = {}
+            for member in archive.infolist():
+                if member.filename.endswith(".npy") and not member.filename.startswith("__MACOSX"):
+                    place = cache(partial(_place, member, archive, file, files))
+                    with archive.open(member) as start:
+                        variables[member.filename[:-4]] = _variable(start, member.file_size, place)
+        else:
+            variables = {path.stem: _variable(file, path.stat().st_size, lambda: (file, 0))}
+        yield from matrix.segments(variables, hints, path)
 
 
-def _segment(opened: Callable[[], IO[bytes]], size: int, path: Path, hints: Hints) -> Segment:
-    file = opened()
-    variable, fortran_order = _header(file)
-    antennas, length, axis = layout(variable, hints)
-    assert variable.part is not None
-    encoding = Encoding(variable.part)
-    first, row = file.tell(), length * encoding.size
-    if fortran_order == (axis == 0):
-        segment = interleaved(file, first, min(antennas * row, size - first), encoding, antennas)
-    else:
-        # A handle for each antenna, since a compressed member reads well only forwards.
-        starts = [first + n * row for n in range(checked_channels(antennas))]
-        rows = [interleaved(opened(), at, min(row, size - at), encoding, 1) for at in starts]
-        segment = stacked(rows)
-    if not segment.length:
-        raise InputError(f"it is cut short before the first sample of antenna {antennas - 1}")
-    if segment.length < length:
-        warn_cut_short(path, f"it holds {segment.length} of {length} time steps")
-    return segment
+def _place(
+    member: zipfile.ZipInfo, archive: zipfile.ZipFile, file: IO[bytes], files: ExitStack
+) -> _Place:
+    """A large member that is not compressed is read where it lies, with its CRC unchecked."""
+    if member.compress_type != zipfile.ZIP_STORED or member.file_size <= MAX_CHECKED_BYTES:
+        with unpacking(), archive.open(member) as packed:
+            return files.enter_context(unpacked(packed)), 0
+    file.seek(member.header_offset + 26)
+    name_and_extra = sum(struct.unpack("<HH", file.read(4)))
+    return file, file.tell() + name_and_extra
 
 
-def _header(file: IO[bytes]) -> tuple[Variable, bool]:
+def _variable(start: IO[bytes], size: int, place: Callable[[], _Place]) -> Variable:
     try:
-        first_version = npy_format.read_magic(file) == (1, 0)
+        first_version = npy_format.read_magic(start) == (1, 0)
         parse = (
             npy_format.read_array_header_1_0 if first_version else npy_format.read_array_header_2_0
         )
-        shape, fortran_order, dtype = parse(file)
+        shape, fortran_order, dtype = parse(start)
     except (ValueError, TypeError, SyntaxError, tokenize.TokenError):
         raise InputError("it does not start with a NumPy header") from None
-    return Variable(shape, dtype), fortran_order
+    header = start.tell()
 
+    def fill(position: int, stored: np.ndarray) -> None:
+        if header + position + len(stored) > size:
+            raise EOFError
+        file, first = place()
+        file.seek(first + header + position)
+        if file.readinto(stored.data) != len(stored):  # type: ignore[attr-defined]
+            raise InputError("it became shorter while it was being read")
 
-@contextmanager
-def _unzipping() -> Iterator[None]:
-    try:
-        yield
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
-        raise InputError(f"the archive is damaged or cut short: {error}") from None
+    variable = Variable.stored(shape[::-1] if fortran_order else shape, dtype, fill)
+    variable = replace(variable, cut=header + variable.size * dtype.itemsize > size)
+    return variable.transposed() if fortran_order else variable

@@ -1,10 +1,11 @@
 """What every file reader gives: unbroken runs of samples, read on demand."""
 
-import math
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import IO
 
@@ -15,6 +16,9 @@ from bayesaoa.formats.encoding import Encoding
 from bayesaoa.limits import MAX_ANTENNAS
 
 Points = tuple[tuple[float, ...], ...]
+
+CLOCK_JITTER = 1e-3
+"""Seconds by which a time stamp may stray from the count of samples, and mean nothing."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Hints:
     sample_rate: float | None = None
     frequency: float | None = None
     snapshots: int | None = None
+    """The length of a burst, or the samples behind a covariance matrix."""
     say: Callable[[str], None] = lambda choice: None
     """Tells the user of a choice that the file left open."""
 
@@ -49,12 +54,15 @@ class Segment:
     offset: int | None = None
     """The first sample's position in the receiver's stream, where the file counts them."""
     gap: bool = False
-    time: float | None = None
+    time: Fraction | None = None
+    """Exact, since a float holds Unix time only to a quarter of a microsecond."""
     sample_rate: float | None = None
     frequency: float | None = None
     positions_m: Points | None = None
     geometry: Points | None = None
     """Positions in wavelengths."""
+    channel: int | None = None
+    """The number of its first channel in a larger array."""
     coupling: bytes | None = None
     truth: tuple[float, ...] | None = None
     snapshots: int | None = None
@@ -62,13 +70,15 @@ class Segment:
 
     def after(self, skipped: int) -> "Segment":
         """The rest of this segment."""
-        elapsed = skipped / self.sample_rate if self.sample_rate else 0
+        if not skipped:
+            return self
+        elapsed = skipped / Fraction(self.sample_rate) if self.sample_rate else 0
         return replace(
             self,
             length=self.length - skipped,
             read=lambda start, count: self.read(skipped + start, count),
             offset=None if self.offset is None else self.offset + skipped,
-            gap=self.gap and not skipped,
+            gap=False,
             time=None if self.time is None else self.time + elapsed,
         )
 
@@ -112,35 +122,9 @@ def stacked(parts: Sequence[Segment]) -> Segment:
     )
 
 
-def side_by_side(readers: Sequence[Iterator[Segment]], name: object) -> Iterator[Segment]:
-    """Recordings made at once, as one. They are aligned by sample count where they keep one."""
-    heads = [next(reader, None) for reader in readers]
-    used = [0] * len(readers)
-    while all(heads):
-        parts = [head.after(count) for head, count in zip(heads, used, strict=True) if head]
-        _require_same_tuning(parts)
-        offsets = [part.offset for part in parts if part.offset is not None]
-        if len(offsets) == len(parts) and min(offsets) < max(offsets):
-            steps = [max(offsets) - offset for offset in offsets]
-        else:
-            yield (together := stacked(parts))
-            steps = [together.length] * len(parts)
-        for n, (part, step) in enumerate(zip(parts, steps, strict=True)):
-            used[n] += step
-            if step >= part.length:
-                heads[n], used[n] = next(readers[n], None), 0
-    if any(heads):
-        warn_cut_short(name, "its channels differ in length")
-
-
-def _require_same_tuning(parts: Sequence[Segment]) -> None:
-    for what in ("sample_rate", "frequency"):
-        values = [value for part in parts if (value := getattr(part, what))]
-        if values and not math.isclose(min(values), max(values), rel_tol=1e-6):
-            raise InputError(
-                f"the channels differ in {what.replace('_', ' ')}, {min(values):.10g} and "
-                f"{max(values):.10g} Hz, so they are not one array's"
-            )
+def numeric_order(name: str) -> str:
+    """A key that sorts ch2 before ch10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
 
 
 def checked_channels(channels: int) -> int:
@@ -161,5 +145,9 @@ def naming(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
+    except MemoryError:
+        raise InputError(
+            f"{path}: there is not enough memory to read it; .npy, HDF5 and SigMF are streamed"
+        ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -3,9 +3,11 @@
 import cmath
 import hashlib
 import math
+import posixpath
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from typing import IO
 
 import msgspec
@@ -13,19 +15,37 @@ import numpy as np
 
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.encoding import sigmf_encoding
-from bayesaoa.formats.recordings.segment import Hints, Points, Segment, interleaved, warn_cut_short
-from bayesaoa.formats.recordings.sigmf.metadata import Capture, Point, parse_metadata, parse_time
+from bayesaoa.formats.recordings.segment import (
+    CLOCK_JITTER,
+    Hints,
+    Points,
+    Segment,
+    interleaved,
+    warn_cut_short,
+)
+from bayesaoa.formats.recordings.sigmf.metadata import (
+    DATA,
+    META,
+    Capture,
+    Point,
+    parse_metadata,
+    parse_time,
+)
 from bayesaoa.formats.recordings.sigmf.stores import Store
-
-MAX_HASHED_BYTES = 64 * 2**20  # Checking more would hold up the first estimate.
-_CLOCK_JITTER = 1e-3  # Seconds by which a capture's time may stray without meaning a gap.
+from bayesaoa.limits import MAX_CHECKED_BYTES
 
 
 class Recording:
     def __init__(self, store: Store, name: str) -> None:
-        self.store, self.name = store, name
-        metadata = parse_metadata(store.text(f"{name}.sigmf-meta"))
+        """`name` is the metadata's, within the store."""
+        self.store, self.name = store, store.find(name) or name
+        metadata = parse_metadata(store.text(name))
         self.about = metadata.about
+        self.dataset = self.name[: -len(META)] + DATA
+        if self.about.dataset:  # SigMF wants a bare name, but some writers leave a path.
+            folder, given = posixpath.dirname(self.name), self.about.dataset.replace("\\", "/")
+            beside = posixpath.join(folder, posixpath.basename(given))
+            self.dataset = store.find(posixpath.join(folder, given)) or beside
         self.captures = _from_start_of_file(metadata.captures, self.about.offset)
 
     def segments(self, hints: Hints, positions: list[Point] | None = None) -> Iterator[Segment]:
@@ -34,13 +54,13 @@ class Recording:
         previous = None
         for capture, samples in self._samples():
             positions = capture.positions or positions
-            previous = segment = self._described(samples, capture, previous)
-            if bool(capture.calibration) == calibration:
+            previous = segment = self._described(samples, capture, previous, hints)
+            if samples.length and bool(capture.calibration) == calibration:
                 yield replace(segment, positions_m=self._own_positions(positions))
 
     def _samples(self) -> Iterator[tuple[Capture, Segment]]:
         about, encoding = self.about, sigmf_encoding(self.about.datatype)
-        name = about.dataset or f"{self.name}.sigmf-data"
+        name = self.dataset
         file, size = self.store.open(name)
         step, end = encoding.size * about.channels, size - about.trailing_bytes
         position = 0
@@ -61,13 +81,15 @@ class Recording:
             position += wanted
 
     def _check_hash(self, file: IO[bytes], size: int, name: str) -> None:
-        if self.about.sha512 and size <= MAX_HASHED_BYTES:
+        if self.about.sha512 and size <= MAX_CHECKED_BYTES:
             file.seek(0)
             if hashlib.sha512(file.read(size)).hexdigest() != self.about.sha512.lower():
                 message = f"{name} is cut short or changed: its SHA-512 is not the one recorded"
                 warnings.warn(message, BayesAoAWarning, stacklevel=2)
 
-    def _described(self, samples: Segment, capture: Capture, previous: Segment | None) -> Segment:
+    def _described(
+        self, samples: Segment, capture: Capture, previous: Segment | None, hints: Hints
+    ) -> Segment:
         """What a capture does not say carries on from the one before."""
         rate = self.about.sample_rate or None
         following = previous and previous.after(previous.length)
@@ -76,15 +98,15 @@ class Recording:
             offset = following.offset if following else self.about.offset
         expected = None
         if following and following.time is not None and rate:
-            expected = following.time + ((offset or 0) - (following.offset or 0)) / rate
-        time = capture.time
-        if time is None and capture.datetime:
-            time = parse_time(capture.datetime)
+            expected = following.time + ((offset or 0) - (following.offset or 0)) / Fraction(rate)
+        time = None if capture.time is None else Fraction(capture.time)
+        if time is None and capture.datetime and (time := parse_time(capture.datetime)) is None:
+            hints.say("a core:datetime is not an ISO 8601 time, and is not used")
         jumped = (
             capture.global_index is None
             and time is not None
             and expected is not None
-            and abs(time - expected) > _CLOCK_JITTER
+            and abs(time - expected) > CLOCK_JITTER
         )
         turn = cmath.exp(-1j * math.radians(capture.phase_offset))
         return replace(
@@ -96,6 +118,7 @@ class Recording:
             sample_rate=rate,
             frequency=capture.frequency or (previous.frequency if previous else None),
             geometry=capture.geometry,
+            channel=self.about.first_element,
             coupling=_coupling(capture, samples.antennas),
             truth=_truth(capture),
             snapshots=capture.snapshots,

@@ -1,6 +1,8 @@
 """The fields of SigMF's JSON that we read or write. Others are ignored."""
 
+import re
 from datetime import UTC, datetime
+from fractions import Fraction
 from typing import Annotated, Any
 
 import msgspec
@@ -10,11 +12,14 @@ from bayesaoa.errors import InputError
 from bayesaoa.formats.text import as_model, parse_json
 from bayesaoa.formats.units import Hertz
 
+META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
+
 SIGMF_VERSION = "1.2.5"
 EXTENSION_VERSION = "1.1.0"
 """Of the `bayesaoa:` fields, which keep what SigMF would round or leave out."""
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
+_Seconds = Annotated[float, msgspec.Meta(ge=-1e15, le=1e15)]
 _Position = Annotated[tuple[float, ...], msgspec.Meta(min_length=2, max_length=3)]
 
 
@@ -64,7 +69,7 @@ class Capture(_Fields, kw_only=True):
     phase_offset: float = field(name="spatial:phase_offset", default=0)
     emitter: Bearing | None = field(name="spatial:emitter_bearing", default=None)
     calibration: Any = field(name="spatial:calibration", default=None)
-    time: float | None = field(name="bayesaoa:time", default=None)
+    time: _Seconds | None = field(name="bayesaoa:time", default=None)
     gap: bool = field(name="bayesaoa:gap", default=False)
     geometry: tuple[_Position, ...] | None = field(name="bayesaoa:geometry", default=None)
     coupling: list[tuple[float, float]] | None = field(name="bayesaoa:coupling", default=None)
@@ -108,13 +113,15 @@ def part_name(name: str, part: int) -> str:
     return name if part == 1 else f"{name}-part{part}"
 
 
-def parse_time(text: str) -> float | None:
-    """Unix seconds, or None if the text is not an ISO 8601 time."""
+def parse_time(text: str) -> Fraction | None:
+    """Unix seconds to the last digit, or None if the text is not an ISO 8601 time."""
     try:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
         return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    whole = moment.replace(microsecond=0, tzinfo=moment.tzinfo or UTC).timestamp()
+    digits = re.search(r"[.,](\d{1,18})", text)
+    return round(whole) + Fraction(f"0.{digits[1]}" if digits else 0)
 
 
 def format_time(seconds: float) -> str:

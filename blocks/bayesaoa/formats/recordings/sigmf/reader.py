@@ -1,78 +1,187 @@
 """Finds the recordings that a path stands for, and joins them."""
 
 import itertools
+import posixpath
+import re
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.recordings import raw
-from bayesaoa.formats.recordings.segment import Hints, Segment, side_by_side
+from bayesaoa.formats.recordings.alignment import side_by_side
+from bayesaoa.formats.recordings.archives import unpacking
+from bayesaoa.formats.recordings.segment import Hints, Segment
 from bayesaoa.formats.recordings.sigmf.captures import Recording
-from bayesaoa.formats.recordings.sigmf.metadata import Point, Stream, parse_collection, part_name
-from bayesaoa.formats.recordings.sigmf.stores import Folder, Store, Tar, Zip, unpacking
-
-_META = ".sigmf-meta"
+from bayesaoa.formats.recordings.sigmf.metadata import (
+    COLLECTION,
+    DATA,
+    META,
+    Point,
+    Stream,
+    parse_collection,
+    part_name,
+)
+from bayesaoa.formats.recordings.sigmf.stores import Folder, Store, Tar, Zip
+from bayesaoa.formats.signatures import TEXT, ZIP, format_of
 
 
 def read(path: Path, hints: Hints) -> Iterator[Segment]:
-    suffix = path.suffix.lower()
-    if suffix == ".sigmf" or path.stem.lower().endswith(".sigmf"):
-        with unpacking(), (Zip if suffix == ".zip" else Tar)(path) as archive:
-            for segment in _archive(archive, hints):
-                yield replace(segment, read=unpacking()(segment.read))
-        return
-    with Folder(path.parent) as folder:
-        if suffix == ".sigmf-collection":
-            yield from _collection(folder, path.name, hints)
-        elif hints.dtype and not folder.find(path.stem + _META):
-            yield from raw.read(path, hints)
+    with unpacking(), _store(path) as store:
+        if store.path == path:
+            segments = _everything(store, hints)
+        elif path.suffix.lower() == COLLECTION:
+            segments = _collection(store, path.name, hints)
+        elif hints.dtype and not store.find(path.stem + META):
+            segments = raw.read(path, hints)
         else:
-            yield from _run(folder, path.stem, hints)
+            segments = _run(_named(store, path), hints)
+        for segment in segments:
+            yield replace(segment, read=unpacking()(segment.read))
 
 
-def _run(store: Store, name: str, hints: Hints) -> Iterator[Segment]:
+def is_dataset(path: Path) -> bool:
+    """Whether the metadata of the same stem describes this very file."""
+    with Folder(path.parent) as folder, suppress(InputError, OSError):
+        return path.samefile(path.parent / Recording(folder, path.stem + META).dataset)
+    return False
+
+
+def files_of(path: Path) -> list[Path]:
+    """The metadata and datasets behind a path, whichever recording is then picked."""
+    with _store(path) as store:
+        if not isinstance(store, Folder):
+            return []
+        if store.path == path:
+            names = store.ending(META) + store.ending(COLLECTION)
+        elif path.suffix.lower() == COLLECTION:
+            names = _streams(store, path.name)[0]
+        else:
+            names = [_metadata_name(path)]
+        for name in list(names):
+            with suppress(InputError):
+                for recording in _parts(Recording(store, name)):
+                    names += [recording.name, recording.dataset]
+        return [store.path / found for name in names if (found := store.find(name))]
+
+
+def _store(path: Path) -> Store:
+    """A folder or an archive is its own store, and another file's is its folder."""
+    if path.is_dir():
+        return Folder(path)
+    shown = format_of(path)
+    if shown is ZIP:
+        return Zip(path)
+    return (
+        Tar(path) if shown not in (None, TEXT) or path.suffix == ".sigmf" else Folder(path.parent)
+    )
+
+
+def _metadata_name(path: Path) -> str:
+    return path.name if path.suffix.lower() == META else path.stem + META
+
+
+def _named(store: Store, path: Path) -> Recording:
+    recording = Recording(store, _metadata_name(path))
+    if path.suffix.lower() == DATA and recording.about.dataset:
+        if not is_dataset(path):
+            raise InputError(f"{recording.name} describes {recording.dataset:.100}, not this file")
+    elif path.suffix.lower() == DATA:
+        recording.dataset = path.name
+    return recording
+
+
+def _parts(first: Recording) -> Iterator[Recording]:
     """A recording, and the parts in which our own recorder continued it."""
-    first = Recording(store, name)
-    yield from first.segments(hints)
+    yield first
     for part in itertools.count(2):
-        if not (first.about.run and store.find(part_name(name, part) + _META)):
+        name = part_name(first.name[: -len(META)], part) + META
+        if not (first.about.run and first.store.find(name)):
             return
-        following = Recording(store, part_name(name, part))
-        if following.about.run != first.about.run:
+        if (following := Recording(first.store, name)).about.run != first.about.run:
             return
-        yield from following.segments(hints)
+        yield following
+
+
+def _run(first: Recording, hints: Hints) -> Iterator[Segment]:
+    for recording in _parts(first):
+        yield from recording.segments(hints)
+
+
+def _streams(store: Store, name: str) -> tuple[list[str], list[Point] | None]:
+    """The metadata files of a collection, beside it or in any subfolder; and its positions."""
+    collection = parse_collection(store.text(name))
+    names = []
+    for stream in collection.streams:
+        stem = (stream.name if isinstance(stream, Stream) else stream[0]).replace("\\", "/")
+        wanted = stem.removesuffix(META) + META
+        found = store.find(posixpath.join(posixpath.dirname(name), wanted))
+        names.append(found or _only(store.ending(META), wanted) or wanted)
+    return names, collection.positions
+
+
+def _only(names: list[str], wanted: str) -> str | None:
+    """The one name that ends in this path or, failing any, in its file's name."""
+    for end in (wanted, posixpath.basename(wanted)):
+        found = [name for name in names if f"/{name}".lower().endswith(f"/{end}".lower())]
+        if len(found) > 1:
+            raise InputError(f"{wanted:.100} could be any of {', '.join(found):.200}")
+        if found:
+            return found[0]
+    return None
 
 
 def _collection(store: Store, name: str, hints: Hints) -> Iterator[Segment]:
-    collection = parse_collection(store.text(name))
-    names = [s.name if isinstance(s, Stream) else s[0] for s in collection.streams]
-    recordings = [Recording(store, name.removesuffix(_META)) for name in names]
-    return _array(recordings, collection.positions, hints, name)
+    names, positions = _streams(store, name)
+    if len(set(names)) < len(names):
+        raise InputError("the collection lists a recording twice")
+    return _array([Recording(store, name) for name in names], positions, hints, name)
 
 
-def _archive(store: Store, hints: Hints) -> Iterator[Segment]:
-    visible = [name for name in store.names if not PurePosixPath(name).name.startswith("._")]
-    names = [name[: -len(_META)] for name in visible if name.lower().endswith(_META)]
-    collections = [name for name in visible if name.lower().endswith(".sigmf-collection")]
+def _everything(store: Store, hints: Hints) -> Iterator[Segment]:
+    """What a folder or an archive holds."""
+    collections, names = store.ending(COLLECTION), store.ending(META)
     if hints.variable:
-        return _run(store, hints.variable, hints)
+        if collection := _only(collections, hints.variable + COLLECTION):
+            return _collection(store, collection, hints)
+        name = _only(names, hints.variable + META) or hints.variable + META
+        return _run(Recording(store, name), hints)
+    if len(collections) > 1:
+        raise InputError(
+            f"it holds the collections {_listed(collections)}; pick one with --variable"
+        )
     if collections:
         return _collection(store, collections[0], hints)
     if not names:
-        raise InputError(f"the archive holds no {_META} file, or is cut short before it")
-    if len(names) == 1:
-        return _run(store, names[0], hints)
-
+        raise InputError(
+            "it is a folder with no .iqf or SigMF files; name the recording's files"
+            if isinstance(store, Folder)
+            else f"the archive holds no {META} file, or is cut short before it; unpack it"
+        )
     recordings = [Recording(store, name) for name in names]
-    if len({recording.about.first_element for recording in recordings} - {None}) < len(names):
-        listed = f"{', '.join(PurePosixPath(name).name for name in names):.200}"
+    continued = {part.name for first in recordings for part in list(_parts(first))[1:]}
+    recordings = [recording for recording in recordings if recording.name not in continued]
+    if len(recordings) == 1:
+        return _run(recordings[0], hints)
+    if not _are_numbered(recordings):
+        listed = _listed([recording.name for recording in recordings])
         if any(recording.about.channels > 1 for recording in recordings):
             raise InputError(f"it holds the recordings {listed}; pick one with --variable")
         message = f"{store.path} has no collection; its antennas are taken to be {listed}"
         warnings.warn(message, BayesAoAWarning, stacklevel=2)
     return _array(recordings, None, hints, store.path)
+
+
+def _listed(names: list[str]) -> str:
+    folder = posixpath.commonpath([posixpath.dirname(name.lstrip("/")) for name in names])
+    stems = (re.sub(r"\.[^.]*$", "", name).removeprefix(folder).lstrip("/") for name in names)
+    return f"{', '.join(stems):.200}"
+
+
+def _are_numbered(recordings: list[Recording]) -> bool:
+    return len({each.about.first_element for each in recordings} - {None}) == len(recordings)
 
 
 def _array(
@@ -81,10 +190,8 @@ def _array(
     """Recordings side by side: by their channel indices if they have them, else as listed."""
     if not recordings:
         raise InputError("the collection lists no streams")
-    if len({recording.about.first_element for recording in recordings} - {None}) == len(recordings):
-        recordings.sort(key=lambda recording: recording.about.first_element or 0)
-    else:
+    if not _are_numbered(recordings):
         firsts = itertools.accumulate((r.about.channels for r in recordings), initial=0)
         for recording, first in zip(recordings, firsts, strict=False):
             recording.about.first_element = first
-    return side_by_side([recording.segments(hints, positions) for recording in recordings], name)
+    return side_by_side([each.segments(hints, positions) for each in recordings], name, hints)
