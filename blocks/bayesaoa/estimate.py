@@ -6,13 +6,11 @@ import msgspec
 import numpy as np
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.results import table
 from bayesaoa.records import ExpertScores, HedgeState, Track
 from bayesaoa.runtime.frame import Frame
 
 Status = Literal["ok", "poor-fit", "no-signal", "bad-input"]
-
-SIGMAS_IN_95_PERCENT = 1.96
-"""Every ± that people see is this many times `std_deg`."""
 
 _NONE = np.empty(0)
 
@@ -93,6 +91,12 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     def bearings_deg(self) -> np.ndarray:
         """Each source's compass bearing, from 0 to 360. Empty without a heading."""
         return _NONE if self.heading_deg is None else (self.heading_deg - self.angles_deg) % 360
+
+    def __repr__(self) -> str:
+        return f"<Estimate {self.index}: {table.sentence(self.to_dict())}>"
+
+    def _repr_html_(self) -> str:
+        return table.html_table(self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, without the spectrum."""

@@ -7,8 +7,9 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from bayesaoa import AWGNChannel, CollectSink, ULASource, make_estimator
+from bayesaoa import AWGNChannel, CollectSink, Source, ULASource, make_estimator
 from bayesaoa.cli.outputs import output_options
+from tests.helpers.results import scan
 
 
 def run(*arguments, quiet=False):
@@ -99,3 +100,22 @@ def test_no_sink_is_imported_until_its_flag_is_given():
     assert not [
         name for name in loaded if name.startswith(("bayesaoa.sinks", "scipy", "matplotlib"))
     ]
+
+
+def test_the_limit_and_the_summary_count_no_heartbeats(caplog):
+    class Scan(Source):
+        gives = "estimates"
+
+        def generate(self):
+            yield from scan({1: [10]}, windows=9)
+
+    @click.command()
+    @output_options
+    def command(outputs):
+        outputs.run(outputs.graph(), Scan())
+
+    caplog.set_level("INFO")
+    done = CliRunner().invoke(command, ["--limit=4", "--format=jsonl", "--heading=15"])
+    records = [json.loads(line) for line in done.stdout.splitlines()]
+    assert [(r["index"], r["bearings_deg"]) for r in records] == [(n, [5]) for n in range(4)]
+    assert "4 ok; 1 transmitter\n" in caplog.text

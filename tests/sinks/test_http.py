@@ -1,11 +1,14 @@
 import http.client
+import queue
 import socket
-from contextlib import closing
+import threading
+import tracemalloc
+from contextlib import ExitStack, closing
 
 import pytest
 
 from bayesaoa import InputError
-from bayesaoa.sinks.http import MAX_BODY_BYTES, HttpServer, Reply, split_address
+from bayesaoa.sinks.http import MAX_BODY_BYTES, MAX_CLIENTS, HttpServer, Reply, split_address
 
 
 @pytest.fixture(scope="module")
@@ -71,3 +74,47 @@ def test_a_body_past_the_limit_is_refused_unread(server, length):
 def test_a_client_that_says_nothing_holds_up_no_other(server):
     with socket.create_connection(server.server_address):
         assert ask(server, {}) == (200, b"own")
+
+
+@pytest.fixture
+def script_server():
+    """Answers with a fresh 4.5 MB, as the view does for Plotly, and lists its threads."""
+    threads = queue.Queue()
+
+    def respond(request):
+        threads.put(threading.current_thread())
+        return Reply(bytes(4_500_000))
+
+    with closing(HttpServer("0", respond)) as started:
+        yield started, threads
+
+
+def stop_reading(server):
+    client = socket.create_connection(server.server_address)
+    client.sendall(b"GET / HTTP/1.0\r\n\r\n")
+    assert client.recv(4) == b"HTTP"
+    return client
+
+
+def test_browsers_that_stop_reading_are_limited_and_keep_no_other_out(script_server):
+    server, threads = script_server
+    with ExitStack() as clients:
+        tracemalloc.start()
+        clients.callback(tracemalloc.stop)
+        for _ in range(MAX_CLIENTS + 8):
+            clients.enter_context(stop_reading(server))
+        assert tracemalloc.get_traced_memory()[0] < 3 * 4_500_000
+        for thread in [threads.get() for _ in range(8)]:
+            thread.join(5)
+            assert not thread.is_alive()
+        assert ask(server, {}) == (200, bytes(4_500_000))
+
+
+def test_a_browser_that_stops_reading_is_dropped(script_server, monkeypatch):
+    server, threads = script_server
+    monkeypatch.setattr(server.RequestHandlerClass, "timeout", 0.2)
+    with stop_reading(server) as client:
+        threads.get().join()
+        with pytest.raises(ConnectionResetError):
+            while client.recv(2**20):
+                pass

@@ -9,6 +9,7 @@ import pytest
 
 from bayesaoa import UCA, ULA, AttachArray, BayesAoAES, Frame, InputError, KrakenSink
 from tests.helpers.feed_support import estimate_frame, started
+from tests.helpers.results import made_up
 
 STATION = {"station": "Roof", "latitude_deg": 51.5, "longitude_deg": -0.25, "heading_deg": 100}
 RECEIVER = {"time": 1_700_000_000.5, "frequency": 433.92e6, "sample_rate": 1e4}
@@ -41,7 +42,7 @@ def test_the_csv_has_a_line_for_each_source_in_the_compass_sense(sink):
     sink.work(estimate_frame([-60, 30], [0.01, 0.1], geometry=UCA(5, 0.3).geometry, **RECEIVER))
     strong, weak = csv_rows(sink)
     assert len(strong) == len(weak) == 377
-    assert strong[:2] == ["1700000000500", "330.0"]
+    assert strong[:2] == ["1700000000600", "330.0"]
     assert strong[3:8] == ["-20.0", "433920000", "UCA", "100", "Roof"]
     assert [float(field) for field in strong[8:12]] == [51.5, -0.25, 100, 100]
     assert strong[12:17] == ["GPS", "R", "R", "R", "R"]
@@ -54,17 +55,58 @@ def test_the_csv_has_a_line_for_each_source_in_the_compass_sense(sink):
 
 
 def test_df_aggregator_gets_the_strongest_source_on_its_true_bearing(sink):
-    frame = estimate_frame([-60, 30], [0.01, 0.1], meta={"overdriven": [1]}, **RECEIVER)
-    sink.work(frame)
+    meta = {"overdriven": [1, 3], "tuning_error": 2, "gps": {"speed": 12.5, "time": 1.7e9}}
+    tuned = RECEIVER | {"frequency": 433_920_002}
+    sink.work(estimate_frame([-60, 30], [0.01, 0.1], meta=meta, **tuned))
     data = xml(sink)
     # The array faces 100°, and the source is 30° to its left.
     bearing = float(data.findtext("LOCATION/HEADING")) + 360 - float(data.findtext("DOA"))
     assert bearing % 360 == 70
     assert (data.tag, data.findtext("STATION_ID")) == ("DATA", "Roof")
-    assert int(data.findtext("TIME")) == 1_700_000_000_500
+    assert int(data.findtext("TIME")) == 1_700_000_000_600  # The end of the frame.
     assert int(data.findtext("CONF")) > 10
     numbers = ("FREQUENCY", "LOCATION/LATITUDE", "LOCATION/LONGITUDE", "PWR", "ADC_OVERDRIVE")
-    assert [float(data.findtext(name)) for name in numbers] == [433.92, 51.5, -0.25, 80, 1]
+    assert [float(data.findtext(name)) for name in numbers] == [433.92, 51.5, -0.25, 80, 0b1010]
+    others = ("GPS_TIME", "LOCATION/SPEED", "LATENCY", "NUM_CORRELATED_SOURCES")
+    assert [float(data.findtext(name)) for name in others] == [1.7e12, 12.5, 100, 0]
+
+
+@pytest.mark.parametrize(("std_deg", "confidence"), [(2, None), (6, 1.0), (20, 1.0), (6, 0.5)])
+def test_confidence_follows_the_error_bar_and_the_evidence(sink, std_deg, confidence):
+    sink.work(made_up([10.4], std_deg, confidence=confidence))
+    peak_over_mean = 360 / (np.sqrt(2 * np.pi) * std_deg)  # Of a normal density on the circle.
+    expected = (confidence or 1) * 1000 * np.log10(peak_over_mean)
+    assert int(xml(sink).findtext("CONF")) == pytest.approx(expected, rel=0.025)
+
+
+def test_an_alternative_is_a_lower_peak_of_the_spectrum(sink):
+    sink.work(made_up([10], alternatives_deg=(170.0,)))
+    levels = np.array(csv_rows(sink)[0][17:], float)
+    assert np.argsort(-levels)[:2].tolist() == [10, 170]
+
+
+def test_each_signal_has_a_line_until_it_has_been_silent_for_a_while(sink):
+    for signal, second in ((1, 0), (2, 0), (1, 1)):
+        sink.work(made_up([10 * signal], signal=signal, time=second, frequency=signal * 1e8))
+    sink.work(made_up([99], meta={"band": {}}))
+    lines = sorted((row[4], row[1]) for row in csv_rows(sink))
+    assert lines == [("100000000", "350.0"), ("200000000", "340.0")]
+    sink.work(made_up([10], signal=1, time=6, frequency=1e8))
+    assert [row[4] for row in csv_rows(sink)] == ["100000000"]
+
+
+def test_an_estimates_own_position_holds_until_the_sinks_is_changed(sink):
+    moving = made_up([0], latitude_deg=1.0, longitude_deg=2.0, heading_deg=3.0)
+    sink.work(moving)
+    assert [float(field) for field in csv_rows(sink)[0][8:11]] == [1, 2, 3]
+    sink.heading_deg = 40
+    sink.work(moving)
+    assert [float(field) for field in csv_rows(sink)[0][8:11]] == [1, 2, 40]
+
+
+def test_a_bearing_whose_heading_is_unknown_has_no_confidence(sink):
+    sink.work(made_up([0], latitude_deg=1.0, longitude_deg=2.0, heading_deg=np.nan))
+    assert (xml(sink).findtext("CONF"), xml(sink).findtext("LOCATION/HEADING")) == ("0", "100.0")
 
 
 def test_a_line_cabled_as_krakens_is_gives_krakens_angle_once_reversed(sink):

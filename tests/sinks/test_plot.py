@@ -9,6 +9,7 @@ from matplotlib.image import imread
 from bayesaoa import Estimate, InputError, PlotSink
 from bayesaoa.sinks import plot, run_figure
 from tests.helpers.made_up_estimates import estimate_frame
+from tests.helpers.results import EVERYTHING, made_up, scan
 from tests.helpers.support import ROOT
 
 HEDGE = {"thresholds": [0.1, 0.01], "weights": [0.25, 0.75]}
@@ -63,6 +64,24 @@ def test_a_long_run_is_thinned_evenly_from_start_to_end(tmp_path, monkeypatch):
     assert [estimate.index for estimate in drawn[0][0]] == list(range(0, 1000, 16))
     assert imread(tmp_path / "run.PNG").std() > 0
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_thinning_loses_none_of_the_signals_that_take_turns(tmp_path, monkeypatch):
+    monkeypatch.setattr(plot, "MOST_KEPT", 40)
+    monkeypatch.setattr(PlotSink, "_save", lambda sink: None)
+    run(sink := PlotSink(tmp_path / "run.png"), scan({n: [n] for n in range(1, 5)}, windows=64))
+    assert [estimate.signal for _, estimate in sink._kept] == [1, 2, 3, 4] * 8
+
+
+def test_compass_bearings_elevations_signals_and_faults_are_drawn():
+    figure = draw([made_up([-60, 30], **EVERYTHING)])
+    panels = {axes.get_ylabel(): axes for axes in figure.axes}
+    assert panels["compass (°)"].lines[0].get_ydata().tolist() == [160, 70]
+    dots, bars = panels["elevation (°)"].lines
+    assert (dots.get_ydata()[0], bars.get_ydata()[0]) == (15, 15 - 1.96)
+    assert panels["frequency (MHz)"].collections[1].get_offsets()[0, 1] == 2.44e9
+    assert panels["angle (°)"].lines[0].get_ydata().tolist() == [150]
+    assert "left out channel 2, 4" in figure.texts[0].get_text()
 
 
 def test_the_program_waits_for_a_plot_that_the_graph_has_given_up_on(tmp_path):

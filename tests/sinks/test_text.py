@@ -1,10 +1,12 @@
 import csv
+import itertools
 import json
 
 import numpy as np
 import pytest
 
 from bayesaoa import ULA, BayesAoAES, CsvSink, Frame, InputError, JsonLinesSink, TableSink
+from tests.helpers.results import EVERYTHING, made_up, scan, written
 from tests.helpers.support import received
 
 
@@ -50,3 +52,57 @@ def test_a_file_is_replaced_only_when_asked(tmp_path):
     assert path.read_text() == "precious"
     write(CsvSink(path, overwrite=True))
     assert path.read_text().startswith("index,")
+
+
+def test_csv_and_json_carry_all_that_an_estimate_has(tmp_path):
+    frames = [made_up([-60, 30], **EVERYTHING)]
+    record = json.loads(written(JsonLinesSink(tmp_path / "out.jsonl"), frames))
+    assert (record["signal"], record["bandwidth"], record["frequency"]) == (7, 12.5e3, 2.44e9)
+    assert (record["bearings_deg"], record["elevations_deg"]) == ([160, 70], [15, 45])
+    assert (record["alternatives_deg"], record["excluded_channels"]) == ([150], [2, 4])
+    first, row = csv.DictReader(written(CsvSink(tmp_path / "out.csv"), frames).splitlines())
+    expected = {
+        "signal": "7",
+        "bandwidth": "12500.0",
+        "track": "3",
+        "bearing_deg": "70.0",
+        "elevation_deg": "45.0",
+        "elevation_std_deg": "2.0",
+        "latitude_deg": "51.5",
+        "excluded_channels": "2 4",
+        "alternatives_deg": "150.0",
+        "hint": EVERYTHING["hint"],
+    }
+    assert row.items() >= expected.items()
+    assert (first["track"], first["bearing_deg"]) == ("", "160.0")
+
+
+def test_the_table_shows_the_95_percent_interval_and_says_so(tmp_path):
+    table = written(TableSink(tmp_path / "out"), [made_up([-60, 30], 0.5, **EVERYTHING)])
+    heading, _, second, *notes = table.splitlines()
+    assert heading.count("±95%") == 2
+    assert second.split() == ["#3", "30.00", "±0.98", "070.0", "45.00", "±3.92"]
+    assert "2440.0000 MHz" in table
+    assert " ".join(" ".join(notes).split()) == (
+        f"{EVERYTHING['hint']} left out channel 2, 4 150.0° would fit about as well"
+    )
+
+
+def test_the_table_fits_80_columns_whatever_it_has_to_show(tmp_path):
+    extras = [
+        *(("time",), ("frequency",), ("signal", "bandwidth"), ("heading_deg",)),
+        *(("elevations_deg", "elevation_std_deg"), ("details", "hint")),
+    ]
+    for chosen in itertools.product((0, 1), repeat=len(extras)):
+        names = itertools.chain(*itertools.compress(extras, chosen))
+        frame = made_up([-179.5, -100], np.inf, **{name: EVERYTHING[name] for name in names})
+        table = written(TableSink(tmp_path / "out", overwrite=True), [frame])
+        assert max(map(len, table.splitlines())) <= 80, table
+
+
+@pytest.mark.parametrize("kind", [TableSink, CsvSink, JsonLinesSink])
+def test_heartbeats_leave_no_trace(tmp_path, kind):
+    frames = scan({1: [10], 2: [50]}, windows=3)
+    results = [frame for frame in frames if frame.signal]
+    plain = [frame.replace(index=index) for index, frame in enumerate(results)]
+    assert written(kind(tmp_path / "a"), frames) == written(kind(tmp_path / "b"), plain)

@@ -17,9 +17,11 @@ from bayesaoa.errors import BayesAoAError
 COMMANDS = {
     "demo": "Watch an emulated receiver change while the estimator keeps up.",
     "estimate": "Find angles in a recording or a live feed.",
+    "show": "Open stored results in the view, or as a plot.",
     "calibrate": "Measure each channel's gain, phase and delay.",
     "compare": "Score several methods on the same scenes.",
     "control": "Inspect and change a running graph.",
+    "companion": "Install blocks for GNU Radio Companion.",
 }
 
 
@@ -51,11 +53,19 @@ class _Commands(click.Group):
             errors.names_flags = before
 
 
+class _StandardError(logging.StreamHandler):
+    """Writes to whatever is standard error just now: a progress bar stands in for it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.stream = sys.stderr
+        super().emit(record)
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="bayesaoa")
 def main() -> None:
     """Find the angles from which signals reach an antenna array."""
     atexit.register(gc.freeze)  # The last collection, over all of numba, would delay the exit.
-    logging.basicConfig(format="bayesaoa: %(message)s")
+    logging.basicConfig(format="bayesaoa: %(message)s", handlers=[_StandardError()])
     logging.getLogger("bayesaoa").setLevel(logging.INFO)
     warnings.formatwarning = lambda message, *_, **__: f"bayesaoa: warning: {message}\n"

@@ -1,6 +1,10 @@
 """The flags that say where estimates go and how the graph runs, shared by the commands."""
 
+import logging
+import time
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +12,7 @@ from typing import Any
 import click
 
 import bayesaoa
+from bayesaoa.cli.terminal import is_watched, progress_bar
 from bayesaoa.cli.values import option_group, section
 from bayesaoa.conditioning.attach_position import AttachPosition
 from bayesaoa.conditioning.limit import Limit
@@ -16,6 +21,8 @@ from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.execution.runners import RUNNERS
 from bayesaoa.runtime.flowgraph import Flowgraph
 from bayesaoa.runtime.frame import Frame
+
+log = logging.getLogger(__name__)
 
 _TEXT_SINKS = {"table": "TableSink", "jsonl": "JsonLinesSink", "csv": "CsvSink"}
 _FORMAT_OF_SUFFIX = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl"}
@@ -112,10 +119,23 @@ class Outputs:
     def graph(self) -> Flowgraph:
         return Flowgraph(self.control, keys=self.control_keys, insecure=self.insecure)
 
-    def run(self, graph: Flowgraph, last_block: Block, *sinks: Block, quiet: bool = False) -> None:
+    @property
+    def names_any(self) -> bool:
+        files = (self.format, self.output, self.plot)
+        return any((*files, self.view, self.kraken_out, self.gnuradio_out, self.zmq_out))
+
+    def run(
+        self,
+        graph: Flowgraph,
+        last_block: Block,
+        *sinks: Block,
+        quiet: bool = False,
+        keep_view: bool = False,
+    ) -> None:
         """Attach the outputs and `sinks` to the block that gives the estimates, and run the graph.
 
-        With `quiet`, estimates are written only if --format or --output asks for them.
+        With `quiet`, estimates are written only if --format or --output asks for them. The view
+        stays after the end with `keep_view`, or for a person at the terminal.
         """
         chain = [last_block]
         if self.limit:
@@ -126,25 +146,52 @@ class Outputs:
             chain.append(bayesaoa.Tracker())
         if len(chain) > 1:
             graph.connect(*chain)
-        for sink in (*sinks, *self._sinks(graph, quiet)):
+        for sink in (*sinks, *self._sinks(quiet)):
             graph.connect(chain[-1], sink)
-        graph.run(runner=self.runner)
+        page = _given(address=self.view_address, insecure=self.insecure)
+        if self.view and (keep_view or is_watched()):
+            from bayesaoa.cli.lasting_view import LastingView
+
+            with closing(LastingView(graph, **page)) as view:
+                graph.connect(chain[-1], view)
+                self._run_and_sum_up(graph, chain[-1])
+                view.wait()
+            return
+        if self.view:
+            graph.connect(chain[-1], bayesaoa.LiveView(graph, **page))
+        self._run_and_sum_up(graph, chain[-1])
+
+    def _run_and_sum_up(self, graph: Flowgraph, last_block: Block) -> None:
+        from bayesaoa.sinks.summary import Summary
+
+        def sum_up() -> None:
+            counters = sum((Counter(block.counters) for block in graph.stats()), Counter[str]())
+            if not counters["closed_pipes"]:  # Like other commands, end quietly after `| head`.
+                lost = counters["dropped"] + counters["skipped_frames"]
+                log.info("%s", summary.text(time.monotonic() - began, lost))
+
+        summary, began = Summary(), time.monotonic()
+        graph.connect(last_block, summary)
+        try:
+            with progress_bar(graph):
+                graph.run(runner=self.runner)
+        except (KeyboardInterrupt, SystemExit):
+            sum_up()
+            raise
+        sum_up()
 
     @property
     def _pose(self) -> dict[str, Any]:
         latitude, longitude = self.position or (None, None)
         return _given(latitude_deg=latitude, longitude_deg=longitude, heading_deg=self.heading)
 
-    def _sinks(self, graph: Flowgraph, quiet: bool) -> Iterator[Block]:
+    def _sinks(self, quiet: bool) -> Iterator[Block]:
         if self.format or self.output or not quiet:
             path = self.output or "-"
             format = self.format or _FORMAT_OF_SUFFIX.get(Path(path).suffix.lower(), "table")
             yield getattr(bayesaoa, _TEXT_SINKS[format])(path, overwrite=self.overwrite)
         if self.plot:
             yield bayesaoa.PlotSink(self.plot, overwrite=self.overwrite)
-        if self.view:
-            address = _given(address=self.view_address)
-            yield bayesaoa.LiveView(graph, insecure=self.insecure, **address)
         if self.kraken_out:
             station = _given(station=self.station) | self._pose
             yield bayesaoa.KrakenSink(address=self.kraken_out, **station)

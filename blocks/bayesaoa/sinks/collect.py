@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from bayesaoa.estimate import Estimate
+from bayesaoa.estimate import Estimate, is_heartbeat
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 
@@ -19,4 +19,7 @@ class CollectSink(Sink):
         self.results: list[Any] = []
 
     def work(self, frame: Frame) -> None:
-        self.results.append(Estimate.from_frame(frame) if "estimate" in frame.meta else frame)
+        if "estimate" not in frame.meta:
+            self.results.append(frame)
+        elif not is_heartbeat(frame):
+            self.results.append(Estimate.from_frame(frame))

@@ -1,11 +1,17 @@
-"""A small HTTP server for sinks. Each client gets a thread, so none can hold up the graph."""
+"""A small HTTP server for sinks. Each client gets a thread, so none can hold up the graph.
+
+A client that takes nothing for 10 s is dropped, and so is the idlest when there are too many.
+"""
 
 import ipaddress
 import socket
 import socketserver
+import struct
 import sys
 import threading
+import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from email.message import Message
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -16,7 +22,9 @@ from bayesaoa.errors import InputError
 from bayesaoa.formats.streams.address import split_address
 
 MAX_BODY_BYTES = 4096
+MAX_CLIENTS = 32  # A browser opens six connections at most.
 _PATIENCE_SECONDS = 10
+_SEND_BUFFER_BYTES = 2**17  # Or the kernel would hold 4 MiB for each client.
 
 
 class Request(NamedTuple):
@@ -47,6 +55,8 @@ class HttpServer(socketserver.ThreadingTCPServer):
 
     def __init__(self, address: str, respond: Callable[[Request], Reply]) -> None:
         self.respond = respond
+        self._active_at: dict[socket.socket, float] = {}
+        self._large_body = b""
         self._host, port = split_address(address)
         self.address_family = socket.AF_INET6 if ":" in self._host else socket.AF_INET
         try:
@@ -83,9 +93,47 @@ class HttpServer(socketserver.ThreadingTCPServer):
             and (own_page or followed_link)
         )
 
+    def process_request(self, request: Any, client_address: Any) -> None:
+        clients = self._active_at.copy()
+        if len(clients) >= MAX_CLIENTS:
+            self._drop(min(clients, key=clients.__getitem__))
+        self._active_at[request] = time.monotonic()
+        super().process_request(request, client_address)
+
+    def close_request(self, request: Any) -> None:
+        self._active_at.pop(request, None)
+        super().close_request(request)
+
+    def shared(self, body: bytes) -> bytes:
+        """One copy of a large body serves all who are reading it."""
+        if len(body) <= _SEND_BUFFER_BYTES:
+            return body
+        if body == (held := self._large_body):
+            return held
+        self._large_body = body
+        return body
+
+    def send(self, client: socket.socket, body: bytes) -> None:
+        """However slowly the client reads, so long as it does."""
+        client.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+        rest = memoryview(body)
+        try:
+            while rest:
+                rest = rest[client.send(rest) :]
+                self._active_at[client] = time.monotonic()
+        except TimeoutError:
+            self._drop(client)
+
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), ConnectionError):  # A client may leave at any time.
             super().handle_error(request, client_address)
+
+    def _drop(self, client: socket.socket) -> None:
+        """Wakes the client's thread, whose close then frees what the kernel has not sent."""
+        self._active_at.pop(client, None)
+        with suppress(OSError):
+            client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            client.shutdown(socket.SHUT_RDWR)
 
     def _is_called(self, host: str) -> bool:
         """Whether a Host header names this machine. Any port will do, so that tunnels work."""
@@ -106,6 +154,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         reply = self._reply()
+        reply = reply._replace(body=self.server.shared(reply.body))
         self.send_response(reply.status)
         headers = {
             "Content-Type": reply.content_type,
@@ -117,8 +166,7 @@ class _Handler(BaseHTTPRequestHandler):
         for name, value in headers.items():
             self.send_header(name, value)
         self.end_headers()
-        self.connection.settimeout(30 * _PATIENCE_SECONDS)  # It limits the whole write.
-        self.wfile.write(reply.body)
+        self.server.send(self.connection, reply.body)
 
     do_POST = do_GET
 

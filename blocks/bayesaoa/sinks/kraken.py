@@ -1,9 +1,11 @@
 """A sink that looks like a KrakenSDR to the programs that map its bearings."""
 
 import logging
+import math
 import time
+from collections.abc import Collection
 from http import HTTPStatus
-from typing import ClassVar
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -12,21 +14,32 @@ from bayesaoa.dsp.geometry import array_from
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results.kraken import Report, csv_line, xml_document
-from bayesaoa.runtime.block import Sink
+from bayesaoa.formats.results.table import EARLIEST_UNIX_TIME
+from bayesaoa.formats.streams.address import split_address
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import param
-from bayesaoa.sinks.http import HttpServer, Reply, Request, refusal, split_address
+from bayesaoa.sinks.http import HttpServer, Reply, Request, refusal
+from bayesaoa.sinks.results import ResultSink
 
 log = logging.getLogger(__name__)
 
-_EARLIEST_UNIX_TIME = 1e9  # Smaller times count from the start of a stream.
+_POSE = ("latitude_deg", "longitude_deg", "heading_deg")
+_HOLD_SECONDS = 5.0  # DF-Aggregator crosses no bearings further apart than this.
+_LONGEST_PROCESSING_SECONDS = 60  # An older frame is a recording's, or another clock's.
 
 
-class KrakenSink(Sink):
+class _Heard(NamedTuple):
+    here: Report
+    estimate: Estimate
+    frame: Frame
+
+
+class KrakenSink(ResultSink):
     """Serves the latest bearings over HTTP: /DOA_value.html (CSV) and /doa.xml.
 
-    The CSV has a line for each source, strongest first, and the XML holds the strongest.
-    A poor fit has a confidence of zero. While the graph runs, `url` says where it listens.
+    The CSV has a line for each source of each signal, strongest first, and the XML holds the
+    first. An estimate's own position and heading replace those given here, unless these are
+    changed later. While the graph runs, `url` says where it listens.
 
     Usage: `KrakenSink("8081", station="Roof", latitude_deg=51.48, longitude_deg=-0.01)`
     """
@@ -45,9 +58,6 @@ class KrakenSink(Sink):
         "Where the array's +x points, clockwise from north.", default=0.0, unit="°"
     )
 
-    takes: ClassVar[str] = "estimates"
-    stays_in_caller: ClassVar[bool] = True
-
     def check(self) -> None:
         split_address(self.address)
         if not (self.station.strip() and self.station.isprintable()):
@@ -56,19 +66,26 @@ class KrakenSink(Sink):
     def setup(self) -> None:
         self.url = ""
         self._server: HttpServer | None = None
-        self._latest: tuple[Report, Frame] | None = None
+        self._latest: dict[int | None, _Heard] = {}
+        self._set_by_hand: set[str] = set()
         self._said_which_end = False
+
+    def changed(self, names: Collection[str]) -> None:
+        self._set_by_hand.update(names)
 
     def start(self) -> None:
         self._server = HttpServer(self.address, self._respond)
         self.url = self._server.url
         log.info("serving bearings at %sDOA_value.html and %sdoa.xml", self.url, self.url)
 
-    def work(self, frame: Frame) -> None:
+    def take(self, estimate: Estimate, frame: Frame) -> None:
         # Clients poll slowly, so a short burst's bearing stays up, with its own time.
-        if len(Estimate.from_frame(frame).angles_deg):
-            self._latest = (self._here(frame.time), frame)
-            self._say_which_end(frame.geometry)
+        if not len(estimate.angles_deg):
+            return
+        now = _Heard(self._taken_at(estimate, frame), estimate, frame)
+        recent = {signal: h for signal, h in self._latest.items() if _apart(h, now) < _HOLD_SECONDS}
+        self._latest = recent | {estimate.signal: now}  # Anew, since clients' threads read it.
+        self._say_which_end(frame.geometry)
 
     def stop(self) -> None:
         if self._server:
@@ -79,22 +96,38 @@ class KrakenSink(Sink):
         # Beyond loopback, clients may know this machine by any name.
         if (server := self._server) and server.on_loopback and server.is_foreign(request):
             return refusal(HTTPStatus.FORBIDDEN)
-        reports = _reports(*self._latest) if self._latest else []
+        reports = [report for heard in self._latest.values() for report in _reports(*heard)]
+        reports.sort(key=lambda report: (not report.probability, -report.power_db))
         if request.path == "/DOA_value.html":
             return Reply("".join(map(csv_line, reports)).encode())
         if request.path == "/doa.xml":
             # DF-Aggregator drops a station whose XML is ever missing.
-            strongest = reports[0] if reports else self._here(None)
+            strongest = reports[0] if reports else self._here(time.time())
             return Reply(xml_document(strongest).encode(), "application/xml; charset=utf-8")
         return refusal(HTTPStatus.NOT_FOUND, "the bearings are at /DOA_value.html and /doa.xml")
 
-    def _here(self, when: float | None) -> Report:
-        return Report(
-            station=self.station,
-            latitude_deg=self.latitude_deg,
-            longitude_deg=self.longitude_deg,
-            heading_deg=self.heading_deg,
-            time=when if when and when > _EARLIEST_UNIX_TIME else time.time(),
+    def _here(self, when: float) -> Report:
+        return Report(station=self.station, time=when, **{n: getattr(self, n) for n in _POSE})
+
+    def _taken_at(self, estimate: Estimate, frame: Frame) -> Report:
+        """What an estimate's sources share."""
+        now = time.time()
+        duration = estimate.snapshots / frame.sample_rate if frame.sample_rate else 0.0
+        end = frame.time + duration if frame.time and frame.time > EARLIEST_UNIX_TIME else now
+        pose: dict[str, Any] = {
+            name: value
+            for name in _POSE
+            if (value := getattr(estimate, name)) is not None and name not in self._set_by_hand
+        }
+        known = {name: value for name, value in pose.items() if math.isfinite(value)}
+        is_usable = estimate.status == "ok" and len(known) == len(pose)
+        probability = 1.0 if estimate.confidence is None else estimate.confidence
+        return msgspec.structs.replace(
+            self._here(end),
+            probability=probability if is_usable else 0.0,
+            duration=duration,
+            processing_time=now - end if 0 < now - end < _LONGEST_PROCESSING_SECONDS else 0.0,
+            **known,
         )
 
     def _say_which_end(self, geometry: Geometry | None) -> None:
@@ -107,23 +140,30 @@ class KrakenSink(Sink):
             )
 
 
-def _reports(here: Report, frame: Frame) -> list[Report]:
-    estimate = Estimate.from_frame(frame)
+def _apart(earlier: _Heard, later: _Heard) -> float:
+    """Seconds of the stream."""
+    return abs((later.frame.time or 0) - (earlier.frame.time or 0))
+
+
+def _reports(here: Report, estimate: Estimate, frame: Frame) -> list[Report]:
+    gps = frame.meta.get("gps", {})
+    # Stations are crossed only at equal frequencies, so name the one that was asked for.
+    tuning_error = frame.meta.get("tuning_error", 0) if estimate.signal is None else 0
+    shared = msgspec.structs.replace(
+        here,
+        speed=float(np.nan_to_num(gps.get("speed", 0))),
+        gps_time=gps.get("time", 0.0),
+        alternatives_deg=estimate.alternatives_deg,
+        snr_db=estimate.snr_db or 0.0,
+        frequency=frame.frequency - tuning_error if frame.frequency else 0.0,
+        array_type=_array_type(frame.geometry),
+        missing_rank=max(estimate.antennas - estimate.snapshots, 0),  # Noise fills the rest.
+        overdriven=tuple(frame.meta.get("overdriven", ())),
+    )
+    sources = zip(estimate.angles_deg, estimate.std_deg, estimate.powers_db, strict=True)
     return [
-        msgspec.structs.replace(
-            here,
-            angle_deg=float(estimate.angles_deg[source]),
-            std_deg=float(estimate.std_deg[source]),
-            trusted=estimate.status == "ok",
-            power_db=float(estimate.powers_db[source]),
-            snr_db=estimate.snr_db or 0.0,
-            frequency=frame.frequency or 0.0,
-            duration=estimate.snapshots / frame.sample_rate if frame.sample_rate else 0.0,
-            array_type=_array_type(frame.geometry),
-            sources=len(estimate.angles_deg),
-            overdriven="overdriven" in frame.meta,
-        )
-        for source in np.argsort(-estimate.amplitudes, kind="stable")
+        msgspec.structs.replace(shared, angle_deg=angle, std_deg=std, power_db=power)
+        for angle, std, power in sources
     ]
 
 
@@ -133,5 +173,5 @@ def _array_type(geometry: Geometry | None) -> str:
     array = array_from(geometry)
     if array.broadside_deg is not None:
         return "ULA"
-    radii = np.hypot(*(array.positions - array.positions.mean(axis=0)).T)
+    radii = np.linalg.norm(array.positions - array.positions.mean(axis=0), axis=1)
     return "UCA" if np.allclose(radii, radii[0]) else "Custom"

@@ -2,7 +2,7 @@
 
 import logging
 from contextlib import suppress
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 import zmq
@@ -12,9 +12,9 @@ from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results import json_lines
 from bayesaoa.formats.streams import pmt
 from bayesaoa.formats.streams.address import split_address
-from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
+from bayesaoa.sinks.results import ResultSink
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ _POLL_MS = 200
 _LINGER_MS = 1000
 
 
-class _MessageSink(Sink):
+class _MessageSink(ResultSink):
     endpoint: str = param(
         "Where to listen: PORT on loopback, or tcp://HOST:PORT.", fixed=True, kw_only=False
     )
@@ -32,9 +32,6 @@ class _MessageSink(Sink):
         default="pub",
         fixed=True,
     )
-
-    takes: ClassVar[str] = "estimates"
-    stays_in_caller: ClassVar[bool] = True
 
     def message(self, estimate: Estimate) -> bytes:
         raise NotImplementedError
@@ -68,11 +65,11 @@ class _MessageSink(Sink):
         if self.socket == "pub":
             self._socket.poll(_JOIN_MS)
 
-    def work(self, frame: Frame) -> None:
+    def take(self, estimate: Estimate, frame: Frame) -> None:
         assert self._socket
         while self._socket.poll(0):
             self._socket.recv()  # Subscriptions, which would pile up.
-        message = self.message(Estimate.from_frame(frame))
+        message = self.message(estimate)
         while not self.halted:
             with suppress(zmq.Again):
                 self._socket.send(message)

@@ -6,17 +6,17 @@ import io
 import logging
 import os
 import threading
+from collections import Counter
 from pathlib import Path
-from typing import ClassVar
 
 import msgspec
 
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results.destination import writable
-from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
+from bayesaoa.sinks.results import ResultSink
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +25,8 @@ _LONGEST_SAVE_SECONDS = 30
 _SUFFIXES = (".png", ".svg", ".pdf")
 
 
-class PlotSink(Sink):
-    """Saves a plot of angles, tracks, SNR and Hedge's weights when the graph ends.
+class PlotSink(ResultSink):
+    """Saves a plot of directions, tracks, signals, SNR and Hedge's weights when the graph ends.
 
     A long run is thinned evenly, so memory stays flat. It needs the `plot` extra.
 
@@ -37,9 +37,6 @@ class PlotSink(Sink):
     title: str = param("Shown above the plot.", default="")
     overwrite: bool = param("Replace the file if it exists.", default=False, fixed=True)
 
-    takes: ClassVar[str] = "estimates"
-    stays_in_caller: ClassVar[bool] = True
-
     def check(self) -> None:
         if Path(self.path).suffix.lower() not in _SUFFIXES:
             raise InputError(f"a plot's name ends in {', '.join(_SUFFIXES)}; {self.path} does not")
@@ -47,8 +44,8 @@ class PlotSink(Sink):
             raise InputError("plots need matplotlib: install bayesaoa with its `plot` extra")
 
     def setup(self) -> None:
-        self._kept: list[Estimate] = []
-        self._seen = 0
+        self._kept: list[tuple[int, Estimate]] = []
+        self._seen: Counter[int | None] = Counter()
         self._stride = 1
 
     def start(self) -> None:
@@ -56,13 +53,17 @@ class PlotSink(Sink):
         writable(self.path, self.overwrite)
         importlib.import_module("bayesaoa.sinks.run_figure")
 
-    def work(self, frame: Frame) -> None:
-        if self._seen % self._stride == 0:
-            if len(self._kept) == MOST_KEPT:
-                del self._kept[1::2]
-                self._stride *= 2
-            self._kept.append(msgspec.structs.replace(Estimate.from_frame(frame), spectrum=None))
-        self._seen += 1
+    def take(self, estimate: Estimate, frame: Frame) -> None:
+        # Counted for each signal, or signals that take turns could vanish.
+        number = self._seen[estimate.signal]
+        self._seen[estimate.signal] += 1
+        if number % self._stride:
+            return
+        if len(self._kept) == MOST_KEPT:
+            self._stride *= 2
+            kept = [(n, earlier) for n, earlier in self._kept if n % self._stride == 0]
+            self._kept = kept if len(kept) < MOST_KEPT else kept[::2]
+        self._kept.append((number, msgspec.structs.replace(estimate, spectrum=None)))
 
     def stop(self) -> None:
         if not self._kept:
@@ -82,7 +83,8 @@ class PlotSink(Sink):
 
         path = Path(self.path).expanduser()
         picture = io.BytesIO()
-        draw_run(self._kept, self._stride, self.title).savefig(picture, format=path.suffix[1:])
+        figure = draw_run([estimate for _, estimate in self._kept], self._stride, self.title)
+        figure.savefig(picture, format=path.suffix[1:])
         unfinished = path.with_name(f".{path.name}.{os.getpid()}")
         try:
             unfinished.write_bytes(picture.getvalue())

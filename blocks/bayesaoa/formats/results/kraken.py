@@ -9,7 +9,8 @@ from xml.etree import ElementTree
 import msgspec
 import numpy as np
 
-_NARROWEST_LOBE_DEG = 2.0
+_NARROWEST_LOBE_DEG = 0.4  # 1/√(2π): a bell this wide has the area of one 1° step.
+_ALTERNATIVE_HEIGHT = 0.5  # Below the bearing's, since readers take the highest.
 _LOBE_FLOOR = 1e-3
 _POWER_FLOOR_DB = -100.0
 # The readers split at commas, and know no quoting.
@@ -24,18 +25,27 @@ class Report(msgspec.Struct, frozen=True, kw_only=True):
     longitude_deg: float
     heading_deg: float
     time: float
-    """Unix seconds."""
+    """Unix seconds, at the end of the frame."""
+    speed: float = 0.0
+    """Metres a second."""
+    gps_time: float = 0.0
     angle_deg: float = 0.0
     std_deg: float = 180.0
-    trusted: bool = False
+    alternatives_deg: tuple[float, ...] = ()
+    probability: float = 0.0
+    """That the bearing is a source's, and not a fault's."""
     power_db: float = _POWER_FLOOR_DB
     snr_db: float = 0.0
     frequency: float = 0.0
     duration: float = 0.0
     """Seconds of signal that went into it."""
     array_type: str = "Custom"
-    sources: int = 0
-    overdriven: bool = False
+    processing_time: float = 0.0
+    """Seconds from the end of the frame to this report."""
+    missing_rank: int = 0
+    """The antennas, less the rank of the covariance."""
+    overdriven: tuple[int, ...] = ()
+    """The channels that clipped."""
 
 
 def csv_line(report: Report) -> str:
@@ -44,7 +54,7 @@ def csv_line(report: Report) -> str:
         round(1e3 * report.time),
         _on_circle(-report.angle_deg),
         f"{_confidence(report):.2f}",
-        f"{max(report.power_db, _POWER_FLOOR_DB):.1f}",
+        f"{max(_POWER_FLOOR_DB, report.power_db):.1f}",
         round(report.frequency),
         report.array_type,
         round(1e3 * report.duration),
@@ -62,21 +72,21 @@ def xml_document(report: Report) -> str:
     fields = {
         "STATION_ID": report.station,
         "TIME": round(1e3 * report.time),
-        "GPS_TIME": 0,
+        "GPS_TIME": round(1e3 * report.gps_time),
         "FREQUENCY": f"{report.frequency / 1e6:.6f}",
         "LOCATION": {
             "LATITUDE": f"{report.latitude_deg:.6f}",
             "LONGITUDE": f"{report.longitude_deg:.6f}",
             "HEADING": _on_circle(report.heading_deg),
-            "SPEED": 0,
+            "SPEED": f"{report.speed:.2f}",
         },
         "DOA": _on_circle(report.angle_deg),
-        "PWR": f"{max(report.power_db - _POWER_FLOOR_DB, 0):.1f}",
+        "PWR": f"{max(0, report.power_db - _POWER_FLOOR_DB):.1f}",
         "CONF": round(100 * _confidence(report)),
         "LATENCY": round(1e3 * report.duration),
-        "PROCESSING_TIME": 0,
-        "ADC_OVERDRIVE": int(report.overdriven),
-        "NUM_CORRELATED_SOURCES": report.sources,
+        "PROCESSING_TIME": round(1e3 * report.processing_time),
+        "ADC_OVERDRIVE": sum(1 << channel for channel in report.overdriven),
+        "NUM_CORRELATED_SOURCES": report.missing_rank,
         "SNR_DB": f"{report.snr_db:.1f}",
     }
     return ElementTree.tostring(_element("DATA", fields), encoding="unicode")
@@ -94,14 +104,18 @@ def _element(tag: str, content: object) -> ElementTree.Element:
 def _lobe(report: Report) -> np.ndarray:
     """In the place of a spectrum: power at θ = 0 to 359, in a bell as wide as the error bar."""
     width = np.hypot(np.fmin(report.std_deg, 180), _NARROWEST_LOBE_DEG)
-    distance = (np.arange(360) - report.angle_deg + 180) % 360 - 180
-    return np.asarray(np.exp(-0.5 * (distance / width) ** 2) + _LOBE_FLOOR)
+    # On whole degrees, so that a narrow bell's height does not depend on where it falls.
+    centres = np.round([report.angle_deg, *report.alternatives_deg])
+    distances = (np.arange(360) - centres[:, None] + 180) % 360 - 180
+    bells = np.exp(-0.5 * (distances / width) ** 2)
+    bells[1:] *= _ALTERNATIVE_HEIGHT
+    return np.asarray(bells.max(axis=0) + _LOBE_FLOOR)
 
 
 def _confidence(report: Report) -> float:
-    """The spectrum's peak over its mean, in dB."""
+    """KrakenSDR's measure, the spectrum's peak over its mean in dB, times the probability."""
     lobe = _lobe(report)
-    return float(10 * np.log10(lobe.max() / lobe.mean())) if report.trusted else 0.0
+    return float(report.probability * 10 * np.log10(lobe.max() / lobe.mean()))
 
 
 def _on_circle(angle_deg: float) -> str:

@@ -1,0 +1,104 @@
+"""Estimates as rows, one for each source. An estimate is plain data here, as in JSON."""
+
+import csv
+import io
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+Record = dict[str, Any]
+Row = dict[str, Any]
+
+VERSION = 1
+COLUMNS: dict[str, type] = {
+    "index": int,
+    "time": float,
+    "frequency": float,
+    "status": str,
+    "antennas": int,
+    "snapshots": int,
+    "noise_variance": float,
+    "snr_db": float,
+    "evaluations": int,
+    "angle_deg": float,
+    "std_deg": float,
+    "amplitude": float,
+    "power_db": float,
+    "version": int,  # Programs count columns, so new ones go at the end.
+    "signal": int,
+    "bandwidth": float,
+    "track": int,
+    "elevation_deg": float,
+    "elevation_std_deg": float,
+    "bearing_deg": float,
+    "latitude_deg": float,
+    "longitude_deg": float,
+    "heading_deg": float,
+    "confidence": float,
+    "alternatives_deg": list,
+    "excluded_channels": list,
+    "hint": str,
+}
+_OF_SOURCE = {
+    "angle_deg": "angles_deg",
+    "std_deg": "std_deg",
+    "amplitude": "amplitudes",
+    "power_db": "powers_db",
+    "elevation_deg": "elevations_deg",
+    "elevation_std_deg": "elevation_std_deg",
+    "bearing_deg": "bearings_deg",
+}
+"""The columns that differ between an estimate's rows, and the lists that they come from."""
+_OF_ESTIMATE = [name for name in COLUMNS if name not in _OF_SOURCE and name != "track"]
+
+
+def rows_of(record: Record) -> list[Row]:
+    """One at least. A row has only the columns that the estimate has."""
+    shared = {name: record[name] for name in _OF_ESTIMATE if record.get(name) is not None}
+    rows = [shared.copy() for _ in record["angles_deg"] or [None]]
+    for column, name in _OF_SOURCE.items():
+        for row, value in zip(rows, record.get(name, ()), strict=False):
+            row[column] = value
+    for track in record.get("tracks", ()):
+        if track.get("source") is not None:
+            rows[track["source"]]["track"] = track["id"]
+    return rows
+
+
+def records_of(rows: Iterable[Row]) -> Iterator[Record]:
+    """The reverse of `rows_of`. Of a track, rows hold only the identity."""
+    for _, group in itertools.groupby(rows, lambda row: (row.get("index"), row.get("time"))):
+        first, *others = group
+        sources = [row for row in (first, *others) if "angle_deg" in row]
+        sources.sort(key=lambda row: row["angle_deg"])
+        record = {name: first[name] for name in _OF_ESTIMATE if name in first}
+        for column, name in _OF_SOURCE.items():
+            if any(column in row for row in sources):
+                record[name] = [row.get(column) for row in sources]
+        tracks = [
+            {"id": row["track"], "angle_deg": row["angle_deg"], "source": source}
+            for source, row in enumerate(sources)
+            if "track" in row
+        ]
+        yield {"angles_deg": []} | record | ({"tracks": tracks} if tracks else {})
+
+
+def heading() -> str:
+    return ",".join(COLUMNS) + "\n"
+
+
+def lines(record: Record) -> str:
+    text = io.StringIO()
+    rows = rows_of(record | {"version": VERSION})
+    csv.writer(text, lineterminator="\n").writerows(
+        [_cell(name, row.get(name)) for name in COLUMNS] for row in rows
+    )
+    return text.getvalue()
+
+
+def _cell(name: str, value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return " ".join(map(str, value))
+    # Programs expect a number in `std_deg` wherever there is an angle.
+    return None if isinstance(value, float) and math.isnan(value) and name != "std_deg" else value

@@ -1,0 +1,42 @@
+"""A few lines on a whole run."""
+
+from collections import Counter
+
+from bayesaoa.estimate import Estimate
+from bayesaoa.formats.results.table import listing
+from bayesaoa.runtime.frame import Frame
+from bayesaoa.sinks.results import ResultSink
+from bayesaoa.sinks.transmitters import MOST_SIGNALS, Transmitters
+
+
+class Summary(ResultSink):
+    """Counts the estimates by status, and lists each transmitter of a scan once."""
+
+    def setup(self) -> None:
+        self._statuses: Counter[str] = Counter()
+        self._transmitters = Transmitters()
+
+    def take(self, estimate: Estimate, frame: Frame) -> None:
+        self._statuses[estimate.status] += 1
+        if estimate.signal is not None:
+            self._transmitters.add(estimate)
+
+    def text(self, seconds: float, lost_frames: int = 0) -> str:
+        text = f"{_counted(self._statuses.total(), 'estimate')} in {seconds:.1f} s"
+        if self._statuses:
+            text += ": " + ", ".join(
+                f"{n:,} {status}" for status, n in self._statuses.most_common()
+            )
+        if lost_frames:
+            text += f"; {_counted(lost_frames, 'frame')} lost"
+        if rows := self._transmitters.rows():
+            text += f"; {_counted(len(rows), 'transmitter')}\n{listing(rows)}"
+        if unlisted := self._transmitters.unlisted:
+            text += (
+                f"\nThe list holds {MOST_SIGNALS:,} frequencies; {unlisted:,} estimates had others."
+            )
+        return text
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
