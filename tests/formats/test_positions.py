@@ -140,3 +140,23 @@ def test_quantities_are_read_as_people_write_them():
         for parse in (parse_hertz, parse_length):
             with pytest.raises(InputError, match="is not a"):
                 parse(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (",0\n0,.5\n0,1\n", "line 1"),
+        ("#DIV/0!,0\n0,.5\n0,1\n", "line 1"),
+        ("x,y,note\n0,0,\n0,.5,max gain\n0,1,\n0,1.5,Total\n", "line 5, 'Total'"),
+        ("# unit: yards\nx,y\n0,0\n0,1\n", "'yards'"),
+    ],
+)
+def test_no_row_or_unit_is_passed_over_silently(text, message, tmp_path):
+    (tmp_path / "array.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_positions(tmp_path / "array.csv")
+
+
+def test_lettered_channels_give_the_order(tmp_path):
+    (tmp_path / "array.csv").write_text("channel,x,y\nA,0,0\nC,0,1\nB,0,.5\n")
+    assert read_positions(tmp_path / "array.csv").points == ((0, 0), (0, 0.5), (0, 1))

@@ -38,6 +38,9 @@ FORMS = {
     "decimal commas": changed(table(X.T, between=";"), lambda t: t.replace(".", ",")),
     "Windows": changed(table(X.T, between="\t"), lambda t: t.replace("\n", "\t\r\n"), "utf-16"),
     "a title": table(X.T, '"{0}"', above="Roof array, run 2\n\nA,B,C,D\n", below="End of data\n"),
+    "time last, and units": table(
+        np.c_[pairs(X), TIME], "{}", above="I0,Q0,I1,Q1,I2,Q2,I3,Q3,t\n" + "V," * 8 + "s\n"
+    ),
     "I and Q": table(pairs(X), "{}", above="I0,Q0,I1,Q1,I2,Q2,I3,Q3\n"),
     "time, every Q, every I": table(
         np.vstack((TIME, X.imag, X.real)).T,
@@ -80,6 +83,8 @@ def test_remarks_give_the_tuning(tmp_path):
         (table(X.T, below="1i,2i,,3i\n"), "line 301: expected a number"),
         (table(X.T, below="Total,2i,3i,4i\n"), "line 301.*Total"),
         (table(X, above="1i,#N/A" + ",1i" * 298 + "\n"), "line 1.*#N/A"),
+        (table(X, above="#DIV/0!" + ",1i" * 299 + "\n"), "line 1.*#DIV"),
+        (table(pairs(X)[:, :3], "{}", above="I0,Q0,I1\n"), "'I1' heads real numbers"),
         (table(X, above="1i,2i\n"), "line 1 has 2 values"),
         (table(X.real.T, "{}", above="mag0,phase0,mag1,phase1\n"), "mag0"),
     ],

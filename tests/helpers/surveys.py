@@ -1,9 +1,8 @@
-"""A five-antenna circle with faults, written from the formulas, and what calibration leaves."""
+"""A five-antenna circle with faults, written from the formulas."""
 
 import numpy as np
 
 from bayesaoa import UCA
-from bayesaoa.dsp.geometry import AntennaArray, wrap_deg
 from tests.helpers.support import complex_noise
 
 RADIUS = 0.35
@@ -19,13 +18,16 @@ class Faulty:
         self.coupling = np.eye(count, dtype=complex)
         if coupling_db is not None:
             neighbours = np.roll(np.eye(count), 1, 0) + np.roll(np.eye(count), -1, 0)
+            if array.dimensions == 1:
+                neighbours[0, -1] = neighbours[-1, 0] = 0
             phases = np.exp(2j * np.pi * self.rng.random((count, count)))
             self.coupling += 10 ** (coupling_db / 20) * neighbours * phases
 
     def responses(self, angles_deg, elevation_deg=0):
         """Shaped (angles, antennas)."""
         azimuths, up = np.radians(angles_deg), np.radians(elevation_deg)
-        paths = np.cos(up) * self.array.positions @ (np.cos(azimuths), np.sin(azimuths))
+        paths = np.cos(up) * self.array.xyz[:, :2] @ (np.cos(azimuths), np.sin(azimuths))
+        paths += np.sin(up) * self.array.xyz[:, 2:]
         return self.gains * (self.coupling @ np.exp(2j * np.pi * paths)).T
 
     def windows(self, angles_deg, snapshots=256, elevation_deg=0):
@@ -33,11 +35,3 @@ class Faulty:
         signals = complex_noise(self.rng, (len(angles_deg), 1, snapshots))
         clean = self.responses(angles_deg, elevation_deg)[:, :, None] * signals
         return clean + complex_noise(self.rng, clean.shape, 10 ** (-self.snr_db / 10))
-
-    def error_left_deg(self, gains=1, coupling=None):
-        """The RMS error of a fine scan with this calibration, at new angles all round."""
-        truth, grid = self.rng.uniform(-180, 180, 72), np.arange(-180, 180, 0.02)
-        steering = AntennaArray(self.array.positions, coupling=coupling).steering(grid)
-        beams = np.abs((self.responses(truth) / gains).conj() @ steering)
-        found = grid[np.argmax(beams / np.linalg.norm(steering, axis=0), axis=1)]
-        return np.sqrt(np.mean(wrap_deg(found - truth) ** 2))

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,6 +12,8 @@ from bayesaoa.errors import InputError
 from bayesaoa.formats.signatures import SNIFFED_BYTES, TEXT, format_shown
 
 MAX_TEXT_BYTES = 256 * 2**20
+
+_COMMENT = re.compile(r"%|//|#(?![A-Z/0]+[!?]|N/A)")  # A spreadsheet's #DIV/0! is a value.
 
 Model = TypeVar("Model")
 
@@ -34,10 +37,14 @@ def check_text_size(size: int, limit: int = MAX_TEXT_BYTES) -> None:
 
 
 def decode_text(stored: bytes | bytearray) -> str:
-    """UTF-8, -16 or -32. What we read is ASCII, so a legacy code page harms only remarks."""
+    """UTF-8, -16 or -32. Numbers are ASCII, so a legacy code page harms only words."""
     encoding = json.detect_encoding(stored)
     text = codecs.decode(stored, encoding, errors="replace")
     return text.lstrip("\ufeff").rstrip("\x00\x1a")
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
 
 
 def parse_json(text: str) -> Any:

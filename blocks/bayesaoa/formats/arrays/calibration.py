@@ -16,6 +16,7 @@ FORMAT = "bayesaoa-calibration"
 VERSION = 2
 MAX_DELAY = 2**17
 MAX_GAIN_DB = 200
+MAX_CALIBRATION_BYTES = 16 * 2**20
 
 
 class Channel(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -77,7 +78,7 @@ class Calibration(_Stamp, frozen=True, kw_only=True):
 
 def read_calibration(path: Path) -> Calibration:
     with naming(path):
-        plain = parse_json(read_text(path))
+        plain = parse_json(read_text(path, MAX_CALIBRATION_BYTES))
         if not isinstance(plain, dict) or plain.get("format") != FORMAT:
             raise InputError("it is not a file that `bayesaoa calibrate` wrote")
         version = as_model(plain, _Stamp, "a calibration").version

@@ -17,7 +17,9 @@ _POLAR = re.compile(r"r|radius|rho|angle|az(imuth)?|theta|phi|lat(itude)?|lon(g|
 _SCALED = re.compile(
     r"\d(?<![xyz]\d)|half|halves|quarter|\b(k|d|μ|u|n)m\b|(kilo|deci|micro)m|\b(px|mils?|yd|deg)\b|°"
 )
-_TOTAL = re.compile(r"(sub)?totals?|sum|mean|average|avg|min|max|centroid")
+_TOTAL = re.compile(
+    r"(grand )?((sub)?totals?|sum(me|a)?|somme|gesamt|mean|average|avg|min|max|centroid)"
+)
 
 
 def words(heading: str) -> list[str]:
@@ -46,7 +48,7 @@ def is_column_name(heading: str) -> bool:
 
 
 def is_total(label: str) -> bool:
-    return any(map(_TOTAL.fullmatch, words(label)[:2]))
+    return bool(_TOTAL.fullmatch(" ".join(words(label))))
 
 
 def unit_named(heading: str) -> str | None:
@@ -73,6 +75,9 @@ def unit_remarked(remarks: list[str]) -> str | None:
     """The unit in a title or comment such as "positions in mm" or "unit: cm"."""
     units = set()
     for remark in remarks:
+        stated = re.search(r"(?i)\bunits? *[:=] *([^\W\d_]+)", remark)
+        if stated and not length_unit(stated[1]):
+            raise InputError(f"its unit, {stated[1]!r:.40}, is not understood; give --unit")
         for phrase in re.findall(
             r"(?i)(?:\bunits?\W+(?:of )?|\bin (?:units of )?|[(\[])(.{1,24})", remark
         ):

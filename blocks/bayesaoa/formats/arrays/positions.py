@@ -1,6 +1,7 @@
 """Antenna positions from a CSV file, as a person or a spreadsheet saves one."""
 
 import re
+import string
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -34,7 +35,7 @@ def read_positions(path: Path, unit: str | None = None, say: _Say = lambda _: No
     with naming(path):
         header, rows, remarks = parse_sheet(read_text(path, MAX_POSITIONS_BYTES))
         for row in rows:
-            if headings.is_total(label := row.cell(0)):
+            if label := next(filter(headings.is_total, row.cells), None):
                 raise InputError(f"line {row.line}, {label!r:.40}, is no antenna; remove it")
         table = _named_columns(header, rows, unit, say) if header else _unnamed_columns(rows, say)
         if not unit and not all(n.unit for row in table for n in row if n.value):
@@ -104,6 +105,9 @@ def _in_channel_order(
     ranks = {column: headings.label_rank(header.cell(column)) for column in columns}
     for column in sorted(columns, key=lambda column: -ranks[column]):
         heading, numbers = header.cell(column), [_label_number(row.cell(column)) for row in rows]
+        letters = [row.cell(column).upper() for row in rows]
+        if ranks[column] and sorted(letters) == list(string.ascii_uppercase[: len(rows)]):
+            numbers = [ord(letter) for letter in letters]
         known = [number for number in numbers if number is not None]
         if not ranks[column]:
             if len(known) == len(rows) and _counts(known) and known != sorted(known):

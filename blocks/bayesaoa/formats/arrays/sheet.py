@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.arrays.headings import axis_of, is_column_name, unit_named, words
+from bayesaoa.formats.text import is_comment
 from bayesaoa.formats.units import Length, parse_length
 from bayesaoa.limits import MAX_ANTENNAS
 
@@ -122,6 +123,8 @@ def _is_header(row: Row) -> bool:
 def _is_strange_header(above: Row, first: Row, delimiter: str) -> bool:
     """Whether the line above the numbers heads their columns, and is not a title or a remark."""
     names = above.filled
+    if above.numbers and len(above.cells) == len(first.cells) and not all(above.cells):
+        return not _is_comment(above)  # An antenna with an empty cell.
     if len(names) < 2 or len(names) not in (len(first.filled), len(first.filled) - 1):
         return False
     if _is_comment(above) and above.numbers:  # An antenna that was commented out.
@@ -133,6 +136,6 @@ def _is_strange_header(above: Row, first: Row, delimiter: str) -> bool:
 
 
 def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith(("#", "%", "//")) and not (
+    return is_comment(row.cells[0]) and not (
         re.fullmatch(r"#\d+", row.cells[0]) and len(row.numbers) >= 2  # Antenna #1.
     )

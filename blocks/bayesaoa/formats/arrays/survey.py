@@ -1,16 +1,19 @@
 """A survey: a CSV file that lists recordings, each with the angle of its transmitter."""
 
 import csv
+import os
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.recordings.segment import naming
-from bayesaoa.formats.text import read_text
+from bayesaoa.formats.text import is_comment, read_text
 from bayesaoa.formats.units import parse_quantity
 
 MAX_RECORDINGS = 4096
+MAX_SURVEY_BYTES = 4 * 2**20
 
 _DELIMITERS = ",;\t| "
 _HEADINGS = {
@@ -31,12 +34,17 @@ class Station(NamedTuple):
 def read_survey(path: Path) -> list[Station]:
     """Its columns are `file`, `angle` and perhaps `elevation`. Files are found beside it."""
     with naming(path):
-        lines = read_text(path).replace("\u200b", "").replace("\xa0", " ").splitlines()
+        lines = (
+            read_text(path, MAX_SURVEY_BYTES)
+            .replace("\u200b", "")
+            .replace("\xa0", " ")
+            .splitlines()
+        )
         first, delimiter, names = _header(lines)
         stations = []
         for number, line in enumerate(lines[first + 1 :], first + 2):
             cells = _cells(line, delimiter)
-            if any(cells) and not cells[0].startswith("#") and _names(cells) != names:
+            if any(cells) and not is_comment(cells[0]) and _names(cells) != names:
                 try:
                     stations.append(_station(names, cells, path.parent))
                 except InputError as error:
@@ -48,6 +56,8 @@ def read_survey(path: Path) -> list[Station]:
 
 def _header(lines: list[str]) -> tuple[int, str, list[str]]:
     for number, line in enumerate(lines):
+        if "file" not in line.lower():
+            continue
         for delimiter in _DELIMITERS:
             names = _names(cells := _cells(line, delimiter))
             if {"file", "angle"} <= set(names) and (delimiter != " " or all(names)):
@@ -84,7 +94,15 @@ def _station(names: list[str], cells: list[str], folder: Path) -> Station:
     angle, elevation = _degrees(row.get("angle", "")), _degrees(row.get("elevation") or "0")
     if not (abs(angle) <= 360 and abs(elevation) < 90):
         raise InputError("an angle lies within ±360°, and an elevation short of ±90°")
-    return Station(folder / row["file"].replace("\\", "/"), angle, elevation)
+    return Station(_file(row["file"].replace("\\", "/"), folder), angle, elevation)
+
+
+def _file(name: str, folder: Path) -> Path:
+    if "\ufffd" in name:
+        raise InputError(f"{name!r:.60} is in a legacy code page; save the survey as UTF-8")
+    # macOS stores an accent apart from its letter.
+    forms = (folder / unicodedata.normalize(form, name) for form in ("NFC", "NFD"))
+    return next(filter(os.path.exists, forms), folder / name)
 
 
 def _degrees(cell: str) -> float:

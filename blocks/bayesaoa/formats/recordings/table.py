@@ -3,14 +3,15 @@
 import re
 import unicodedata
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.text import is_comment
 
 _DELIMITERS = (";", "\t", "|", ",", " ")  # The comma comes late, since it may be a decimal one.
-_COMMENT = ("#", "%", "//")
 _BRACKETED = re.compile(r"\(\s*([^\s(),]+)\s*,\s*([^\s(),ij]+)\s*\)")  # C++ writes (I,Q).
 _SPACED_SIGN = re.compile(r" +([+-]) +")  # MATLAB shows 1 + 2i.
 _COLUMN_NAME = re.compile(r"(?i)[a-z]\w*\d\w*|t|time|n|index")
@@ -25,7 +26,8 @@ class Table(NamedTuple):
     remarks: list[str]
 
 
-class _Dialect(NamedTuple):
+@dataclass(frozen=True)
+class _Dialect:
     delimiter: str
     decimal_comma: bool
 
@@ -46,6 +48,9 @@ class _Dialect(NamedTuple):
             return False
         return True
 
+    def count(self, cells: list[str]) -> int:
+        return sum(map(self.is_number, cells))
+
 
 def parse_table(text: str) -> Table:
     """The table runs from the first line that is mostly numbers to the last, with none left out."""
@@ -60,15 +65,17 @@ def parse_table(text: str) -> Table:
 
     def is_body(n: int) -> bool:
         cells = dialect.cells(rows[n])[labelled:]
-        count = sum(map(dialect.is_number, cells))
+        count = dialect.count(cells)
         return count >= min(width, 2) and 2 * count > len(cells)
 
-    first = next(filter(is_body, range(len(rows))))
-    end = next(filter(is_body, reversed(range(len(rows))))) + 1
+    first = next(filter(is_body, range(len(rows))), 0)
+    end = next(filter(is_body, reversed(range(len(rows)))), len(rows) - 1) + 1
     if first + 1 < end and _numbers_the_columns(dialect.cells(rows[first]), typical):
         first += 1
     if first:
         header = dialect.cells(rows[first - 1])
+        if first > 1 and len(set(header)) < len(header):  # A row of units.
+            header = dialect.cells(rows[first - 2])
     else:  # NumPy saves a header as a comment, which must look like one.
         header = dialect.cells(comments.get(numbers[0] - 1, "").lstrip("#%/ "))
         header = header if all(map(_COLUMN_NAME.fullmatch, header)) else []
@@ -97,17 +104,15 @@ def _lines(text: str) -> tuple[dict[int, str], dict[int, str]]:
     remarks: dict[int, str] = {}
     for number, line in enumerate(text.splitlines(), 1):
         if (line := line.rstrip(" \t,;|").lstrip(" ")) and not line.isspace():
-            (remarks if line.startswith(_COMMENT) else lines)[number] = line
+            (remarks if is_comment(line) else lines)[number] = line
     return lines, remarks
 
 
 def _dialect(row: str, number: int) -> _Dialect:
     for delimiter in _DELIMITERS:
         dialect = _Dialect(delimiter, delimiter != "," and "," in row)
-        cells = dialect.cells(row)  # The first may be a label.
-        if (delimiter in row or delimiter == " ") and all(
-            map(dialect.is_number, cells[1:] or cells)
-        ):
+        cells = dialect.cells(row)
+        if (delimiter in row or delimiter == " ") and 2 * dialect.count(cells) >= len(cells):
             return dialect
     raise InputError(f"it is text, but line {number}, {row!r:.60}, is no row of samples")
 

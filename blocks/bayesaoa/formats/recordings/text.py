@@ -16,6 +16,9 @@ from bayesaoa.formats.recordings.table import Table, parse_table
 from bayesaoa.formats.text import read_text
 from bayesaoa.limits import MAX_ANTENNAS
 
+_INDEX = re.compile(
+    r"(?i)((t|n|time(stamp)?|index|idx|sample|unnamed: 0)([ _]*[(\[]?[mun]?s[)\]]?)?)?"
+)
 _SETTING = re.compile(r"([A-Za-z][\w ()]{0,40}?) *[=:,;\t] *(\d[\d.eE+-]*(?: ?[kMG]?Hz)?)")
 
 
@@ -34,20 +37,22 @@ def read(path: Path, hints: Hints) -> Iterator[Segment]:
 
 
 def _without_index(table: Table, hints: Hints) -> Table:
-    """Leaves out the first columns while they count the rows or give their times."""
+    """Leaves out the columns that count the rows or give their times."""
     values, header = table.values, table.header
-    while values.shape[1] > 1 and _is_index(values, header[0] if header else None):
-        hints.say(f"its column {header[0] if header else 1!r:.40} only rises, and is no antenna's")
-        values, header = values[:, 1:], header[1:]
-    return table._replace(values=values, header=header)
+    named = [n for n, heading in enumerate(header) if _INDEX.fullmatch(heading)]
+    if not (index := named or ([0] if _only_rises(values) else [])) or len(index) == len(values[0]):
+        return table
+    names = ", ".join(repr(header[n] if header else n + 1) for n in index)
+    hints.say(f"its column {names:.100} counts the rows or gives their times, and is not used")
+    kept = [heading for n, heading in enumerate(header) if n not in index]
+    return table._replace(values=np.delete(values, index, axis=1), header=kept)
 
 
-def _is_index(values: np.ndarray, heading: str | None) -> bool:
-    # A real signal may rise a few times running, but one among complex ones is not real.
-    is_plain = heading == "" or values.dtype.kind == "c" or len(values) > 16
+def _only_rises(values: np.ndarray) -> bool:
+    """Of the first column. A real signal may rise a few times running, but not among complex ones."""
     steps = np.diff(values[:, 0].real)
-    rises = len(steps) and (steps >= 0).all() and (steps > 0).mean() > 0.5
-    return bool(is_plain and rises and not values[:, 0].imag.any())
+    is_plain = len(steps) > (0 if values.dtype.kind == "c" else 16) and not values[:, 0].imag.any()
+    return bool(is_plain and (steps >= 0).all() and (steps > 0).mean() > 0.5)
 
 
 def _by_heading(values: np.ndarray, headings: list[str], hints: Hints) -> np.ndarray:
@@ -58,10 +63,10 @@ def _by_heading(values: np.ndarray, headings: list[str], hints: Hints) -> np.nda
         raise InputError(f"it has the heading {twice!r:.40} twice; give each antenna a number")
     if not hints.real:
         real = [name for name, column in columns.items() if not column.imag.any()]
+        stems = {_stem(name) for name in columns if name not in real}
         for i, q in named_pairs(real).values():
             columns[i] = columns[i] + 1j * columns.pop(q)
             real = [name for name in real if name not in (i, q)]
-        stems = {_stem(name) for name in columns if name not in real}
         if strange := [name for name in real if _stem(name) not in stems]:
             raise InputError(
                 f"{strange[0]!r:.40} heads real numbers, and is not understood; samples are "
