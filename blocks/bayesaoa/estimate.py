@@ -12,6 +12,8 @@ from bayesaoa.runtime.frame import Frame
 
 Status = Literal["ok", "poor-fit", "no-signal", "bad-input"]
 
+POSE = ("latitude_deg", "longitude_deg", "heading_deg")
+
 _NONE = np.empty(0)
 
 
@@ -115,7 +117,7 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
         """A frame in the place of `origin`, the frame that this estimate was made from."""
         meta = {name: getattr(self, name) for name in _SCALARS}
         if self.heading_deg is not None or self.latitude_deg is not None:
-            meta |= {name: getattr(self, name) for name in _POSE}
+            meta |= {name: getattr(self, name) for name in POSE}
         if self.spectrum is not None:
             meta["spectrum"] = self.spectrum.astype("<f4").tobytes()
         rows = np.array((self.angles_deg, self.std_deg, self.amplitudes))
@@ -169,8 +171,7 @@ def _plain(value: Any) -> Any:
 
 _ELEVATIONS = ("elevations_deg", "elevation_std_deg")
 _TUPLES = ("alternatives_deg", "excluded_channels")
-_POSE = ("latitude_deg", "longitude_deg", "heading_deg")
-_ONLY_IF_PRESENT = (*_ELEVATIONS, *_TUPLES, *_POSE, "confidence", "signal", "bandwidth")
+_ONLY_IF_PRESENT = (*_ELEVATIONS, *_TUPLES, *POSE, "confidence", "signal", "bandwidth")
 _SCALARS = (
     *("status", "noise_variance", "snr_db", "evaluations", "antennas", "snapshots"),
     *("method", "hint", "details", "confidence", *_TUPLES),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import Estimate
+from bayesaoa.estimate import POSE, Estimate
 from bayesaoa.formats.streams.address import split_address
 from bayesaoa.formats.streams.gpsd import STALE_SECONDS
 from bayesaoa.runtime.block import Block
@@ -55,11 +55,9 @@ class AttachPosition(Block):
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         Estimate.from_frame(frame)  # Refuses a frame of samples.
-        pose: dict[str, Any] = {
-            "latitude_deg": self.latitude_deg,
-            "longitude_deg": self.longitude_deg,
-            "heading_deg": None if self.heading_deg is None else self.heading_deg % 360,
-        }
+        pose: dict[str, Any] = {name: getattr(self, name) for name in POSE}
+        if self.heading_deg is not None:
+            pose["heading_deg"] %= 360
         meta = frame.meta
         if self._gpsd:
             live = self._gpsd.pose(frame.time)

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import Estimate
+from bayesaoa.estimate import POSE, Estimate
 from bayesaoa.formats.results.kraken import Report, csv_line, xml_document
 from bayesaoa.formats.results.table import EARLIEST_UNIX_TIME
 from bayesaoa.formats.streams.address import split_address
@@ -23,7 +23,6 @@ from bayesaoa.sinks.results import ResultSink
 
 log = logging.getLogger(__name__)
 
-_POSE = ("latitude_deg", "longitude_deg", "heading_deg")
 _HOLD_SECONDS = 5.0  # DF-Aggregator crosses no bearings further apart than this.
 _LONGEST_PROCESSING_SECONDS = 60  # An older frame is a recording's, or another clock's.
 
@@ -107,7 +106,7 @@ class KrakenSink(ResultSink):
         return refusal(HTTPStatus.NOT_FOUND, "the bearings are at /DOA_value.html and /doa.xml")
 
     def _here(self, when: float) -> Report:
-        return Report(station=self.station, time=when, **{n: getattr(self, n) for n in _POSE})
+        return Report(station=self.station, time=when, **{n: getattr(self, n) for n in POSE})
 
     def _taken_at(self, estimate: Estimate, frame: Frame) -> Report:
         """What an estimate's sources share."""
@@ -116,7 +115,7 @@ class KrakenSink(ResultSink):
         end = frame.time + duration if frame.time and frame.time > EARLIEST_UNIX_TIME else now
         pose: dict[str, Any] = {
             name: value
-            for name in _POSE
+            for name in POSE
             if (value := getattr(estimate, name)) is not None and name not in self._set_by_hand
         }
         known = {name: value for name, value in pose.items() if math.isfinite(value)}

@@ -113,7 +113,9 @@ def _capture(frame: Frame) -> Capture:
         snapshots=frame.meta.get("snapshots"),
     )
     if frame.coupling:
-        capture.coupling = np.frombuffer(frame.coupling).reshape(-1, 2).tolist()
+        capture.coupling = [
+            (z.real, z.imag) for z in np.frombuffer(frame.coupling, "<c16").tolist()
+        ]
     if frame.time and _UNIX_TIMES[0] < frame.time < _UNIX_TIMES[1]:
         capture.datetime = format_time(frame.time)
     if frame.geometry and frame.frequency:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -104,5 +105,5 @@ class Transmitters:
         return sorted(rows, key=lambda row: (row.get("frequency", 0), row["angle_deg"]))
 
 
-def _wrapped(degrees: float | np.ndarray) -> float | np.ndarray:
+def _wrapped(degrees: Any) -> Any:
     return (degrees + 180) % 360 - 180

@@ -5,13 +5,13 @@ import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import msgspec
 import numpy as np
 
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import Estimate, Status
+from bayesaoa.estimate import POSE, Estimate, Status
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.stored import read_results
 from bayesaoa.runtime.block import Source
@@ -19,6 +19,12 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
 
 _LONGEST_SLEEP_SECONDS = 0.1
+_OF_FRAME = ("time", "frequency", "signal", "bandwidth")
+_OF_SOURCES = ("std_deg", "amplitudes")
+_ELEVATIONS = ("elevations_deg", "elevation_std_deg")
+_DERIVED = {"powers_db", "bearings_deg", "version", "spectrum", "details"}
+_TYPES = {field.name: field.type for field in msgspec.structs.fields(Estimate)}
+_Angle = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]  # Bounded, so that NaN is refused.
 
 
 class ResultsSource(Source):
@@ -57,40 +63,38 @@ def read_estimates(name: str | os.PathLike[str]) -> Iterator[Estimate]:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 
 
-_OF_FRAME = ("time", "frequency", "signal", "bandwidth")
-_OF_SOURCES = ("angles_deg", "std_deg", "amplitudes")
-_ELEVATIONS = ("elevations_deg", "elevation_std_deg")
-_DERIVED = {"powers_db", "bearings_deg", "version", "spectrum", "details"}
-_TYPES = {field.name: field.type for field in msgspec.structs.fields(Estimate)}
-
-
 def _estimate(record: Record) -> Estimate:
     """Checked, since anything may have edited the file. JSON's null is None or NaN."""
-    count = len(msgspec.convert(record["angles_deg"], list[float], strict=False))
-    fields: dict[str, Any] = {"antennas": 0, "snapshots": 0}
-    fields["status"] = msgspec.convert(record.get("status"), Status)
+    angles_deg = np.array(_checked(record, "angles_deg", list[_Angle]), dtype=float)
+    fields: dict[str, Any] = {"angles_deg": angles_deg, "antennas": 0, "snapshots": 0}
+    fields["status"] = _checked(record, "status", Status)
     for name in _OF_SOURCES + _ELEVATIONS * bool(record.get("elevations_deg")):
-        values = msgspec.convert(record.get(name), list[float | None] | None, strict=False)
-        fields[name] = np.array(values or [None] * count, dtype=float)
-        if len(fields[name]) != count:
+        values = _checked(record, name, list[float | None] | None)
+        fields[name] = np.array(values or [None] * len(angles_deg), dtype=float)
+        if fields[name].shape != angles_deg.shape:
             raise msgspec.ValidationError(f"{name} does not have one value for each angle")
     details = {}
     for name, value in record.items():
-        if name in _DERIVED or name in _OF_SOURCES + _ELEVATIONS:
+        if name in _DERIVED or _TYPES.get(name) is np.ndarray:
             continue
         if name not in _TYPES:
             details[name] = _without_nulls(value)
         elif value is not None:
-            try:
-                fields[name] = msgspec.convert(value, _TYPES[name], strict=False)
-            except msgspec.ValidationError:
-                raise msgspec.ValidationError(f"{name} cannot be {value!r:.40}") from None
-        elif name in ("latitude_deg", "longitude_deg", "heading_deg"):
+            fields[name] = _checked(record, name, _TYPES[name])
+        elif name in POSE:
             fields[name] = math.nan
     estimate = Estimate(details=details, **fields)
-    if any(track.source not in (None, *range(count)) for track in estimate.tracks):
+    if any(track.source not in (None, *range(len(angles_deg))) for track in estimate.tracks):
         raise msgspec.ValidationError("a track's source is not among the angles")
     return estimate
+
+
+def _checked(record: Record, name: str, kind: Any) -> Any:
+    try:
+        return msgspec.convert(record.get(name), kind, strict=False)
+    except msgspec.ValidationError:
+        fault = f"cannot be {record[name]!r:.40}" if name in record else "is missing"
+        raise msgspec.ValidationError(f"{name} {fault}") from None
 
 
 def _without_nulls(value: Any) -> Any:

@@ -11,7 +11,6 @@ parameters:
 
 outputs:
 - id: out
-  label: bearings
   domain: message
   optional: true
 

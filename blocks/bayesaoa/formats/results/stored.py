@@ -21,6 +21,7 @@ _LONGEST_LINE = 2**24
 _MOST_TITLE_LINES = 20
 _NEEDED = {"index", "status", "angle_deg", "std_deg"}
 _BLANKS = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+_REMARK = re.compile(r"#(?! *index\b)|//|```")  # NumPy puts a # before the heading.
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
 
 
@@ -39,7 +40,8 @@ def read_results(path: Path) -> Iterator[Record]:
     for record in records:
         if not isinstance(record, dict) or "angles_deg" not in record:
             raise InputError("it is JSON, but holds no results: they have `angles_deg`")
-        if (version := record.get("version", newest)) not in range(1, newest + 1):
+        version = record.get("version", newest)
+        if str(version).removesuffix(".0") not in map(str, range(1, newest + 1)):
             raise InputError(f"its version is {version!r:.20}: upgrade bayesaoa to read it")
         yield record
 
@@ -56,14 +58,15 @@ def _lines(path: Path) -> Lines:
         for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
             if len(line) == _LONGEST_LINE:
                 raise InputError(f"line {number} is longer than {_LONGEST_LINE >> 20} MiB")
-            if (line := line.strip("\ufeff\x00\x1a \r\n")).strip('\t ,;|"'):
+            line = line.strip("\ufeff\x00\x1a \r\n")
+            if line.strip('\t ,;|"') and not _REMARK.match(line):
                 yield number, line
 
 
 def _json_lines(lines: Lines) -> Iterator[Any]:
     for number, line in lines:
         try:
-            yield json.loads(line)
+            yield json.loads(line.rstrip(","))
         except (ValueError, RecursionError) as error:
             _cut_short(lines, f"line {number} is not JSON ({getattr(error, 'msg', 'too deep')})")
 
@@ -87,8 +90,6 @@ def _csv(lines: Lines) -> Iterator[Row]:
     least = max(map(names.index, _NEEDED)) + 1
     for number, line in lines:
         cells = _cells(line, delimiter)
-        if line.startswith("#"):
-            continue
         if set(_names(cells)) >= _NEEDED:  # Files were joined.
             names = _names(cells)
         elif len(cells) < least or any(cells[len(names) :]):
