@@ -1,5 +1,6 @@
 """Setting parameters and swapping blocks while frames flow."""
 
+import time
 from bisect import bisect_right
 
 import numpy as np
@@ -36,6 +37,16 @@ class Range(Block):
         return [frame]
 
 
+class InBursts(Count):
+    """Keeps frames in flight, without spending a whole core on it."""
+
+    def generate(self):
+        for frame in super().generate():
+            yield frame
+            if self.next % 32 == 0:
+                time.sleep(0.004)
+
+
 class WontStart(Stamp):
     def start(self):
         raise InputError("no such device")
@@ -59,7 +70,7 @@ def finish(graph, sink, past):
 @pytest.mark.parametrize("replicas", [1, 2])
 def test_a_counter_survives_100_live_updates_and_10_swaps(runner, replicas):
     sink = Keep()
-    graph = chain(Count(), Stamp(), sink)
+    graph = chain(InBursts(), Stamp(), sink)
     graph.replicate("stamp", replicas)
     graph.start(runner)
     landed = []

@@ -4,6 +4,7 @@ import logging
 import os
 import queue
 import sys
+from collections import deque
 from contextlib import suppress
 from typing import Any
 
@@ -45,9 +46,14 @@ class RayRunner(Runner):
     def __init__(self) -> None:
         self._ray = connect_ray()
         self.keys = Keys.generate()
+        # Ray's own spreading ignores actors that reserve nothing, so we deal them out in turn.
+        alive = [node for node in self._ray.nodes() if node["Alive"]]
+        working = [node for node in alive if node["Resources"].get("CPU")] or alive
+        self._nodes = deque(node["NodeID"] for node in working)
 
     def place(self, job: Job) -> Handle:
-        return _ActorHandle(job, self._ray)
+        self._nodes.rotate()
+        return _ActorHandle(job, self._ray, self._nodes[0])
 
     def new_endpoint(self) -> str:
         return f"tcp://{self._ray.util.get_node_ip_address()}:*"
@@ -69,11 +75,12 @@ class _Actor:
 
 
 class _ActorHandle(RemoteWorker):
-    def __init__(self, job: Job, ray: Any) -> None:
+    def __init__(self, job: Job, ray: Any, node: str) -> None:
         super().__init__(job)
         self._ray = ray
+        place = ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(node, soft=True)
         # An actor that reserved a core could wait for ever on a cluster with too few.
-        actor = ray.remote(num_cpus=0, max_concurrency=3, scheduling_strategy="SPREAD")(_Actor)
+        actor = ray.remote(num_cpus=0, max_concurrency=3, scheduling_strategy=place)(_Actor)
         self._actor = actor.remote(os.getcwd(), [os.path.abspath(entry) for entry in sys.path])
         self.begin()
 
