@@ -4,6 +4,7 @@ from .conditioning.attach_array import AttachArray as AttachArray
 from .conditioning.awgn import AWGNChannel as AWGNChannel
 from .conditioning.calibrator import Calibrator as Calibrator
 from .conditioning.dc_remover import DCRemover as DCRemover
+from .conditioning.signal_finder import SignalFinder as SignalFinder
 from .conditioning.snapshot_buffer import SnapshotBuffer as SnapshotBuffer
 from .conditioning.squelch import Squelch as Squelch
 from .conditioning.tuner import Tuner as Tuner

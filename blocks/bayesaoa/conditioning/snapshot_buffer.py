@@ -33,6 +33,11 @@ class SnapshotBuffer(Block):
         kw_only=False,
     )
     overlap: int = param("Samples shared with the window before.", default=0, at_least=0)
+    shortest: int | None = param(
+        "Before a gap or the end, a last window may hold as few samples as this.",
+        default=None,
+        at_least=1,
+    )
 
     takes: ClassVar[str] = "samples"
     pure: ClassVar[bool] = True
@@ -95,7 +100,9 @@ class SnapshotBuffer(Block):
 
     def _end_run(self) -> Iterator[Frame]:
         yield from self._windows()
-        if self.snapshots == "auto" and self._length and not self._run_has_window:
+        is_whole_run = self.snapshots == "auto" and not self._run_has_window
+        shortest = 1 if is_whole_run else self.shortest
+        if shortest and self._length >= max(shortest, self._reused + 1, self.overlap):
             yield self._cut(self._length)
         if unused := self._length - self._reused:
             self.counters["discarded_samples"] += unused

@@ -1,0 +1,57 @@
+"""What is said of a whole band: its channels, and the spectrum that travels with its signals."""
+
+from typing import Any, Self
+
+import msgspec
+import numpy as np
+
+from bayesaoa.errors import InputError
+from bayesaoa.formats.units import parse_hertz
+from bayesaoa.runtime.frame import Frame
+
+Channel = tuple[float, float]
+"""A frequency and a width, in hertz."""
+
+_POINTS = 1024
+_LEAST_POWER = 1e-30
+
+
+def parse_channel(text: str) -> Channel:
+    frequency, colon, width = text.partition(":")
+    if not colon:
+        raise InputError(f"a channel is FREQ:WIDTH, such as 433.95MHz:25kHz, not {text!r:.40}")
+    return parse_hertz(frequency), parse_hertz(width)
+
+
+def parse_channels(given: Any) -> Any:
+    """Channels written as FREQ:WIDTH, in a list or between commas, as pairs of numbers."""
+    if isinstance(given, str) and "[" not in given:
+        given = [] if given.lower() in ("", "none") else given.split(",")
+    if not isinstance(given, list | tuple):
+        return given
+    return [parse_channel(item) if isinstance(item, str) else item for item in given]
+
+
+class BandSpectrum(msgspec.Struct, frozen=True):
+    """One window's power from the band's lower edge to its upper, in dB of a full-scale tone."""
+
+    centre: float
+    rate: float
+    powers_db: bytes
+    """Little-endian float32. Each point has the highest of its bins."""
+    floor_db: bytes
+
+    @classmethod
+    def of(cls, samples: Frame, powers: np.ndarray, floor: np.ndarray) -> Self:
+        """From the mean power of a cell in each bin, and of its noise."""
+        bins = len(powers)
+        points = np.array((powers, floor)).reshape(2, min(bins, _POINTS), -1).max(axis=2) / bins
+        decibels = (10 * np.log10(np.maximum(points, _LEAST_POWER))).astype("<f4")
+        return cls(samples.frequency or 0, samples.sample_rate or 0, *map(bytes, decibels))
+
+    @classmethod
+    def from_frame(cls, frame: Frame) -> Self | None:
+        return cls(**frame.meta["band"]) if "band" in frame.meta else None
+
+    def attached_to(self, frame: Frame) -> Frame:
+        return frame.replace(meta=frame.meta | {"band": msgspec.structs.asdict(self)})

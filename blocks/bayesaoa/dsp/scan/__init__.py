@@ -1,0 +1,1 @@
+"""Finding a band's signals: cells, their noise floor, detection, pieces, signals, identities."""

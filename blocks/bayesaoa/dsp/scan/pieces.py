@@ -1,0 +1,187 @@
+"""From occupied bins to groups of them that each hold one transmitter.
+
+The band is cut finely, at every valley and wherever the spatial signature changes. Pieces in which
+the antennas do not agree are dropped, and those with one signature and no deep valley between them
+are joined again.
+"""
+
+import numpy as np
+
+from bayesaoa.dsp.jit import compiled
+from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK
+from bayesaoa.dsp.scan.detection import rarely_exceeded
+from bayesaoa.dsp.scan.window import Window, noise_edge
+
+COMPARABLE = 0.1
+"""Within 10 dB, two levels may both be a signal's body. A sinc's first sidelobe is 13 dB down."""
+
+_CHANGED = 0.2  # One less the cosine between two bins' covariances.
+_COHERENCE_SIGMAS = 6.0
+_LEAST_COHERENCE = 0.01  # Of |ρ|² between channels: a signal 9.5 dB under the noise.
+_PLAIN_COHERENCE = 0.35  # A signal 2 dB over it, which is proof enough from few cells.
+_SAME_SIGNATURE = 0.01  # Of 1 - |uᴴv|², or 4° on a KrakenSDR: echoes vary across a signal's width.
+_LEAKAGE_MARGIN = 5.0  # On five antennas, exceeded once in 10⁵.
+_LINE_GAP = 4  # Bins between the lines of one spectrum, as of voice or a tone.
+_FAINT_LEVEL, _FAINT_GAP = 3.0, 32  # A signal this faint is found in patches, a box apart.
+_ALTERNATION_SIGMAS = 5.0
+_WIDEST_SHIFT = 256  # Bins between the tones of one transmitter.
+
+
+def groups(window: Window) -> list[np.ndarray]:
+    """The bins of each group."""
+    starts, ends = _cut(window)
+    if not starts.size:
+        return []
+    pieces = _Pieces(window, starts, ends)
+    leaders = list(range(len(pieces.starts)))
+    peaks = pieces.peaks.tolist()
+
+    def leader(piece: int) -> int:
+        while leaders[piece] != piece:
+            piece = leaders[piece] = leaders[leaders[piece]]
+        return piece
+
+    # From the highest saddle down, so that skirts cannot chain two signals together.
+    for saddle, left, right in sorted(pieces.neighbours(), reverse=True):
+        weak, strong = sorted((leader(left), leader(right)), key=peaks.__getitem__)
+        # Where two signals blend, a piece is like both.
+        is_blend = pieces.mixed[left] or pieces.mixed[right]
+        if weak == strong or (is_blend and not pieces.alike[weak, strong]):
+            continue
+        comparable = peaks[weak] >= COMPARABLE * peaks[strong]
+        if saddle >= COMPARABLE * peaks[weak]:
+            # A skirt with more in it stays apart: another signal may lie under it.
+            joined = comparable or pieces.ranks[weak] <= pieces.ranks[strong]
+        else:
+            patches = pieces.are_patches(left, right)
+            joined = comparable and (patches or pieces.alternate(weak, strong))
+        if joined:
+            leaders[weak] = strong
+
+    members: dict[int, list[np.ndarray]] = {}
+    for piece in range(len(leaders)):
+        members.setdefault(leader(piece), []).append(pieces.bins(piece))
+    return [np.concatenate(bins) for bins in members.values()]
+
+
+class _Pieces:
+    """The runs of bins whose cells are coherent between antennas."""
+
+    def __init__(self, window: Window, starts: np.ndarray, ends: np.ndarray) -> None:
+        self._window = window
+        # Bins between pieces hold nothing, so a sum may run on to the next start.
+        sums = np.add.reduceat(window.sums, starts).astype(complex)
+        counts = np.add.reduceat(window.counts, starts)
+        noise = np.add.reduceat(window.counts[:, None] * window.floor.own, starts)
+        looks = np.maximum(counts / CELLS_PER_LOOK, 1)
+        # A wandering offset leaves few looks at the centre, however many cells it fills.
+        at_centre = np.abs((starts + ends - 1 - window.bins) / 2) + (ends - starts) / 2 <= _LINE_GAP
+        kept = _coherent(sums, noise, np.where(at_centre, 1, looks))
+
+        self.starts, self.ends = starts[kept], ends[kept]
+        self.peaks = np.maximum.reduceat(window.energy, starts)[kept]
+        self._levels = (np.add.reduceat(window.energy, starts) / counts)[kept]
+        scale, looks = np.sqrt(noise[kept]), looks[kept]
+        powers, vectors = np.linalg.eigh(sums[kept] / (scale[:, :, None] * scale[:, None]))
+        self.ranks = (powers[:, 1:] > noise_edge(window.antennas, looks)[:, None]).sum(axis=1)
+        self.mixed = (self.ranks > 1) & (powers[:, -2] - 1 > COMPARABLE * (powers[:, -1] - 1))
+        self.alike = _alike(powers, scale[:, :, None] * vectors, looks, self.mixed, window)
+
+    def bins(self, piece: int) -> np.ndarray:
+        return np.arange(self.starts[piece], self.ends[piece])
+
+    def neighbours(self) -> list[tuple[float, int, int]]:
+        """Each piece and the next two with its signature, after the lowest energy between them."""
+        energy = self._window.energy
+        bridged = np.maximum.reduce([np.roll(energy, -n) for n in range(_LINE_GAP + 1)])
+        later = np.triu(self.alike, 1)
+        lefts, rights = np.nonzero(later & (later.cumsum(axis=1) <= 2))
+        tops = [s + energy[s:e].argmax() for s, e in zip(self.starts, self.ends, strict=True)]
+        return [
+            (float(bridged[tops[left] : tops[right]].min()), left, right)
+            for left, right in zip(lefts.tolist(), rights.tolist(), strict=True)
+        ]
+
+    def are_patches(self, left: int, right: int) -> bool:
+        gap = self.starts[right] - self.ends[left]
+        return gap <= _FAINT_GAP and max(self._levels[left], self._levels[right]) < _FAINT_LEVEL
+
+    def alternate(self, left: int, right: int) -> bool:
+        """Whether one is loud when the other is quiet, as the tones of FSK are."""
+        if abs(self.starts[right] - self.starts[left]) > _WIDEST_SHIFT:
+            return False
+        both = np.array([self._window.envelope(self.bins(piece)) for piece in (left, right)], float)
+        on = np.flatnonzero(both.any(axis=0))
+        both = both[:, on[0] : on[-1] + 1]
+        if not both.any(axis=0).all():
+            return False  # Two bursts, with a pause between.
+        first, second = both - both.mean(axis=1, keepdims=True)
+        by_chance = np.sqrt((first @ first) * (second @ second) / len(first))
+        return bool(first @ second < -_ALTERNATION_SIGMAS * by_chance)
+
+
+def _coherent(sums: np.ndarray, noise: np.ndarray, looks: np.ndarray) -> np.ndarray:
+    """Whether the antennas agree more than noise does, whatever its level in each.
+
+    For noise, n·|ρ|² is a unit exponential for each pair of antennas.
+    """
+    antennas = sums.shape[1]
+    powers = np.einsum("kmm->km", sums).real + 1e-6 * noise  # A dead channel may have none.
+    squares = np.abs(sums) ** 2 / (powers[:, :, None] * powers[:, None])
+    pairs = antennas * (antennas - 1) / 2
+    coherence = np.triu(squares, 1).sum(axis=(1, 2)) / pairs
+    needed = rarely_exceeded(pairs, _COHERENCE_SIGMAS) / looks
+    return coherence > np.clip(needed, _LEAST_COHERENCE, _PLAIN_COHERENCE)
+
+
+def _alike(
+    powers: np.ndarray, vectors: np.ndarray, looks: np.ndarray, mixed: np.ndarray, window: Window
+) -> np.ndarray:
+    """For each two pieces, whether each one's signature lies among the other's strongest two."""
+    vectors = vectors[:, :, -2:] / np.sqrt(window.floor.own.mean(axis=0))[:, None]
+    first, second = np.linalg.qr(vectors[:, :, ::-1])[0].transpose(2, 0, 1)
+    inside = np.abs(first @ first.conj().T) ** 2 + mixed * np.abs(first @ second.conj().T) ** 2
+    # The share of an eigenvector that noise turns aside, on average (Kaveh and Barabell, 1986).
+    leaked = (window.antennas - 1) * powers[:, -1] / (looks * (powers[:, -1] - 0.999) ** 2)
+    tolerance = np.minimum(_SAME_SIGNATURE + _LEAKAGE_MARGIN * (leaked[:, None] + leaked), 0.5)
+    return 1 - np.minimum(inside, inside.T) <= tolerance
+
+
+def _cut(window: Window) -> tuple[np.ndarray, np.ndarray]:
+    """Where each piece starts and ends."""
+    used = window.counts > 0
+    cuts = np.zeros(window.bins, bool)
+    _mark_valleys(window.energy.astype(float), np.sqrt(window.counts / window.floor.looks), cuts)
+    cuts[_signature_changes(window, np.flatnonzero(used))] = True
+    starts = used & (cuts | ~np.append(False, used[:-1]))
+    ends = used & np.append(starts[1:] | ~used[1:], True)
+    return np.flatnonzero(starts), np.flatnonzero(ends) + 1
+
+
+@compiled
+def _mark_valleys(energy: np.ndarray, spread: np.ndarray, cuts: np.ndarray) -> None:
+    """Valleys with peaks on both sides that are 3 dB higher, and more than noise makes them."""
+    peak, lowest = 0.0, 0
+    for k in range(len(energy)):
+        rim = 2 * energy[lowest] + 4 * spread[lowest]
+        if peak > rim and energy[k] > rim:
+            cuts[lowest], peak = True, 0.0
+        if energy[k] > peak:
+            peak, lowest = energy[k], k
+        elif energy[k] < energy[lowest]:
+            lowest = k
+
+
+def _signature_changes(window: Window, used: np.ndarray) -> np.ndarray:
+    """The bins at which the covariance of the next two differs most from that of the last two."""
+    antennas, counts = window.antennas, window.counts[used]
+    scale = 1 / np.sqrt(window.floor.own[used], dtype=np.float32)
+    excess = (window.sums[used] * (scale[:, :, None] * scale[:, None])).reshape(-1, antennas**2)
+    excess[:, :: antennas + 1] -= counts[:, None]
+    twos = (excess[:-1] + excess[1:]).view(np.float32).astype(float)
+    sizes = np.sqrt(np.einsum("ki,ki->k", twos, twos)) + 1e-9
+    cosines = np.einsum("ki,ki->k", twos[:-2], twos[2:]) / (sizes[:-2] * sizes[2:])
+    by_chance = antennas * (antennas * (counts[:-1] + counts[1:]) / sizes + 2) / sizes
+    change = np.pad(1 - cosines - 2 * (by_chance[:-2] + by_chance[2:]), 1)
+    greatest = (change[1:-1] > _CHANGED) & (change[1:-1] >= np.maximum(change[:-2], change[2:]))
+    return used[2:-1][greatest]
