@@ -13,6 +13,7 @@ from .dsp.geometry import UCA as UCA
 from .dsp.geometry import ULA as ULA
 from .dsp.geometry import AntennaArray as AntennaArray
 from .dsp.geometry import PlanarArray as PlanarArray
+from .dsp.transmitters import Transmitter as Transmitter
 from .errors import BayesAoAError as BayesAoAError
 from .errors import BayesAoAWarning as BayesAoAWarning
 from .errors import GraphError as GraphError
@@ -52,6 +53,7 @@ from .sinks.text import JsonLinesSink as JsonLinesSink
 from .sinks.text import TableSink as TableSink
 from .sinks.view import LiveView as LiveView
 from .sources.array import ArraySource as ArraySource
+from .sources.band_emulator import BandSource as BandSource
 from .sources.emulator import ULASource as ULASource
 from .sources.file import FileSource as FileSource
 from .sources.gnuradio import GnuRadioSource as GnuRadioSource

@@ -2,6 +2,7 @@
 
 import click
 from rich.console import Console
+from rich.table import Table
 
 import bayesaoa
 from bayesaoa.cli.outputs import Outputs, output_options
@@ -12,6 +13,7 @@ _REGIMES = ((8, 20), (8, 0), (6, 0), (6, 10), (4, 10), (4, 25), (8, 25))  # Ante
 _FIRST_DEG, _LAST_DEG = (-45, -5, 25), (-25, 10, 50)
 _SNAPSHOTS = 16
 _VIEW_RATE = 20  # Frames a second.
+_SCAN_SECONDS = 4
 
 
 @click.command(cls=Sectioned)
@@ -19,12 +21,39 @@ _VIEW_RATE = 20  # Frames a second.
     "--frames", type=click.IntRange(1), default=300, show_default=True, help="In each regime."
 )
 @click.option("--seed", type=click.IntRange(0), default=0, help="Another seed, another run.")
+@click.option("--scan", is_flag=True, help="Scan an emulated band of many transmitters instead.")
 @output_options
-def demo(frames: int, seed: int, outputs: Outputs) -> None:
+def demo(frames: int, seed: int, scan: bool, outputs: Outputs) -> None:
     """Follow three moving sources while the antennas and the noise change.
 
     With --view it runs in real time until Ctrl-C, and the changes are yours to make.
     """
+    if scan:
+        _scan(seed, outputs)
+    else:
+        _follow(frames, seed, outputs)
+
+
+def _scan(seed: int, outputs: Outputs) -> None:
+    seconds = None if outputs.view else _SCAN_SECONDS
+    source = bayesaoa.BandSource(seconds=seconds, realtime=outputs.view, seed=seed)
+    estimator = bayesaoa.BayesAoAES(seed=seed, name="estimator")
+    graph = outputs.graph()
+    graph.connect(source, bayesaoa.SignalFinder(spectrum=outputs.view), estimator)
+    outputs.track = True
+    if not outputs.view:
+        table = Table("kind", "MHz", "kHz wide", "SNR dB", "angle °", title="On the air", box=None)
+        for column in table.columns[1:]:
+            column.justify = "right"
+        for each in source.on_air:
+            megahertz = f"{(source.frequency + each.offset) / 1e6:.4f}"
+            figures = (f"{n:.1f}" for n in (each.bandwidth / 1e3, each.snr_db, each.angle_deg))
+            table.add_row(each.kind, megahertz, *figures)
+        Console(stderr=outputs.format is not None, highlight=False).print(table)
+    outputs.run(graph, estimator, quiet=True)
+
+
+def _follow(frames: int, seed: int, outputs: Outputs) -> None:
     total = frames * len(_REGIMES)
     source = bayesaoa.ULASource(
         angles_deg=_FIRST_DEG,

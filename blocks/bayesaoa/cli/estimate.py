@@ -7,8 +7,11 @@ import click
 import bayesaoa
 from bayesaoa.cli.inputs import Inputs, input_options, protect
 from bayesaoa.cli.outputs import Outputs, output_options
+from bayesaoa.cli.scan import ScanFlags, scan_options
 from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING, Sectioned, section
 from bayesaoa.cli.wideband import WidebandFlags, wideband_options
+from bayesaoa.conditioning.band_advice import AdvisingBuffer
+from bayesaoa.errors import InputError
 
 
 @click.command(cls=Sectioned)
@@ -20,6 +23,7 @@ from bayesaoa.cli.wideband import WidebandFlags, wideband_options
 @click.option("--record", metavar="NAME", help="Save the samples as they arrive, as SigMF.")
 @click.option("--realtime", is_flag=True, help="Play a file at its sample rate.")
 @section("Signal")
+@scan_options
 @click.option(
     "--snapshots",
     type=COUNT_OR_AUTO,
@@ -67,6 +71,7 @@ def estimate(
     names: tuple[str, ...],
     inputs: Inputs,
     outputs: Outputs,
+    scan: ScanFlags,
     wideband: WidebandFlags,
     calibration: str | None,
     record: str | None,
@@ -87,14 +92,25 @@ def estimate(
 
     \b
       bayesaoa estimate burst.npy --sources 2 --spacing 0.94 --sector -32 32
-      bayesaoa estimate kraken://127.0.0.1:5000 --array kraken --radius 16.5cm
+      bayesaoa estimate kraken://127.0.0.1:5000 --array kraken --radius 16.5cm --scan
     """
     protect((*names, inputs.array, calibration), (record, outputs.output, outputs.plot))
-    if wideband.band:
+    if flag := scan.flag(inputs):
+        others = {
+            "--wideband": wideband.band,
+            "--overlap": overlap,
+            "--squelch": squelch is not None,
+        }
+        for other in filter(others.get, others):
+            raise InputError(f"{other} does not go with {flag}, which picks its own signals")
+        playback = {"calibration": calibration, "realtime": realtime}
+        chain = scan.blocks(inputs, names, spectrum=outputs.view, **playback)
+    elif wideband.band:
         chain = wideband.blocks(inputs, names, calibration, realtime, snapshots, overlap)
     else:
         chain = inputs.blocks(names, calibration=calibration, realtime=realtime)
-        chain.append(bayesaoa.SnapshotBuffer(snapshots, overlap=overlap))
+        buffer = AdvisingBuffer if inputs.bandwidth is None else bayesaoa.SnapshotBuffer
+        chain.append(buffer(snapshots, overlap=overlap))
     if outputs.view and isinstance(chain[0], bayesaoa.FileSource) and chain[0].peek().sample_rate:
         chain[0].realtime = True  # The view lasts only as long as the stream.
     if squelch is not None:

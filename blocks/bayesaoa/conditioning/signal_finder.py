@@ -13,7 +13,7 @@ from bayesaoa.dsp.band import geometry_at
 from bayesaoa.dsp.scan.cells import FilterBank
 from bayesaoa.dsp.scan.identities import Identities
 from bayesaoa.dsp.scan.signals import Signal, find_signals, united
-from bayesaoa.dsp.scan.window import Window
+from bayesaoa.dsp.scan.window import Window, on_air
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Block
@@ -214,7 +214,7 @@ class SignalFinder(Block):
         assert samples.sample_rate
         bin_width, centre = samples.sample_rate / window.bins, samples.frequency
         offset = (signal.centre - window.bins / 2) * bin_width
-        slices = window.on_air(signal.bins)
+        slices = np.flatnonzero(on_air(window.envelopes([signal.bins])))
         start = int(slices[0]) * window.bins
         # So that the columns have the signal's power at one antenna, while it is on the air.
         share = signal.cells.count * window.antennas / (len(slices) * window.bins)

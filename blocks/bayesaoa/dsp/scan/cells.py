@@ -116,7 +116,10 @@ def _sum_products(
         for i in range(antennas if kept else 0):
             row, re, im, power = pairs[t, i, 2 * first :], real[i], imag[i], packed[i, i]
             for k in range(size):
-                re[k], im[k] = row[2 * k] * np.float32(keep[k]), row[2 * k + 1] * np.float32(keep[k])
+                re[k], im[k] = (
+                    row[2 * k] * np.float32(keep[k]),
+                    row[2 * k + 1] * np.float32(keep[k]),
+                )
             for k in range(size):
                 power[k] += re[k] * re[k] + im[k] * im[k]
             for j in range(i):

@@ -38,7 +38,7 @@ class Identities:
         if self._signatures.shape[1] != signatures.shape[1]:
             self._signatures = np.zeros((len(self._ids), signatures.shape[1]), complex)
         signatures = signatures / np.linalg.norm(signatures, axis=1, keepdims=True)
-        places = self._match(bands + (-slack, slack), signatures)
+        places = self._match(bands + slack * np.array((-1, 1)), signatures)
         for n in reversed(range(len(bands))):
             if n in places:
                 self._update(places[n], bands[n], signatures[n])

@@ -10,7 +10,7 @@ import numpy as np
 from bayesaoa.dsp.jit import compiled
 from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK
 from bayesaoa.dsp.scan.detection import rarely_exceeded
-from bayesaoa.dsp.scan.window import Window, noise_edge
+from bayesaoa.dsp.scan.window import Window, apart_in_time, noise_edge, on_air
 
 COMPARABLE = 0.1
 """Within 10 dB, two levels may both be a signal's body. A sinc's first sidelobe is 13 dB down."""
@@ -23,16 +23,16 @@ _SAME_SIGNATURE = 0.01  # Of 1 - |uᴴv|², or 4° on a KrakenSDR: echoes vary a
 _LEAKAGE_MARGIN = 5.0  # On five antennas, exceeded once in 10⁵.
 _LINE_GAP = 4  # Bins between the lines of one spectrum, as of voice or a tone.
 _FAINT_LEVEL, _FAINT_GAP = 3.0, 32  # A signal this faint is found in patches, a box apart.
-_ALTERNATION_SIGMAS = 5.0
+_ALTERNATION_SIGMAS = 4.0
+_LONGEST_HOP = 3  # Slices from one tone of a transmitter to its next.
 _WIDEST_SHIFT = 256  # Bins between the tones of one transmitter.
 
 
 def groups(window: Window) -> list[np.ndarray]:
     """The bins of each group."""
     starts, ends = _cut(window)
-    if not starts.size:
+    if not starts.size or not (pieces := _Pieces(window, starts, ends)).starts.size:
         return []
-    pieces = _Pieces(window, starts, ends)
     leaders = list(range(len(pieces.starts)))
     peaks = pieces.peaks.tolist()
 
@@ -52,6 +52,7 @@ def groups(window: Window) -> list[np.ndarray]:
         if saddle >= COMPARABLE * peaks[weak]:
             # A skirt with more in it stays apart: another signal may lie under it.
             joined = comparable or pieces.ranks[weak] <= pieces.ranks[strong]
+            joined &= not pieces.are_two_bursts(weak, strong)
         else:
             patches = pieces.are_patches(left, right)
             joined = comparable and (patches or pieces.alternate(weak, strong))
@@ -84,6 +85,8 @@ class _Pieces:
         scale, looks = np.sqrt(noise[kept]), looks[kept]
         powers, vectors = np.linalg.eigh(sums[kept] / (scale[:, :, None] * scale[:, None]))
         self.ranks = (powers[:, 1:] > noise_edge(window.antennas, looks)[:, None]).sum(axis=1)
+        self._envelopes = window.envelopes([self.bins(piece) for piece in range(len(looks))])
+        self.apart = apart_in_time(self._envelopes, self._envelopes)
         self.mixed = (self.ranks > 1) & (powers[:, -2] - 1 > COMPARABLE * (powers[:, -1] - 1))
         self.alike = _alike(powers, scale[:, :, None] * vectors, looks, self.mixed, window)
 
@@ -106,18 +109,25 @@ class _Pieces:
         gap = self.starts[right] - self.ends[left]
         return gap <= _FAINT_GAP and max(self._levels[left], self._levels[right]) < _FAINT_LEVEL
 
-    def alternate(self, left: int, right: int) -> bool:
-        """Whether one is loud when the other is quiet, as the tones of FSK are."""
-        if abs(self.starts[right] - self.starts[left]) > _WIDEST_SHIFT:
+    def are_two_bursts(self, first: int, second: int) -> bool:
+        """Whether they come at different times, with a pause that a sweep would have filled."""
+        if not self.apart[first, second]:
             return False
-        both = np.array([self._window.envelope(self.bins(piece)) for piece in (left, right)], float)
-        on = np.flatnonzero(both.any(axis=0))
-        both = both[:, on[0] : on[-1] + 1]
-        if not both.any(axis=0).all():
-            return False  # Two bursts, with a pause between.
-        first, second = both - both.mean(axis=1, keepdims=True)
-        by_chance = np.sqrt((first @ first) * (second @ second) / len(first))
-        return bool(first @ second < -_ALTERNATION_SIGMAS * by_chance)
+        between = self._envelopes[min(first, second) : max(first, second) + 1]
+        on = np.flatnonzero(on_air(between).any(axis=0))
+        return bool(np.diff(on).max(initial=0) > _LONGEST_HOP)
+
+    def alternate(self, first: int, second: int) -> bool:
+        """Whether one is loud when the other is quiet, as the tones of FSK are."""
+        if abs(self.starts[first] - self.starts[second]) > _WIDEST_SHIFT:
+            return False
+        both = self._envelopes[[first, second]].astype(float)
+        on = np.flatnonzero(on_air(both.sum(axis=0)))
+        if len(on) < 4 or np.diff(on).max() > _LONGEST_HOP:
+            return False
+        a, b = both[:, on] - both[:, on].mean(axis=1, keepdims=True)
+        by_chance = np.tanh(_ALTERNATION_SIGMAS / np.sqrt(len(on) - 3))  # Fisher's transformation.
+        return bool(a @ b < -by_chance * np.sqrt((a @ a) * (b @ b)))
 
 
 def _coherent(sums: np.ndarray, noise: np.ndarray, looks: np.ndarray) -> np.ndarray:

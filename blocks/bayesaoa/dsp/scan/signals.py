@@ -8,7 +8,7 @@ import numpy as np
 from bayesaoa.dsp.scan.detection import rarely_exceeded
 from bayesaoa.dsp.scan.pieces import COMPARABLE, groups
 from bayesaoa.dsp.scan.skirts import own_sources
-from bayesaoa.dsp.scan.window import Cells, Window, noise_edge
+from bayesaoa.dsp.scan.window import Cells, Window, apart_in_time, noise_edge
 
 _TAIL = 0.05  # Of a signal's energy, left out on each side when its band is measured.
 _SAME_CENTRE = 1.5  # Bins.
@@ -111,8 +111,12 @@ def _without_skirts(
     own = np.array([signal.cells.vectors[:, -1] for signal in signals])
     sizes = scales**-2 @ np.abs(signatures.T) ** 2
     alike = np.abs((own.conj() / scales) @ signatures.T) ** 2 > _SAME_SIGNATURE * sizes
-    weaker = np.greater_equal.outer([s.energy for s in signals], [n.energy for n in neighbours])
-    bounds = window.antennas * _highest_skirts(window, signals, neighbours) * ~(alike & weaker)
+    stronger = np.greater_equal.outer([s.energy for s in signals], [n.energy for n in neighbours])
+    apart = apart_in_time(
+        *(window.envelopes([s.bins for s in each]) for each in (signals, neighbours))
+    )
+    bounds = window.antennas * _highest_skirts(window, signals, neighbours)
+    bounds[alike & (stronger | apart)] = 0
 
     results: list[Signal | None] = []
     for signal, bound, size in zip(signals, bounds, sizes, strict=True):

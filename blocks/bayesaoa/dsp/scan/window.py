@@ -1,15 +1,18 @@
 """What one window holds in each bin, and what a set of its bins holds together."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK, bin_covariances, levels
 from bayesaoa.dsp.scan.detection import Size, occupied_cells
 from bayesaoa.dsp.scan.floor import noise_floor
 
 _ON = 0.1  # Of its loudest slice: above this, a signal counts as on the air.
+_KEYING = 2  # Slices before and after that, in which it may click.
 
 
 class Window:
@@ -26,6 +29,7 @@ class Window:
         self.occupied = occupied_cells(self.levels, self.floor.looks)
         if one_sided:
             self.occupied[:, : self.bins // 2] = False
+        self._energies = np.ascontiguousarray((self.levels * self.occupied).T)
         self.counts = self.occupied.sum(axis=0)
         self.sums = bin_covariances(cells, self.occupied)
         """Σ x·xᴴ, shaped (bins, antennas, antennas)."""
@@ -33,20 +37,29 @@ class Window:
         self.energy = np.maximum((powers / self.floor.total).mean(axis=1) - self.counts, 0)
         """Beyond the noise, in units of the noise in one cell."""
 
-    def envelope(self, bins: np.ndarray) -> np.ndarray:
-        """The energy of these bins in each slice."""
-        return np.sum(self.levels[:, bins] * self.occupied[:, bins], axis=1)
-
-    def on_air(self, bins: np.ndarray) -> np.ndarray:
-        """The slices in which these bins hold their signal."""
-        envelope = self.envelope(bins)
-        return np.flatnonzero(envelope >= _ON * envelope.max())
+    def envelopes(self, sets: Sequence[np.ndarray]) -> np.ndarray:
+        """The energy of each set of bins in each slice, shaped (sets, slices)."""
+        return np.array([self._energies[bins].sum(axis=0) for bins in sets]).reshape(
+            -1, self.slices
+        )
 
     def cells_of(self, bins: np.ndarray) -> "Cells":
         count = int(self.counts[bins].sum())
         scale = np.sqrt(self.counts[bins] @ self.floor.own[bins] / count)
         whitened = self.sums[bins].sum(axis=0) / (count * scale[:, None] * scale)
         return Cells.of(count, scale, whitened)
+
+
+def on_air(envelopes: np.ndarray) -> np.ndarray:
+    """True for the slices in which each envelope's signal is sent."""
+    return envelopes >= _ON * envelopes.max(axis=-1, keepdims=True)
+
+
+def apart_in_time(envelopes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each envelope and each other, whether four fifths of it come while that one is off."""
+    on = np.pad(on_air(others), ((0, 0), (_KEYING, _KEYING)))
+    near = sliding_window_view(on, 2 * _KEYING + 1, axis=1).any(axis=2).astype(np.float32)
+    return envelopes @ near.T < 0.2 * envelopes.sum(axis=1, keepdims=True)
 
 
 @dataclass(eq=False)

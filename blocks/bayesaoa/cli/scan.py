@@ -1,0 +1,59 @@
+"""The flags for a band that holds many signals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import click
+
+import bayesaoa
+from bayesaoa.band import Channel, parse_channel
+from bayesaoa.cli.inputs import Inputs
+from bayesaoa.cli.values import option_group
+from bayesaoa.errors import InputError
+from bayesaoa.runtime.block import Block
+
+_OPTIONS = (
+    click.option("--scan", is_flag=True, help="Find every signal in the band."),
+    click.option(
+        "--tune",
+        multiple=True,
+        metavar="FREQ:WIDTH",
+        help="Listen to a channel, such as 433.95MHz:25kHz. Repeat it for more.",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class ScanFlags:
+    scan: bool
+    tune: tuple[str, ...]
+
+    def flag(self, inputs: Inputs) -> str | None:
+        """The flag that asks for a SignalFinder, if one does."""
+        asked = {"--scan": self.scan, "--tune": self.tune, "a second --offset": inputs.offsets[1:]}
+        return next((flag for flag, given in asked.items() if given), None)
+
+    def blocks(
+        self, inputs: Inputs, names: Sequence[str], *, spectrum: bool, **options: Any
+    ) -> list[Block]:
+        """From the source to the finder. `options` are those of `Inputs.blocks`."""
+        offsets: list[Channel] = []
+        if inputs.bandwidth is not None:
+            if not inputs.offsets:
+                raise InputError(f"with {self.flag(inputs)}, --bandwidth needs --offset")
+            offsets = [(offset, inputs.bandwidth) for offset in inputs.offsets]
+        finder = bayesaoa.SignalFinder(
+            scan=self.scan,
+            tune=[parse_channel(channel) for channel in self.tune],
+            offsets=offsets,
+            snapshots=inputs.snapshots if isinstance(inputs.snapshots, int) else None,
+            spectrum=spectrum,
+        )
+        chain = replace(inputs, offsets=(), bandwidth=None).blocks(names, **options)
+        if isinstance(source := chain[0], bayesaoa.FileSource):
+            finder.check_frame(source.peek())  # Before any output is opened.
+        return [*chain, finder]
+
+
+scan_options = option_group("scan", ScanFlags, _OPTIONS)

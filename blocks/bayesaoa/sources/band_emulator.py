@@ -1,0 +1,122 @@
+"""A band full of transmitters, as a real receiver hears it."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from bayesaoa.dsp.geometry import UCA, AntennaArray
+from bayesaoa.dsp.scenes import complex_noise, faulty_receiver
+from bayesaoa.dsp.transmitters import BLOCK, MARGIN, STEP, Transmitter, draw_transmitters, spectrum
+from bayesaoa.errors import InputError
+from bayesaoa.runtime.block import Source
+from bayesaoa.runtime.frame import Frame
+from bayesaoa.runtime.parameters import OrArray, Slider, param
+from bayesaoa.sources.pace import Pace
+
+_NOISE_RMS = 0.01
+_SLOPE_DB, _UNEVEN_DB = 4.0, 2.0
+_MOST_TRANSMITTERS, _MOST_ANTENNAS = 200, 64
+
+
+class BandSource(Source):
+    """Emulates carriers, FM voice, chirps, wide signals and pulses, in noise.
+
+    The receiver has channel errors, uneven noise on a sloping floor, and a DC spike. Frames are
+    shaped (antennas, 114688). `on_air` lists the transmitters, to check the answers against.
+
+    Usage: `BandSource(transmitters=20, seconds=5)`, or with a list of `Transmitter`.
+    """
+
+    transmitters: OrArray[int | tuple[Transmitter, ...]] = param(
+        "How many to draw, at 10 to 40 dB, or the transmitters themselves.",
+        default=12,
+        at_least=0,
+        at_most=_MOST_TRANSMITTERS,
+        control=Slider("Transmitters", 0, 60),
+    )
+    positions: OrArray[tuple[tuple[float, ...], ...]] = param(
+        "Each antenna's (x, y) at the centre frequency. By default, a circle of five.",
+        default=UCA(5, 0.35).geometry,
+        unit="λ",
+        fixed=True,
+    )
+    channel_error: float = param(
+        "The RMS relative error of the channels' gains.", default=0.08, at_least=0, at_most=1
+    )
+    frequency: float = param("The band's centre.", default=433.92e6, unit="Hz", above=0)
+    sample_rate: float = param("The band's width.", default=2.4e6, unit="Hz", above=0, fixed=True)
+    seconds: float | None = param("How long. By default, no end.", default=None, unit="s", above=0)
+    realtime: bool = param("Send no faster than the sample rate.", default=False)
+    seed: int = param("Fixes the transmitters, the faults and the noise.", default=0, at_least=0)
+
+    def check(self) -> None:
+        if AntennaArray(self.positions).antennas > _MOST_ANTENNAS:
+            raise InputError(f"the emulated band has at most {_MOST_ANTENNAS} antennas")
+        if self.frequency <= self.sample_rate / 2:
+            raise InputError("frequency must be above half of the sample rate")
+        for each in () if isinstance(self.transmitters, int) else self.transmitters:
+            if not (each.bandwidth > 0 and each.period > 0):
+                raise InputError(f"a bandwidth and a period must be above 0, unlike in {each}")
+            if not 2 * abs(each.offset) + each.bandwidth <= self.sample_rate:
+                raise InputError(f"{each} is outside the band of ±{self.sample_rate / 2:g} Hz")
+
+    def setup(self) -> None:
+        self._sent = 0
+        self.changed(self.parameters)
+
+    def changed(self, names: Collection[str]) -> None:
+        given, array = self.transmitters, AntennaArray(self.positions)
+        scene, faults, self._noise = np.random.default_rng(self.seed).spawn(3)
+        if isinstance(given, int):
+            given = draw_transmitters(scene, given, self.sample_rate)
+        self.on_air = given
+        self._array, self._pace = array, Pace()
+        self._gains = faulty_receiver(faults, array, self.channel_error)
+        self._dc = complex_noise(faults, (array.antennas, 1), _NOISE_RMS**2).astype(np.complex64)
+        floor_db = _SLOPE_DB * np.linspace(-0.5, 0.5, BLOCK)
+        channels_db = faults.uniform(-_UNEVEN_DB, _UNEVEN_DB, (array.antennas, 1))
+        self._floor = _NOISE_RMS * 10 ** (floor_db / 20)
+        self._noise_rms = (self._floor * 10 ** (channels_db / 20) / 2**0.5).astype(np.float32)
+
+    def foresee(self, latest: Frame | None) -> Frame:
+        self.setup()
+        return self._next_frame(STEP)
+
+    def generate(self) -> Iterator[Frame | None]:
+        while (left := self._samples_left) > 0:
+            yield self._next_frame(left)
+            if self.realtime:
+                yield from self._pace.until(self._sent / self.sample_rate)
+
+    @property
+    def may_wait(self) -> bool:
+        return self.realtime
+
+    @property
+    def _samples_left(self) -> int:
+        """As far as the next frame goes."""
+        if self.seconds is None:
+            return STEP
+        return min(round(self.seconds * self.sample_rate) - self._sent, STEP)
+
+    def _next_frame(self, size: int) -> Frame:
+        # The band is put together as a spectrum, which costs little for each narrow transmitter.
+        shape = (self._array.antennas, BLOCK, 2)
+        band = self._noise.standard_normal(shape, np.float32).view(np.complex64)[..., 0]
+        band *= self._noise_rms
+        for number, each in enumerate(self.on_air):
+            bins, values = spectrum(each, (self.seed, number), self._sent, self.sample_rate)
+            array = self._array.at(1 + each.offset / self.frequency)
+            level = self._floor[bins[len(bins) // 2]] * 10 ** (each.snr_db / 20)
+            band[:, bins] += level * self._gains @ array.steering(each.angle_deg) * values
+        samples = np.fft.ifft(np.fft.ifftshift(band, axes=1), norm="ortho")
+        frame = Frame(
+            samples[:, MARGIN : MARGIN + size] + self._dc,
+            offset=self._sent,
+            time=self._sent / self.sample_rate,
+            sample_rate=self.sample_rate,
+            frequency=self.frequency,
+            geometry=self._array.geometry,
+        )
+        self._sent += size
+        return frame
