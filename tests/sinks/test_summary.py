@@ -41,10 +41,10 @@ def test_a_scan_lists_each_transmitter_once_by_frequency():
 @pytest.mark.parametrize(
     ("frames", "expected"),
     [
-        ([heard(1, [a]) for a in (179, -179, 178, -178, 179)], [(-181, 5)]),
+        ([heard(1, [a]) for a in (179, -179, 178, -178, 179)], [(179, 5)]),
         ([heard(1, [a]) for a in (10, 10, 90, 90, 10, 90)], [(10, 3), (90, 3)]),
         ([heard(1, [a]) for a in (10, 10, 10, 120)], [(10, 3)]),
-        ([heard(1, [a]) for a in np.linspace(0, 100, 101)], [(84, 101)]),
+        ([heard(1, [a]) for a in np.linspace(0, 100, 101)], [(85, 101)]),
         ([heard(1, [h - 50], heading_deg=h) for h in (0, 40, 80)], [(-10, 3)]),
         ([heard(1, [10]), heard(9, [10], frequency=433.101e6)], [(10, 2)]),
         ([heard(1, [10]), heard(9, [10], frequency=433.1e6, bandwidth=5e5)], [(10, 1), (10, 1)]),
@@ -57,7 +57,7 @@ def test_a_scan_lists_each_transmitter_once_by_frequency():
     ],
 )
 def test_what_counts_as_one_transmitter(frames, expected):
-    assert [(a % 360, n) for a, n in listed(frames)] == [(a % 360, n) for a, n in expected]
+    assert listed(frames) == expected
 
 
 def test_signals_past_the_limit_are_counted(monkeypatch):

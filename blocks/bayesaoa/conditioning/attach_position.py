@@ -79,7 +79,8 @@ class AttachPosition(Block):
 
     def _report(self, lack: str) -> None:
         trouble = lack and f"gpsd at {self.gpsd} gives {lack}"
-        self.counters["unplaced_estimates"] += bool(lack)
+        if lack:
+            self.counters["unplaced_estimates"] += 1
         if trouble != self.trouble:
             self.trouble = trouble
             log.warning("%s", trouble or f"gpsd at {self.gpsd} gives a position and a heading")

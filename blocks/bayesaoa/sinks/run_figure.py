@@ -19,6 +19,8 @@ Panel = Callable[[Axes, np.ndarray, Sequence[Estimate]], None]
 
 _MOST_LABELLED_TRACKS = 30
 _MOST_NOTES, _NOTE_CHARACTERS = 3, 150
+_LEFT = 0.095
+_LONGEST_BAR_IN_FULL_DEG = 30
 _INK, _FAULT = "#263445", "#d1342f"
 _TRACK_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7b4fc9")
 # Without the reds, which mark a poor fit.
@@ -47,7 +49,7 @@ def draw_run(estimates: Sequence[Estimate], stride: int = 1, title: str = "") ->
     inches = sum(heights) + foot + 0.45
     figure = Figure(figsize=(10, inches), dpi=110)
     top = 1 - (0.65 if title else 0.35) / inches
-    figure.subplots_adjust(left=0.075, right=0.94, bottom=foot / inches, top=top, hspace=0.17)
+    figure.subplots_adjust(left=_LEFT, right=0.94, bottom=foot / inches, top=top, hspace=0.17)
     column = figure.subplots(len(panels), sharex=True, height_ratios=heights)
 
     x, label = _time_axis(estimates)
@@ -58,7 +60,7 @@ def draw_run(estimates: Sequence[Estimate], stride: int = 1, title: str = "") ->
     column[-1].set_xlabel(label if stride == 1 else f"{label}; one estimate in {stride} is shown")
     if remarks:
         style = {"color": _FAULT, "fontsize": "small", "parse_math": False}
-        figure.text(0.075, 0.08 / inches, "\n".join(remarks), style)
+        figure.text(_LEFT, 0.08 / inches, "\n".join(remarks), style)
     if title:
         figure.suptitle(title, parse_math=False)
     return figure
@@ -103,13 +105,18 @@ def _draw_directions(
         legend = None if status in labelled else f"{status}, with 95% bar"
         labelled.add(status)
         axes.plot(at, angles, ".", color=colour, ms=3, label=legend)
-        ends = np.column_stack((angles - reach, angles + reach, np.full(len(at), np.nan)))
-        # One broken line draws far faster than a bar each, and must not set the scale.
+        is_short = reach <= _LONGEST_BAR_IN_FULL_DEG  # A longer one must not set the scale.
+        axes.update_datalim(np.column_stack((at.repeat(3), _bars(angles, reach * is_short))))
         limits = axes.dataLim.frozen()
-        axes.plot(at.repeat(3), ends.ravel(), color=colour, lw=0.6, alpha=0.35)
+        axes.plot(at.repeat(3), _bars(angles, reach), color=colour, lw=0.6, alpha=0.35)
         axes.dataLim.set(limits)
     axes.set_ylabel(label)
     axes.grid(alpha=0.2)
+
+
+def _bars(angles: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """One broken line, which draws far faster than a bar each."""
+    return np.column_stack((angles - reach, angles + reach, np.full(len(angles), np.nan))).ravel()
 
 
 def _draw_angles(axes: Axes, x: np.ndarray, estimates: Sequence[Estimate]) -> None:

@@ -43,8 +43,10 @@ class _Transmitter:
         row = last | {"heard": self.heard}
         for name in (*_MEDIANS, *_ANGLES):
             if math.isfinite(last.get(name, math.nan)):
-                offsets = np.array([s.get(name, math.nan) for s in self.sightings]) - last[name]
-                row[name] += np.nanmedian(_wrapped(offsets) if name in _ANGLES else offsets)
+                values = [s[name] for s in self.sightings if math.isfinite(s.get(name, math.nan))]
+                offsets = np.array(values) - last[name]
+                order = np.argsort(_wrapped(offsets) if name in _ANGLES else offsets)
+                row[name] = values[order[len(order) // 2]]
         return row
 
 
