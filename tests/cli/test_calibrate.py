@@ -100,5 +100,5 @@ def test_the_file_holds_the_errors_and_is_replaced_only_on_request():
     assert "--overwrite" in invoke("calibrate noise --splitter", 1).stderr
     assert "samples" in invoke("calibrate noise --splitter --samples 5 --overwrite", 1).stderr
     assert Path("calibration.json").read_text() == text
-    refusal = invoke("estimate noise --channels 0,1,2 --calibration calibration.json", 1)
-    assert "made for 5 antennas" in refusal.stderr
+    refusal = invoke("estimate noise --channels 0,2,1 --calibration calibration.json", 1)
+    assert "made with --channels 0,1,2,3,4" in refusal.stderr

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from bayesaoa import UCA, ULA, BayesAoAWarning, InputError
+from bayesaoa import UCA, ULA, AntennaArray, BayesAoAWarning, FileSource, InputError
 from bayesaoa.cli.main import main
 from bayesaoa.dsp.blind import fit_walk
 from bayesaoa.dsp.geometry import wrap_deg
@@ -67,6 +67,37 @@ def test_a_walk_finds_gains_phases_and_delays_through_pauses_and_a_dc_spike():
     assert error_of_estimates_deg(receiver, delays=delays) < 0.5
 
 
+@pytest.mark.parametrize(("length", "flag"), [(16, "--snapshots 16"), (256, "")])
+def test_a_walk_saved_as_bursts_takes_a_window_from_each(length, flag):
+    receiver = Faulty(8)
+    angles = receiver.rng.permutation(np.linspace(0, 120, 100))
+    np.save("walk.npy", receiver.windows(angles, length))
+    invoke(f"calibrate walk.npy --blind --antennas 5 {flag} {FLAGS}")
+    saved = read_calibration(Path("calibration.json"))
+    np.testing.assert_allclose(saved.gains, receiver.gains / receiver.gains[0], rtol=0.03)
+
+
+def test_a_silent_channel_can_be_dropped_from_a_splitter():
+    np.save("x.npy", np.outer([1, 0, 1j], complex_noise(np.random.default_rng(0), 512)))
+    invoke("calibrate x.npy --splitter --drop 1")
+    saved = read_calibration(Path("calibration.json"))
+    assert saved.channel_map == [0, 2]
+    np.testing.assert_allclose(saved.gains, [1, 1j], atol=1e-4)
+
+
+def test_heights_pass_through_positions_a_calibration_and_a_recording():
+    xyz = [(0, 0, 0), (0.4, 0, 0.1), (0, 0.4, 0.3), (-0.4, 0, 0), (0, -0.4, 0.35)]
+    np.savetxt("xyz.csv", xyz, delimiter=",", header="x,y,z")
+    receiver = Faulty(9, array=AntennaArray(xyz), coupling_db=-12)
+    write_survey(receiver, range(0, 360, 30), elevations=[0, 20, 40] * 4)
+    invoke("calibrate --survey site/survey.csv --array xyz.csv")
+    assert read_calibration(Path("calibration.json")).coupling.positions == xyz
+    invoke("estimate site/3.npy --array xyz.csv --record again")
+    assert list(FileSource("again").peek().geometry) == xyz
+    invoke("estimate again --calibration calibration.json --sources 1 -o out.jsonl")
+    assert json.loads(Path("out.jsonl").read_text())["angles_deg"] == [pytest.approx(90, abs=0.5)]
+
+
 def test_a_walk_after_a_tuner_gives_what_serves_before_it():
     receiver, delays = Faulty(1, snr_db=30), (0, 3, -2, 1, 0)
     samples = np.hstack(receiver.windows(np.linspace(0, 120, 40), 2048))
@@ -120,6 +151,8 @@ def test_a_survey_fits_coupling_and_reports_the_error_that_it_leaves():
     true = receiver.gains[:, None] * receiver.coupling
     np.testing.assert_allclose(response / response[0, 0], true / true[0, 0], atol=0.02)
     assert error_of_estimates_deg(receiver) < 0.5
+    with pytest.warns(BayesAoAWarning, match="still couples"):
+        assert error_of_estimates_deg(receiver, "--drop 2 --sources 1") < without / 2
 
     other = invoke("estimate air.npy --array uca --radius 0.35 --calibration calibration.json", 1)
     assert "coupling of another array" in other.stderr

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from bayesaoa import ULA, BayesAoAWarning, Calibrator, InputError
+from bayesaoa import ULA, AttachArray, BayesAoAWarning, Calibrator, InputError
 from bayesaoa.frame_array import array_of
 from tests.helpers.recordings import exact_samples, joined, through
 
@@ -81,9 +81,14 @@ def test_fractions_of_a_sample_are_undone_across_the_band(frame_size, tmp_path):
 
 
 def test_a_dropped_channel_leaves_the_rest_calibrated(tmp_path):
-    meta = {"channels": [0, 2], "dropped": [1]}
-    frames = through(Calibrator(saved(tmp_path)), SAMPLES[[0, 2]], meta=meta)
+    (frame,) = through(AttachArray(drop=[1]), SAMPLES)
+    frames = list(Calibrator(saved(tmp_path)).work(frame))
     np.testing.assert_allclose(joined(frames), np.tile(SIGNAL[2:], (2, 1)), atol=1e-6)
+
+
+def test_delays_cannot_be_undone_in_a_covariance(tmp_path):
+    with pytest.raises(InputError, match="covariance"):
+        through(Calibrator(saved(tmp_path)), SAMPLES[:, :3], meta={"snapshots": 100})
 
 
 def test_coupling_goes_into_the_array_and_not_into_the_samples(tmp_path):

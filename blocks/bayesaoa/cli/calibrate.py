@@ -16,8 +16,6 @@ from bayesaoa.formats.arrays.survey import read_survey
 from bayesaoa.formats.results.destination import writable
 from bayesaoa.runtime.block import Block
 
-_SNAPSHOTS = 1024
-
 
 @click.command(cls=Sectioned)
 @click.argument("names", metavar="INPUT...", nargs=-1)
@@ -41,7 +39,7 @@ _SNAPSHOTS = 1024
     "--snapshots",
     type=click.IntRange(1),
     metavar="N",
-    help=f"With --blind, samples over which the source stays put.  [default: {_SNAPSHOTS}]",
+    help="With --blind, samples over which the source stays put.  [default: 1024, or a burst]",
 )
 @click.option(
     "--output",
@@ -93,7 +91,7 @@ def calibrate(
         from bayesaoa.cli.survey import from_survey, from_walk  # It imports what compiles.
 
         calibration, summary = (
-            from_walk(inputs, names, snapshots or _SNAPSHOTS, samples)
+            from_walk(inputs, names, snapshots, samples)
             if blind
             else from_survey(inputs, stations, samples)
         )
@@ -110,7 +108,7 @@ def _listen(
     inputs: Inputs, names: Sequence[str], output: str, angle: float | None, **settings: Any
 ) -> None:
     chain: list[Block] = [inputs.source(names, calibration=True)]
-    if inputs.channels or angle is not None:
+    if inputs.maps_channels or angle is not None:
         chain.append(inputs.attach_array())
     if inputs.remove_dc:
         chain.append(bayesaoa.DCRemover())

@@ -1,6 +1,7 @@
 """Calibration from many angles: a walk at unknown ones, or a survey at known ones."""
 
 import itertools
+import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -20,8 +21,9 @@ from bayesaoa.formats.arrays.survey import Station
 from bayesaoa.formats.recordings.segment import naming
 from bayesaoa.frame_array import array_of
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.sinks.calibration import calibration_for, report_doubts, tuning_of
+from bayesaoa.sinks.calibration import calibration_for, report_doubts, require_samples, tuning_of
 
+_SNAPSHOTS = 1024
 _MOST_VALUES = 2**21  # Held at once, of all antennas and windows: 32 MiB.
 _FEWEST_KEPT, _MOST_KEPT = 64, 1024  # Windows of a long walk, which is thinned evenly.
 
@@ -32,11 +34,15 @@ class Measured(NamedTuple):
 
 
 def from_walk(
-    inputs: Inputs, names: Sequence[str], snapshots: int, samples: int | None
+    inputs: Inputs, names: Sequence[str], snapshots: int | None, samples: int | None
 ) -> Measured:
     """Ctrl-C ends the listening, and not the fit."""
     windows: list[np.ndarray] = []
-    with _listening(inputs, names, samples, snapshots) as (raw, first, frames):
+    with _listening(inputs, names, samples) as (raw, first, frames):
+        if not snapshots:  # A file's first frame is short only if it is a whole burst.
+            is_file = os.path.exists(names[0])
+            snapshots = min(_SNAPSHOTS, raw.data.shape[1]) if is_file else _SNAPSHOTS
+        frames = through(SnapshotBuffer(snapshots), frames)
         length = min(snapshots, _MOST_VALUES // (_FEWEST_KEPT * len(first.data)))
         most = min(_MOST_VALUES // (length * len(first.data)), _MOST_KEPT)
         stride = 1
@@ -48,7 +54,10 @@ def from_walk(
                 if len(windows) > most:
                     windows, stride = windows[::2], 2 * stride
     if not windows:
-        raise InputError("every window holds NaN or only zeros; check --dtype")
+        raise InputError(
+            f"{names[0]} has no window of {snapshots} samples that is free of NaN and not all "
+            "zeros; check --snapshots and --dtype"
+        )
     heard = common_signal(np.array(windows))
     sounding = heard.explained > 2 / np.sqrt(length)  # Twice what noise shares by chance.
     array = array_of(first)
@@ -124,22 +133,23 @@ def _read_all(
 
 @contextmanager
 def _listening(
-    inputs: Inputs, names: Sequence[str], samples: int | None, snapshots: int | None = None
+    inputs: Inputs, names: Sequence[str], samples: int | None
 ) -> Iterator[tuple[Frame, Frame, Iterator[Frame]]]:
     """The first frame as received and as conditioned, and all conditioned ones until a retune."""
     source, attach, *blocks = inputs.blocks(names)
     with closing(played([source, attach])) as received:
         if (raw := next(received, None)) is None:
             raise InputError("no samples arrived, so no calibration was saved")
+        require_samples(raw)
         frames: Iterator[Frame] = itertools.takewhile(
             lambda frame: tuning_of(frame) == tuning_of(raw), itertools.chain([raw], received)
         )
         if samples:
             frames = _first(frames, samples)
-        for block in [*blocks, SnapshotBuffer(snapshots)] if snapshots else blocks:
+        for block in blocks:
             frames = through(block, frames)
         if (first := next(frames, None)) is None:
-            raise InputError(f"{names[0]} is too short for one window; see --snapshots")
+            raise InputError(f"{names[0]} is too short for the filters that it must pass")
         yield raw, first, itertools.chain([first], frames)
 
 

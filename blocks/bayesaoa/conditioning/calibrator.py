@@ -91,6 +91,8 @@ class Calibrator(Block):
         made, rows = self._calibration, self._rows(frame)
         delays = np.array([made.channels[row].delay_samples for row in rows])
         self._delays = (delays - delays.min()).round(9)
+        if self._delays.any() and frame.meta.get("snapshots"):
+            raise InputError(f"{self.path} has delays, which cannot be undone in a covariance")
         self._corrections = 1 / made.gains[rows]
         self._coupling = None
         if made.coupling:
@@ -98,6 +100,12 @@ class Calibrator(Block):
             surveyed = surveyed.without(set(range(len(made.channels))) - set(rows))
             self._check_array(surveyed, frame)
             self._coupling = surveyed.packed_coupling
+            if len(rows) < len(made.channels):
+                message = (
+                    "an antenna that is left out still couples into the rest, which can cost a "
+                    "degree or more; survey again with the same --drop"
+                )
+                warnings.warn(message, BayesAoAWarning, stacklevel=2)
         self._warn_if_differs("frequency", made.frequency, frame.frequency)
         if self._delays.any():
             self._warn_if_differs("sample rate", made.sample_rate, frame.sample_rate)
@@ -106,13 +114,15 @@ class Calibrator(Block):
         """The file's row for each channel of the frame, which may have dropped some."""
         made, antennas = self._calibration, len(frame.data)
         made_for = made.channel_map or list(range(len(made.channels)))
-        rows = [n for n, c in enumerate(made_for) if c not in frame.meta.get("dropped", ())]
+        channels = frame.meta.get("channels", list(range(antennas)))
+        kept = channels if len(channels) < len(made_for) and "channels" in frame.meta else made_for
+        rows = [row for row, channel in enumerate(made_for) if channel in kept]
         if len(rows) != antennas or len(made_for) != len(made.channels):
             raise InputError(
                 f"{self.path} was made for {len(made.channels)} antennas, and the stream has "
                 f"{antennas}; calibrate again, or check --channels and --drop"
             )
-        if [made_for[row] for row in rows] != frame.meta.get("channels", list(range(antennas))):
+        if [made_for[row] for row in rows] != channels:
             listed = ",".join(map(str, made_for))
             raise InputError(f"{self.path} was made with --channels {listed}; give the same")
         return rows

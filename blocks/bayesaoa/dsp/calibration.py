@@ -1,5 +1,6 @@
 """Measures each channel's gain, phase and delay from one signal that all of them hear."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.optimize import minimize_scalar
 from bayesaoa.errors import InputError
 
 FEWEST_SAMPLES = 32
+_SHORTEST_WINDOW = 8
 _SIGMAS = 5  # How far a correlation or a delay must stand out from chance to be believed.
 _LEAST_FRACTION = 0.005  # Of a sample. Less turns the band's edge by under a degree.
 
@@ -70,10 +72,10 @@ def common_signal(windows: np.ndarray, band: Band | None = None) -> Heard:
     inside = np.ones(length, bool)
     if band:
         inside = np.abs((fft.fftfreq(length) - band[0] + 0.5) % 1 - 0.5) <= band[1] / 2
-    if inside.sum() < FEWEST_SAMPLES:
+    fewest = max(math.ceil(FEWEST_SAMPLES / len(windows)), _SHORTEST_WINDOW)
+    if inside.sum() < fewest:
         raise InputError(
-            f"calibration takes {FEWEST_SAMPLES} independent samples or more, and there are "
-            f"{inside.sum()}"
+            f"calibration takes {fewest} independent samples or more, and there are {inside.sum()}"
         )
     windows = windows.astype(complex)
     if band:

@@ -65,6 +65,7 @@ class CalibrationSink(Sink):
         self._destination = writable(self.path, self.overwrite)
 
     def work(self, frame: Frame) -> None:
+        require_samples(frame)
         if not self._frames or tuning_of(frame) == tuning_of(self._frames[0]):
             self._frames.append(frame)
             self._length += frame.data.shape[1]
@@ -105,6 +106,11 @@ class CalibrationSink(Sink):
             return None
         rate = checked_rate(frame.sample_rate, self.offset, self.bandwidth)
         return self.offset / rate, self.bandwidth / rate
+
+
+def require_samples(frame: Frame) -> None:
+    if frame.meta.get("snapshots"):
+        raise InputError("calibration takes samples, and not a covariance matrix")
 
 
 def tuning_of(frame: Frame) -> tuple[object, ...]:

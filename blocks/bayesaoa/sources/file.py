@@ -130,7 +130,7 @@ class FileSource(Source):
             if self.realtime:
                 if not frame.sample_rate:
                     raise InputError("playing in real time needs --sample-rate")
-                due += frame.meta.get("snapshots", frame.data.shape[1]) / frame.sample_rate
+                due += (frame.meta.get("snapshots") or frame.data.shape[1]) / frame.sample_rate
                 while (wait := due - time.monotonic()) > 0:
                     time.sleep(min(wait, 0.1))
                     yield None

@@ -29,7 +29,7 @@ _BY_EXTENSION = {
 }
 _MATRICES = ("npy", "matlab", "hdf5", "text")
 _TAKEN_BY = {
-    "dtype": ("raw", *_MATRICES),
+    "dtype": ("raw", "sigmf", *_MATRICES),
     "antenna_axis": ("raw", *_MATRICES),
     "variable": ("sigmf", *_MATRICES),
 }

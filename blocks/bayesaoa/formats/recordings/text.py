@@ -49,7 +49,7 @@ def _without_index(table: Table, hints: Hints) -> Table:
 
 
 def _only_rises(values: np.ndarray) -> bool:
-    """Of the first column. A real signal may rise a few times running, but not among complex ones."""
+    """Of the first column. Among real signals, a few rises in a row may be chance."""
     steps = np.diff(values[:, 0].real)
     is_plain = len(steps) > (0 if values.dtype.kind == "c" else 16) and not values[:, 0].imag.any()
     return bool(is_plain and (steps >= 0).all() and (steps > 0).mean() > 0.5)

@@ -38,7 +38,8 @@ def segments(
 
 
 def _played(variable: Variable, hints: Hints, file: object) -> Iterator[Segment]:
-    if hints.antenna_axis is None and (axes := covariance.stack_rows_columns(variable)):
+    may_be_covariance = hints.antenna_axis is None or hints.snapshots
+    if may_be_covariance and (axes := covariance.stack_rows_columns(variable)):
         stack = _Bursts(variable.arranged(axes))
         count, side, _ = stack.shape
         yield from covariance.factors((stack.read(n, 0, side) for n in range(count)), hints)

@@ -52,6 +52,8 @@ class Recording:
         """`positions` are a collection's, which a capture's own replace."""
         calibration = hints.calibration and any(c.calibration for c in self.captures)
         previous = None
+        if hints.dtype:
+            hints.say(f"its metadata says {self.about.datatype:.20}, so --dtype is not used")
         for capture, samples in self._samples():
             positions = capture.positions or positions
             previous = segment = self._described(samples, capture, previous, hints)
