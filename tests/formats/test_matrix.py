@@ -56,6 +56,7 @@ def test_a_likely_transposition_is_announced_unless_the_count_is_given(read):
     ("array", "message"),
     [
         (np.ones((4, 300)), "must be complex"),
+        (np.ones((4, 2)), "must be complex"),
         (np.array([{}]), "must be complex"),
         (np.ones((2, 4, 300), complex), "more than one axis could be the antennas"),
         (np.ones((2, 3, 4, 300), complex), "at most bursts"),
@@ -112,7 +113,7 @@ EVERY_CONTAINER = pytest.mark.parametrize("kind", ["npz", "mat", "7.3", "h5"])
 
 
 @EVERY_CONTAINER
-@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 def test_bursts_in_any_order_of_axes_are_played_apart(kind, order, tmp_path, caplog):
     bursts = X.reshape(4, 3, 100).swapaxes(0, 1)
     frames = frames_of(saved(tmp_path, kind, x=bursts.transpose(order).copy()), antennas=4)

@@ -24,7 +24,7 @@ def read(path: Path, hints: Hints) -> Iterator[Segment]:
         for key in node.attrs:
             with suppress(OSError, TypeError, ValueError):  # Of a type that NumPy lacks.
                 attributes[f"{name}/{key}".lstrip("/")] = Variable.of(node.attrs[key])
-        is_text = node.attrs.get("MATLAB_class") == b"char"
+        is_text = np.array_equal(node.attrs.get("MATLAB_class"), b"char")
         if isinstance(node, h5py.Dataset) and node.shape is not None and not is_text:
             # MATLAB lists the axes in the opposite order.
             variables[name] = _variable(node).transposed() if from_matlab else _variable(node)
@@ -43,6 +43,8 @@ def _variable(dataset: h5py.Dataset) -> Variable:
         with _damage():
             return np.asarray(dataset[box])
 
+    if not dataset.shape and h5py.check_string_dtype(dataset.dtype):
+        return Variable.of(dataset[()])
     grain = dataset.chunks or page_grain(dataset.shape, dataset.dtype)
     return Variable(dataset.shape, dataset.dtype, load, grain)
 

@@ -1,5 +1,6 @@
 """Complex samples from I and Q that are stored apart."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -9,6 +10,7 @@ import numpy as np
 from bayesaoa.errors import InputError
 from bayesaoa.formats.recordings.matrix.variable import Box, Variable
 from bayesaoa.formats.recordings.segment import Hints
+from bayesaoa.limits import MAX_ANTENNAS
 
 _PARTS = (r"i|re|real|inphase", r"q|im|imag|imaginary|quadrature")
 _FIELDS = (["r", "i"], ["f0", "f1"])  # HDF5's names, and NumPy's for fields that were given none.
@@ -61,7 +63,10 @@ def as_samples(variable: Variable, hints: Hints) -> tuple[Variable, int | None]:
 def _paired_axis(shape: tuple[int, ...], hints: Hints) -> int:
     """An axis of two; one twice as long as the antennas; or, given a --dtype, the last."""
     twos = [n for n, size in enumerate(shape) if size == 2 and n != hints.antenna_axis]
-    if twos and not (len(shape) == 2 and hints.antennas == 2 and shape != (2, 2)):
+    # Two short columns may be positions, and two long ones two sensors' real signals.
+    length = math.prod(shape) // 2
+    is_plain = hints.antennas in (1, length) if hints.antennas else length > MAX_ANTENNAS
+    if twos and (len(shape) > 2 or is_plain):
         if len(twos) > 1 and twos[-1] != len(shape) - 1:
             raise InputError(f"either 2 of {shape} could be I and Q; give --antenna-axis")
         return twos[-1]
