@@ -111,7 +111,8 @@ class KrakenSink(ResultSink):
     def _taken_at(self, estimate: Estimate, frame: Frame) -> Report:
         """What an estimate's sources share."""
         now = time.time()
-        duration = estimate.snapshots / frame.sample_rate if frame.sample_rate else 0.0
+        rate = frame.sample_rate if frame.signal is None else frame.bandwidth  # Of snapshots.
+        duration = estimate.snapshots / rate if rate else 0.0
         end = frame.time + duration if frame.time and frame.time > EARLIEST_UNIX_TIME else now
         pose: dict[str, Any] = {
             name: value
