@@ -6,7 +6,7 @@ import pytest
 import zmq
 from click.testing import CliRunner
 
-from bayesaoa import CollectSink, Flowgraph, InputError, ULASource, make_estimator
+from bayesaoa import CollectSink, Flowgraph, InputError, Tuner, ULASource, make_estimator
 from bayesaoa.cli.main import main
 from bayesaoa.runtime.transport import control_socket
 from tests.helpers.support import run_cli
@@ -60,6 +60,17 @@ def test_get_shows_what_set_did(stalled):
     assert control("set", stalled, "count", "frames=null", "width=3").exit_code == 0
     assert "frames=null\nwidth=3\n" in control("get", stalled, "count").stdout
     assert control("get", stalled, "count", "width").stdout == "3\n"
+
+
+def test_set_takes_the_units_that_the_flags_take():
+    source = ULASource(angles_deg=[0], frame_size=512, sample_rate=1e6, realtime=True)
+    graph = chain(source, Tuner(bandwidth=1e5), Keep(), control="127.0.0.1:*")
+    graph.start()
+    try:
+        assert control("set", graph, "tuner", "offset=40kHz").exit_code == 0
+        assert graph.get("tuner")["offset"] == 40e3
+    finally:
+        graph.stop()
 
 
 @pytest.mark.parametrize(
