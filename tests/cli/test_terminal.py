@@ -38,7 +38,7 @@ def at_a_terminal(*command):
             shown.extend(os.read(screen, 4096))
         return match
 
-    with running(*command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+    with running(*command, stderr=terminal) as process:
         os.close(terminal)
         yield process, wait_for
     os.close(screen)

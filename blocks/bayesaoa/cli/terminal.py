@@ -3,9 +3,11 @@
 import math
 import sys
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import ClassVar
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from datetime import timedelta
+from typing import Any, ClassVar, TextIO
 
 import bayesaoa
 from bayesaoa.runtime.block import Sink
@@ -14,6 +16,7 @@ from bayesaoa.runtime.frame import Frame
 
 _SHORT_RUN_SECONDS = 1.0
 _REFRESH_SECONDS = 0.25
+_BAR_WIDTH = 24
 
 
 def is_watched() -> bool:
@@ -57,20 +60,62 @@ def progress_bar(graph: Flowgraph) -> Iterator[None]:
 def _draw(graph: Flowgraph, played: Progress, length: int, ended: threading.Event) -> None:
     if ended.wait(_SHORT_RUN_SECONDS):
         return
-    from rich import console, progress
-
-    with progress.Progress(
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
-        console=console.Console(stderr=True, soft_wrap=True),
-        auto_refresh=False,
-        transient=True,
-        redirect_stdout=sys.stdout.isatty(),  # Results on the same terminal go above the bar.
-    ) as bar:
-        task, done = bar.add_task("", total=1), 0.0
+    line, done = _LastLine(sys.stderr), 0.0
+    first: tuple[float, float] | None = None  # Timed from here, since starting may compile.
+    stdout: Any = _Above(line, sys.stdout) if sys.stdout.isatty() else sys.stdout
+    stderr: Any = _Above(line, sys.stderr)
+    with redirect_stdout(stdout), redirect_stderr(stderr):
         while not ended.wait(_REFRESH_SECONDS):
-            if played.samples:  # The file runs ahead, by what waits at each block.
-                shares = (b.frames / (b.frames + b.queue) for b in graph.stats() if b.queue)
-                done = max(done, played.samples / length * math.prod(shares))
-            bar.update(task, completed=done, refresh=True)
+            if not played.samples:
+                continue
+            # The file runs ahead, by what waits at each block.
+            shares = (b.frames / (b.frames + b.queue) for b in graph.stats() if b.queue)
+            done, now = max(done, played.samples / length * math.prod(shares)), time.monotonic()
+            first = first if first and first[0] else (done, now)
+            left = (1 - done) * (now - first[1]) / (done - first[0]) if done > first[0] else None
+            line.show(_bar(done, left))
+        line.show("")
+
+
+def _bar(done: float, seconds_left: float | None) -> str:
+    left = "" if seconds_left is None else f", {timedelta(seconds=round(seconds_left))} left"
+    return f"[{'#' * round(_BAR_WIDTH * done):<{_BAR_WIDTH}}] {done:.0%}{left}"
+
+
+class _LastLine:
+    """Text that stays below all else. rich would redraw it for each row, at twice a row's cost."""
+
+    def __init__(self, terminal: TextIO) -> None:
+        self._terminal, self._text = terminal, ""
+        self._lock = threading.RLock()
+
+    def show(self, text: str) -> None:
+        with self._lock:
+            self._terminal.write(f"\r{'':{len(self._text)}}\r{text}")
+            self._terminal.flush()
+            self._text = text
+
+    def write_above(self, stream: TextIO, lines: str) -> None:
+        with self._lock:
+            text = self._text
+            self.show("")
+            stream.write(lines)
+            stream.flush()
+            self.show(text)
+
+
+class _Above:
+    """Stands in for a stream on the same terminal."""
+
+    def __init__(self, line: _LastLine, stream: TextIO) -> None:
+        self._line, self._stream = line, stream
+
+    def write(self, text: str) -> int:
+        if not text.endswith("\n"):  # The rest of the line is to come.
+            self._line.show("")
+            return self._stream.write(text)
+        self._line.write_above(self._stream, text)
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)

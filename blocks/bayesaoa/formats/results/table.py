@@ -126,7 +126,8 @@ class Table:
 
 def listing(rows: Sequence[Row]) -> str:
     """A table of rows that share nothing. A row's time is when it was last heard."""
-    columns = _fitting(set().union(*rows) - {"index", "signal", "track"})
+    keys = set().union(*rows) - {"index", "signal", "track"}
+    columns = _fitting(keys - {"status"} if all(row["status"] == "ok" for row in rows) else keys)
     columns = [c._replace(heading="last heard") if c.key == "time" else c for c in columns]
     lines = (_line(_cells([row], columns)[0], columns) for row in rows)
     return "\n".join((_heading(columns), *lines))
