@@ -22,8 +22,8 @@ def test_one_search_scores_each_threshold_as_its_own_search_would():
             )
             estimate = Estimate.from_frame(*alone.work(frame))
             right = np.allclose(estimate.angles_deg, frame.truth)
-            expected.append([right, estimate.details["iterations"], estimate.evaluations])
-        assert paper.early_stopping("compiled", cell, run) == expected
+            expected.append([right, estimate.details["iterations"]])
+        assert paper.early_stopping(cell, run) == expected
 
 
 @pytest.mark.parametrize("method", ["em", "sage"])
@@ -40,5 +40,5 @@ def test_the_script_prints_every_table():
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert re.findall(r"### Table (\d)", printed) == ["1", "2", "3", "4"]
     assert "Hedge picks" in printed
-    assert len(re.findall(r"^\| [468] +\| [01]\.\d+ +(\| \d+ / \d+ +){9}\|", printed, re.M)) >= 15
-    assert re.search(r"brute force +\| 100 / 4960 +\| \d+ / 4960", printed)
+    assert len(re.findall(r"^\| [468] +\| [01]\.\d+ +(\| \d+/\d+ +){9}\|", printed, re.M)) >= 15
+    assert re.search(r"brute force +\| 100/4960 +\| \d+/4960", printed)

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from bayesaoa import Flowgraph, KrakenSource, NetworkSource, Source
 from bayesaoa.cli.control import control
 from bayesaoa.runtime.execution import stream
+from bayesaoa.runtime.transport.control_socket import ControlServer
 from tests.helpers.feed_support import reserved_port
 from tests.runtime.blocks import Count, Keep, chain, eventually, stats_of
 
@@ -19,9 +20,18 @@ def assert_free(port):
         probe.listen()
 
 
-def test_the_control_port_is_free_when_run_returns():
+def test_the_control_port_is_free_as_soon_as_it_is_closed():
     with reserved_port() as port:
         for _ in range(100):
+            server = ControlServer(None, str(port), None, False)
+            server.listen()
+            server.close()
+            assert_free(port)
+
+
+def test_the_control_port_is_free_when_run_returns():
+    with reserved_port() as port:
+        for _ in range(10):
             chain(Count(frames=1), Keep(), control=port).run()
             assert_free(port)
 

@@ -43,18 +43,15 @@ def whole_search(method: str, cell: Cell, run: int, **parameters: Any) -> list[f
     return [_right(estimate.angles_deg, frame), estimate.evaluations]
 
 
-def early_stopping(engine: str, cell: Cell, run: int) -> list[list[float]]:
-    """For each threshold, from one search: whether it is right, its draws, its evaluations."""
+def early_stopping(cell: Cell, run: int) -> list[list[float]]:
+    """For each threshold, from one search: whether it is right, and its draws."""
     frame = cell.frame(run)
-    estimator = _on_grid("bayesaoa-es", run, engine=engine, **AS_THE_PAPER)
+    estimator = _on_grid("bayesaoa-es", run, **AS_THE_PAPER)
     estimator.on_feedback({"score": True})
     experts = _estimate(estimator, frame).experts
     assert experts
-    interval, budget = estimator.settings["interval"], experts.budget
-    return [
-        [_right(angles, frame), draws, draws + 2 * SOURCES * (min(draws, budget - 1) // interval)]
-        for angles, draws in zip(experts.angles_deg, experts.iterations, strict=True)
-    ]
+    stops = zip(experts.angles_deg, experts.iterations, strict=True)
+    return [[_right(angles, frame), draws] for angles, draws in stops]
 
 
 def from_a_start(method: str, good: bool, cell: Cell, run: int) -> list[float]:
@@ -93,4 +90,4 @@ def _estimate(estimator: Estimator, frame: Frame) -> Estimate:
 
 
 def _right(angles_deg: Any, frame: Frame) -> bool:
-    return np.allclose(angles_deg, frame.truth or ())
+    return len(angles_deg) == SOURCES and np.allclose(angles_deg, frame.truth or ())

@@ -65,7 +65,7 @@ def _by_start(runs: int) -> str:
     ]
     return _titled(
         "Table 1: EM and SAGE by initialisation",
-        f"N=8, σ²=1e-3, {runs} runs. % right in amplitudes / % right in angles / iterations.",
+        f"N=8, σ²=1e-3, {runs} runs. % right in amplitudes/% right in angles/iterations.",
         markdown_table(("method", "start", "paper", *_REACHES), rows),
     )
 
@@ -85,7 +85,7 @@ def _by_antennas(runs: int) -> str:
 def _em_cells(
     published: tuple[float, ...], method: str, good: bool, antennas: int, runs: int
 ) -> Iterator[str]:
-    yield " / ".join(map(str, published))
+    yield "/".join(map(str, published))
     for reach in _REACHES.values():
         trial = partial(paper.from_a_start, method, good, Cell(antennas, 1e-3, reach))
         yield _figures(_mean(trial, runs), shares=2)
@@ -97,21 +97,21 @@ def _by_threshold(runs: int) -> str:
         columns: list[list[str]] = []
         for variance in _VARIANCES.values():
             published = _BY_THRESHOLD[antennas, variance]
-            columns.append([*(f"{right} / {draws}" for right, draws in published), "", ""])
+            columns.append([*(f"{right}/{draws}" for right, draws in published), "", ""])
             columns += [_column(Cell(antennas, variance, r), runs) for r in _REACHES.values()]
         labels = (*PAPER_THRESHOLDS, "brute force", "our search")
         rows += [(antennas, *row) for row in zip(labels, *columns, strict=True)]
     heading = [name for v in _VARIANCES for name in (f"σ²={v}: paper", *_REACHES)]
     return _titled(
         "Table 3: BayesAoA-ES",
-        f"The paper's algorithm on the compiled engine, {runs} runs. % right / draws; "
+        f"The paper's algorithm on the compiled engine, {runs} runs. % right/draws; "
         "for brute force and our search, evaluations.",
         markdown_table(("N", "ε_g", *heading), rows),
     )
 
 
 def _column(cell: Cell, runs: int) -> list[str]:
-    by_threshold = _mean(partial(paper.early_stopping, "compiled", cell), runs)[:, :2]
+    by_threshold = _mean(partial(paper.early_stopping, cell), runs)
     others = (
         _mean(partial(paper.whole_search, m, cell), runs) for m in ("brute-force", "bayesaoa-es")
     )
@@ -122,14 +122,10 @@ def _computation(runs: int) -> str:
     def whole(method: str, **parameters: Any) -> Callable[[Cell], np.ndarray]:
         return lambda cell: _mean(partial(paper.whole_search, method, cell, **parameters), runs)
 
-    def stopped(cell: Cell) -> np.ndarray:
-        means = _mean(partial(paper.early_stopping, "compiled", cell), runs)
-        return means[PAPER_THRESHOLDS.index(0.05), ::2]
-
     methods = (
-        ("brute force", "100 / 4960", whole("brute-force")),
-        ("BayesAoA", "90 / 1000", whole("bayesaoa", algorithm="paper")),
-        ("BayesAoA-ES, ε_g=0.05", "92 / 954", stopped),
+        ("brute force", "100/4960", whole("brute-force")),
+        ("BayesAoA", "90/1000", whole("bayesaoa", algorithm="paper")),
+        ("BayesAoA-ES, ε_g=0.05", "92/954", whole("bayesaoa-es", **paper.AS_THE_PAPER)),
         ("our search", "", whole("bayesaoa-es")),
     )
     rows = []
@@ -138,7 +134,7 @@ def _computation(runs: int) -> str:
         rows.append((label, published, *map(_figures, means), f"{1 - means[0][1] / 4960:.1%}"))
     return _titled(
         "Table 4: computation saved",
-        f"N=8, σ²=1e-6, the compiled engine, {runs} runs. % right / evaluations.",
+        f"N=8, σ²=1e-6, the compiled engine, {runs} runs. % right/evaluations.",
         markdown_table(("method", "paper", *_REACHES, "saved, whole grid"), rows),
     )
 
@@ -158,15 +154,15 @@ def _hedge(runs: int) -> str:
 
 
 def _on_hyperopt(runs: int) -> str:
-    columns = [[f"{right} / {draws}" for right, draws in _BY_THRESHOLD[_HEADLINE[:2]]]]
+    cells = []
     for engine in ("hyperopt", "compiled"):
-        means = _mean(partial(paper.early_stopping, engine, _HEADLINE), runs, engine == "hyperopt")
-        columns.append([_figures(row) for row in means])
-    rows = list(zip(PAPER_THRESHOLDS, *columns, strict=True))
+        options = paper.AS_THE_PAPER | {"engine": engine}
+        trial = partial(paper.whole_search, "bayesaoa-es", _HEADLINE, **options)
+        cells.append(_figures(_mean(trial, runs, slow=engine == "hyperopt")))
     return _titled(
         "The headline cell on hyperopt",
-        f"N=8, σ²=1e-6, whole grid, the same {runs} scenes. % right / draws / evaluations.",
-        markdown_table(("ε_g", "paper", "hyperopt", "compiled"), rows),
+        f"N=8, σ²=1e-6, ε_g=0.05, whole grid, the same {runs} scenes. % right/evaluations.",
+        markdown_table(("paper", "hyperopt", "compiled"), [("92/954", *cells)]),
     )
 
 
@@ -181,7 +177,7 @@ def _mean(trial: Callable[[int], Any], runs: int, slow: bool = False) -> np.ndar
 
 def _figures(means: np.ndarray, shares: int = 1) -> str:
     """The first few are shares, and are shown as percentages."""
-    return " / ".join(f"{100 * mean if n < shares else mean:.0f}" for n, mean in enumerate(means))
+    return "/".join(f"{100 * mean if n < shares else mean:.0f}" for n, mean in enumerate(means))
 
 
 def _titled(title: str, caption: str, table: str) -> str:
