@@ -213,15 +213,15 @@ class SignalFinder(Block):
     ) -> Frame:
         assert samples.sample_rate
         bin_width, centre = samples.sample_rate / window.bins, samples.frequency
-        offset = (signal.centre - window.bins / 2) * bin_width
-        slices = np.flatnonzero(on_air(window.envelopes([signal.bins])))
+        offset = float(signal.centre - window.bins / 2) * bin_width
+        slices = np.flatnonzero(on_air(signal.envelope))
         start = int(slices[0]) * window.bins
         # So that the columns have the signal's power at one antenna, while it is on the air.
-        share = signal.cells.count * window.antennas / (len(slices) * window.bins)
+        share = signal.count * signal.factor.shape[1] / (len(slices) * window.bins)
         step = _WAVELENGTH_STEP * (centre or 1)
         geometry = samples.geometry
         return samples.replace(
-            data=signal.cells.factor() * (math.sqrt(share) / gain),
+            data=signal.factor * (math.sqrt(share) / gain),
             offset=samples.offset + start,
             time=samples.time_at(start),
             frequency=round((centre or 0) + offset, 1),
@@ -229,7 +229,7 @@ class SignalFinder(Block):
             signal=identity,
             geometry=geometry and geometry_at(round(offset / step) * step, geometry, centre),
             truth=None,
-            meta=samples.meta | {"snapshots": round(signal.cells.looks)},
+            meta=samples.meta | {"snapshots": round(signal.looks)},
         )
 
     def _count(self, counter: str, amount: int, warning: str) -> None:

@@ -1,5 +1,7 @@
 """Where a signal lies in the receiver's band."""
 
+from functools import lru_cache
+
 from bayesaoa.dsp.geometry import Positions
 from bayesaoa.errors import InputError
 
@@ -16,6 +18,7 @@ def checked_rate(rate: float | None, offset: float, bandwidth: float) -> float:
     return rate
 
 
+@lru_cache(maxsize=256)
 def geometry_at(offset: float, geometry: Positions, frequency: float | None) -> Positions:
     """Positions in the wavelengths of a signal that lies `offset` from the centre frequency."""
     scale = 1 + offset / frequency if frequency else 1

@@ -36,10 +36,12 @@ def occupied_cells(levels: np.ndarray, looks_per_cell: float) -> np.ndarray:
         return _FLOOR_MARGIN * slices * bins * rarely_exceeded(looks, _SIGMAS)
 
     found = levels > threshold(1, 1)
-    left = np.where(found, np.float32(1), levels)
+    left = levels.copy()
+    np.copyto(left, 1, where=found)
+    room = np.empty(levels.size + levels.shape[1], np.float32)
     for length, bins in _BOXES:
         slices = min(length or len(levels), len(levels))
-        sums = np.zeros((len(levels) + 1, levels.shape[1] // bins), np.float32)
+        sums = room[: len(room) // bins].reshape(len(levels) + 1, -1)
         _mark_boxes(left, found, sums, slices, threshold(slices, bins))
     return found
 
@@ -51,6 +53,7 @@ def _mark_boxes(
     """Boxes slide along time and tile the band. `sums` is room for their running totals."""
     tiles = sums.shape[1]
     bins = levels.shape[1] // tiles
+    sums[0].fill(0)
     for t in range(len(levels)):
         row, before, after = levels[t], sums[t], sums[t + 1]
         if bins == 1:
@@ -69,6 +72,7 @@ def _mark_boxes(
             loud += after[tile] - before[tile] > limit
         for tile in range(tiles if loud else 0):
             if after[tile] - before[tile] > limit:
-                for t in range(start, start + slices):
+                overlaps = start and sums[start + slices - 1, tile] - sums[start - 1, tile] > limit
+                for t in range(start + slices - 1 if overlaps else start, start + slices):
                     for k in range(tile * bins, (tile + 1) * bins):
                         found[t, k], levels[t, k] = True, 1

@@ -63,4 +63,4 @@ def _unpredictable(sums: np.ndarray, slices: int) -> np.ndarray:
     padded = np.pad(points, ((_SMOOTHED_POINTS // 2,) * 2, (0, 0)), "edge")
     points = np.sort(sliding_window_view(padded, _SMOOTHED_POINTS, 0))[..., _SMOOTHED_POINTS // 2]
     centres = width * np.arange(len(points)) + (width - 1) / 2
-    return np.array([np.interp(np.arange(bins), centres, channel) for channel in points.T]).T
+    return np.stack([np.interp(np.arange(bins), centres, channel) for channel in points.T], axis=1)

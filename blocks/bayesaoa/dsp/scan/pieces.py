@@ -8,12 +8,8 @@ are joined again.
 import numpy as np
 
 from bayesaoa.dsp.jit import compiled
-from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK
 from bayesaoa.dsp.scan.detection import rarely_exceeded
-from bayesaoa.dsp.scan.window import Window, apart_in_time, noise_edge, on_air
-
-COMPARABLE = 0.1
-"""Within 10 dB, two levels may both be a signal's body. A sinc's first sidelobe is 13 dB down."""
+from bayesaoa.dsp.scan.window import COMPARABLE, Totals, Window, apart_in_time, on_air
 
 _CHANGED = 0.2  # One less the cosine between two bins' covariances.
 _COHERENCE_SIGMAS = 6.0
@@ -25,16 +21,16 @@ _LINE_GAP = 4  # Bins between the lines of one spectrum, as of voice or a tone.
 _FAINT_LEVEL, _FAINT_GAP = 3.0, 32  # A signal this faint is found in patches, a box apart.
 _ALTERNATION_SIGMAS = 4.0
 _LONGEST_HOP = 3  # Slices from one tone of a transmitter to its next.
-_WIDEST_SHIFT = 256  # Bins between the tones of one transmitter.
+_WIDEST_SHIFT = 128  # Bins between the tones of one transmitter.
 
 
 def groups(window: Window) -> list[np.ndarray]:
     """The bins of each group."""
-    starts, ends = _cut(window)
-    if not starts.size or not (pieces := _Pieces(window, starts, ends)).starts.size:
+    if not window.counts.any():
         return []
-    leaders = list(range(len(pieces.starts)))
-    peaks = pieces.peaks.tolist()
+    pieces = _Pieces(window)
+    leaders = list(range(len(pieces.bins)))
+    peaks, ranks, mixed = pieces.peaks, pieces.ranks, pieces.mixed
 
     def leader(piece: int) -> int:
         while leaders[piece] != piece:
@@ -45,13 +41,13 @@ def groups(window: Window) -> list[np.ndarray]:
     for saddle, left, right in sorted(pieces.neighbours(), reverse=True):
         weak, strong = sorted((leader(left), leader(right)), key=peaks.__getitem__)
         # Where two signals blend, a piece is like both.
-        is_blend = pieces.mixed[left] or pieces.mixed[right]
+        is_blend = mixed[left] or mixed[right]
         if weak == strong or (is_blend and not pieces.alike[weak, strong]):
             continue
         comparable = peaks[weak] >= COMPARABLE * peaks[strong]
         if saddle >= COMPARABLE * peaks[weak]:
             # A skirt with more in it stays apart: another signal may lie under it.
-            joined = comparable or pieces.ranks[weak] <= pieces.ranks[strong]
+            joined = comparable or ranks[weak] <= ranks[strong]
             joined &= not pieces.are_two_bursts(weak, strong)
         else:
             patches = pieces.are_patches(left, right)
@@ -60,50 +56,38 @@ def groups(window: Window) -> list[np.ndarray]:
             leaders[weak] = strong
 
     members: dict[int, list[np.ndarray]] = {}
-    for piece in range(len(leaders)):
-        members.setdefault(leader(piece), []).append(pieces.bins(piece))
+    for piece in np.flatnonzero(pieces.coherent).tolist():
+        members.setdefault(leader(piece), []).append(pieces.bins[piece])
     return [np.concatenate(bins) for bins in members.values()]
 
 
 class _Pieces:
-    """The runs of bins whose cells are coherent between antennas."""
+    """Runs of occupied bins, in order of frequency."""
 
-    def __init__(self, window: Window, starts: np.ndarray, ends: np.ndarray) -> None:
-        self._window = window
-        # Bins between pieces hold nothing, so a sum may run on to the next start.
-        sums = np.add.reduceat(window.sums, starts).astype(complex)
-        counts = np.add.reduceat(window.counts, starts)
-        noise = np.add.reduceat(window.counts[:, None] * window.floor.own, starts)
-        looks = np.maximum(counts / CELLS_PER_LOOK, 1)
+    def __init__(self, window: Window) -> None:
+        self._energy = window.energy
+        self.starts, self.ends = starts, ends = _cut(window)
+        self.bins = list(map(np.arange, starts.tolist(), ends.tolist()))
+        totals = Totals(window, self.bins)
+        self.ranks, self.mixed = totals.ranks.tolist(), totals.mixed.tolist()
+        # Bins between pieces hold nothing, so a maximum or a sum may run on to the next start.
+        self.peaks = np.maximum.reduceat(window.energy, starts).tolist()
+        self._levels = np.add.reduceat(window.energy, starts) / totals.counts
+        self._envelopes = totals.envelopes
+        self._apart = apart_in_time(totals.envelopes, totals.envelopes)
+
         # A wandering offset leaves few looks at the centre, however many cells it fills.
-        at_centre = np.abs((starts + ends - 1 - window.bins) / 2) + (ends - starts) / 2 <= _LINE_GAP
-        kept = _coherent(sums, noise, np.where(at_centre, 1, looks))
-
-        self.starts, self.ends = starts[kept], ends[kept]
-        self.peaks = np.maximum.reduceat(window.energy, starts)[kept]
-        self._levels = (np.add.reduceat(window.energy, starts) / counts)[kept]
-        scale, looks = np.sqrt(noise[kept]), looks[kept]
-        powers, vectors = np.linalg.eigh(sums[kept] / (scale[:, :, None] * scale[:, None]))
-        self.ranks = (powers[:, 1:] > noise_edge(window.antennas, looks)[:, None]).sum(axis=1)
-        self._envelopes = window.envelopes([self.bins(piece) for piece in range(len(looks))])
-        self.apart = apart_in_time(self._envelopes, self._envelopes)
-        self.mixed = (self.ranks > 1) & (powers[:, -2] - 1 > COMPARABLE * (powers[:, -1] - 1))
-        self.alike = _alike(powers, scale[:, :, None] * vectors, looks, self.mixed, window)
-
-    def bins(self, piece: int) -> np.ndarray:
-        return np.arange(self.starts[piece], self.ends[piece])
+        at_centre = (starts >= window.bins // 2 - _LINE_GAP) & (ends <= window.bins // 2 + _LINE_GAP)
+        self.coherent = _coherent(totals.whitened, np.where(at_centre, 1, totals.looks))
+        self.alike = _alike(totals, window) & self.coherent & self.coherent[:, None]
 
     def neighbours(self) -> list[tuple[float, int, int]]:
         """Each piece and the next two with its signature, after the lowest energy between them."""
-        energy = self._window.energy
-        bridged = np.maximum.reduce([np.roll(energy, -n) for n in range(_LINE_GAP + 1)])
         later = np.triu(self.alike, 1)
-        lefts, rights = np.nonzero(later & (later.cumsum(axis=1) <= 2))
-        tops = [s + energy[s:e].argmax() for s, e in zip(self.starts, self.ends, strict=True)]
-        return [
-            (float(bridged[tops[left] : tops[right]].min()), left, right)
-            for left, right in zip(lefts.tolist(), rights.tolist(), strict=True)
-        ]
+        lefts, rights = np.nonzero(later & (later.cumsum(axis=1, dtype=np.int32) <= 2))
+        saddles = np.empty(len(lefts))
+        _find_saddles(self._energy, self.starts, self.ends, lefts, rights, saddles)
+        return list(zip(saddles.tolist(), lefts.tolist(), rights.tolist(), strict=True))
 
     def are_patches(self, left: int, right: int) -> bool:
         gap = self.starts[right] - self.ends[left]
@@ -111,7 +95,7 @@ class _Pieces:
 
     def are_two_bursts(self, first: int, second: int) -> bool:
         """Whether they come at different times, with a pause that a sweep would have filled."""
-        if not self.apart[first, second]:
+        if not self._apart[first, second]:
             return False
         between = self._envelopes[min(first, second) : max(first, second) + 1]
         on = np.flatnonzero(on_air(between).any(axis=0))
@@ -125,34 +109,66 @@ class _Pieces:
         on = np.flatnonzero(on_air(both.sum(axis=0)))
         if len(on) < 4 or np.diff(on).max() > _LONGEST_HOP:
             return False
-        a, b = both[:, on] - both[:, on].mean(axis=1, keepdims=True)
+        a, b = np.diff(both[:, on])  # Two slow fades may be opposed by chance; their steps are not.
         by_chance = np.tanh(_ALTERNATION_SIGMAS / np.sqrt(len(on) - 3))  # Fisher's transformation.
         return bool(a @ b < -by_chance * np.sqrt((a @ a) * (b @ b)))
 
 
-def _coherent(sums: np.ndarray, noise: np.ndarray, looks: np.ndarray) -> np.ndarray:
+@compiled
+def _find_saddles(
+    energy: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    lefts: np.ndarray,
+    rights: np.ndarray,
+    saddles: np.ndarray,
+) -> None:
+    """The lowest energy from one piece's peak to another's, with gaps between lines bridged.
+
+    Another signal may hide the way, but for only half as many bins as the two pieces have.
+    """
+    for n in range(len(saddles)):
+        left, right = lefts[n], rights[n]
+        first, last = starts[left], starts[right]
+        for k in range(starts[left], ends[left]):
+            first = k if energy[k] > energy[first] else first
+        for k in range(starts[right], ends[right]):
+            last = k if energy[k] > energy[last] else last
+        gap = starts[right] - ends[left]
+        saddles[n] = np.inf if 3 * gap <= ends[right] - starts[left] + _LINE_GAP else 0
+        for k in range(first, last):
+            bridged = 0.0
+            for near in range(k, min(k + _LINE_GAP, last) + 1):
+                bridged = max(bridged, energy[near])
+            saddles[n] = min(saddles[n], bridged)
+
+
+def _coherent(whitened: np.ndarray, looks: np.ndarray) -> np.ndarray:
     """Whether the antennas agree more than noise does, whatever its level in each.
 
     For noise, n·|ρ|² is a unit exponential for each pair of antennas.
     """
-    antennas = sums.shape[1]
-    powers = np.einsum("kmm->km", sums).real + 1e-6 * noise  # A dead channel may have none.
-    squares = np.abs(sums) ** 2 / (powers[:, :, None] * powers[:, None])
+    antennas = whitened.shape[1]
+    powers = np.einsum("kmm->km", whitened).real + 1e-6  # A dead channel may have none.
+    squares = np.abs(whitened) ** 2 / (powers[:, :, None] * powers[:, None])
     pairs = antennas * (antennas - 1) / 2
     coherence = np.triu(squares, 1).sum(axis=(1, 2)) / pairs
     needed = rarely_exceeded(pairs, _COHERENCE_SIGMAS) / looks
     return coherence > np.clip(needed, _LEAST_COHERENCE, _PLAIN_COHERENCE)
 
 
-def _alike(
-    powers: np.ndarray, vectors: np.ndarray, looks: np.ndarray, mixed: np.ndarray, window: Window
-) -> np.ndarray:
+def _alike(totals: Totals, window: Window) -> np.ndarray:
     """For each two pieces, whether each one's signature lies among the other's strongest two."""
-    vectors = vectors[:, :, -2:] / np.sqrt(window.floor.own.mean(axis=0))[:, None]
-    first, second = np.linalg.qr(vectors[:, :, ::-1])[0].transpose(2, 0, 1)
-    inside = np.abs(first @ first.conj().T) ** 2 + mixed * np.abs(first @ second.conj().T) ** 2
+    weights = totals.scales / np.sqrt(window.floor.own.mean(axis=0))
+    first, second = (weights * totals.vectors[:, :, n] for n in (-1, -2))
+    first /= np.linalg.norm(first, axis=1, keepdims=True)
+    second -= first * np.sum(first.conj() * second, axis=1, keepdims=True)
+    second = second[totals.mixed] / np.linalg.norm(second[totals.mixed], axis=1, keepdims=True)
+    inside = np.abs(first @ first.conj().T) ** 2
+    inside[:, totals.mixed] += np.abs(first @ second.conj().T) ** 2
     # The share of an eigenvector that noise turns aside, on average (Kaveh and Barabell, 1986).
-    leaked = (window.antennas - 1) * powers[:, -1] / (looks * (powers[:, -1] - 0.999) ** 2)
+    power = np.maximum(totals.powers[:, -1], 1.01)
+    leaked = (window.antennas - 1) * power / (totals.looks * (power - 1) ** 2)
     tolerance = np.minimum(_SAME_SIGNATURE + _LEAKAGE_MARGIN * (leaked[:, None] + leaked), 0.5)
     return 1 - np.minimum(inside, inside.T) <= tolerance
 

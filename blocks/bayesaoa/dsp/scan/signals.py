@@ -1,19 +1,19 @@
 """From groups of bins to signals: each with its band, and without its neighbours' skirts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesaoa.dsp.scan.detection import rarely_exceeded
-from bayesaoa.dsp.scan.pieces import COMPARABLE, groups
+from bayesaoa.dsp.scan.pieces import groups
 from bayesaoa.dsp.scan.skirts import own_sources
-from bayesaoa.dsp.scan.window import Cells, Window, apart_in_time, noise_edge
+from bayesaoa.dsp.scan.window import COMPARABLE, Totals, Window, apart_in_time
 
 _TAIL = 0.05  # Of a signal's energy, left out on each side when its band is measured.
 _SAME_CENTRE = 1.5  # Bins.
 _SAME_BAND = 1 / 3  # Of the wider of two bands, that the other covers.
-_SAME_SIGNATURE = 0.9  # |uᴴv|².
+_SAME_SIGNATURE, _LIKE_SIGNATURE = 0.9, 0.5  # |uᴴv|². A blend of skirts is like one of them.
 
 _MOST_NEIGHBOURS = 8
 _SKIRT_MARGIN = 3.0  # A sidelobe's peak over the skirt's mean, and a little more.
@@ -21,16 +21,24 @@ _SKIRT_SIGMAS = 6.0
 _UNSEEN_SKIRT = 0.1  # Of the noise: a skirt this faint is taken for the floor.
 _SHORTEST_APPROACH = 8  # Bins over which a skirt is measured, on its way to a signal.
 
+Band = tuple[np.ndarray, float, float]
+"""Bins, and the edges of what they hold."""
+
 
 @dataclass(eq=False)
 class Signal:
     bins: np.ndarray
-    """Those within its band."""
     low: float
-    """The band's edges, in bins."""
+    """Its band's edges, in bins."""
     high: float
     energy: float
-    cells: Cells
+    count: float
+    """Of its cells."""
+    looks: float
+    envelope: np.ndarray
+    factor: np.ndarray
+    """Y, such that Y·Yᴴ is its cells' mean x·xᴴ. The last column is the strongest source's."""
+    mixed: bool
 
     @property
     def centre(self) -> float:
@@ -43,27 +51,18 @@ class Signal:
     @property
     def signature(self) -> np.ndarray:
         """The strongest source's steering vector, with the channels' gains."""
-        return self.cells.scale * self.cells.vectors[:, -1]
+        return self.factor[:, -1]
 
 
 def find_signals(window: Window) -> list[Signal]:
     """From the strongest down."""
-    measured = [measure(window, bins) for bins in groups(window) if window.energy[bins].any()]
-    measured.sort(key=lambda signal: -signal.energy)
-    signals = [signal for signal in _without_skirts(window, measured, measured) if signal]
+    found = [(window.energy[bins], bins) for bins in groups(window)]
+    found.sort(key=lambda group: -group[0].sum())
+    if not (bands := [_band(*group) for group in found if group[0].any()]):
+        return []
+    signals, totals = _measured(window, bands)
+    signals = [signal for signal in _without_skirts(window, signals, totals, signals) if signal]
     return [united(window, same, signals) for same in _by_frequency(signals)]
-
-
-def measure(window: Window, bins: np.ndarray, energy: np.ndarray | None = None) -> Signal:
-    """The signal in these bins, which ascend. Its width is right for a flat spectrum."""
-    energy = window.energy[bins] if energy is None else energy
-    running = energy.cumsum()
-    marks = running[-1] * np.array((_TAIL, 1 - _TAIL))
-    first, last = places = running.searchsorted(marks)
-    low, high = (bins[places] + 0.5 - (running[places] - marks) / energy[places]).tolist()
-    rest = (high - low) * _TAIL / (1 - 2 * _TAIL)
-    inner = bins[first : last + 1]
-    return Signal(inner, low - rest, high + rest, running[-1], window.cells_of(inner))
 
 
 def united(
@@ -78,12 +77,30 @@ def united(
         return parts[0]
     bins = np.unique(np.concatenate([part.bins for part in parts]))
     inside = bins[(bins >= within[0] - 0.5) & (bins <= within[1] + 0.5)]
-    bins = inside if inside.size else bins
-    energy = float(window.energy[bins].sum())
-    whole = Signal(bins, max(low, within[0]), min(high, within[1]), energy, window.cells_of(bins))
-    (cleaned,) = _without_skirts(window, [whole], [s for s in everything if s not in parts])
-    whole.cells = (cleaned or whole).cells
-    return whole
+    band = inside if inside.size else bins, max(low, within[0]), min(high, within[1])
+    (whole,), totals = _measured(window, [band])
+    others = [signal for signal in everything if signal not in parts]
+    (cleaned,) = _without_skirts(window, [whole], totals, others)
+    return replace(whole, factor=(cleaned or whole).factor)
+
+
+def _band(energy: np.ndarray, bins: np.ndarray) -> Band:
+    """Where nine tenths of the energy lie, widened so that a flat spectrum has its true width."""
+    running = energy.cumsum()
+    marks = _TAIL * running[-1], (1 - _TAIL) * running[-1]
+    first, last = places = running.searchsorted(marks)
+    low, high = (bins[places] + 0.5 - (running[places] - marks) / energy[places]).tolist()
+    rest = (high - low) * _TAIL / (1 - 2 * _TAIL)
+    return bins[first : last + 1], low - rest, high + rest
+
+
+def _measured(window: Window, bands: Sequence[Band]) -> tuple[list[Signal], Totals]:
+    totals = Totals(window, [bins for bins, _, _ in bands])
+    roots = np.sqrt(np.maximum(totals.powers, 0))
+    factors = totals.scales[:, :, None] * totals.vectors * roots[:, None]
+    energies = totals.envelopes.sum(axis=1) - totals.counts
+    columns = energies, totals.counts, totals.looks, totals.envelopes, factors, totals.mixed
+    return [Signal(*band, *row) for band, *row in zip(bands, *columns, strict=True)], totals
 
 
 def _by_frequency(signals: Sequence[Signal]) -> list[list[Signal]]:
@@ -99,87 +116,86 @@ def _by_frequency(signals: Sequence[Signal]) -> list[list[Signal]]:
 
 
 def _without_skirts(
-    window: Window, signals: Sequence[Signal], neighbours: Sequence[Signal]
+    window: Window, signals: Sequence[Signal], totals: Totals, neighbours: Sequence[Signal]
 ) -> list[Signal | None]:
     """Each signal as it would be alone; None for one that is nothing but skirts."""
-    # The strongest eigenvector of two like sources is the signature of neither.
-    neighbours = [neighbour for neighbour in neighbours if not neighbour.cells.is_mixed(COMPARABLE)]
-    if not (signals and neighbours):
+    if not neighbours:
         return list(signals)
-    scales = np.array([signal.cells.scale for signal in signals])
     signatures = np.array([neighbour.signature for neighbour in neighbours])
-    own = np.array([signal.cells.vectors[:, -1] for signal in signals])
-    sizes = scales**-2 @ np.abs(signatures.T) ** 2
-    alike = np.abs((own.conj() / scales) @ signatures.T) ** 2 > _SAME_SIGNATURE * sizes
+    sizes = np.sqrt(totals.scales**-2 @ np.abs(signatures.T) ** 2)
+    likeness = np.abs((totals.vectors[:, :, -1].conj() / totals.scales) @ signatures.T) / sizes
     stronger = np.greater_equal.outer([s.energy for s in signals], [n.energy for n in neighbours])
-    apart = apart_in_time(
-        *(window.envelopes([s.bins for s in each]) for each in (signals, neighbours))
-    )
-    bounds = window.antennas * _highest_skirts(window, signals, neighbours)
-    bounds[alike & (stronger | apart)] = 0
+    apart = apart_in_time(totals.envelopes, np.array([n.envelope for n in neighbours]))
+    bounds = window.antennas * _highest_skirts(window, signals, totals, neighbours)
+    bounds[(likeness**2 > _SAME_SIGNATURE) & (stronger | apart)] = 0
+    bounds[bounds < totals.looks[:, None] ** -0.5] = 0  # Too faint to show.
+    could_be_skirt = (bounds * (likeness**2 > _LIKE_SIGNATURE)).any(axis=1)
+    known = np.array([not neighbour.mixed for neighbour in neighbours])
 
-    results: list[Signal | None] = []
-    for signal, bound, size in zip(signals, bounds, sizes, strict=True):
-        cells = signal.cells
+    results: list[Signal | None] = list(signals)
+    for n in np.flatnonzero(could_be_skirt | (totals.ranks > 1)).tolist():
+        bound = bounds[n] * known
         near = bound.argsort()[: -_MOST_NEIGHBOURS - 1 : -1]
-        near = near[bound[near] > cells.looks**-0.5]  # Any fainter would not show.
-        theirs = signatures[near] / (cells.scale * np.sqrt(size[near, None]))
-        edge = noise_edge(window.antennas, cells.looks)
-        sources, skirts = own_sources(cells.whitened, theirs, bound[near], float(edge))
-        if skirts < (edge - 1) / 2:
-            results.append(signal)
-        else:
-            results.append(_remade(window, signal, sources, skirts) if len(sources) else None)
-            if signal in neighbours:  # What was partly skirt must not explain the weaker ones.
-                bounds[:, neighbours.index(signal)] *= sum(abs(sources.ravel()) ** 2) > skirts
+        theirs = signatures[near] / totals.scales[n]
+        theirs /= np.linalg.norm(theirs, axis=1, keepdims=True)
+        sources, skirts = own_sources(totals.whitened[n], theirs, bound[near], totals.edges[n])
+        if skirts > (totals.edges[n] - 1) / 2:
+            cleaned = _remade(window, signals[n], totals, n, sources) if len(sources) else None
+            results[n] = cleaned
+            if signals[n] in neighbours:  # The weaker ones meet it as it really is.
+                place = neighbours.index(signals[n])
+                known[place] = cleaned and not cleaned.mixed
+                signatures[place] = (cleaned or signals[n]).signature
     return results
 
 
 def _highest_skirts(
-    window: Window, signals: Sequence[Signal], neighbours: Sequence[Signal]
+    window: Window, signals: Sequence[Signal], totals: Totals, neighbours: Sequence[Signal]
 ) -> np.ndarray:
     """The most that each neighbour can add to a cell of each signal, in units of the noise.
 
     Keyed with no filter at all, a signal's skirt falls as 1/f². And since a skirt falls, it is no
     higher than it is seen to be, at the same times, on its way out.
     """
-    times = np.array([window.occupied[:, signal.bins].sum(axis=1) for signal in signals], "f4")
-    spectra = (times / times.sum(axis=1, keepdims=True)) @ window.levels
-    spectra *= (window.floor.total / window.floor.own).mean(axis=1)
+    weights = (totals.cells_in_time / totals.counts[:, None]).astype(np.float32)
     running = np.zeros((len(signals), window.bins + 1))
-    np.cumsum(spectra, axis=1, out=running[:, 1:])
+    running[:, 1:] = weights @ window.levels
+    running[:, 1:] *= window.floor.total.sum(axis=1) / window.floor.own.sum(axis=1)
+    running = running.cumsum(axis=1, out=running).ravel()
+    rows = np.arange(0, len(running), window.bins + 1)[:, None]
 
     def excess(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        first = np.clip(np.rint(low), 0, window.bins - 1).astype(int)
-        end = np.clip(np.rint(high).astype(int) + 1, first + 1, window.bins)
-        rows = np.arange(len(signals))[:, None]
-        return np.maximum((running[rows, end] - running[rows, first]) / (end - first) - 1, 0)
+        first = np.clip(low + 0.5, 0, window.bins - 1).astype(int)
+        end = np.clip((high + 1.5).astype(int), first + 1, window.bins)
+        return np.maximum((running[rows + end] - running[rows + first]) / (end - first) - 1, 0)
 
-    low, high, looks = np.array([(s.low, s.high, s.cells.looks) for s in signals]).T[:, :, None]
+    low, high = np.array([(s.low, s.high) for s in signals]).T[:, :, None]
     first, last = np.array([(n.low, n.high) for n in neighbours]).T[:, None]
     width, centre = last - first, (first + last) / 2
     # The mean of (width/2f)² over the signal's band, or 1 if that reaches the neighbour's centre.
     falls = width**2 / np.maximum(4 * (low - centre) * (high - centre), width**2)
+    keyed = falls * excess(first, last)
 
-    approach = np.maximum(width, _SHORTEST_APPROACH)
-    above = low > last
+    approach, above = np.maximum(width, _SHORTEST_APPROACH), low > last
     start = np.where(above, np.maximum(low - approach, last), high + 2)
     end = np.where(above, low - 2, np.minimum(high + approach, first))
-    seen = (excess(start, end) + _UNSEEN_SKIRT) * rarely_exceeded(looks, _SKIRT_SIGMAS)
-    keyed = falls * excess(first, last)
+    luck = rarely_exceeded(totals.looks, _SKIRT_SIGMAS)[:, None]
+    seen = (excess(start, end) + _UNSEEN_SKIRT) * luck
     return _SKIRT_MARGIN * np.where(end > start, np.minimum(keyed, seen), keyed)
 
 
-def _remade(window: Window, signal: Signal, sources: np.ndarray, skirts: float) -> Signal:
+def _remade(window: Window, signal: Signal, totals: Totals, n: int, sources: np.ndarray) -> Signal:
     """The signal with only these sources, and its band from the energy that comes from them."""
-    old, bins = signal.cells, signal.bins
-    own = sources.T @ sources.conj()
-    cells = Cells.of(old.count, old.scale, own + np.eye(window.antennas))
-    if skirts < COMPARABLE * own.trace().real:
-        return Signal(bins, signal.low, signal.high, signal.energy, cells)
-    # Beams that pass its sources, and have nulls on the rest.
-    beams = np.linalg.solve(old.whitened + np.eye(window.antennas), sources.T) / old.scale[:, None]
-    energy = np.einsum("kij,ij->k", window.sums[bins], beams.conj() @ beams.T).real
-    band = measure(window, bins, np.where(energy > COMPARABLE * energy.max(), energy, 0))
-    share = own.trace().real / (own.trace().real + skirts)
-    return Signal(bins, band.low, band.high, share * signal.energy, cells)
+    identity, scale = np.eye(window.antennas), totals.scales[n, :, None]
+    powers = np.sum(np.abs(sources) ** 2, axis=1)
+    cleaned = replace(signal, factor=scale * np.hstack((identity, sources[powers.argsort()].T)))
+    cleaned.mixed = np.count_nonzero(powers > COMPARABLE * powers.max()) > 1
+    if (share := powers.sum() / (totals.powers[n].sum() - window.antennas)) < 1 - COMPARABLE:
+        # Beams that pass its sources, and have nulls on the rest.
+        beams = np.linalg.solve(totals.whitened[n] + identity, sources.T) / scale
+        weights = (beams.conj() @ beams.T).ravel()
+        energy = (window.sums[signal.bins].reshape(len(signal.bins), -1) @ weights).real
+        energy[energy < COMPARABLE * energy.max()] = 0
+        _, cleaned.low, cleaned.high = _band(energy, signal.bins)
+        cleaned.energy *= share
+    return cleaned

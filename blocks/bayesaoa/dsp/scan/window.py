@@ -1,18 +1,19 @@
-"""What one window holds in each bin, and what a set of its bins holds together."""
+"""What one window holds in each bin, and what sets of its bins hold together."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from bayesaoa.dsp.jit import compiled
 from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK, bin_covariances, levels
-from bayesaoa.dsp.scan.detection import Size, occupied_cells
+from bayesaoa.dsp.scan.detection import occupied_cells
 from bayesaoa.dsp.scan.floor import noise_floor
 
-_ON = 0.1  # Of its loudest slice: above this, a signal counts as on the air.
-_KEYING = 2  # Slices before and after that, in which it may click.
+COMPARABLE = 0.1
+"""Within 10 dB, two levels may both be a signal's body. A sinc's first sidelobe is 13 dB down."""
+
+_KEYING = 2  # Slices before and after a burst, in which it may click.
 
 
 class Window:
@@ -29,73 +30,88 @@ class Window:
         self.occupied = occupied_cells(self.levels, self.floor.looks)
         if one_sided:
             self.occupied[:, : self.bins // 2] = False
-        self._energies = np.ascontiguousarray((self.levels * self.occupied).T)
-        self.counts = self.occupied.sum(axis=0)
-        self.sums = bin_covariances(cells, self.occupied)
+        self.counts = self.occupied.sum(axis=0, dtype=np.int32)
+        full = self.counts == self.slices
+        self.sums = bin_covariances(cells, self.occupied & ~full)
         """Σ x·xᴴ, shaped (bins, antennas, antennas)."""
+        self.sums[full] = everything[full]
         powers = np.einsum("kmm->km", self.sums).real
         self.energy = np.maximum((powers / self.floor.total).mean(axis=1) - self.counts, 0)
         """Beyond the noise, in units of the noise in one cell."""
 
-    def envelopes(self, sets: Sequence[np.ndarray]) -> np.ndarray:
-        """The energy of each set of bins in each slice, shaped (sets, slices)."""
-        return np.array([self._energies[bins].sum(axis=0) for bins in sets]).reshape(
-            -1, self.slices
-        )
 
-    def cells_of(self, bins: np.ndarray) -> "Cells":
-        count = int(self.counts[bins].sum())
-        scale = np.sqrt(self.counts[bins] @ self.floor.own[bins] / count)
-        whitened = self.sums[bins].sum(axis=0) / (count * scale[:, None] * scale)
-        return Cells.of(count, scale, whitened)
+class Totals:
+    """Arrays with an entry for each of some sets of bins, made from their occupied cells."""
+
+    def __init__(self, window: Window, sets: Sequence[np.ndarray]) -> None:
+        antennas, ends = window.antennas, np.cumsum([0, *map(len, sets)])
+        sums = np.zeros((len(sets), antennas, antennas), complex)
+        noise = np.zeros((len(sets), antennas))
+        in_time = np.zeros((2, len(sets), window.slices), np.float32)
+        bins = np.concatenate(sets)
+        _add_bins(window.sums, window.counts, window.floor.own, bins, ends, sums, noise)
+        _add_cells(window.levels, window.occupied, bins, ends, in_time)
+        self.envelopes, self.cells_in_time = in_time
+        """The energy in each slice, and how many cells hold it."""
+        self.counts = self.cells_in_time.sum(axis=1, dtype=float)
+        self.looks = np.maximum(self.counts / CELLS_PER_LOOK, 1)
+        self.scales = np.sqrt(noise / self.counts[:, None])
+        """The RMS of each channel's noise in a cell."""
+        self.whitened = sums / np.sqrt(noise[:, :, None] * noise[:, None])
+        """The covariances, with each channel's noise scaled to one."""
+        self.powers, self.vectors = np.linalg.eigh(self.whitened)
+        # Noise's largest eigenvalue is near (1 + √(N/n))² (Marchenko and Pastur, 1967). The 1
+        # added to √N covers its spread, and the 10% the floor's error.
+        self.edges = 1.1 * (1 + (math.sqrt(antennas) + 1) / np.sqrt(self.looks)) ** 2
+        """What an eigenvalue of noise stays under."""
+        self.ranks = (self.powers[:, 1:] > self.edges[:, None]).sum(axis=1)
+        second, first = self.powers[:, -2:].T - 1
+        self.mixed = (self.ranks > 1) & (second > COMPARABLE * first)
+        """With two like sources, the strongest eigenvector is the signature of neither."""
+
+
+@compiled
+def _add_bins(
+    sums: np.ndarray,
+    counts: np.ndarray,
+    floor: np.ndarray,
+    bins: np.ndarray,
+    ends: np.ndarray,
+    totals: np.ndarray,
+    noise: np.ndarray,
+) -> None:
+    for n in range(len(totals)):
+        for k in bins[ends[n] : ends[n + 1]]:
+            for i in range(sums.shape[1]):
+                noise[n, i] += counts[k] * floor[k, i]
+                for j in range(sums.shape[1]):
+                    totals[n, i, j] += sums[k, i, j]
+
+
+@compiled
+def _add_cells(
+    levels: np.ndarray, occupied: np.ndarray, bins: np.ndarray, ends: np.ndarray, totals: np.ndarray
+) -> None:
+    for t in range(len(levels)):
+        row, chosen = levels[t], occupied[t]
+        for n in range(len(ends) - 1):
+            energy = count = np.float32(0)
+            for place in range(ends[n], ends[n + 1]):
+                k = np.uintp(bins[np.uintp(place)])
+                energy += row[k] * np.float32(chosen[k])
+                count += np.float32(chosen[k])
+            totals[0, n, t], totals[1, n, t] = energy, count
 
 
 def on_air(envelopes: np.ndarray) -> np.ndarray:
     """True for the slices in which each envelope's signal is sent."""
-    return envelopes >= _ON * envelopes.max(axis=-1, keepdims=True)
+    return envelopes >= COMPARABLE * envelopes.max(axis=-1, keepdims=True)
 
 
 def apart_in_time(envelopes: np.ndarray, others: np.ndarray) -> np.ndarray:
     """For each envelope and each other, whether four fifths of it come while that one is off."""
-    on = np.pad(on_air(others), ((0, 0), (_KEYING, _KEYING)))
-    near = sliding_window_view(on, 2 * _KEYING + 1, axis=1).any(axis=2).astype(np.float32)
-    return envelopes @ near.T < 0.2 * envelopes.sum(axis=1, keepdims=True)
-
-
-@dataclass(eq=False)
-class Cells:
-    """The covariance of some cells, with each channel's noise scaled to one."""
-
-    count: int
-    scale: np.ndarray
-    """The RMS of each channel's noise."""
-    whitened: np.ndarray
-    powers: np.ndarray
-    """The eigenvalues, ascending."""
-    vectors: np.ndarray
-
-    @classmethod
-    def of(cls, count: int, scale: np.ndarray, whitened: np.ndarray) -> "Cells":
-        return cls(count, scale, whitened, *np.linalg.eigh(whitened))
-
-    @property
-    def looks(self) -> float:
-        return max(self.count / CELLS_PER_LOOK, 1)
-
-    def is_mixed(self, share: float) -> bool:
-        """Whether a second source has this share of the first's power."""
-        second, first = self.powers[-2:]
-        return second - 1 > share * (first - 1) and second > noise_edge(len(self.scale), self.looks)
-
-    def factor(self) -> np.ndarray:
-        """Y, in the cells' own units, such that Y·Yᴴ is their mean x·xᴴ."""
-        return self.scale[:, None] * self.vectors * np.sqrt(np.maximum(self.powers, 0))
-
-
-def noise_edge(antennas: int, looks: Size) -> Size:
-    """What an eigenvalue of whitened noise stays under.
-
-    The largest lies near (1 + √(N/n))² (Marchenko and Pastur, 1967). The 1 added to √N covers its
-    spread, and the 10% the floor's error.
-    """
-    return 1.1 * (1 + (math.sqrt(antennas) + 1) * looks**-0.5) ** 2
+    near = on_air(others)
+    for _ in range(_KEYING):
+        near[:, 1:] |= near[:, :-1]
+        near[:, :-1] |= near[:, 1:]
+    return envelopes @ near.T.astype(np.float32) < 0.2 * envelopes.sum(axis=1, keepdims=True)
