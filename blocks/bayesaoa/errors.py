@@ -13,6 +13,7 @@ names_flags = False
 # Quoted text is the user's own or a whole command, and is left as it is.
 _FLAG = re.compile(r"""`[^`]*`|(?<!\w)'[^']*'|(?<![^\s(])--([a-z]+(?:-[a-z]+)?)(?![\w/-]|\.\w)""")
 _ARGUMENTS = {
+    "angle": "angle_deg",
     "calibration": "Calibrator",
     "heading": "heading_deg",
     "insecure": "insecure=True",
@@ -22,6 +23,7 @@ _ARGUMENTS = {
     "sector": "sector_deg",
     "squelch": "Squelch",
     "track": "Tracker",
+    "wideband": "Wideband",
 }
 """The flags whose argument has another name."""
 
