@@ -18,7 +18,9 @@ from bayesaoa.runtime.parameters import OrArray, param
 from bayesaoa.runtime.recent import Recent
 
 _USUAL_EXPERTS = 5
-_MATERIAL = 2.0  # A fit is materially worse when it leaves this many samples' noise more.
+# An expert errs when another's fit is this many times as likely. On the paper's scenes, a better
+# fit by less than that is almost never the truth.
+_STRONG_EVIDENCE = 20.0
 
 
 @dataclass
@@ -71,8 +73,8 @@ class HedgeController(Block):
         at_least=0,
     )
     use_truth: bool = param(
-        "Judge by the true angles when frames carry them. Otherwise an expert errs when it fits "
-        "materially worse than the longest search.",
+        "Judge by the true angles when frames carry them. Otherwise an expert errs when a longer "
+        "search finds a fit that is 20 times as likely.",
         default=True,
     )
     tolerance_deg: float = param(
@@ -174,7 +176,7 @@ class HedgeController(Block):
         if self.use_truth and estimate.truth_deg is not None:
             return [not self._matches(found, estimate.truth_deg) for found in scores.angles_deg]
         freedom = estimate.snapshots * (estimate.antennas - len(estimate.angles_deg))
-        tolerated = min(scores.costs) * (1 + _MATERIAL / freedom)
+        tolerated = min(scores.costs) * _STRONG_EVIDENCE ** (1 / freedom)
         return [cost > tolerated for cost in scores.costs]
 
     def _matches(self, found_deg: Sequence[float], truth_deg: Sequence[float]) -> bool:
