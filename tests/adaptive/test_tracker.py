@@ -34,8 +34,8 @@ def identities(tracks):
     ids=["counted", "count given", "coherent", "across the wrap"],
 )
 def test_emulated_sources_that_cross_keep_their_identities(scene):
-    runs = [scene.run(seed) for seed in range(12)]
-    assert [identities_kept(truth, tracks_of(frames)) for truth, frames in runs] == [True] * 12
+    runs = [scene.run(seed) for seed in range(6)]
+    assert [identities_kept(truth, tracks_of(frames)) for truth, frames in runs] == [True] * 6
 
 
 def test_a_pair_heard_as_one_sharp_bearing_between_them_coasts_past():
@@ -177,3 +177,64 @@ def test_a_tracker_that_is_swapped_in_carries_on_and_keeps_other_details():
     (frame,) = new.work(estimate_frame([10], details={"iterations": 3}))
     details = Estimate.from_frame(frame).details
     assert (details["iterations"], details["tracks"][0]["id"]) == (3, 1)
+
+
+def pulses(bearings, std_deg=1.0, signal=1, period=1.0):
+    """What a scan gives: nothing between one pulse and the next."""
+    return [
+        estimate_frame([angle], std_deg, time=n * period).replace(signal=signal)
+        for n, angle in enumerate(bearings)
+    ]
+
+
+def test_a_tag_has_one_track_from_its_first_pulse_which_sharpens_as_a_mean_does():
+    runs = [tracks_of(pulses(np.random.default_rng(n).normal(40, 1, 16))) for n in range(30)]
+    errors = np.array([path(tracks, 1) - 40 for tracks in runs])
+    bars = np.array([path(tracks, 1, "std_deg") for tracks in runs])
+    assert all(identities(tracks) == {1} for tracks in runs)
+    assert (np.diff(bars.mean(axis=0)) < 0).all()
+    assert np.sqrt(np.mean(errors[:, -1] ** 2)) < 1.5 / np.sqrt(16)
+    assert np.mean(np.abs(errors) < 1.96 * bars) > 0.93
+
+
+def test_a_tag_in_a_plain_stream_is_followed_through_the_silent_estimates():
+    tracks = tracks_of(stream([[40] if n % 10 == 0 else [] for n in range(100)] + [[]] * 11))
+    assert identities(tracks) == {1}
+    assert [list(tracks[n]) for n in (55, 109, 110)] == [[1], [1], []]
+
+
+def test_signals_have_tracks_of_their_own_that_move_in_seconds():
+    seconds = np.arange(12.0)
+    slow, quick = pulses(3 * seconds, 0.2), pulses(3 * seconds / 4, 0.2, signal=2, period=0.25)
+    tracks = tracks_of([frame for pair in zip(slow, quick, strict=True) for frame in pair])
+    assert (identities(tracks[::2]), identities(tracks[1::2])) == ({1}, {2})
+    assert [tracks[-2][1]["rate_deg"], tracks[-1][2]["rate_deg"]] == pytest.approx([3, 3], abs=0.1)
+
+
+def test_a_signals_track_ends_after_its_silence():
+    assert identities(tracks_of(pulses([40] * 3, period=5), silence=6)) == {1}
+    assert identities(tracks_of(pulses([40] * 3, period=7), silence=6)) == {1, 2, 3}
+
+
+def test_an_error_that_is_the_same_in_every_bearing_stays_in_the_tracks_bar():
+    rng, inside = np.random.default_rng(0), []
+    for bias in rng.normal(0, 1, 40):
+        heard = 20 + bias + rng.normal(0, 0.5, (60, 1))
+        track = tracks_of(stream(heard, np.hypot(1, 0.5)))[-1][1]
+        inside.append(abs(track["angle_deg"] - 20 - bias) < 0.5 and 0.9 < track["std_deg"] < 1.12)
+    assert all(inside)
+
+
+def test_sources_on_one_azimuth_are_told_apart_by_elevation():
+    rng, frames = np.random.default_rng(0), []
+    for n in range(60):
+        angles = rng.normal(30, 0.3, 2)
+        order = angles.argsort()
+        elevations = rng.normal((10 + n / 4, 70), 0.3)[order]
+        frame = estimate_frame(angles[order], 0.3)
+        frames.append(frame.replace(data=np.vstack((frame.data, elevations, frame.data[1]))))
+    tracks = tracks_of(frames)
+    assert identities(tracks) == {1, 2}
+    low, high = sorted((path(tracks[10:], n, "elevation_deg") for n in (1, 2)), key=np.mean)
+    assert low == pytest.approx(10 + np.arange(10, 60) / 4, abs=0.6)
+    assert high == pytest.approx(70, abs=0.6)

@@ -2,29 +2,58 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import ClassVar
 
+from bayesaoa.dsp import tracking
 from bayesaoa.dsp.geometry import array_from
-from bayesaoa.dsp.tracking import Tracks
-from bayesaoa.estimate import Estimate, with_details
-from bayesaoa.records import Track
+from bayesaoa.estimate import Estimate, is_heartbeat, with_details
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
+from bayesaoa.track import Track
 
 _WIDEST_BEAM_DEG = 30.0
+_STEP_SECONDS = 0.1  # The usual window, for which the motion models were chosen.
+_MOST_SIGNALS = 4096
+
+
+@dataclass
+class _Stream:
+    """The tracks of one signal, or of a stream that is not split into signals."""
+
+    tracks: tracking.Tracks
+    time: float | None = None
+    interval: float = 0.0
+    silent_steps: float = 0.0
+
+
+class _Ids:
+    def __init__(self) -> None:
+        self._last = 0
+
+    def __call__(self) -> int:
+        self._last += 1
+        return self._last
 
 
 class Tracker(Block):
     """Follows each source as θ[k+1] = θ[k] + drift[k], weighing bearings by their error bars.
 
-    Estimates pass through with their `tracks` filled in.
+    Estimates pass through with their `tracks` filled in. Each of a band's signals has tracks of
+    its own, which move in seconds, and so last from one pulse to the next.
 
     Usage: `graph.connect(estimator, Tracker(), sink)`
     """
 
     patience: int = param(
         "How many estimates a source may miss before its track ends.", default=20, at_least=1
+    )
+    silence: float = param(
+        "How long one of a band's signals may be silent before its tracks end.",
+        default=60.0,
+        unit="s",
+        above=0,
     )
     gate_deg: float = param(
         "How far a bearing may jump, beyond its error bars, and still be the same source.",
@@ -37,47 +66,75 @@ class Tracker(Block):
     takes: ClassVar[str] = "estimates"
 
     def setup(self) -> None:
-        self._tracks = Tracks()
-        self._time: float | None = None
-        self._interval = 0.0
+        self._streams: dict[int | None, _Stream] = {}
+        """From the one that was heard longest ago."""
+        self._new_id = _Ids()
 
     def take_over(self, previous: Block) -> None:
         if isinstance(previous, Tracker):
-            self._tracks = previous._tracks
-            self._time, self._interval = previous._time, previous._interval
+            self._streams, self._new_id = previous._streams, previous._new_id
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        estimate = Estimate.from_frame(frame)
-        self._tracks.update(
-            estimate.angles_deg,
-            estimate.std_deg,
+        if is_heartbeat(frame):
+            yield frame
+            return
+        found, is_signal = Estimate.from_frame(frame), frame.signal is not None
+        stream = self._streams.pop(frame.signal, None) or _Stream(self._new_tracks(is_signal))
+        self._streams[frame.signal] = stream
+        if len(self._streams) > _MOST_SIGNALS:
+            del self._streams[next(iter(self._streams))]
+
+        steps = _steps_to(frame, stream)
+        stream.silent_steps += steps - bool(found.angles_deg.size)
+        if stream.silent_steps >= (self.silence / _STEP_SECONDS if is_signal else self.patience):
+            stream.tracks = self._new_tracks(is_signal)
+        if found.angles_deg.size:
+            stream.silent_steps = 0
+        # Whatever found the signal has shown that something is there.
+        is_certain = is_signal and found.status == "ok" and found.angles_deg.size
+        stream.tracks.update(
+            tracking.Bearings(
+                found.angles_deg, found.std_deg, found.elevations_deg, found.elevation_std_deg
+            ),
             beamwidth_deg=_beamwidth_deg(frame),
             gate_deg=self.gate_deg,
             patience=self.patience,
-            steps=self._steps_to(frame),
+            steps=steps,
+            certain=int(found.amplitudes.argmax()) if is_certain else None,
         )
-        tracks = [
-            Track(
-                id=track.id,
-                angle_deg=track.motion.angle_deg,
-                std_deg=track.motion.std_deg,
-                drift_deg=track.motion.drift_deg,
-                source=track.source,
-            )
-            for track in self._tracks.confirmed
-            if track.id is not None
-        ]
+        tracks = [_reported(track, is_signal).to_dict() for track in stream.tracks.confirmed]
         yield with_details(frame, tracks=tracks)
 
-    def _steps_to(self, frame: Frame) -> int:
-        """One, or after a gap as many estimates as there would have been without it."""
-        before, self._time = self._time, frame.time
-        if before is None or frame.time is None:
-            return 1
-        if not frame.gap:
-            self._interval = frame.time - before
-        missed = (frame.time - before) / self._interval if self._interval > 0 else 1
-        return round(min(missed, self.patience + 1)) if missed > 1 else 1
+    def _new_tracks(self, is_signal: bool) -> tracking.Tracks:
+        return tracking.Tracks(self._new_id, may_stand=is_signal)
+
+
+def _steps_to(frame: Frame, stream: _Stream) -> float:
+    """For a signal, the time since it was last heard. For any other stream one, or after a gap as
+    many estimates as there would have been without it."""
+    before, stream.time = stream.time, frame.time
+    if before is None or frame.time is None:
+        return 1
+    elapsed = frame.time - before
+    if frame.signal is not None:
+        return abs(elapsed) / _STEP_SECONDS
+    if not frame.gap:
+        stream.interval = elapsed
+    return round(max(elapsed / stream.interval, 1), 0) if stream.interval > 0 else 1
+
+
+def _reported(track: tracking.Track, in_seconds: bool) -> Track:
+    motion, elevation = track.motion, track.elevation
+    return Track(
+        id=track.id or 0,
+        angle_deg=motion.angle_deg,
+        std_deg=motion.error_deg,
+        drift_deg=motion.drift_deg,
+        source=track.source,
+        rate_deg=motion.drift_deg / _STEP_SECONDS if in_seconds else None,
+        elevation_deg=min(max(elevation.angle_deg, -90.0), 90.0) if elevation else None,
+        elevation_std_deg=elevation.error_deg if elevation else None,
+    )
 
 
 def _beamwidth_deg(frame: Frame) -> float:

@@ -1,4 +1,4 @@
-"""One moving bearing, filtered. Angles are in degrees, and time counts estimates."""
+"""One moving bearing, filtered. Angles are in degrees, and time is in steps."""
 
 import math
 
@@ -15,6 +15,9 @@ _MODELS = len(_TURN_VARIANCE)
 
 _SWITCH = 1e-3  # The chance, at each bearing, that the source has changed its ways.
 _FIRST_DRIFT_STD = 2.0
+_STANDING = 0.8  # Of a band's transmitters, the share that is expected to stand still.
+_SPEEDING_STEPS = 100  # A source that may be standing has gathered speed for no longer than this.
+_SCATTER_MEMORY = 100  # Bearings.
 
 
 class MotionFilter:
@@ -23,13 +26,20 @@ class MotionFilter:
     The arrays have an entry for each model. Their angles are not wrapped; differences are.
     """
 
-    def __init__(self, angle_deg: float, std_deg: float) -> None:
+    def __init__(self, angle_deg: float, std_deg: float, *, may_stand: bool = False) -> None:
+        """With `may_stand`, the calm models start out still, so a second bearing sharpens them."""
         self._weights = np.full(_MODELS, 1 / _MODELS)
         self._angle = np.full(_MODELS, angle_deg)
         self._drift = np.zeros(_MODELS)
         self._angle_variance = std_deg**2 + _SCATTER_VARIANCE
         self._covariance = np.zeros(_MODELS)
         self._drift_variance = np.full(_MODELS, _FIRST_DRIFT_STD**2)
+        if may_stand:
+            gathered = _SPEEDING_STEPS**2 * _TURN_VARIANCE
+            self._drift_variance = np.minimum(self._drift_variance, gathered)
+            self._weights *= 1 - _STANDING
+            self._weights[0] += _STANDING
+        self._bearings, self._scatter, self._precision = 1, 0.0, _precision(std_deg)
 
     @property
     def angle_deg(self) -> float:
@@ -39,6 +49,17 @@ class MotionFilter:
     def std_deg(self) -> float:
         apart = self._angle - self._weights @ self._angle
         return math.sqrt(self._weights @ (self._angle_variance + apart**2))
+
+    @property
+    def error_deg(self) -> float:
+        """`std_deg`, and the errors that do not average out.
+
+        An array's error is the same in every bearing. So if bearings scatter by only a share of
+        their variance, the rest of it stays, however many there are.
+        """
+        filtered, single = self.std_deg**2, 1 / self._precision
+        lasting = max(1 - self._scatter, 0) * single
+        return math.sqrt(max(filtered, min(filtered + lasting, single)))
 
     @property
     def drift_deg(self) -> float:
@@ -54,7 +75,7 @@ class MotionFilter:
         """How far from `angle_deg` a bearing with no noise is expected to be."""
         return math.sqrt(self.std_deg**2 + self._weights @ _SCATTER_VARIANCE)
 
-    def predict(self, steps: int) -> None:
+    def predict(self, steps: float) -> None:
         self._angle += steps * self._drift
         self._angle_variance += steps * (2 * self._covariance + steps * self._drift_variance)
         self._angle_variance += steps**3 / 3 * _TURN_VARIANCE
@@ -70,6 +91,10 @@ class MotionFilter:
         error, variance = self._surprise(angle_deg, std_deg)
         density = _normal(error, variance)
         trust = density / (density + outliers)
+        self._bearings = min(self._bearings + 1, _SCATTER_MEMORY)
+        scatter = self._weights @ np.minimum(error**2 / (variance - _SCATTER_VARIANCE + 1e-12), 9)
+        self._scatter += (scatter - self._scatter) / self._bearings
+        self._precision += (_precision(std_deg) - self._precision) / self._bearings
         pull = trust * error / variance
         self._angle += pull * self._angle_variance
         self._drift += pull * self._covariance
@@ -108,6 +133,10 @@ class MotionFilter:
             moment += share * (weights @ (moment + apart) - moment + (1 - share) * apart)
         self._angle += share * angle_apart
         self._drift += share * drift_apart
+
+
+def _precision(std_deg: float) -> float:
+    return 1 / (std_deg**2 + _SCATTER_VARIANCE[0])
 
 
 def _normal(error: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -26,15 +28,29 @@ _OWN_SHARE = 0.2  # Of the way to the other track, within which a lone bearing i
 _PULL = 0.05  # How much of its distance from a blend a coasting pair makes up at each estimate.
 
 
+class Bearings(NamedTuple):
+    """One estimate's. The elevations are empty unless they were sought."""
+
+    angles_deg: np.ndarray
+    std_deg: np.ndarray
+    elevations_deg: np.ndarray
+    elevation_std_deg: np.ndarray
+
+
 @dataclass(eq=False)
 class Track:
     motion: MotionFilter
+    elevation: MotionFilter | None = None
     score: float = _FIRST_SCORE
     """Rises with each bearing that fits and falls with each miss. At zero the track ends."""
     id: int | None = None
     """Given once the track is believed."""
     source: int | None = None
     """Which of the latest bearings it took."""
+
+    @property
+    def filters(self) -> list[MotionFilter]:
+        return [self.motion, self.elevation] if self.elevation else [self.motion]
 
 
 Pair = tuple[Track, Track]
@@ -43,31 +59,39 @@ Pair = tuple[Track, Track]
 class Tracks:
     """Every track of one stream."""
 
-    def __init__(self) -> None:
+    def __init__(self, new_id: Callable[[], int], *, may_stand: bool = False) -> None:
         self.confirmed: list[Track] = []
         self._tentative: list[Track] = []
         self._close: dict[Pair, bool] = {}
         """The pairs within a beamwidth, and whether one is passing the other."""
-        self._last_id = 0
+        self._new_id, self._may_stand = new_id, may_stand
 
     def update(
         self,
-        angles_deg: np.ndarray,
-        std_deg: np.ndarray,
+        bearings: Bearings,
         *,
         beamwidth_deg: float,
         gate_deg: float,
         patience: int,
-        steps: int = 1,
+        steps: float = 1,
+        certain: int | None = None,
     ) -> None:
-        """Take one estimate's bearings, made `steps` estimates after the last."""
+        """Take one estimate's bearings, made `steps` after the last.
+
+        The bearing that is `certain` to be a source needs no proof, if there is no track yet.
+        """
         self._advance(steps, beamwidth_deg)
-        std_deg = np.fmin(std_deg, _VAGUEST_DEG)
-        free = set(np.flatnonzero(np.isfinite(angles_deg)).tolist())
-        fits = _assign(self.confirmed, angles_deg, std_deg, free, gate_deg)
+        bearings = bearings._replace(
+            std_deg=np.fmin(bearings.std_deg, _VAGUEST_DEG),
+            elevation_std_deg=np.fmin(bearings.elevation_std_deg, _VAGUEST_DEG),
+        )
+        free = set(np.flatnonzero(np.isfinite(bearings.angles_deg)).tolist())
+        if not free:
+            return  # Silence says nothing of which source is real.
+        fits = _assign(self.confirmed, bearings, free, gate_deg)
         for pair, passing in self._close.items():
-            _withhold_blurred(pair, angles_deg, std_deg, free, passing)
-        fits |= _assign(self._tentative, angles_deg, std_deg, free, gate_deg)
+            _withhold_blurred(pair, bearings.angles_deg, bearings.std_deg, free, passing)
+        fits |= _assign(self._tentative, bearings, free, gate_deg)
 
         in_passing = {track for pair, passing in self._close.items() if passing for track in pair}
         for track in (*self.confirmed, *self._tentative):
@@ -75,17 +99,40 @@ class Tracks:
             if track.source is None:
                 track.score -= miss_cost
             else:
-                track.motion.correct(angles_deg[track.source], std_deg[track.source], outliers)
+                self._correct(track, bearings, outliers)
                 track.score += max(fits[track], -miss_cost)
+        self._tentative += [self._new_track(bearings, n) for n in sorted(free)]
+        for track in self._tentative if certain is not None and not self.confirmed else ():
+            track.score = _PROOF if track.source == certain else track.score
         self._confirm(patience)
-        self._drop_ended()
-        self._tentative += [Track(MotionFilter(angles_deg[n], std_deg[n])) for n in sorted(free)]
+        self.confirmed = [track for track in self.confirmed if track.score > 0]
+        self._tentative = [track for track in self._tentative if track.score > 0]
 
-    def _advance(self, steps: int, beamwidth_deg: float) -> None:
+    def _new_track(self, bearings: Bearings, n: int) -> Track:
+        motion = self._new_filter(bearings.angles_deg[n], bearings.std_deg[n])
+        return Track(motion, self._new_elevation(bearings, n), source=n)
+
+    def _new_elevation(self, bearings: Bearings, n: int) -> MotionFilter | None:
+        if not bearings.elevations_deg.size:
+            return None
+        return self._new_filter(bearings.elevations_deg[n], bearings.elevation_std_deg[n])
+
+    def _new_filter(self, angle_deg: float, std_deg: float) -> MotionFilter:
+        return MotionFilter(angle_deg, std_deg, may_stand=self._may_stand)
+
+    def _correct(self, track: Track, bearings: Bearings, outliers: float) -> None:
+        angles, stds, elevations, elevation_stds = bearings
+        n = track.source or 0
+        track.motion.correct(angles[n], stds[n], outliers)
+        if track.elevation and elevations.size:
+            track.elevation.correct(elevations[n], elevation_stds[n], outliers)
+        else:  # Elevations may be turned on or off while the graph runs.
+            track.elevation = self._new_elevation(bearings, n)
+
+    def _advance(self, steps: float, beamwidth_deg: float) -> None:
         for track in (*self.confirmed, *self._tentative):
-            track.score -= steps - 1
-            track.motion.predict(steps)
-        self._drop_ended()
+            for motion in track.filters:
+                motion.predict(steps)
         # A pair is judged again only when both have just been heard.
         judged = {p: was for p, was in self._close.items() if None in (p[0].source, p[1].source)}
         self._close = {
@@ -100,14 +147,9 @@ class Tracks:
         for track in self.confirmed:
             track.score = min(track.score, patience)
         for track in [track for track in self._tentative if track.score >= _PROOF]:
-            self._last_id += 1
-            track.id, track.score = self._last_id, patience
+            track.id, track.score = self._new_id(), patience
             self._tentative.remove(track)
             self.confirmed.append(track)
-
-    def _drop_ended(self) -> None:
-        self.confirmed = [track for track in self.confirmed if track.score > 0]
-        self._tentative = [track for track in self._tentative if track.score > 0]
 
 
 def _withhold_blurred(
@@ -145,21 +187,20 @@ def _withhold_blurred(
 
 
 def _assign(
-    tracks: list[Track],
-    angles_deg: np.ndarray,
-    std_deg: np.ndarray,
-    free: set[int],
-    gate_deg: float,
+    tracks: list[Track], bearings: Bearings, free: set[int], gate_deg: float
 ) -> dict[Track, float]:
     """Share out the free bearings in the likeliest way. Gives the log odds of each match."""
     if not tracks or not free:
         return {}
     offered = sorted(free)
-    angles, stds = angles_deg[offered], std_deg[offered]
-    odds = np.array([track.motion.density(angles, stds) for track in tracks]) / _FALSE_DENSITY
-    places, spreads = np.array([(t.motion.angle_deg, t.motion.spread_deg) for t in tracks]).T
-    reach = gate_deg + _GATE_SIGMAS * np.hypot(spreads[:, None], stds)
-    in_reach = np.abs(wrap_deg(angles - places[:, None])) <= reach
+    axes = [(a[offered], s[offered]) for a, s in (bearings[:2], bearings[2:]) if a.size]
+    odds = np.ones((len(tracks), len(offered)))
+    in_reach = np.ones(odds.shape, bool)
+    for row, track in enumerate(tracks):
+        for motion, (angles, stds) in zip(track.filters, axes, strict=False):
+            odds[row] *= motion.density(angles, stds) / _FALSE_DENSITY
+            reach = gate_deg + _GATE_SIGMAS * np.hypot(motion.spread_deg, stds)
+            in_reach[row] &= np.abs(wrap_deg(angles - motion.angle_deg)) <= reach
     worth = np.where(in_reach, np.log(2 + 1e6 * odds), 0)  # Any match in reach beats none.
     fits = {}
     for row, column in zip(*linear_sum_assignment(worth, maximize=True), strict=True):
@@ -171,7 +212,8 @@ def _assign(
 
 
 def _apart_deg(first: Track, second: Track) -> float:
-    return abs(math.remainder(first.motion.angle_deg - second.motion.angle_deg, 360))
+    axes = zip(first.filters, second.filters, strict=False)
+    return math.hypot(*(math.remainder(a.angle_deg - b.angle_deg, 360) for a, b in axes))
 
 
 def _passing(first: Track, second: Track) -> bool:

@@ -77,7 +77,9 @@ class _Pieces:
         self._apart = apart_in_time(totals.envelopes, totals.envelopes)
 
         # A wandering offset leaves few looks at the centre, however many cells it fills.
-        at_centre = (starts >= window.bins // 2 - _LINE_GAP) & (ends <= window.bins // 2 + _LINE_GAP)
+        at_centre = (starts >= window.bins // 2 - _LINE_GAP) & (
+            ends <= window.bins // 2 + _LINE_GAP
+        )
         self.coherent = _coherent(totals.whitened, np.where(at_centre, 1, totals.looks))
         self.alike = _alike(totals, window) & self.coherent & self.coherent[:, None]
 
