@@ -1,5 +1,6 @@
 """What is said of a whole band: its channels, and the spectrum that travels with its signals."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import msgspec
@@ -8,12 +9,21 @@ import numpy as np
 from bayesaoa.errors import InputError
 from bayesaoa.formats.units import parse_hertz
 from bayesaoa.runtime.frame import Frame
+from bayesaoa.runtime.parameters import Menu
 
 Channel = tuple[float, float]
 """A frequency and a width, in hertz."""
 
 _POINTS = 1024
 _LEAST_POWER = 1e-30
+
+
+@dataclass(frozen=True)
+class ChannelPicker(Menu):
+    """Offers a list of channels in the live view, where a click on the spectrum adds one.
+
+    The choices are the widths that a new channel may have.
+    """
 
 
 def parse_channel(text: str) -> Channel:
@@ -52,6 +62,11 @@ class BandSpectrum(msgspec.Struct, frozen=True):
     @classmethod
     def from_frame(cls, frame: Frame) -> Self | None:
         return cls(**frame.meta["band"]) if "band" in frame.meta else None
+
+    @property
+    def decibels(self) -> np.ndarray:
+        """A row of powers, over a row of the floor."""
+        return np.frombuffer(self.powers_db + self.floor_db, "<f4").reshape(2, -1)
 
     def attached_to(self, frame: Frame) -> Frame:
         return frame.replace(meta=frame.meta | {"band": msgspec.structs.asdict(self)})

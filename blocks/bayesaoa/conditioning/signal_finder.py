@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesaoa.band import BandSpectrum, Channel, parse_channels
+from bayesaoa.band import BandSpectrum, Channel, ChannelPicker, parse_channels
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
 from bayesaoa.dsp.band import geometry_at
 from bayesaoa.dsp.scan.cells import FilterBank
@@ -22,6 +22,7 @@ from bayesaoa.runtime.parameters import OrArray, param
 
 _FEWEST_BINS, _MOST_BINS = 64, 2**16
 _FEWEST_SLICES = 8
+_USUAL_WIDTHS = (6_250, 12_500, 25_000, 50_000, 125_000, 200_000, 500_000)
 _WAVELENGTH_STEP = 1e-4  # Under 0.01° of bearing. Signals then share the estimator's tables.
 
 
@@ -41,6 +42,7 @@ class SignalFinder(Block):
         "signal. If the stream has no centre frequency, it is taken as 0.",
         default=(),
         unit="Hz",
+        control=ChannelPicker("Tune width", lambda frame: _USUAL_WIDTHS),
     )
     offsets: OrArray[tuple[Channel, ...]] = param(
         "More channels, each (offset from the centre, width). They move with a retune.",
@@ -48,7 +50,7 @@ class SignalFinder(Block):
         unit="Hz",
     )
     scan: bool | None = param(
-        "Give the signals outside the channels too. By default, if there are no channels.",
+        "Give the signals outside the channels too. By default, if it starts with none.",
         default=None,
     )
     snapshots: int | None = param(
@@ -108,6 +110,7 @@ class SignalFinder(Block):
     def work(self, frame: Frame) -> Iterator[Frame]:
         if self._shape is None:
             self.check_frame(frame)  # Later, a channel that a retune leaves out is only silent.
+            self._began_untuned = not (self.tune or self.offsets)
         if (shape := self._layout(frame)) != self._shape:
             yield from self.finish()
             _, bins, slices = self._shape = shape
@@ -183,16 +186,16 @@ class SignalFinder(Block):
         assert samples.sample_rate
         everything = find_signals(window)
         bin_width, chosen = samples.sample_rate / window.bins, {}
-        free, channels = dict.fromkeys(everything), self._channels(samples)
-        for name, offset, width in channels:
+        free = everything
+        for name, offset, width in self._channels(samples):
             middle, half = window.bins / 2 + offset / bin_width, max(width / bin_width, 1) / 2
             heard = [s for s in everything if abs(s.centre - middle) <= max(half, s.width / 2)]
             if heard:
                 signal = united(window, heard, everything, (middle - half, middle + half))
                 chosen[self._identities.of_channel(name)] = signal
-                free = {s: None for s in free if abs(s.centre - middle) > half}
+                free = [s for s in free if abs(s.centre - middle) > half]
 
-        scanned = list(free) if self.scan or (self.scan is None and not channels) else []
+        scanned = list(free) if (self._began_untuned if self.scan is None else self.scan) else []
         if (excess := min(len(scanned) + len(chosen) - self.max_signals, len(scanned))) > 0:
             message = f"over {self.max_signals} signals are on the air; the weakest are skipped"
             self._count("skipped_signals", excess, message)

@@ -1,12 +1,11 @@
 """Transmitters of the usual kinds, made block by block at their own low rates."""
 
 import math
+from functools import lru_cache
 from typing import Literal, get_args
 
 import msgspec
 import numpy as np
-
-from bayesaoa.dsp.scenes import complex_noise
 
 BLOCK, MARGIN = 2**17, 2**13
 """A block's margins are tapered and thrown away, so that its middle joins the next one's."""
@@ -57,39 +56,59 @@ def draw_transmitters(rng: np.random.Generator, count: int, rate: float) -> tupl
 def spectrum(
     transmitter: Transmitter, seed: tuple[int, ...], first: int, rate: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The block whose middle starts at sample `first`: its bins from the band's lower edge, and
-    their values. Its power is that of unit white noise in its bandwidth."""
-    size = 2 ** math.ceil(math.log2(max(BLOCK * (2 * transmitter.bandwidth + 4e3) / rate, 64)))
-    size = min(size, BLOCK)
+    """The bins and values of the block whose middle starts at sample `first`.
+
+    Its power is that of unit white noise in its bandwidth.
+    """
+    size = min(
+        2 ** math.ceil(math.log2(BLOCK * (1.5 * transmitter.bandwidth / rate + 2e-3))), BLOCK
+    )
     samples = first - MARGIN + np.arange(size) * (BLOCK // size)
+    keying = _keying(transmitter, samples / rate)
+    if not np.any(keying):
+        return np.empty(0, int), np.empty(0, np.complex64)
     centre = round(transmitter.offset / rate * BLOCK)
-    turns = transmitter.offset / rate * samples - centre * np.arange(size) / size
-    edge = np.minimum(np.arange(size), np.arange(size)[::-1] + 1) * BLOCK / (size * MARGIN)
-    wave = _waveform(transmitter, np.random.default_rng(seed), samples, rate)
-    wave = wave * _keying(transmitter, samples / rate) * _ramp(edge) * np.exp(2j * np.pi * turns)
-    values = np.fft.fftshift(np.fft.fft(wave)) * math.sqrt(BLOCK * transmitter.bandwidth / rate)
-    return (centre + np.arange(size) + (BLOCK - size) // 2) % BLOCK, values / size
+    turns = transmitter.offset / rate * samples - (centre - size // 2) * np.arange(size) / size
+    wave = _waveform(transmitter, seed, samples, rate) * _phasors(turns) * keying
+    taper = _ramp(np.linspace(0, 1, size * MARGIN // BLOCK, endpoint=False))
+    wave[: len(taper)] *= taper
+    wave[-len(taper) :] *= 1 - taper
+    values = np.fft.fft(wave.astype(np.complex64), norm="ortho")
+    values *= math.sqrt(BLOCK * transmitter.bandwidth / rate / size)
+    return (centre - size // 2 + np.arange(size)) % BLOCK, values
 
 
 def _waveform(
-    transmitter: Transmitter, rng: np.random.Generator, samples: np.ndarray, rate: float
-) -> np.ndarray:
-    """Of unit power. The same `rng` and sample always give the same value."""
+    transmitter: Transmitter, seed: tuple[int, ...], samples: np.ndarray, rate: float
+) -> np.ndarray | float:
+    """Of unit power. The same seed and sample always give the same value."""
     seconds, width = samples / rate, transmitter.bandwidth
     match transmitter.kind:
         case "voice":
-            tones, phases = rng.uniform((0.02 * width, 0), (0.15 * width, 1), (_SPEECH_TONES, 2)).T
-            speech = np.sin(2 * np.pi * (seconds[:, None] * tones + phases))
-            return np.exp(1j * speech @ (0.1 * width / tones))
+            ranges = (0.02 * width, 0), (0.15 * width, 1)
+            tones, phases = np.random.default_rng(seed).uniform(*ranges, (_SPEECH_TONES, 2)).T
+            speech = _phasors(seconds[:, None] * tones + phases).imag
+            return _phasors(speech @ (0.1 * width / tones) / (2 * np.pi))
         case "chirp":
             place = seconds / _SWEEP_SECONDS % 1 - 0.5
-            return np.exp(1j * np.pi * width * _SWEEP_SECONDS * place**2)
-        case "wide":  # Many carriers, which repeat with each block's middle.
+            return _phasors(width * _SWEEP_SECONDS * place**2 / 2)
+        case "wide":
             apart = BLOCK // len(samples)
-            used = np.abs(np.fft.fftfreq(STEP // apart, apart / rate)) <= width / 2
-            symbol = np.fft.ifft(used * complex_noise(rng, used.shape, 1), norm="forward")
-            return symbol[samples // apart % len(symbol)] / math.sqrt(used.sum())
-    return np.ones(len(samples), complex)
+            symbol = _many_carriers(seed, STEP // apart, width * apart / rate)
+            return symbol[samples // apart % len(symbol)]
+    return 1.0
+
+
+@lru_cache(maxsize=64)
+def _many_carriers(seed: tuple[int, ...], size: int, width: float) -> np.ndarray:
+    used = np.abs(np.fft.fftfreq(size)) <= width / 2
+    carriers = used * _phasors(np.random.default_rng(seed).random(size))
+    return np.fft.ifft(carriers, norm="forward").astype(np.complex64) / math.sqrt(used.sum())
+
+
+def _phasors(turns: np.ndarray) -> np.ndarray:
+    radians = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    return np.cos(radians) + 1j * np.sin(radians)
 
 
 def _keying(transmitter: Transmitter, seconds: np.ndarray) -> np.ndarray | float:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesaoa.dsp.geometry import UCA, AntennaArray
 from bayesaoa.dsp.scenes import complex_noise, faulty_receiver
@@ -71,12 +72,15 @@ class BandSource(Source):
             given = draw_transmitters(scene, given, self.sample_rate)
         self.on_air = given
         self._array, self._pace = array, Pace()
-        self._gains = faulty_receiver(faults, array, self.channel_error)
+        gains = faulty_receiver(faults, array, self.channel_error)
         self._dc = complex_noise(faults, (array.antennas, 1), _NOISE_RMS**2).astype(np.complex64)
-        floor_db = _SLOPE_DB * np.linspace(-0.5, 0.5, BLOCK)
-        channels_db = faults.uniform(-_UNEVEN_DB, _UNEVEN_DB, (array.antennas, 1))
-        self._floor = _NOISE_RMS * 10 ** (floor_db / 20)
-        self._noise_rms = (self._floor * 10 ** (channels_db / 20) / 2**0.5).astype(np.float32)
+        channels = 10 ** (faults.uniform(-_UNEVEN_DB, _UNEVEN_DB, (array.antennas, 1)) / 20)
+        self._noise_spans = (6**0.5 * channels * _floor(np.fft.fftfreq(BLOCK))).astype(np.float32)
+        self._steering = [
+            (gains @ array.at(1 + each.offset / self.frequency).steering(each.angle_deg))
+            * (_floor(each.offset / self.sample_rate) * 10 ** (each.snr_db / 20))
+            for each in self.on_air
+        ]
 
     def foresee(self, latest: Frame | None) -> Frame:
         self.setup()
@@ -101,15 +105,16 @@ class BandSource(Source):
 
     def _next_frame(self, size: int) -> Frame:
         # The band is put together as a spectrum, which costs little for each narrow transmitter.
-        shape = (self._array.antennas, BLOCK, 2)
-        band = self._noise.standard_normal(shape, np.float32).view(np.complex64)[..., 0]
-        band *= self._noise_rms
-        for number, each in enumerate(self.on_air):
+        # Uniform draws are the quickest, and the transform makes them Gaussian.
+        draws = self._noise.random((self._array.antennas, 2 * BLOCK), np.float32)
+        draws -= 0.5
+        band = draws.view(np.complex64)
+        band *= self._noise_spans
+        for number, (each, steering) in enumerate(zip(self.on_air, self._steering, strict=True)):
             bins, values = spectrum(each, (self.seed, number), self._sent, self.sample_rate)
-            array = self._array.at(1 + each.offset / self.frequency)
-            level = self._floor[bins[len(bins) // 2]] * 10 ** (each.snr_db / 20)
-            band[:, bins] += level * self._gains @ array.steering(each.angle_deg) * values
-        samples = np.fft.ifft(np.fft.ifftshift(band, axes=1), norm="ortho")
+            for row, weight in zip(band, steering.ravel().tolist(), strict=True):
+                row[bins] += weight * values
+        samples = np.fft.ifft(band, norm="ortho", out=band)
         frame = Frame(
             samples[:, MARGIN : MARGIN + size] + self._dc,
             offset=self._sent,
@@ -120,3 +125,7 @@ class BandSource(Source):
         )
         self._sent += size
         return frame
+
+
+def _floor(cycles_per_sample: ArrayLike) -> np.ndarray:
+    return _NOISE_RMS * 10 ** (_SLOPE_DB / 20 * np.asarray(cycles_per_sample))

@@ -18,6 +18,7 @@ from bayesaoa.runtime.flowgraph import Flowgraph
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sinks.http import HttpServer, Reply, Request, refusal, split_address
+from bayesaoa.sinks.view.band_history import BandHistory
 from bayesaoa.sinks.view.controls import Change, Controls
 from bayesaoa.sinks.view.history import History
 
@@ -38,6 +39,7 @@ class LiveView(Sink):
     """Serves a page that shows the estimates and the graph's health, and changes the graph.
 
     Browsers ask for what they show, so none can hold up the stream. It needs the `view` extra.
+    Behind a `SignalFinder(spectrum=True)` it shows the band's spectrum and waterfall too.
 
     Usage: `graph.connect(estimator, LiveView(graph))`
     """
@@ -77,7 +79,7 @@ class LiveView(Sink):
         self._files = {f"/{file.name}": file for file in page.iterdir()}
         self._files |= {"/": page / "index.html", "/plotly.js": _plotly_script()}
         self._run = secrets.token_hex(4)  # Tells an open page that this is another graph.
-        self._history = History()
+        self._history, self._band = History(), BandHistory()
         self._controls = Controls(self._graph, self._history)
         self._server = HttpServer(self.address, self._respond)
         self.url = self._server.url
@@ -85,6 +87,10 @@ class LiveView(Sink):
 
     def work(self, frame: Frame) -> None:
         self._history.add(frame)
+        self._band.add(frame, self._history.seconds)
+
+    def finish(self) -> None:
+        self._history.ended_at = self._history.seconds
 
     def stop(self) -> None:
         if self._server:
@@ -111,8 +117,13 @@ class LiveView(Sink):
         return refusal(HTTPStatus.NOT_FOUND)
 
     def _state(self, query: dict[str, str], read_only: bool) -> Reply:
-        after = query.get("after", "0") if query.get("run") == self._run else "0"
-        state = self._history.state(msgspec.convert(after, int, strict=False)) | {
+        seen = query if query.get("run") == self._run else {}
+        after, band_after = (
+            msgspec.convert(seen.get(name, "0"), int, strict=False) for name in ("after", "band")
+        )
+        state = self._history.state(after) | {
+            "band": self._band.state(band_after),
+            "tuning": self._controls.tuning(),
             "run": self._run,
             "title": self.title,
             "blocks": self._graph.stats(),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from bayesaoa.band import Channel, ChannelPicker
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Block
@@ -30,6 +31,16 @@ class Control(msgspec.Struct):
     unit: str = ""
 
 
+class Tuning(msgspec.Struct):
+    """A change gives all of the channels, as "FREQ:WIDTH,FREQ:WIDTH"."""
+
+    control: str
+    label: str
+    channels: list[Channel]
+    widths: list[Value]
+    block: str
+
+
 class _Offer(NamedTuple):
     name: str
     control: Control
@@ -46,6 +57,19 @@ class Controls:
     def offered(self) -> dict[str, Control]:
         return {name: offer.control for name, offer in self._offers().items()}
 
+    def tuning(self) -> Tuning | None:
+        pickers = [
+            (block.name, parameter.name, parameter.control)
+            for block in self._graph.blocks.values()
+            for parameter in block.parameters.values()
+            if isinstance(parameter.control, ChannelPicker)
+        ]
+        if len(pickers) != 1:
+            return None
+        ((block, name, picker),) = pickers
+        widths = list(picker.choices(self._history.frame))
+        return Tuning(name, picker.label, self._graph.get(block)[name], widths, block)
+
     def sector_deg(self) -> tuple[float, float]:
         """Where bearings can fall."""
         estimators = [b for b in self._graph.blocks.values() if b.variants()]
@@ -56,6 +80,8 @@ class Controls:
 
     def apply(self, change: Change) -> int:
         """Make the change and give the frame at which it took effect, or raise an InputError."""
+        if (tuning := self.tuning()) and change.control == tuning.control:
+            return self._graph.set(tuning.block, **{tuning.control: str(change.value)})
         offer = self._offers().get(change.control)
         if offer is None or change.value not in offer.control.choices:
             raise InputError(f"this graph's {change.control:.60} cannot be {change.value!r:.60}")
@@ -71,11 +97,12 @@ class Controls:
         if methods := block.variants():
             menu = _menu("Estimator", methods[0], methods[1:])
             yield _Offer("estimator", menu, lambda name: self._graph.swap(block.name, str(name)))
-        declared = [parameter for parameter in block.parameters.values() if parameter.control]
+        declared = [p for p in block.parameters.values() if type(p.control) in (Menu, Slider)]
         settings = self._graph.get(block.name) if declared else {}
         for parameter in declared:
             value, kind = settings.get(parameter.name), parameter.control
-            if value is not None and not (isinstance(kind, Slider) and settings.get(kind.unless)):
+            overridden = isinstance(kind, Slider) and settings.get(kind.unless)
+            if isinstance(value, int | float | str) and not overridden:
                 yield self._offer(block.name, parameter, value)
 
     def _offer(self, block: str, parameter: Parameter, value: Any) -> _Offer:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesaoa.estimate import Estimate
+from bayesaoa.estimate import Estimate, is_heartbeat
+from bayesaoa.formats.results import table
 from bayesaoa.runtime.frame import Frame
 
 LENGTH = 240
@@ -24,17 +25,23 @@ class History:
         self._number = 0
         self._sampled_at = -math.inf
         self._latest: tuple[Frame, float] | None = None
+        self.ended_at: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        """Since the start. The clock stops with the stream, so that its last picture stays."""
+        return time.monotonic() - self._start if self.ended_at is None else self.ended_at
 
     @property
     def frame(self) -> Frame | None:
         return self._latest[0] if self._latest else None
 
     def add(self, frame: Frame) -> None:
-        seconds = time.monotonic() - self._start
-        if seconds - self._sampled_at >= _INTERVAL_SECONDS:
+        seconds = self.seconds
+        if seconds - self._sampled_at >= _INTERVAL_SECONDS and not is_heartbeat(frame):
             self._sampled_at = seconds
             self._number += 1
-            self._points.append(_point(Estimate.from_frame(frame), seconds, number=self._number))
+            self._points.append(point_of(Estimate.from_frame(frame), seconds, number=self._number))
         self._latest = (frame, seconds)
 
     def state(self, after: int) -> dict[str, Any]:
@@ -47,12 +54,14 @@ class History:
         }
         if latest := self._latest:
             estimate = Estimate.from_frame(latest[0])
-            state |= {"latest": _point(estimate, latest[1]), "spectrum": _spectrum(estimate)}
-        return state | {"seconds": time.monotonic() - self._start}
+            state |= {"latest": point_of(estimate, latest[1]), "spectrum": _spectrum(estimate)}
+        return state | {"seconds": self.seconds, "ended": self.ended_at is not None}
 
 
-def _point(estimate: Estimate, seconds: float, number: int = 0) -> dict[str, Any]:
-    return estimate.to_dict() | {"seconds": seconds, "number": number}
+def point_of(estimate: Estimate, seconds: float, number: int = 0) -> dict[str, Any]:
+    plain = estimate.to_dict()
+    notes = table.notes(plain) + table.alternatives(plain)
+    return plain | {"seconds": seconds, "number": number, "notes": notes}
 
 
 def _spectrum(estimate: Estimate) -> dict[str, np.ndarray] | None:

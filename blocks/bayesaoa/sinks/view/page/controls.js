@@ -1,7 +1,6 @@
 // The controls show what the graph says, except while they are being changed.
 
 const fieldset = document.getElementById("controls");
-const outcome = document.getElementById("outcome");
 
 let queue = Promise.resolve();
 let unanswered = 0;
@@ -25,13 +24,16 @@ function addControl(name, { label, slides, unit }) {
   fieldset.append(row);
 }
 
-export function showControls(controls, readOnly) {
-  fieldset.disabled = readOnly;
-  document.getElementById("controls-note").textContent = readOnly
-    ? "read-only, as the view is open to the network"
-    : Object.keys(controls).length
-      ? "changes land between frames"
-      : "this graph has none";
+function note({ controls, read_only, ended }) {
+  if (!Object.keys(controls).length) return "this graph has none";
+  if (ended) return "the stream has ended";
+  return read_only ? "read-only, as the view is open to the network" : "changes land between frames";
+}
+
+export function showControls(state) {
+  const { controls } = state;
+  fieldset.disabled = state.read_only || state.ended;
+  document.getElementById("controls-note").textContent = note(state);
   for (const [name, control] of Object.entries(controls)) {
     if (!fieldset.elements.namedItem(name)) addControl(name, control);
   }
@@ -53,19 +55,17 @@ export function showControls(controls, readOnly) {
   }
 }
 
-function report(text, refused = false) {
-  outcome.textContent = text;
-  outcome.classList.toggle("refused", refused);
-}
-
-async function send(input) {
-  const value = /^-?\d+$/.test(input.value) ? Number(input.value) : input.value;
+async function send(control, value, outcome) {
+  const report = (text, refused = false) => {
+    outcome.textContent = text;
+    outcome.classList.toggle("refused", refused);
+  };
   report("Applying…");
   try {
     const reply = await fetch("change", {
       method: "POST",
       headers: { "Content-Type": "application/json" },
-      body: JSON.stringify({ control: input.name, value }),
+      body: JSON.stringify({ control, value }),
     });
     if (reply.ok) report(`Took effect at frame ${(await reply.json()).frame}.`);
     else report(`Not changed: ${await reply.text()}`, true);
@@ -74,9 +74,15 @@ async function send(input) {
   }
 }
 
-fieldset.addEventListener("input", ({ target }) => showValue(target));
-fieldset.addEventListener("change", ({ target }) => {
+export const isChanging = () => unanswered > 0;
+
+/** Changes go one after another, so that the last one made is the one that stays. */
+export function change(control, value, outcome) {
   unanswered += 1;
-  // One after another, so that the last change made is the one that stays.
-  queue = queue.then(() => send(target)).then(() => (unanswered -= 1));
+  queue = queue.then(() => send(control, value, outcome)).then(() => (unanswered -= 1));
+}
+
+fieldset.addEventListener("input", ({ target }) => showValue(target));
+fieldset.addEventListener("change", ({ target: { name, value } }) => {
+  change(name, /^-?\d+$/.test(value) ? Number(value) : value, document.getElementById("outcome"));
 });

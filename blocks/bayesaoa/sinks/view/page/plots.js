@@ -1,19 +1,27 @@
-// The three plots. Plotly reads its labels as markup, so it is given only numbers.
+// The plots over time. Plotly reads its labels as markup, so it is given only numbers.
 
-import { bearingsOf, colour, expertColour, trackColour } from "./bearings.js";
+import {
+  bearingsOf,
+  colour,
+  direction,
+  directionColour,
+  expertColour,
+  faded,
+  headingOf,
+  reachOf,
+  trackColour,
+} from "./bearings.js";
 
-const RANGE_DB = 30;
-const THINNEST_WEDGE_DEG = 1;
 const SHORTEST_SPAN_SECONDS = 10;
+const MOST_DOTS = 800;
 
-const grid = () => ({ gridcolor: colour("line"), linecolor: colour("line"), zeroline: false });
-const faded = (hex, opacity) =>
-  hex +
-  Math.round(255 * opacity)
-    .toString(16)
-    .padStart(2, "0");
+export const grid = () => ({
+  gridcolor: colour("line"),
+  linecolor: colour("line"),
+  zeroline: false,
+});
 
-function draw(id, traces, layout) {
+export function draw(id, traces, layout) {
   const plot = document.getElementById(id);
   const common = {
     width: plot.clientWidth,
@@ -26,84 +34,9 @@ function draw(id, traces, layout) {
   return Plotly.react(plot, traces, { ...common, ...layout }, { staticPlot: true });
 }
 
-export function drawPolar({ latest, sector_deg, spectrum }) {
-  const bearings = bearingsOf(latest);
-  const strongest = Math.max(...latest.powers_db);
-  const theta = bearings.map(({ angle }) => angle);
-  const r = bearings.map(({ power }) => Math.max(power - strongest, 4 - RANGE_DB));
-  const color = bearings.map((bearing) => bearing.colour);
-  const truths = latest.truth_deg ?? [];
-  const half = sector_deg[0] >= -90 && sector_deg[1] <= 90;
-  const ticks = Array.from({ length: half ? 13 : 12 }, (_, n) =>
-    half ? 15 * n - 90 : 30 * n - 150,
-  );
-  const wedges = (theta, r, width, marker) => ({
-    type: "barpolar",
-    theta,
-    width,
-    marker,
-    base: -RANGE_DB,
-    r: r.map((dB) => dB + RANGE_DB),
-  });
-  const traces = [
-    wedges([(sector_deg[0] + sector_deg[1]) / 2], [4], [sector_deg[1] - sector_deg[0]], {
-      color: faded(colour("accent"), 0.05),
-      line: { width: 0 },
-    }),
-    {
-      type: "scatterpolar",
-      mode: "lines",
-      theta: spectrum?.angles_deg ?? [],
-      r: spectrum?.powers_db.map((dB) => Math.max(dB, -RANGE_DB)) ?? [],
-      line: { color: colour("faint"), width: 1 },
-    },
-    wedges(
-      theta,
-      r,
-      bearings.map(({ reach }) => Math.max(2 * reach, THINNEST_WEDGE_DEG)),
-      { color: color.map((hex) => faded(hex, 0.45)), line: { color, width: 1 } },
-    ),
-    { type: "scatterpolar", mode: "markers", theta, r, marker: { color, size: 8 } },
-    {
-      type: "scatterpolar",
-      mode: "markers",
-      theta: truths,
-      r: truths.map(() => 2.3),
-      marker: { symbol: "diamond", size: 7, color: colour("text") },
-    },
-  ];
-  return draw("polar", traces, {
-    margin: { l: 34, r: 34, t: 24, b: 24 },
-    polar: {
-      bgcolor: colour("page"),
-      barmode: "overlay",
-      sector: half ? [0, 180] : [0, 360],
-      angularaxis: {
-        ...grid(),
-        rotation: 90,
-        direction: "counterclockwise",
-        ticks: "",
-        layer: "below traces",
-        tickvals: ticks.map((angle) => (half ? angle : (angle + 360) % 360)),
-        ticktext: ticks.map((angle) => `${angle}°`.replace("-", "−")),
-      },
-      radialaxis: {
-        ...grid(),
-        range: [-RANGE_DB, 4],
-        tickvals: [-20, -10, 0],
-        ticktext: ["−20", "−10", "0 dB"],
-        ticks: "",
-        tickangle: 0,
-        showline: false,
-        layer: "below traces",
-      },
-    },
-  });
-}
-
 /** Both plots over time share this, and their margins, so that they line up. */
 function timeLayout(history, now) {
-  const start = Math.min(history[0].seconds - now, -SHORTEST_SPAN_SECONDS);
+  const start = Math.min((history[0]?.seconds ?? now) - now, -SHORTEST_SPAN_SECONDS);
   return {
     margin: { l: 44, r: 34, t: 8, b: 22 },
     xaxis: { ...grid(), range: [start, 0], ticksuffix: " s" },
@@ -112,12 +45,13 @@ function timeLayout(history, now) {
 
 function trackTraces(history, now) {
   const paths = new Map();
-  for (const { seconds, tracks } of history) {
-    for (const { id, angle_deg } of tracks ?? []) {
+  for (const point of history) {
+    for (const { id, angle_deg } of point.tracks ?? []) {
+      const shown = direction(angle_deg, headingOf(point));
       if (!paths.has(id)) paths.set(id, { x: [], y: [] });
       const { x, y } = paths.get(id);
-      if (Math.abs(angle_deg - y.at(-1)) > 180) (x.push(null), y.push(null));
-      (x.push(seconds - now), y.push(angle_deg));
+      if (Math.abs(shown - y.at(-1)) > 180) (x.push(null), y.push(null));
+      (x.push(point.seconds - now), y.push(shown));
     }
   }
   return [...paths].map(([id, { x, y }]) => ({
@@ -132,30 +66,62 @@ function trackTraces(history, now) {
   }));
 }
 
-export function drawHistory(history, { seconds: now, sector_deg }) {
-  const dots = history.flatMap((point) =>
-    bearingsOf(point).map((bearing) => ({ ...bearing, x: point.seconds - now })),
-  );
-  const truths = history.flatMap(({ seconds, truth_deg }) =>
-    (truth_deg ?? []).map((angle) => ({ angle, x: seconds - now })),
-  );
-  const places = (points) => ({ x: points.map(({ x }) => x), y: points.map(({ angle }) => angle) });
+const places = (points, now) => ({
+  x: points.map(({ seconds }) => seconds - now),
+  y: points.map((point) => point.direction),
+});
+
+function drawDots(dots, under, over, { seconds: now, sector_deg, latest }) {
   const traces = [
-    { ...places(truths), mode: "markers", marker: { color: "#263348", size: 11 } },
+    ...under,
     {
-      x: dots.flatMap(({ x }) => [x, x, null]),
-      y: dots.flatMap(({ angle, reach }) => [angle - reach, angle + reach, null]),
+      x: dots.flatMap(({ seconds }) => [seconds - now, seconds - now, null]),
+      y: dots.flatMap((dot) => [dot.direction - dot.reach, dot.direction + dot.reach, null]),
       mode: "lines",
       line: { color: faded(colour("faint"), 0.35), width: 1 },
     },
-    { ...places(dots), mode: "markers", marker: { color: dots.map((dot) => dot.colour), size: 4 } },
-    ...trackTraces(history, now),
+    {
+      ...places(dots, now),
+      mode: "markers",
+      marker: { color: dots.map((dot) => dot.colour), size: 4 },
+    },
+    ...over,
   ];
   const wraps = sector_deg.some((edge) => Math.abs(edge) > 180);
-  const range = wraps ? [-180, 180] : sector_deg;
+  const range = headingOf(latest) !== null ? [0, 360] : wraps ? [-180, 180] : sector_deg;
   const dtick = range[1] - range[0] > 180 ? 60 : range[1] - range[0] > 90 ? 30 : 10;
   const yaxis = { ...grid(), range, dtick, ticksuffix: "°" };
-  return draw("history", traces, { ...timeLayout(history, now), yaxis });
+  return draw("history", traces, { ...timeLayout(dots, now), yaxis });
+}
+
+export function drawHistory(history, state) {
+  const dots = history.flatMap((point) =>
+    bearingsOf(point).map((bearing) => ({ ...bearing, seconds: point.seconds })),
+  );
+  const truths = history.flatMap((point) =>
+    (point.truth_deg ?? []).map((angle) => ({
+      direction: direction(angle, headingOf(point)),
+      seconds: point.seconds,
+    })),
+  );
+  const marker = { color: "#263348", size: 11 };
+  const bands = { ...places(truths, state.seconds), mode: "markers", marker };
+  return drawDots(dots, [bands], trackTraces(history, state.seconds), state);
+}
+
+/** A band's bearings, thinned in time until there are few enough to draw. */
+export function drawMarks(marks, state) {
+  let kept = marks;
+  for (let step = 0.25; kept.length > MOST_DOTS && step < 100; step *= 2) {
+    const slot = ({ signal, angle, seconds }) =>
+      [signal, Math.round(angle / 20), Math.floor(seconds / step)].join();
+    kept = [...new Map(kept.map((mark) => [slot(mark), mark])).values()];
+  }
+  const dots = kept.map(({ seconds, angle, std, heading }) => {
+    const shown = direction(angle, heading);
+    return { seconds, direction: shown, reach: reachOf(std), colour: directionColour(shown) };
+  });
+  return drawDots(dots, [], [], state);
 }
 
 export function drawWeights(history, { seconds: now }) {
@@ -169,6 +135,14 @@ export function drawWeights(history, { seconds: now }) {
     line: { width: 0 },
     fillcolor: faded(expertColour(n), 0.8),
   }));
+  // The line runs through the middle of the share of the threshold that answered.
+  const chosen = history.map(({ hedge }) => {
+    const n = hedge?.thresholds.indexOf(hedge.threshold) ?? -1;
+    if (n < 0) return null;
+    return hedge.weights.slice(0, n).reduce((sum, each) => sum + each, hedge.weights[n] / 2);
+  });
+  const line = { color: colour("text"), width: 2, shape: "hv" };
+  traces.push({ x: traces[0].x, y: chosen, mode: "lines", line });
   return draw("weights", traces, {
     ...timeLayout(history, now),
     yaxis: { ...grid(), range: [0, 1], tickvals: [0, 0.5, 1] },
