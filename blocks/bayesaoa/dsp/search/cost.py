@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit import compiled, inner, kernel
+from bayesaoa.dsp.jit_link import compiled, inner, kernel
 from bayesaoa.dsp.search.space import Space, place_of, steer, to_places
 
 EXACT = 1e-15
@@ -32,6 +32,7 @@ class Model(NamedTuple):
     basis: np.ndarray  # Q
     triangle: np.ndarray  # U
     beams: np.ndarray  # Qᴴ·Y
+    explained: np.ndarray  # The energy in each row of that
 
 
 @inner
@@ -56,16 +57,27 @@ def make_model(space: Space, covariance: np.ndarray, sources: int) -> Model:
         np.empty((sources, antennas), np.complex128),
         np.empty((sources, sources), np.complex128),
         np.empty((sources, starts[bands]), np.complex128),
+        np.empty(sources),
     )
 
 
 @kernel
 def cost(model: Model, places: np.ndarray) -> float:
     """J at these places. A place that repeats another explains nothing more."""
-    left = 1.0
-    for band in range(len(model.space.ratios)):
-        for m in range(len(places) // model.space.axes):
-            left -= explain(model, place_of(model.space, places, m), m, band)
+    return cost_keeping(model, places, np.int64(0))
+
+
+@kernel
+def cost_keeping(model: Model, places: np.ndarray, kept: int) -> float:
+    """J for less work, when the first `kept` places are those that were evaluated last."""
+    space, left = model.space, 1.0
+    kept = kept if len(space.ratios) == 1 else 0
+    for m in range(kept):
+        left -= model.explained[m]
+    for band in range(len(space.ratios)):
+        for m in range(kept, len(places) >> (space.axes - 1)):
+            model.explained[m] = explain(model, place_of(space, places, m), m, band)
+            left -= model.explained[m]
     return max(left, EXACT)
 
 

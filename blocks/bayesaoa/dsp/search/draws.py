@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.jit_link import inner, kernel
 
 
 @inner

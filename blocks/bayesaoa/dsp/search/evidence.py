@@ -2,7 +2,7 @@
 
 import math
 
-from bayesaoa.dsp.jit import kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.cost import EXACT, Model, leftover
 from bayesaoa.dsp.search.newton import Slopes, inflation, worth
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesaoa.dsp.geometry import Sector
-from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.cost import Model, cost
 from bayesaoa.dsp.search.ranking import copy
 from bayesaoa.dsp.search.space import Space, to_angles, to_place

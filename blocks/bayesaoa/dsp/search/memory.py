@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesaoa.dsp.jit import kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.ranking import copy
 from bayesaoa.dsp.search.sector import same
 from bayesaoa.dsp.search.space import Space

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit import compiled, inner, kernel
+from bayesaoa.dsp.jit_link import compiled, inner, kernel
 from bayesaoa.dsp.search.cost import (
     EXACT,
     Model,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.cost import Model, cost
 from bayesaoa.dsp.search.draws import pick, uniform
 from bayesaoa.dsp.search.ranking import Ranking, copy, enter, fill, make_ranking

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.jit_link import inner, kernel
 
 
 class Ranking(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit import compiled, inner, kernel
+from bayesaoa.dsp.jit_link import compiled, inner, kernel
 from bayesaoa.dsp.search import evidence
 from bayesaoa.dsp.search.cost import Model, cost, make_model
 from bayesaoa.dsp.search.draws import make_generator, pick, uniform

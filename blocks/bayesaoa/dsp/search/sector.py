@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesaoa.dsp.jit import kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.space import DISC, SPHERE, Space, place_of, towards
 
 _SAME_BEAMS = 0.15  # Sets no further apart than this are one optimum.

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.geometry import AntennaArray, Sector, unit_vectors
-from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.phasor import phasor
 from bayesaoa.errors import InputError
 
