@@ -6,7 +6,7 @@ import pytest
 from bayesaoa import UCA, ULA, AntennaArray, InputError
 from bayesaoa.dsp.covariance import covariance
 from bayesaoa.dsp.geometry import unit_vectors
-from bayesaoa.dsp.jit import compiled
+from bayesaoa.dsp.jit_link import compiled
 from bayesaoa.dsp.search.cost import costs_at
 from bayesaoa.dsp.search.memory import memory_size
 from bayesaoa.dsp.search.newton import refine

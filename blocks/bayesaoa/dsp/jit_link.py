@@ -1,43 +1,64 @@
-"""Optimise a tree of compiled functions once, at its root.
+"""The decorators of `jit`, for a deep tree of small functions: it is optimised once, at its root.
 
 numba optimises each function together with all that it calls, and makes machine code of the
-lot, so a leaf is built again at every level above it. That is half the time of a first run.
+lot, so a leaf is built again at every level above it. That would be half of a first run.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import binding as llvm
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 
 from bayesaoa.dsp import jit
 from bayesaoa.dsp.jit import Function
 
 
+def compiled(function: Function) -> Function:
+    """Compile a function that Python calls. To compiled code it is an `inner` one."""
+    entry = _built_in(_Root, jit.compiled, function)
+    entry.__class__, entry.as_inner = _Entry, inner(function)
+    return cast(Function, entry)
+
+
+def inner(function: Function) -> Function:
+    return cast(Function, _built_in(_Branch, jit.inner, function))
+
+
+def kernel(function: Function) -> Function:
+    return cast(Function, _built_in(_Branch, jit.kernel, function))
+
+
+class _Entry(CPUDispatcher):
+    as_inner: Any
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self.as_inner)
+
+
 class _Branch(JITCodeLibrary):
-    """Keeps a function's code for its callers, and gives the engine only its variables."""
+    """Keeps a function's code as it is for its callers, and makes no machine code of it."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         self._shared_module = self._final_module.clone()
-        for function in self._shared_module.functions:
-            if not function.is_declaration:
-                function.linkage = "linkonce_odr"
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"
+        _set_linkage(self._shared_module, "linkonce_odr")
+        _set_linkage(self._final_module, "available_externally")
 
 
 class _Root(JITCodeLibrary):
-    """Makes the functions that it calls private, so that their unused arguments can go."""
-
     def _optimize_final_module(self) -> None:
+        # Private functions lose their unused arguments. Internal ones would too, but the engine
+        # would then offer them to other modules under their old names.
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN"):
-                function.linkage = "internal"
+                function.linkage = "private"
         # Loops here run over a few antennas: unrolling them only lengthens the compilation.
         tuning = llvm.create_pipeline_tuning_options(speed_level=3)
         tuning.loop_vectorization = tuning.slp_vectorization = True
@@ -48,23 +69,19 @@ class _Root(JITCodeLibrary):
         passes.run(self._final_module, builder)
 
 
-def _built_in(
-    library: type, decorate: Callable[[Function], Function]
-) -> Callable[[Function], Function]:
+def _built_in(library: type, decorate: Callable[[Function], Function], function: Function) -> Any:
     class Pipeline(Compiler):
         def compile_extra(self, function: Any) -> Any:
             self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
             return super().compile_extra(function)
 
-    def decorator(function: Function) -> Function:
-        dispatcher: Any = decorate(function)
-        dispatcher._compiler.pipeline_class = Pipeline
-        return dispatcher
-
-    return decorator
+    dispatcher: Any = decorate(function)
+    dispatcher._compiler.pipeline_class = Pipeline
+    return dispatcher
 
 
-compiled = _built_in(_Root, jit.compiled)
-inner = _built_in(_Branch, jit.inner)
-kernel = _built_in(_Branch, jit.kernel)
+def _set_linkage(module: Any, linkage: str) -> None:
+    for function in module.functions:
+        if not function.is_declaration:
+            function.linkage = linkage

@@ -11,7 +11,7 @@ from bayesaoa.dsp.geometry import Sector
 from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.cost import Model, cost
 from bayesaoa.dsp.search.ranking import copy
-from bayesaoa.dsp.search.space import Space, to_angles, to_place
+from bayesaoa.dsp.search.space import Space, to_place
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_GRID_POINTS
 
@@ -57,7 +57,7 @@ def snap(
 ) -> tuple[float, int]:
     """From the grid points nearest an optimum, step to better neighbours until there is none.
 
-    Writes their angles to `out_deg`, and returns their cost and the evaluations spent. The grid
+    Writes their azimuths into `out_deg`, and returns their cost and the evaluations spent. The grid
     is of azimuths: elevations stay as they are.
     """
     space, sources = model.space, moves.shape[1]
@@ -85,7 +85,6 @@ def snap(
             copy(trial, points)
         else:
             move, failures = (move + 1) % len(moves), failures + 1
-    to_angles(space, optimum, out_deg)
     for m in range(sources):
         out_deg[m * space.axes] = grid_deg[points[m]]
     return best, spent

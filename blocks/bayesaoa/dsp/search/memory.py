@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.ranking import copy
-from bayesaoa.dsp.search.sector import same
+from bayesaoa.dsp.search.sector import SAME_BEAMS, are_near
 from bayesaoa.dsp.search.space import Space
 
 _FRAMES, _EVIDENCE, _USUAL_COST, _PLACES = range(4)  # The row's layout.
@@ -28,7 +28,7 @@ def recall(memory: np.ndarray, places: np.ndarray) -> bool:
 
 @kernel
 def holds(space: Space, memory: np.ndarray, places: np.ndarray) -> bool:
-    return memory[_FRAMES] > 0 and same(space, places, memory[_PLACES:])
+    return memory[_FRAMES] > 0 and are_near(space, places, memory[_PLACES:], SAME_BEAMS)
 
 
 @kernel

@@ -16,11 +16,13 @@ from bayesaoa.dsp.search.cost import (
     project_out,
     scaled,
 )
-from bayesaoa.dsp.search.sector import girth, is_at_edge, move
+from bayesaoa.dsp.search.ranking import Ranking, copy
+from bayesaoa.dsp.search.sector import SAME_BEAMS, girth, is_among, is_at_edge, move
 from bayesaoa.dsp.search.space import Space, place_of, put, steer_slope, to_angles, to_places
 
 _LONGEST_STEP = 0.5  # Beams. The linear model means nothing further away.
 _LEAST_DAMPING = 1e-9
+_HOPE = 4  # A descent is given up when it needs this many times the gain that a step promises.
 
 
 class Slopes(NamedTuple):
@@ -143,36 +145,54 @@ def descend(
     It ends when a step promises less than `tolerance` of the cost, or too little to catch
     the cost `rival`. `model` and `slopes` are left at the places that it ends on.
     """
+    none_known = Ranking(slopes.lower[:0], slopes.step[:0])
+    return approach(model, slopes, places, none_known, rival, tolerance, 0.0, budget)
+
+
+@kernel
+def approach(
+    model: Model,
+    slopes: Slopes,
+    places: np.ndarray,
+    known: Ranking,
+    rival: float,
+    tolerance: float,
+    surprise: float,
+    budget: int,
+) -> tuple[float, int]:
+    """`descend`, with two more ways to end early.
+
+    One is on reaching a `known` optimum, and the cost is then given as infinite. The other is
+    after a step that gained what it promised, to within `surprise` of the cost: so it reached
+    the bottom, and `slopes` are left a step behind.
+    """
     space, step_price = model.space, 2 * len(places)
     current, spent = cost(model, places), 1
     damping, moved = 1e-3, True
     while True:
         if moved:
+            if is_among(space, places, known, current, SAME_BEAMS):
+                return np.inf, spent
             linearise(model, slopes, places)
             _pin_at_edges(space, slopes, places)
             spent += step_price
         promise = solve_step(slopes, damping)
-        worthwhile = promise > max(tolerance * current, (current - rival) / 8, EXACT**1.5)
+        worthwhile = promise > max(tolerance * current, (current - rival) / _HOPE, EXACT**1.5)
         if not worthwhile or spent + step_price >= budget:
             break
-        longest = _LONGEST_STEP * space.beam
-        for m in range(len(places) // space.axes):
-            place, step = place_of(space, places, m), place_of(space, slopes.step, m)
-            across = step.real * girth(space, place)
-            length = math.sqrt(across * across + step.imag * step.imag)
-            step = scaled(step, longest / max(length, longest))
-            put(space, slopes.trial, m, move(space, place, step))
+        _take_step(space, slopes, places)
         reached = cost(model, slopes.trial)
         spent += 1
-        moved = reached < current or reached == EXACT
-        if moved:
-            good = current - reached > 0.4 * promise
-            damping = max(damping / 10, _LEAST_DAMPING) if good else max(4 * damping, 0.05)
-            current = reached
-            for m in range(len(places)):
-                places[m] = slopes.trial[m]
-        else:
+        gain, moved = current - reached, reached < current or reached == EXACT
+        if not moved:
             damping = max(8 * damping, 0.01)
+            continue
+        current = reached
+        copy(slopes.trial, places)
+        if abs(gain - promise) + promise * promise / current < surprise * current:
+            break
+        good = gain > 0.4 * promise
+        damping = max(damping / 10, _LEAST_DAMPING) if good else max(4 * damping, 0.05)
     if not moved:
         cost(model, places)
         spent += 1
@@ -190,6 +210,18 @@ def refine(
     reached, spent = descend(model, make_slopes(model), places, np.inf, 1e-9, most)
     to_angles(space, places, places)
     return places, reached, spent
+
+
+@kernel
+def _take_step(space: Space, slopes: Slopes, places: np.ndarray) -> None:
+    longest = _LONGEST_STEP * space.beam
+    for m in range(len(places) >> (space.axes - 1)):
+        place, step = place_of(space, places, m), place_of(space, slopes.step, m)
+        across = step.real * girth(space, place)
+        length = math.sqrt(across * across + step.imag * step.imag)
+        put(
+            space, slopes.trial, m, move(space, place, scaled(step, longest / max(length, longest)))
+        )
 
 
 @kernel

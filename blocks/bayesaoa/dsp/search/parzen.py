@@ -1,10 +1,9 @@
-"""Tree-structured Parzen draws: propose from the good sets, and prefer what is little tried.
+"""Tree-structured Parzen draws: try what has paid, and what is little tried.
 
-l(θ) is one joint density. Each of the ⌈γ√n⌉ best sets contributes a kernel that redraws one
-of its places, close by or anywhere. g(θ) is a histogram of the places tried. Of a few
-candidates from l, the one with the largest l/g is evaluated.
-
-Both densities are over a unit square, onto which the sector is mapped with areas kept.
+A round is a series of sweeps. Each takes one of the ⌈γ√n⌉ best sets, and draws one of its
+places again and again. l(θ) is a kernel density of the draws, weighted by what each explained,
+and g(θ) one of all the draws. Of a few candidates, the one with the largest l/g is evaluated.
+Both densities last from round to round, as logarithms, on cells of equal area.
 """
 
 import math
@@ -13,23 +12,29 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.jit_link import inner, kernel
-from bayesaoa.dsp.search.cost import Model, cost
+from bayesaoa.dsp.search.cost import Model, cost, cost_keeping
 from bayesaoa.dsp.search.draws import pick, uniform
 from bayesaoa.dsp.search.ranking import Ranking, copy, enter, fill, make_ranking
-from bayesaoa.dsp.search.sector import confine
-from bayesaoa.dsp.search.space import SPHERE, Space, place_of, put
+from bayesaoa.dsp.search.sector import confine, exchange, is_among, place_at
+from bayesaoa.dsp.search.space import Space, place_of, put
 
+# These were tuned together, on lines, circles and skies. Half or twice any costs under a tenth.
 _MOST_GOOD_SETS = 8
-_CANDIDATES = 6
-_CELLS_PER_BEAM = 2
-_KERNEL_BEAMS = 0.5
-_FINAL_NEAR_SHARE = 0.3  # The kernel's weight grows to this as a round goes on.
+_CANDIDATES = 8
+_CELLS_PER_BEAM = 2.5
+_SWEEPS = 2  # For each free place.
+_SKIRT = 0.3  # The kernel's weight in the cell on each side.
+_UNTRIED = 0.7  # log l where nothing is known: that of a draw half as good as chance.
+_REMEMBERED = 0.93  # What is left of log g after a round.
+_VALLEY_BEAMS = 0.5  # A set this near to a known optimum would only lead back to it.
 
 
 class Parzen(NamedTuple):
     good: Ranking
+    paid: np.ndarray
+    """log l, in rows of cells along the first coordinate."""
     tried: np.ndarray
-    """g, in rows of cells along the first coordinate."""
+    """log g."""
     rows: int
     trial: np.ndarray
     gamma: float
@@ -41,125 +46,105 @@ class Parzen(NamedTuple):
 def make_parzen(
     space: Space, sources: int, gamma: float, density: bool, generator: np.ndarray
 ) -> Parzen:
-    """Without the `density`, the angle that moves is drawn uniformly."""
+    """Without the `density` there is one candidate, so the place that moves falls anywhere."""
     rows = int((space.top - space.bottom) / space.beam) + 1
-    tried = np.empty(rows * (int(_CELLS_PER_BEAM * space.beams / rows) + 1))
-    size, candidates = sources * space.axes, _CANDIDATES if density else 0
+    cells = rows * (int(_CELLS_PER_BEAM * space.beams / rows) + 1)
+    paid, tried = np.empty(cells), np.empty(cells)
+    fill(paid, _UNTRIED)
+    fill(tried, 0.0)
+    size, candidates = sources * space.axes, _CANDIDATES if density else 1
     good = make_ranking(_MOST_GOOD_SETS, size)
-    return Parzen(good, tried, rows, np.empty(size), gamma, candidates, generator)
+    return Parzen(good, paid, tried, rows, np.empty(size), gamma, candidates, generator)
 
 
 @kernel
-def draw_round(model: Model, parzen: Parzen, places: np.ndarray, free: int, draws: int) -> float:
-    """Search the first `free` places afresh, holding the others.
+def draw_round(
+    model: Model, parzen: Parzen, optima: Ranking, places: np.ndarray, free: int, draws: int
+) -> None:
+    """Search the last `free` places afresh, in at least as many draws, and leave the best set.
 
-    If any is held, draws keep away from where the first was. The best set is left in `places`,
-    and its cost returned.
+    Until an optimum is known, the sources are brought in one at a time.
     """
-    space, good, trial = model.space, parzen.good, parzen.trial
+    space, good, trial, sources = model.space, parzen.good, parzen.trial, len(model.basis)
     fill(good.costs, np.inf)
-    fill(parzen.tried, 1.0)
+    for cell in range(len(parzen.tried)):
+        parzen.tried[cell] *= _REMEMBERED
     copy(places, trial)
-    holds = free * space.axes < len(places)
-    shunned = _to_square(space, place_of(space, places, 0)) if holds else complex(np.nan)
-    for m in range(free):
-        put(space, trial, m, _to_chart(space, _anywhere(parzen.generator)))
-    for draw in range(draws):
-        if draw:
-            good_sets = min(math.ceil(parzen.gamma * math.sqrt(draw)), _MOST_GOOD_SETS)
-            copy(good.places[pick(parzen.generator, good_sets)], trial)
-        moved = draw % free
-        centre = _to_square(space, place_of(space, trial, moved))
-        spot = _propose(parzen, space.wraps, centre, _FINAL_NEAR_SHARE * draw / draws, shunned)
-        put(space, trial, moved, _to_chart(space, spot))
-        enter(good, trial, cost(model, trial))
+    for m in range(sources - free, sources):
+        put(space, trial, m, place_at(space, uniform(parzen.generator), uniform(parzen.generator)))
+    sweeps, drawn = min(_SWEEPS * free, draws) if free > 1 else 1, 0
+    for sweep in range(sweeps):
+        if good.costs[0] < np.inf:
+            good_sets = min(math.ceil(parzen.gamma * math.sqrt(drawn)), _MOST_GOOD_SETS)
+            rank = pick(parzen.generator, good_sets)
+            copy(good.places[rank if good.costs[rank] < np.inf else 0], trial)
+        moved = sources - free + sweep % free
+        present = moved + 1 if sweep < free and optima.costs[0] == np.inf else sources
+        count = (sweep + 1) * draws // sweeps - drawn
+        exchange(space, trial, moved, present - 1)
+        reached = _sweep(model, parzen, optima, trial[: present * space.axes], present - 1, count)
+        exchange(space, trial, moved, present - 1)
+        if present == sources:
+            enter(good, trial, reached)
+        drawn += count
     copy(good.places[0], places)
-    return good.costs[0]
 
 
 @kernel
 def draw_blindly(
     model: Model, parzen: Parzen, places: np.ndarray, draws: int, reach: float
-) -> float:
+) -> None:
     """What TPE and Newton are measured against: uniform draws.
 
     They fall anywhere, or with a `reach` ever nearer to the best so far.
     """
-    space, generator, trial = model.space, parzen.generator, parzen.trial
+    space, trial = model.space, parzen.trial
     best = np.inf
     for draw in range(draws):
         step = reach * 0.02 ** (draw / draws) if draw else 0.0
-        for m in range(len(places) // space.axes):
-            spot = _anywhere(generator)
-            nudged = confine(space, place_of(space, places, m) + step * (2 * spot - (1 + 1j)))
-            put(space, trial, m, nudged if reach else _to_chart(space, spot))
+        for m in range(len(model.basis)):
+            along, up = uniform(parzen.generator), uniform(parzen.generator)
+            nudged = place_of(space, places, m) + step * complex(2 * along - 1, 2 * up - 1)
+            put(space, trial, m, confine(space, nudged) if reach else place_at(space, along, up))
         reached = cost(model, trial)
         if reached < best:
             best = reached
             copy(trial, places)
-    return best
 
 
 @kernel
-def _propose(
-    parzen: Parzen, wraps: bool, centre: complex, near_share: float, shunned: complex
-) -> complex:
-    generator, rows = parzen.generator, parzen.rows
-    columns = len(parzen.tried) // rows
-    width = _KERNEL_BEAMS * _CELLS_PER_BEAM  # In cells.
-    best_ratio, best_spot, best_cell = -1.0, _anywhere(generator), 0
+def _sweep(
+    model: Model, parzen: Parzen, optima: Ranking, places: np.ndarray, last: int, draws: int
+) -> float:
+    """Draw the last place, with the others held. Leaves the best there, and returns its cost."""
+    space, generator, paid = model.space, parzen.generator, parzen.paid
+    columns, spare = len(paid) // parzen.rows, model.basis.shape[1] - last
+    least, best = np.inf, 0j
+    for draw in range(draws):
+        cell = _propose(parzen)
+        row = cell // columns if parzen.rows > 1 else 0
+        along, up = cell - row * columns + uniform(generator), row + uniform(generator)
+        place = place_at(space, along / columns, up / parzen.rows)
+        put(space, places, last, place)
+        reached = cost_keeping(model, places, last if draw else 0)
+        # By chance a draw takes one part in `spare` of what the others leave.
+        gain = math.sqrt(spare * model.explained[last] / (model.explained[last] + reached))
+        for near in range(max(cell - 1, 0), min(cell + 2, len(paid))):
+            paid[near] += (gain - paid[near]) * (1.0 if near == cell else _SKIRT)
+        parzen.tried[cell] += 1.0
+        if reached < least and is_among(space, places, optima, np.inf, _VALLEY_BEAMS):
+            reached += 1.0
+        if reached < least:
+            least, best = reached, place
+    put(space, places, last, best)
+    return least
+
+
+@kernel
+def _propose(parzen: Parzen) -> int:
+    best, highest = 0, -np.inf
     for _ in range(parzen.candidates):
-        spot = _anywhere(generator)
-        if uniform(generator) < near_share:
-            spot -= _anywhere(generator)
-            x, y = centre.real + spot.real * width / columns, centre.imag + spot.imag * width / rows
-            spot = complex(x - np.floor(x) if wraps else _reflected(x), _reflected(y))
-        row, column = (
-            min(int(spot.imag * rows), rows - 1),
-            min(int(spot.real * columns), columns - 1),
-        )
-        nearness = max(1 - _cells_apart(spot - centre, wraps, rows, columns) / width, 0.0)
-        density = 1 - near_share + near_share * nearness * len(parzen.tried) / width
-        ratio = density / parzen.tried[row * columns + column]
-        if _cells_apart(spot - shunned, wraps, rows, columns) < _CELLS_PER_BEAM:
-            ratio *= 1e-3
-        if ratio > best_ratio:
-            best_ratio, best_spot, best_cell = ratio, spot, row * columns + column
-    parzen.tried[best_cell] *= 4
-    return best_spot
-
-
-@kernel
-def _cells_apart(offset: complex, wraps: bool, rows: int, columns: int) -> float:
-    along = abs(offset.real - np.rint(offset.real) if wraps else offset.real)
-    return along * columns + abs(offset.imag) * (rows - 1)
-
-
-@kernel
-def _reflected(share: float) -> float:
-    return abs(share - 2 * np.rint(share / 2))
-
-
-@kernel
-def _anywhere(generator: np.ndarray) -> complex:
-    return complex(uniform(generator), uniform(generator))
-
-
-@kernel
-def _to_square(space: Space, place: complex) -> complex:
-    bottom, top = _area_below(space.chart, space.bottom), _area_below(space.chart, space.top)
-    up = (_area_below(space.chart, place.imag) - bottom) / (top - bottom) if top > bottom else 0.0
-    return complex((place.real - space.low) / (space.high - space.low), up)
-
-
-@kernel
-def _to_chart(space: Space, spot: complex) -> complex:
-    bottom, top = _area_below(space.chart, space.bottom), _area_below(space.chart, space.top)
-    area = bottom + spot.imag * (top - bottom)
-    second = math.asin(min(area, 1.0)) if space.chart == SPHERE else math.sqrt(area)
-    return complex(space.low + spot.real * (space.high - space.low), second)
-
-
-@kernel
-def _area_below(chart: int, second: float) -> float:
-    return math.sin(second) if chart == SPHERE else second * second
+        cell = pick(parzen.generator, len(parzen.paid))
+        odds = parzen.paid[cell] - parzen.tried[cell]
+        best, highest = cell if odds > highest else best, max(odds, highest)
+    return best

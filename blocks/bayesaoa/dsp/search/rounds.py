@@ -1,7 +1,7 @@
 """The default search: rounds of Parzen draws, each ended by Gauss-Newton descent.
 
-The first round draws every angle. Later ones take a good optimum, free one or two of its
-angles and look for them elsewhere; every other one starts afresh.
+The first round brings the sources in one at a time, and most later ones draw every place
+afresh. Some keep the best optimum, free one or two of its places and look for them elsewhere.
 """
 
 from typing import NamedTuple
@@ -11,14 +11,14 @@ import numpy as np
 from bayesaoa.dsp.jit_link import compiled, inner, kernel
 from bayesaoa.dsp.search import evidence
 from bayesaoa.dsp.search.cost import Model, cost, make_model
-from bayesaoa.dsp.search.draws import make_generator, pick, uniform
+from bayesaoa.dsp.search.draws import make_generator, pick
 from bayesaoa.dsp.search.grid import snap
 from bayesaoa.dsp.search.memory import carried_evidence, holds, memorise, recall
-from bayesaoa.dsp.search.newton import Slopes, descend, linearise, make_slopes, worth
+from bayesaoa.dsp.search.newton import Slopes, approach, linearise, make_slopes, worth
 from bayesaoa.dsp.search.parzen import Parzen, draw_blindly, draw_round, make_parzen
 from bayesaoa.dsp.search.ranking import Ranking, copy, enter, make_ranking
-from bayesaoa.dsp.search.sector import same
-from bayesaoa.dsp.search.space import Space, place_of, put, to_angles
+from bayesaoa.dsp.search.sector import SAME_BEAMS, exchange, is_among
+from bayesaoa.dsp.search.space import Space, to_angles
 
 NO_TPE, NO_NEWTON, NO_RELEASE, NO_EVIDENCE, NO_DENSITY = 1, 2, 4, 8, 16
 OMISSIONS = {
@@ -29,9 +29,12 @@ OMISSIONS = {
     "density": NO_DENSITY,
 }
 
-_OPTIMA_KEPT = 4
-_FRESH_DRAWS = 1.5  # For each source and beam of the sector. A freed angle gets one a beam.
+_OPTIMA_KEPT = 8
+# Draws for each free place and beam. Past these, a new start gains more than a longer round.
+_FIRST_DRAWS, _LATER_DRAWS = 1.2, 0.8
+_RELEASE_EVERY = 6  # Rounds.
 _MOST_STEPS = 25
+_PRECISION = 0.02  # Of a material gain: it leaves an angle within a tenth of its standard error.
 _STEADY_EVIDENCE = 1.5  # The most that a guess earns by holding.
 _AFRESH = -1  # In place of a count of fruitless rounds: none has been drawn yet.
 
@@ -57,8 +60,12 @@ class Search(NamedTuple):
     slopes: Slopes
     parzen: Parzen
     optima: Ranking
-    """Local optima. In each, the place that explains least comes first."""
+    """Local optima. In each, the place that explains least comes last."""
     places: np.ndarray
+    answer: np.ndarray
+    """The optimum that the answer is, or on a grid lies near."""
+    answer_deg: np.ndarray
+    snapshots: int
     freedom: int
     """The residual's complex degrees of freedom."""
     material: float
@@ -88,37 +95,38 @@ def search(
     `stack.reshape(-1, antennas)`, where `stack` has a covariance for each ratio, and their
     traces add up to one. `snapshots` counts those behind each.
     """
+    size = sources * space.axes
+    stops = np.empty((len(plan.thresholds), 2 + size))
     state = _make_search(space, covariance, snapshots, sources, plan, seed)
-    places, thresholds = state.places, plan.thresholds
-    budget = plan.budget or int(100 * len(places) * (space.beams + 4 * len(places)))
-    stops = np.empty((len(thresholds), 2 + len(places)))
-    found_deg, answer_deg = np.empty(len(places)), np.empty(len(places))
-    answer = np.empty(len(places))
+    budget = plan.budget or int(100 * size * (space.beams + 4 * size))
+    _run(state, memory, plan, budget, stops)
+    return stops
+
+
+@kernel
+def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.ndarray) -> None:
+    space, places, thresholds = state.model.space, state.places, plan.thresholds
     best, sureness = np.inf, 0.0
     spent = passed = np.int64(0)
     fruitless, guessing = np.int64(_AFRESH), recall(memory, places)
     while passed < len(thresholds):
         if not guessing:
-            spent += _draw(state, fruitless, max((budget - spent) // 2, 1))
+            spent += _draw(state, fruitless, (budget - spent) // 2)
         rival = best * (1 - state.material)
         reached, used = _settle(state, rival, budget - spent)
         spent += used
-        of_fit, weakest = 0.0, np.inf
-        if reached < rival and not plan.omitted & NO_EVIDENCE:
-            of_fit = evidence.of_fit(state.model, state.slopes, reached, snapshots)
+        of_fit = weakest = 0.0
+        if reached < rival and not state.omitted & NO_EVIDENCE:
+            of_fit = evidence.of_fit(state.model, state.slopes, reached, state.snapshots)
             spent += 1
-        for m in range(sources):
-            weakest = min(weakest, worth(state.slopes, m))
-        # No grid point near an optimum can beat the optimum itself.
-        if _remember(state, reached) and reached < best:
-            reached, used = _answer(state, plan.grid_deg, plan.moves, reached, found_deg)
-            spent += used
+        if not is_among(space, places, state.optima, reached * (1 + state.material), SAME_BEAMS):
+            weakest = _rank(state, reached)
+            if reached < best:  # No grid point near an optimum can beat the optimum itself.
+                reached, used = _answer(state, plan.grid_deg, plan.moves, reached, best)
+                spent += used
+                best = min(best, reached)
         else:
             reached = np.inf
-        if reached < best:
-            best = reached
-            copy(places, answer)
-            copy(found_deg, answer_deg)
 
         if guessing and not holds(space, memory, places):
             guessing = False  # The scene has jumped: only a fresh start says anything about it.
@@ -133,10 +141,9 @@ def search(
             sureness += evidence.of_fruitless_round(state.model)
         while passed < len(thresholds) and (sureness > thresholds[passed] or spent >= budget):
             stops[passed, 0], stops[passed, 1] = spent, best
-            copy(answer_deg, stops[passed, 2:])
+            copy(state.answer_deg, stops[passed, 2:])
             passed += 1
-    memorise(space, memory, answer, best, min(sureness, 2 * thresholds[-1]))
-    return stops
+    memorise(space, memory, state.answer, best, min(sureness, 2 * thresholds[-1]))
 
 
 @inner
@@ -152,94 +159,82 @@ def _make_search(
         make_parzen(space, sources, plan.gamma, density, make_generator(seed)),
         make_ranking(_OPTIMA_KEPT, sources * space.axes),
         np.empty(sources * space.axes),
+        np.empty(sources * space.axes),
+        np.empty(sources * space.axes),
+        snapshots,
         freedom,
         min(0.25 / freedom, 0.004),  # A quarter of the noise in one sample, or less.
         plan.omitted,
     )
 
 
-@inner
-def _answer(
-    state: Search,
-    grid_deg: np.ndarray | None,
-    moves: np.ndarray,
-    reached: float,
-    angles_deg: np.ndarray,
-) -> tuple[float, int]:
-    """Write the angles of the optimum, or of the best grid points near it. As `snap` returns."""
-    if grid_deg is None:
-        to_angles(state.model.space, state.places, angles_deg)
-        return reached, 0
-    return snap(state.model, grid_deg, moves, state.places, angles_deg)
-
-
 @kernel
 def _draw(state: Search, fruitless: int, most: int) -> int:
     """Leave a round's best draw in `state.places`, and return how many draws it took."""
-    space, places = state.model.space, state.places
-    free = len(places) // space.axes
-    draws = _FRESH_DRAWS * free * space.beams
-    if not fruitless % 2 and not state.omitted & (NO_RELEASE | NO_TPE):
-        free = _release(space, state.optima, state.parzen.generator, places, fruitless)
-        draws = free * space.beams
-    count = min(int(draws), most)
+    free = len(state.model.basis)
+    if not fruitless % _RELEASE_EVERY and not state.omitted & (NO_RELEASE | NO_TPE):
+        free = _release(state, fruitless)
+    density = _FIRST_DRAWS if fruitless == _AFRESH else _LATER_DRAWS
+    draws = max(min(int(density * free * state.model.space.beams), most), free)
     if state.omitted & NO_TPE:
-        draw_blindly(state.model, state.parzen, places, count, 0.0)
+        draw_blindly(state.model, state.parzen, state.places, draws, 0.0)
     else:
-        draw_round(state.model, state.parzen, places, free, count)
-    return count
+        draw_round(state.model, state.parzen, state.optima, state.places, free, draws)
+    return draws
 
 
 @kernel
-def _release(
-    space: Space, optima: Ranking, generator: np.ndarray, places: np.ndarray, fruitless: int
-) -> int:
-    """Copy an optimum to `places`, with those to be searched again first. Returns how many."""
-    rank, sources = 0, len(places) // space.axes
-    while fruitless and uniform(generator) < 0.4 and rank + 1 < _OPTIMA_KEPT:
-        rank += optima.costs[rank + 1] < np.inf
-    copy(optima.places[rank], places)
-    if not fruitless or sources == 1:  # A new best is most often wrong in its weakest place.
+def _release(state: Search, fruitless: int) -> int:
+    """Take up the best optimum, with the places to be searched again last. Returns how many."""
+    sources = len(state.model.basis)
+    copy(state.optima.places[0], state.places)
+    if not fruitless or sources <= 2:  # A new best is most often wrong in its weakest place.
         return 1
-    for m in range(0 if uniform(generator) < 0.3 else 1, 2):
-        _exchange(space, places, m, m + pick(generator, sources - m))
-    return 2 if uniform(generator) < 0.7 else 1
+    other = pick(state.parzen.generator, sources - 1)
+    exchange(state.model.space, state.places, other, sources - 2)
+    return 2
 
 
 @kernel
 def _settle(state: Search, rival: float, budget: int) -> tuple[float, int]:
     """Take `state.places` to the bottom of its valley, and leave the slopes there."""
-    model, places = state.model, state.places
+    model, slopes, places = state.model, state.slopes, state.places
     step_price = 2 * len(places) + 1
     if not state.omitted & NO_NEWTON:
-        most = min(budget, _MOST_STEPS * step_price)
-        return descend(model, state.slopes, places, rival, state.material / 5000, most)
+        most, fine = min(budget, _MOST_STEPS * step_price), _PRECISION * state.material
+        return approach(model, slopes, places, state.optima, rival, fine / 4, fine, most)
     draws = max(min(8 * step_price, budget - step_price), 1)
     draw_blindly(model, state.parzen, places, draws, 0.5 * model.space.beam)
     reached = cost(model, places)
-    linearise(model, state.slopes, places)
+    linearise(model, slopes, places)
     return reached, draws + step_price
 
 
 @kernel
-def _remember(state: Search, reached: float) -> bool:
-    """Rank `state.places` among the optima, and say whether it is a new one."""
-    optima, places = state.optima, state.places
-    for rank in range(_OPTIMA_KEPT):
-        known = optima.costs[rank] <= reached * (1 + state.material)
-        if known and same(state.model.space, places, optima.places[rank]):
-            return False
-    weakest = np.int64(0)
-    for m in range(len(state.model.basis)):
+def _rank(state: Search, reached: float) -> float:
+    """Enter `state.places` among the optima, and return what its weakest source is worth."""
+    last = weakest = len(state.model.basis) - 1
+    for m in range(last):
         if worth(state.slopes, m) < worth(state.slopes, weakest):
             weakest = m
-    _exchange(state.model.space, places, np.int64(0), weakest)
-    enter(optima, places, reached)
-    return True
+    exchange(state.model.space, state.places, weakest, last)
+    enter(state.optima, state.places, reached)
+    return worth(state.slopes, weakest)
 
 
 @kernel
-def _exchange(space: Space, places: np.ndarray, one: int, other: int) -> None:
-    held = place_of(space, places, one)
-    put(space, places, one, place_of(space, places, other))
-    put(space, places, other, held)
+def _answer(
+    state: Search, grid_deg: np.ndarray | None, moves: np.ndarray, reached: float, best: float
+) -> tuple[float, int]:
+    """Answer with `state.places`, or with grid points near them if those cost less than `best`.
+
+    Returns the cost, and the evaluations spent.
+    """
+    found_deg, spent = state.slopes.trial, 0
+    to_angles(state.model.space, state.places, found_deg)
+    if grid_deg is not None:
+        reached, spent = snap(state.model, grid_deg, moves, state.places, found_deg)
+    if reached < best:
+        copy(state.places, state.answer)
+        copy(found_deg, state.answer_deg)
+    return reached, spent

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from bayesaoa.dsp.jit_link import kernel
-from bayesaoa.dsp.search.space import DISC, SPHERE, Space, place_of, towards
+from bayesaoa.dsp.search.phasor import phasor
+from bayesaoa.dsp.search.ranking import Ranking
+from bayesaoa.dsp.search.space import DISC, SPHERE, Space, place_of, put, towards
 
-_SAME_BEAMS = 0.15  # Sets no further apart than this are one optimum.
+SAME_BEAMS = 0.15
+"""Sets no further apart than this are one optimum."""
 
 
 @kernel
@@ -24,7 +27,7 @@ def confine(space: Space, place: complex) -> complex:
 def girth(space: Space, place: complex) -> float:
     """How far a place goes for a unit of its first coordinate: less towards the zenith."""
     if space.chart == SPHERE:
-        return math.cos(place.imag)
+        return max(phasor(place.imag).real, 1e-16)
     return place.imag if space.chart == DISC else 1.0
 
 
@@ -52,26 +55,58 @@ def is_at_edge(space: Space, place: complex, axis: int, push: float) -> bool:
 
 
 @kernel
-def distance(space: Space, one: complex, other: complex) -> float:
-    if space.axes == 2:
-        (x, y, z), (u, v, w) = towards(space.chart, one), towards(space.chart, other)
-        return math.sqrt((x - u) * (x - u) + (y - v) * (y - v) + (z - w) * (z - w))
-    apart = abs(one.real - other.real)
-    return min(apart, abs(space.high - space.low - apart)) if space.wraps else apart
+def place_at(space: Space, along: float, up: float) -> complex:
+    """The place at a point of the unit square, which is mapped onto the sector with areas kept."""
+    second = 0.0
+    if space.chart == DISC:
+        second = math.sqrt((1 - up) * space.bottom * space.bottom + up * space.top * space.top)
+    if space.chart == SPHERE:
+        second = math.asin((1 - up) * math.sin(space.bottom) + up * math.sin(space.top))
+    return complex(space.low + along * (space.high - space.low), second)
 
 
 @kernel
-def same(space: Space, places: np.ndarray, others: np.ndarray) -> bool:
-    """Whether each of `places` is close to one of `others`."""
-    sources = len(places) // space.axes
+def exchange(space: Space, places: np.ndarray, one: int, other: int) -> None:
+    held = place_of(space, places, one)
+    put(space, places, one, place_of(space, places, other))
+    put(space, places, other, held)
+
+
+@kernel
+def distance(space: Space, one: complex, other: complex) -> float:
+    """Over a sky it is exact for places that are close, and fair across a pole."""
+    along, up = abs(one.real - other.real), one.imag - other.imag
+    along = min(along, abs(space.high - space.low - along)) if space.wraps else along
+    if space.axes == 1:
+        return along
+    return math.sqrt(along * along * girth(space, one) * girth(space, other) + up * up)
+
+
+@kernel
+def are_near(space: Space, places: np.ndarray, others: np.ndarray, beams: float) -> bool:
+    """Whether each of `places` has one of `others` to itself, within so many beams."""
+    sources, taken = len(places) >> (space.axes - 1), 0
     for m in range(sources):
-        nearest = np.inf
+        nearest, least = -1, beams * space.beam
         for k in range(sources):
             apart = distance(space, place_of(space, places, m), place_of(space, others, k))
-            nearest = min(nearest, apart)
-        if nearest > _SAME_BEAMS * space.beam:
+            if apart <= least and not taken >> k & 1:
+                nearest, least = k, apart
+        if nearest < 0:
             return False
+        taken |= 1 << nearest
     return True
+
+
+@kernel
+def is_among(space: Space, places: np.ndarray, sets: Ranking, cost: float, beams: float) -> bool:
+    """Whether `places` are near one of the sets that cost less than `cost`."""
+    for rank in range(len(sets.costs)):
+        if sets.costs[rank] >= cost:
+            break
+        if are_near(space, places, sets.places[rank], beams):
+            return True
+    return False
 
 
 @kernel

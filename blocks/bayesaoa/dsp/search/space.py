@@ -24,6 +24,7 @@ import numpy as np
 from bayesaoa.dsp.geometry import AntennaArray, Sector, unit_vectors
 from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.phasor import phasor
+from bayesaoa.dsp.search.sidelobes import highest_sidelobe
 from bayesaoa.errors import InputError
 
 LINE, HORIZON, DISC, SPHERE = range(4)
@@ -59,6 +60,8 @@ class Space(NamedTuple):
     """The phase from one antenna to the next at a sine of one, if that is constant; else 0."""
     front: Vector = (0.0, 0.0, 0.0)
     """For both angles on a flat array: the normal, on the side where sources are reported."""
+    sidelobe: float = 0.0
+    """The power in the highest sidelobe, as a share of the beam's. It is not measured on a ULA."""
 
 
 @lru_cache(maxsize=64)
@@ -88,9 +91,15 @@ def space_of(
         beams=(high - low) / along,
     )
     if elevation_sector_deg is not None:
-        return _sky(horizon._replace(beam=min(beam, 1.0)), array, elevation_sector_deg)
-    facing = _facing(array, sector_deg)
-    return horizon if facing is None else _line(horizon, array, facing)
+        space = _sky(horizon._replace(beam=min(beam, 1.0)), array, elevation_sector_deg)
+    else:
+        facing = _facing(array, sector_deg)
+        space = horizon if facing is None else _line(horizon, array, facing)
+    if space.step:
+        return space
+    elevations_deg = elevation_sector_deg or (0.0, 0.0)
+    sidelobe = highest_sidelobe(array.at(max(ratios)), sector_deg, elevations_deg, space.beams)
+    return space._replace(sidelobe=sidelobe)
 
 
 @inner
