@@ -30,6 +30,8 @@ from bayesaoa.errors import InputError
 LINE, HORIZON, DISC, SPHERE = range(4)
 MOST_SKY_BEAMS = 100_000
 """An array about 100 wavelengths across. A round draws once or more in each beam."""
+_UNKNOWN_SIDELOBE = 0.7  # That of a few antennas scattered at random.
+_ENDFIRE_DEG = 60  # Past this, a line's two ends look alike; no source between them is affected.
 
 Vector = tuple[float, float, float]
 
@@ -56,10 +58,10 @@ class Space(NamedTuple):
     top: float = 0.0
     """The second coordinate's range."""
     facing: float = 0.0
-    step: float = 0.0
-    """The phase from one antenna to the next at a sine of one, if that is constant; else 0."""
     front: Vector = (0.0, 0.0, 0.0)
     """For both angles on a flat array: the normal, on the side where sources are reported."""
+    step: float = 0.0
+    """On an ideal ULA, the phase from one antenna to the next at a sine of one; else 0."""
     sidelobe: float = 0.0
     """The power in the highest sidelobe, as a share of the beam's. It is not measured on a ULA."""
 
@@ -97,6 +99,10 @@ def space_of(
         space = horizon if facing is None else _line(horizon, array, facing)
     if space.step:
         return space
+    if space.chart == LINE:
+        facing_deg = math.degrees(space.facing)
+        low, high = np.clip(np.subtract(sector_deg, facing_deg), -_ENDFIRE_DEG, _ENDFIRE_DEG)
+        sector_deg = facing_deg + low, facing_deg + high
     elevations_deg = elevation_sector_deg or (0.0, 0.0)
     sidelobe = highest_sidelobe(array.at(max(ratios)), sector_deg, elevations_deg, space.beams)
     return space._replace(sidelobe=sidelobe)
@@ -115,7 +121,7 @@ def through(space: Space, matrix: np.ndarray) -> Space:
             for k in range(len(space.mixing)):
                 entry += matrix[row, k] * space.mixing[k, n]
             mixing[row, n] = entry
-    return Space(space.phases, mixing, *space[2:])
+    return Space(space.phases, mixing, *space[2:-2], 0.0, max(space.sidelobe, _UNKNOWN_SIDELOBE))
 
 
 @kernel
@@ -185,7 +191,7 @@ def towards(chart: int, place: complex) -> Vector:
 def steer(space: Space, place: complex, ratio: float, vector: np.ndarray) -> None:
     """Write the steering vector of a place, at a frequency ratio, into `vector`."""
     phases, mixing = space.phases, space.mixing
-    if space.step and not len(mixing):
+    if space.step:
         element, turn = 1 + 0j, phasor(ratio * space.step * place.real)
         for n in range(len(vector)):
             vector[n] = element
@@ -251,7 +257,7 @@ def _line(horizon: Space, array: AntennaArray, facing: float) -> Space:
         beam=beam,
         beams=(high - low) / beam,
         facing=facing,
-        step=step,
+        step=step if array.coupling is None else 0.0,
     )
 
 
