@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from bayesaoa import AttachArray, Estimate, Frame, make_estimator
+from bayesaoa.conditioning.wideband import Wideband
 from bayesaoa.dsp.geometry import unit_vectors, wrap_deg
 from bayesaoa.dsp.scenes import complex_noise, draw_angles
+from bayesaoa.evaluation.recordings import through
 
 RATE = 16_000
 SPEED = 343.0
@@ -74,3 +77,26 @@ def radio(rng, array, signals, angles_deg, noise_variance, width=0.2, elevations
 def misses_deg(found_deg, truth_deg):
     """How far each true azimuth is from the nearest that was found."""
     return np.abs(wrap_deg(np.subtract.outer(truth_deg, found_deg))).min(axis=1, initial=180)
+
+
+def estimates(estimator, frame, *blocks):
+    """What the estimator makes of one frame of samples, after these blocks."""
+    frames = [frame]
+    for block in (*blocks, estimator):
+        frames = through(block, frames)
+    return [Estimate.from_frame(each) for each in frames]
+
+
+def listen(samples, positions_m, method="bayesaoa-es", band=(300, 7000), **settings):
+    """One estimate from all of a recording of sound."""
+    attach = AttachArray(positions_m, unit="m", speed=SPEED)
+    cells = Wideband(*band, snapshots=samples.shape[1])
+    frame = Frame(samples, sample_rate=RATE)
+    return estimates(make_estimator(method, **settings), frame, attach, cells)[0]
+
+
+def receive(samples, array, method="bayesaoa-es", width=0.2, **settings):
+    """One estimate from all of what `radio` made."""
+    frame = Frame(samples, sample_rate=width * 1e9, frequency=1e9)
+    cells = Wideband(1e9 - width * 5e8, 1e9 + width * 5e8, snapshots=samples.shape[1])
+    return estimates(make_estimator(method, **settings), frame, AttachArray(array), cells)[0]

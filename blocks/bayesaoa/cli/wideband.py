@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+import bayesaoa
 from bayesaoa.cli.inputs import Inputs
 from bayesaoa.cli.values import HERTZ, option_group
 from bayesaoa.errors import InputError
@@ -20,12 +21,20 @@ _OPTIONS = (
         metavar="LOW HIGH",
         help="Use all these frequencies, each at its own wavelength.",
     ),
+    click.option(
+        "--speed", type=float, metavar="M/S", help="Of the waves, with --wideband: 343 for sound."
+    ),
 )
 
 
 @dataclass(frozen=True)
 class WidebandFlags:
     band: tuple[float, float] | None
+    speed: float | None
+
+    def __post_init__(self) -> None:
+        if self.speed is not None and not self.band:
+            raise InputError("--speed needs --wideband LOW HIGH, the frequencies to use")
 
     def blocks(
         self,
@@ -37,7 +46,20 @@ class WidebandFlags:
         overlap: int,
     ) -> list[Block]:
         """From the source to the frames that the estimator takes."""
-        raise InputError("--wideband is not available")
+        from bayesaoa.conditioning.wideband import Wideband
+
+        if inputs.offsets or inputs.bandwidth:
+            raise InputError(
+                "--wideband picks its own frequencies, with no --offset or --bandwidth"
+            )
+        cells = Wideband(*self.band or (), snapshots=snapshots, overlap=overlap)
+        # With no carrier, or with a microphone on each channel, no channel is another's Q.
+        real = self.speed is not None and not inputs.frequency
+        chain = inputs.blocks(names, calibration=calibration, realtime=realtime, real=real)
+        for block in chain:
+            if isinstance(block, bayesaoa.AttachArray):
+                block.configure(speed=self.speed)
+        return [*chain, cells]
 
 
 wideband_options = option_group("wideband", WidebandFlags, _OPTIONS)

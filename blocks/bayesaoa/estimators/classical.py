@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesaoa.dsp.baselines import subspace
 from bayesaoa.dsp.baselines.decorrelate import Decorrelated, Line, decorrelate, mirror, uniform_line
-from bayesaoa.dsp.baselines.scan import beam_power, distinct
+from bayesaoa.dsp.baselines.scan import beam_power, distinct, steer
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
 from bayesaoa.estimators.scanning import ScanningEstimator
@@ -142,7 +142,9 @@ class SpectralEstimator(CovarianceEstimator, ScanningEstimator):
         if observation.elevation_sector_deg:
             sky = self.sky(split.array, observation.sector_deg, observation.elevation_sector_deg)
             scores = score(sky.steering)
-            (angles, elevations), spent = sky.summits(score, scores, sources)
+            (angles, elevations), spent = sky.summits(
+                lambda directions: score(steer(sky.array, *directions)), scores, sources
+            )
             return Located(angles, spent, spectrum(sky.angles_deg, scores), details, elevations)
         scan = self.scan(msgspec.structs.replace(observation, array=split.array), sources)
         scores = score(scan.steering)

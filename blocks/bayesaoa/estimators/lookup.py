@@ -27,6 +27,7 @@ _OURS = {
     "music": "classical:Music",
     "root-music": "classical:RootMusic",
     "esprit": "classical:Esprit",
+    "srp-phat": "srp_phat:SrpPhat",
     "nomp": "sparse:Nomp",
     "iaa": "sparse:Iaa",
 }

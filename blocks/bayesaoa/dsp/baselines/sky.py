@@ -1,13 +1,18 @@
 """A search over azimuth and elevation: score a grid, then climb its peaks."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from bayesaoa.dsp.baselines.scan import Score, even_grid_deg, steer
+from bayesaoa.dsp.baselines.scan import even_grid_deg, steer
 from bayesaoa.dsp.geometry import AntennaArray, Sector, unit_vectors, wrap_deg
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_GRID_POINTS
+
+Score = Callable[[np.ndarray], np.ndarray]
+"""Maps a row of azimuths over a row of elevations to one number each. Higher is better."""
 
 _POINTS_PER_BEAM = (16, 8, 4, 2)
 _STEPS = np.array([(across, up) for across in (0, -1, 1) for up in (0, -1, 1)]).T
@@ -45,8 +50,12 @@ class SkyScan:
         self.array, self.sectors_deg, self.refine = array, sectors_deg, refine
         self.angles_deg, elevations_deg = grids_deg
         self.directions_deg = np.reshape(np.meshgrid(*grids_deg, indexing="ij"), (2, -1))
-        self.steering = steer(array, *self.directions_deg)
-        self._step = math.radians(np.diff(elevations_deg).max())
+        spaced = elevations_deg if len(elevations_deg) > 1 else self.angles_deg
+        self._step = math.radians(np.diff(spaced).max())
+
+    @cached_property
+    def steering(self) -> np.ndarray:
+        return steer(self.array, *self.directions_deg)
 
     def peaks(self, values: np.ndarray, count: int) -> np.ndarray:
         """Where the highest local maxima are in the grid, at most `count` of them."""
@@ -78,7 +87,7 @@ class SkyScan:
             sideways = np.array((unit_vectors(angles + 90), unit_vectors(angles, elevations + 90)))
             moves = np.einsum("dxp,dk,p->xpk", sideways, _STEPS, steps)
             near = self._confined(unit_vectors(angles, elevations)[:, :, None] + moves)
-            values = score(steer(self.array, *near.reshape(2, -1))).reshape(len(each), -1)
+            values = score(near.reshape(2, -1)).reshape(len(each), -1)
             best = values.argmax(axis=1)
             directions_deg, heights = near[:, each, best], values[each, best]
             steps = np.where(best, steps, steps / 4)

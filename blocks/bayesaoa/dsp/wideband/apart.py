@@ -1,0 +1,186 @@
+"""Sources that are sparse in time and frequency: each cell belongs to one of them, or to none.
+
+A cell z, scaled to unit length, has the angular Gaussian density det(C)⁻¹·(zᴴ·C⁻¹·z)⁻ᴺ, where
+C = I + κ·a·aᴴ for a source and C = I for the background. Expectation maximisation deals the
+cells out, and each source's direction is then the search's answer for its own cells. So there
+may be more sources than sensors.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from bayesaoa.dsp.wideband.cells import Bands
+from bayesaoa.dsp.wideband.explanation import NO_DIRECTIONS
+from bayesaoa.dsp.wideband.projection import Projection
+from bayesaoa.dsp.wideband.response import steering_over
+from bayesaoa.dsp.wideband.search import BandSearch
+from bayesaoa.limits import MAX_SOURCES
+
+CONCENTRATION, CONCENTRATION_AMONG_ECHOES = 25.0, 2.5
+"""κ: how far a source stands above all else in its own cells, at one sensor.
+
+The first allows 20% errors in the array. In rooms it finds a talker's echoes before the next talker.
+"""
+ECHO_SHARE = 0.01
+"""The mean share of the evidence that a ghost gains from echoes, as measured in rooms."""
+CHANCE_GAIN = 2.0, 0.002
+"""The mean evidence that a ghost gains from noise, and more for each cell, as measured."""
+ACTIVITY_WEIGHT = 5
+"""Cells' worth of belief that a source is as active at one time as over the whole frame."""
+
+ECHO_PULLS = np.array([[0.15], [0.75]])
+"""How far echoes pull azimuth and elevation, in errors of one snapshot, as measured in rooms.
+
+The floor's and the ceiling's share the source's azimuth, and never average out.
+"""
+ROOM_ERROR = math.radians(1)
+"""What a wavefront's curvature does to a bearing: about an eighth of aperture over distance."""
+
+_KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.1, 16, 128  # Of each band's cells.
+_FLOOR_QUANTILE = 0.15
+_HIGH = 30.0  # Times the floor: noise never gets this far.
+_NEWCOMER_CONCENTRATIONS = 2.5, 6, 15  # Round by round: a sharp one could not find its cells.
+
+
+class Prominent:
+    """The cells of each band that stand out most, and so most likely hold one source.
+
+    Among `echoes` those are onsets, where the direct path has arrived and its echoes have not.
+    """
+
+    def __init__(self, bands: Bands, echoes: bool) -> None:
+        count, size, _ = bands.cells.shape
+        powers = bands.powers / bands.powers.mean()
+        rank = int(_FLOOR_QUANTILE * size)
+        rivals = np.partition(powers, rank)[:, rank, None] + np.full_like(powers, 1e-9)
+        if echoes:
+            by_time, before = (each.reshape(-1, bands.times) for each in (powers, rivals))
+            before[:, 1:] += by_time[:, :-1] / 2
+            before[:, 2:] += by_time[:, :-2] / 2
+        heights = powers / rivals
+        kept = min(max(int(_KEPT_SHARE * size), _FEWEST_KEPT), _MOST_KEPT, size)
+        where = np.arange(count)[:, None], np.argpartition(-heights, kept - 1)[:, :kept]
+        self.bands, self.echoes = bands, echoes
+        self.powers, self.heights = powers[where], heights[where]
+        self.times = where[1] % bands.times
+        self.ratios = bands.bin_ratios[where[0], where[1] // bands.times].mean(axis=1)
+        lengths = np.sqrt(bands.powers[where][:, :, None])
+        self.units = (bands.cells[where] / np.where(lengths, lengths, 1)).astype(np.complex64)
+        self._rows, self._conjugates = self.units.swapaxes(1, 2).copy(), self.units.conj()
+
+    def likenesses(self, directions_deg: np.ndarray) -> np.ndarray:
+        """|aᴴ·z|²/‖a‖², shaped (sources, bands, cells)."""
+        steering = steering_over(self.bands.array, self.ratios, *directions_deg)
+        steering /= np.linalg.norm(steering, axis=1, keepdims=True)
+        beams = steering.conj().swapaxes(1, 2).astype(np.complex64) @ self._rows
+        return np.ascontiguousarray(abs(beams).swapaxes(0, 1) ** 2, dtype=float)
+
+    def covariances(self, weights: np.ndarray) -> np.ndarray:
+        weighted = self._rows * (weights / weights.max() + 1e-9).astype(np.float32)[:, None]
+        return (weighted @ self._conjugates).astype(complex)
+
+
+class Apart:
+    """An `Explanation`. It starts with no source."""
+
+    def __init__(
+        self,
+        cells: Prominent,
+        imperfection: float,
+        directions_deg: np.ndarray = NO_DIRECTIONS,
+        priors: np.ndarray | None = None,
+        newest_concentration: float = math.inf,
+    ) -> None:
+        self.cells, self.imperfection = cells, imperfection
+        self.directions_deg, self.evidence = directions_deg, 0.0
+        self.most_sources = MAX_SOURCES
+        antennas = cells.bands.array.antennas
+        concentration = CONCENTRATION_AMONG_ECHOES if cells.echoes else CONCENTRATION
+        strength = np.full((directions_deg.shape[1], 1, 1), antennas * concentration)
+        strength[-1:] = antennas * min(concentration, newest_concentration)
+        self._likenesses = cells.likenesses(directions_deg)
+        closeness = 1 / (1 - strength / (1 + strength) * self._likenesses)
+        logs = np.zeros((len(closeness) + 1, *cells.times.shape))  # The background comes first.
+        logs[1:] = antennas * np.log(closeness) - np.log(1 + strength)
+        highest = logs.max(axis=0)
+        densities = np.exp(logs - highest)
+        self.priors = np.full((len(logs), 1, 1), 1 / len(logs)) if priors is None else priors
+        for _ in range(2):
+            self.owners = densities * self.priors
+            totals = self.owners.sum(axis=0)
+            self.owners /= totals
+            self.priors = self._activities()
+        self.gain = float((np.log(totals) + highest).sum())
+        """The log-likelihood, over that of the background alone."""
+        self._weights = self.owners[1:] * closeness
+
+    def grown(self, search: BandSearch) -> "Apart":
+        cells = self.cells
+        unowned = self.owners[0] * cells.heights / (cells.heights + _HIGH / 3)
+        newcomer = search.find(cells.covariances(unowned), cells.ratios, 1)
+        directions_deg, priors = np.hstack((self.directions_deg, newcomer)), None
+        for concentration in _NEWCOMER_CONCENTRATIONS:
+            grown = Apart(cells, self.imperfection, directions_deg, priors, concentration)
+            moved = [
+                search.refine(cells.covariances(weights), cells.ratios, direction[:, None])
+                for weights, direction in zip(grown._weights, grown.directions_deg.T, strict=True)
+            ]
+            directions_deg, priors = np.hstack(moved), grown.priors
+        search.evaluations += 1 + len(_NEWCOMER_CONCENTRATIONS)
+        return self._weighed(Apart(cells, self.imperfection, directions_deg, priors))
+
+    def followed_by(self, directions_deg: np.ndarray) -> "Apart":
+        priors = Apart(self.cells, self.imperfection, directions_deg).priors
+        return self._weighed(Apart(self.cells, self.imperfection, directions_deg, priors))
+
+    @cached_property
+    def misfits(self) -> bool:
+        """Whether the background holds most of what stands out, or without echoes, much of it."""
+        heights = self.cells.heights
+        if self.cells.echoes:
+            standing = heights.clip(max=_HIGH) * (heights > _HIGH / 3)
+            return bool((self.owners[0] * standing).sum() > standing.sum() / 2)
+        noise = np.average(1 / heights.clip(1), weights=self.cells.powers)
+        return bool(self.noise_share > noise + max(0.1, (3 * self.imperfection) ** 2))
+
+    @property
+    def shares(self) -> np.ndarray:
+        powers = self.cells.powers
+        return (self.owners[1:] * self._likenesses * powers).sum(axis=(1, 2)) / powers.sum()
+
+    @property
+    def noise_share(self) -> float:
+        return 1 - float(self.shares.sum())
+
+    def variances(self, axes: int) -> np.ndarray:
+        cells, columns = self.cells, []
+        for weights, direction in zip(self._weights, self.directions_deg.T, strict=True):
+            covariances = cells.covariances(weights)
+            fit = Projection(cells.bands.array, cells.ratios, covariances, direction[:, None])
+            looks = (weights.sum(axis=1) ** 2 / (weights**2 + 1e-99).sum(axis=1) / 2).clip(1)
+            variances = fit.variances(np.ones(len(looks)), looks, axes, self.imperfection)
+            if cells.echoes:
+                variances += ECHO_PULLS[:axes] ** 2 * fit.snapshot_variances(axes)
+                variances[0] += (ROOM_ERROR / np.cos(np.radians(direction[1]))) ** 2
+            columns.append(variances)
+        return np.hstack(columns)
+
+    def _activities(self) -> np.ndarray:
+        """Each cell's prior owners, from the other cells at its time.
+
+        A talker is on or off at all frequencies together, which tells it from an alias.
+        """
+        times = self.cells.times
+        counts = np.array([np.bincount(times.ravel(), each.ravel()) for each in self.owners])
+        counts += ACTIVITY_WEIGHT * counts.sum(axis=1, keepdims=True) / times.size
+        others = (counts.take(times, axis=1) - self.owners).clip(1e-12)
+        return others / others.sum(axis=0)
+
+    def _weighed(self, grown: "Apart") -> "Apart":
+        """A ghost's gain is exponential, and a source's may be any part of the whole."""
+        ghost = CHANCE_GAIN[0] + CHANCE_GAIN[1] * self.cells.times.size + ECHO_SHARE * grown.gain
+        whole = max(grown.gain, 1 / ECHO_SHARE * ghost)
+        grown.evidence = self.evidence + (grown.gain - self.gain) / ghost - math.log(whole / ghost)
+        return grown

@@ -1,0 +1,65 @@
+"""The usual baseline for microphone arrays."""
+
+import numpy as np
+
+from bayesaoa.dsp.baselines.scan import even_grid_deg
+from bayesaoa.dsp.baselines.sky import SkyScan, sky_grid_deg
+from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.wideband.cells import Bands
+from bayesaoa.dsp.wideband.response import steering_over
+from bayesaoa.estimators.base import Estimator, Located, Observation
+
+_POINTS_PER_BEAM = 4
+_MOST_PEAKS = 8
+
+
+class SrpPhat(Estimator):
+    """Steered response power with the phase transform: the peaks of Σ |aᴴ·x/|x||² over cells.
+
+    Any array. It is made for a Wideband block's frames, and takes any other as one band.
+    Usage: `make_estimator("srp-phat", sources=2)`.
+    """
+
+    method = "srp-phat"
+    finds_elevation = True
+
+    def locate(self, observation: Observation, sources: int) -> Located:
+        sectors = observation.sector_deg, observation.elevation_sector_deg
+        cells = observation.samples.T[None]
+        (angles, elevations), spent = _peaks(observation.array, np.ones(1), cells, sectors, sources)
+        return Located(angles, spent, elevations_deg=elevations if sectors[1] else None)
+
+    def locate_cells(
+        self, bands: Bands, sectors_deg: tuple[Sector, Sector | None]
+    ) -> tuple[np.ndarray, int]:
+        """Azimuths over elevations, likeliest first, and the evaluations."""
+        count = _MOST_PEAKS if self.sources == "auto" else self.sources
+        return _peaks(bands.array, bands.bin_ratios.mean(axis=1), bands.cells, sectors_deg, count)
+
+
+def _peaks(
+    array: AntennaArray,
+    ratios: np.ndarray,
+    cells: np.ndarray,
+    sectors_deg: tuple[Sector, Sector | None],
+    count: int,
+) -> tuple[np.ndarray, int]:
+    phases = np.sign(cells.astype(complex))
+    covariances = phases.swapaxes(1, 2) @ phases.conj()
+
+    def power(directions_deg: np.ndarray) -> np.ndarray:
+        total = np.zeros(directions_deg.shape[1])
+        step = max(2**18 // (array.antennas * len(total)), 1)  # Bands at once, to bound memory.
+        for some in (slice(first, first + step) for first in range(0, len(ratios), step)):
+            steering = steering_over(array, ratios[some], *directions_deg)
+            steering /= np.linalg.norm(steering, axis=1, keepdims=True)
+            total += (steering.conj() * (covariances[some] @ steering)).real.sum(axis=(0, 1))
+        return total
+
+    (around, up), widest = sectors_deg, array.at(ratios.max())
+    if up:
+        grids = sky_grid_deg(widest, around, up, _POINTS_PER_BEAM)
+    else:
+        grids = even_grid_deg(widest, around, 4 * _POINTS_PER_BEAM), np.zeros(1)
+    sky = SkyScan(array, (around, up or (0.0, 0.0)), grids, refine=True)
+    return sky.summits(power, power(sky.directions_deg), count)
