@@ -18,6 +18,8 @@ def ring(microphones, radius_m):
 
 
 TRIANGLE = ring(3, 0.2 / np.sqrt(3))
+SQUARE = 0.02285 * np.array([(1, 1, 0), (-1, 1, 0), (-1, -1, 0), (1, -1, 0)])
+TETRAHEDRON = 0.04 * np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
 
 
 def babble(rng, seconds):
@@ -100,3 +102,18 @@ def receive(samples, array, method="bayesaoa-es", width=0.2, **settings):
     frame = Frame(samples, sample_rate=width * 1e9, frequency=1e9)
     cells = Wideband(1e9 - width * 5e8, 1e9 + width * 5e8, snapshots=samples.shape[1])
     return estimates(make_estimator(method, **settings), frame, AttachArray(array), cells)[0]
+
+
+def peer(name, samples, positions_m, talkers, band, elevations_deg=(0,), step_deg=1):
+    """The azimuths that one of pyroomacoustics' methods finds."""
+    import pyroomacoustics as pra
+
+    finder = pra.doa.algorithms[name](
+        *(positions_m.T, RATE, 512, SPEED, talkers),
+        dim=3 if len(elevations_deg) > 1 else 2,
+        azimuth=np.radians(np.arange(0, 360, step_deg)),
+        colatitude=np.radians(90 - np.array(elevations_deg)) if len(elevations_deg) > 1 else None,
+    )
+    cells = pra.transform.stft.analysis(samples.T, 512, 256, win=pra.hann(512))
+    finder.locate_sources(cells.transpose(2, 1, 0), freq_range=list(band))
+    return np.degrees(finder.azimuth_recon)

@@ -53,7 +53,7 @@ class WidebandFlags:
                 "--wideband picks its own frequencies, with no --offset or --bandwidth"
             )
         cells = Wideband(*self.band or (), snapshots=snapshots, overlap=overlap)
-        # With no carrier, or with a microphone on each channel, no channel is another's Q.
+        # Sound with no carrier has a microphone on each channel, and no I and Q.
         real = self.speed is not None and not inputs.frequency
         chain = inputs.blocks(names, calibration=calibration, realtime=realtime, real=real)
         for block in chain:

@@ -52,6 +52,8 @@ class Wideband(SnapshotBuffer):
             )
 
     def work(self, frame: Frame) -> Iterator[Frame]:
+        if "snapshots" in frame.meta:
+            raise InputError("a wide band needs samples, not a covariance matrix")
         if not frame.sample_rate:
             raise InputError("a wide band needs the sample rate; give --sample-rate")
         if not frame.frequency and "geometry_hz" not in frame.meta:
@@ -89,7 +91,7 @@ class Wideband(SnapshotBuffer):
         low, high = (0, rate / 2) if is_silent else self._offsets(carrier, rate, is_real)
         length = min(
             _MOST_BINS * rate / (high - low),
-            _LONGEST_TRANSFORM_SECONDS * rate if rate > 4000 else math.inf,
+            max(_LONGEST_TRANSFORM_SECONDS * rate, _MOST_BINS / 2),
             samples.shape[1] / _FEWEST_TRANSFORMS,
         )
         length = max(2 * int(length / 2), _SHORTEST_TRANSFORM)
@@ -101,7 +103,9 @@ class Wideband(SnapshotBuffer):
                 f"no bin lies between {self.low:g} Hz and {self.high:g} Hz, since they are "
                 f"{rate / length:g} Hz apart; widen the band, or raise --snapshots"
             )
-        cells = transform(samples.real if is_real else samples, length, bins)
+        samples = samples.real if is_real else samples
+        # A receiver's DC offset would be taken for a source.
+        cells = transform(samples - samples.mean(axis=1, keepdims=True), length, bins)
         drawn_for = window.frequency or window.meta["geometry_hz"]
         described = {
             "ratios": ((carrier + bins * rate / length) / drawn_for).tolist(),

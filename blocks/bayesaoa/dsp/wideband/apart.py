@@ -21,7 +21,7 @@ from bayesaoa.limits import MAX_SOURCES
 CONCENTRATION, CONCENTRATION_AMONG_ECHOES = 25.0, 2.5
 """κ: how far a source stands above all else in its own cells, at one sensor.
 
-The first allows 20% errors in the array. In rooms it finds a talker's echoes before the next talker.
+The first allows 20% errors in the array. In a room it finds echoes before the next talker.
 """
 ECHO_SHARE = 0.01
 """The mean share of the evidence that a ghost gains from echoes, as measured in rooms."""

@@ -9,6 +9,9 @@ from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.dsp.wideband.cells import Bands
 from bayesaoa.dsp.wideband.response import traces
 
+Sectors = tuple[Sector, Sector | None]
+"""The azimuths to search, and the elevations unless the array is a line."""
+
 # Echoes leave so much unexplained that the search's own evidence would seldom end it. So it gets
 # a budget, for each beam and each unknown, and spends it on few rounds of many draws.
 _DRAWS, _STEPS = 3, 60
@@ -21,7 +24,7 @@ class BandSearch:
     def __init__(
         self,
         bands: Bands,
-        sectors_deg: tuple[Sector, Sector | None],
+        sectors_deg: Sectors,
         plan: rounds.Plan,
         seed: int,
     ) -> None:
