@@ -26,9 +26,9 @@ ROOM_ARRAYS = {
 }
 
 
-def in_windows(x, positions, talkers):
+def in_windows(x, positions):
     for start in range(0, x.shape[1] - 2 * RATE + 1, 2 * RATE):
-        yield listen(x[:, start : start + 2 * RATE], positions, elevation=True, sources=talkers)
+        yield listen(x[:, start : start + 2 * RATE], positions, elevation=True).angles_deg
 
 
 def on_recordings():
@@ -36,7 +36,7 @@ def on_recordings():
     methods = {
         "ours": lambda x, p, n: [listen(x, p, elevation=True, sources=n).angles_deg],
         "ours, counting": lambda x, p, n: [listen(x, p, elevation=True).angles_deg],
-        "ours, counting every 2 s": lambda x, p, n: [
+        "ours, counting every 2 s": lambda x, p, n: list(in_windows(x, p)),
             e.angles_deg for e in in_windows(x, p, "auto")
         ],
         "our srp-phat": lambda x, p, n: [listen(x, p, "srp-phat", sources=n).angles_deg],

@@ -11,7 +11,7 @@ from tests.helpers.rooms import RATE, TRIANGLE, room
 
 
 def run(path, flags):
-    return CliRunner().invoke(main, ["estimate", str(path), "--format", "json", *flags.split()])
+    return CliRunner().invoke(main, ["estimate", str(path), "--format", "jsonl", *flags.split()])
 
 
 def rows(path, flags):
@@ -33,7 +33,7 @@ def talk(tmp_path_factory):
     ("flags", "windows"),
     [
         ("--antennas 3", 2),
-        ("--snapshots 32000 --overlap 16000 --track --elevation --hedge", 3),
+        ("--snapshots 32000 --overlap 24000 --track --elevation --hedge", 5),
         ("--method srp-phat --sources 2 --snapshots 64000", 1),
     ],
 )

@@ -4,10 +4,13 @@ import numpy as np
 
 from bayesaoa.dsp.baselines.scan import even_grid_deg
 from bayesaoa.dsp.baselines.sky import SkyScan, sky_grid_deg
-from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.wideband.cells import Bands
 from bayesaoa.dsp.wideband.response import steering_over
+from bayesaoa.dsp.wideband.search import Sectors
 from bayesaoa.estimators.base import Estimator, Located, Observation
+from bayesaoa.estimators.searches import finished
+from bayesaoa.runtime.parameters import param
 
 _POINTS_PER_BEAM = 4
 _MOST_PEAKS = 8
@@ -20,6 +23,8 @@ class SrpPhat(Estimator):
     Usage: `make_estimator("srp-phat", sources=2)`.
     """
 
+    refine: bool = param("In a frame of one band, fit the azimuths by least squares.", default=True)
+
     method = "srp-phat"
     finds_elevation = True
 
@@ -27,11 +32,11 @@ class SrpPhat(Estimator):
         sectors = observation.sector_deg, observation.elevation_sector_deg
         cells = observation.samples.T[None]
         (angles, elevations), spent = _peaks(observation.array, np.ones(1), cells, sectors, sources)
-        return Located(angles, spent, elevations_deg=elevations if sectors[1] else None)
+        if observation.elevation_sector_deg:
+            return Located(angles, spent, elevations_deg=elevations)
+        return finished(observation, [angles.copy()], spent, self.refine)
 
-    def locate_cells(
-        self, bands: Bands, sectors_deg: tuple[Sector, Sector | None]
-    ) -> tuple[np.ndarray, int]:
+    def locate_cells(self, bands: Bands, sectors_deg: Sectors) -> tuple[np.ndarray, int]:
         """Azimuths over elevations, likeliest first, and the evaluations."""
         count = _MOST_PEAKS if self.sources == "auto" else self.sources
         return _peaks(bands.array, bands.bin_ratios.mean(axis=1), bands.cells, sectors_deg, count)
@@ -41,7 +46,7 @@ def _peaks(
     array: AntennaArray,
     ratios: np.ndarray,
     cells: np.ndarray,
-    sectors_deg: tuple[Sector, Sector | None],
+    sectors_deg: Sectors,
     count: int,
 ) -> tuple[np.ndarray, int]:
     phases = np.sign(cells.astype(complex))

@@ -95,15 +95,16 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
 
 
 def _check(estimator: "Estimator", array: AntennaArray) -> None:
-    if estimator.method not in _SEARCHES and not isinstance(estimator, ScansCells):
+    settings = estimator.settings
+    if estimator.method in _SEARCHES:
+        for name, usual in (("algorithm", "default"), ("engine", "compiled"), ("refine", True)):
+            if settings[name] != usual:
+                raise InputError(f"a wide band cannot be searched with {name}={settings[name]!r}")
+    elif not isinstance(estimator, ScansCells):
         raise InputError(
             f"{estimator.method or estimator.name} cannot serve a wide band; "
             "bayesaoa-es and srp-phat can"
         )
-    settings = estimator.settings
-    for name, usual in (("algorithm", "default"), ("engine", "compiled"), ("refine", True)):
-        if settings.get(name, usual) != usual:
-            raise InputError(f"a wide band cannot be searched with {name}={settings[name]!r}")
     if estimator.elevation and array.dimensions == 1:
         raise InputError("a line of antennas cannot find elevations: it hears only a cone's angle")
 

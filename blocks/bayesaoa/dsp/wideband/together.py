@@ -86,7 +86,7 @@ class Together:
         tilts = signals / (signals - least[:, None] / left).clip(1e-9 * signals) / bands.looks
         tilt = np.minimum(_UNUSUAL * tilts.sum(axis=1), math.sqrt(bands.eigenvalue_spread) - 1)
         missed = fit.residuals > least * (1 + tilt) + excused
-        if missed.sum() > _MISFITTING_BANDS * np.count_nonzero(bands.ranks):
+        if missed[bands.ranks > 0].sum() > _MISFITTING_BANDS * np.count_nonzero(bands.ranks):
             return True
 
         chance = (left**2 - 1) / bands.looks
