@@ -170,7 +170,9 @@ def test_other_baselines_refuse_elevation_by_name(method):
         make_estimator(method, elevation=True)
 
 
-@pytest.mark.parametrize("method", ["bartlett", "mvdr", "music", "nomp", "em", "sage"])
+@pytest.mark.parametrize(
+    "method", ["bartlett", "mvdr", "music", "nomp", "em", "iaa", "pso", "brute-force", "srp-phat"]
+)
 @pytest.mark.parametrize("shape", [ULA(6), TOWER])
 def test_coupling_and_heights_are_honoured(method, shape):
     size = shape.antennas

@@ -10,7 +10,7 @@ from bayesaoa.dsp.baselines.scan import Scan, distinct, even_grid_deg
 from bayesaoa.dsp.baselines.swarm import distinct_draws, particle_swarm
 from bayesaoa.dsp.search import newton
 from bayesaoa.dsp.search.cost import costs_at
-from bayesaoa.dsp.search.space import space_of
+from bayesaoa.dsp.search.space import LINE, space_of
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Located, Observation
 from bayesaoa.estimators.scanning import RandomEstimator, ScanningEstimator
@@ -126,8 +126,10 @@ class ParticleSwarm(RandomEstimator):
     def locate(self, observation: Observation, sources: int) -> Located:
         space = space_of(observation.array, observation.sector_deg)
 
+        is_line = space.chart == LINE
+
         def degrees(places: np.ndarray) -> np.ndarray:
-            return np.degrees(space.facing + (np.arcsin(places) if space.sines else places))
+            return np.degrees(space.facing + (np.arcsin(places) if is_line else places))
 
         ranked = particle_swarm(
             lambda places: costs_at(space, observation.covariance, degrees(places)),
