@@ -1,4 +1,6 @@
-"""The sample covariance: all that an estimator needs from a long frame."""
+"""The sample covariance, and the little else that an estimator needs from a long frame."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -6,45 +8,80 @@ from numba import types
 from bayesaoa.dsp.jit import compiled
 
 _BLOCK = 256  # Samples of each antenna that stay in the first-level cache together.
+_RAIL_STRIDE = 16 * _BLOCK  # Clipping is looked for in one block of this many samples.
+
+
+class Moments(NamedTuple):
+    """Of a stack of frames."""
+
+    covariances: np.ndarray
+    """X·Xᴴ, scaled to a trace of one."""
+    means: np.ndarray
+    """On the same scale: mean·meanᴴ is the part of the covariance that is constant."""
+    powers: np.ndarray
+    """The mean of |x|², which is NaN or infinite for bad samples."""
+    ties: np.ndarray
+    """How many samples have a part as large as the largest, as at a converter's rail."""
+
+
+def moments(frames: np.ndarray) -> Moments:
+    """`frames` is shaped (frames, antennas, snapshots)."""
+    if frames.dtype != np.complex64 and frames.dtype != np.complex128:
+        frames = frames.astype(complex)
+    return Moments(*_moments(frames))
 
 
 def covariance(samples: np.ndarray) -> tuple[np.ndarray, float]:
-    """X·Xᴴ scaled to a trace of one, and the mean of |x|², which is NaN for bad samples."""
-    if samples.dtype != np.complex64 and samples.dtype != np.complex128:
-        samples = samples.astype(complex)
-    return _covariance(samples)
+    """X·Xᴴ scaled to a trace of one, and the mean of |x|²."""
+    found = moments(samples[None])
+    return found.covariances[0], float(found.powers[0])
 
 
 @compiled
-def _covariance(samples: np.ndarray) -> tuple[np.ndarray, float]:
-    antennas, length = samples.shape
-    total = np.zeros((antennas, antennas), np.complex128)
+def _moments(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    count, antennas, length = frames.shape
+    covariances = np.empty((count, antennas, antennas), np.complex128)
+    means = np.empty((count, antennas), np.complex128)
+    powers, all_ties = np.empty(count), np.empty(count)
     # With real and imaginary parts apart, the sums below run on whole vector registers.
     real, imag = np.empty((antennas, _BLOCK)), np.empty((antennas, _BLOCK))
-    for start in range(0, length, _BLOCK):
-        size = min(_BLOCK, length - start)
-        for i in range(antennas):
-            row = samples[i, start : start + size]
-            for t in range(size):
-                real[i, t], imag[i, t] = row[t].real, row[t].imag
-            for j in range(i + 1):
+    for frame in range(count):
+        total, mean, rail, ties = covariances[frame], means[frame], 0.0, 0
+        for start in range(0, length, _BLOCK):
+            size = min(_BLOCK, length - start)
+            for i in range(antennas):
+                row = frames[frame, i, start : start + size]
+                for t in range(size):
+                    real[i, t], imag[i, t] = row[t].real, row[t].imag
+                for t in range(0 if start % _RAIL_STRIDE else size):
+                    part = max(abs(real[i, t]), abs(imag[i, t]))
+                    if part >= rail:
+                        rail, ties = part, ties + 1 if part == rail else 1
                 in_phase = quadrature = 0.0
                 for t in range(size):
-                    in_phase += real[i, t] * real[j, t] + imag[i, t] * imag[j, t]
-                    quadrature += imag[i, t] * real[j, t] - real[i, t] * imag[j, t]
-                total[i, j] += complex(in_phase, quadrature)
-    energy = 0.0
-    for i in range(antennas):
-        energy += total[i, i].real
-    for i in range(antennas):
-        for j in range(i):
-            total[i, j] *= 1 / energy
-            total[j, i] = total[i, j].conjugate()
-        total[i, i] = total[i, i].real / energy
-    return total, energy / samples.size
+                    in_phase += real[i, t]
+                    quadrature += imag[i, t]
+                mean[i] = complex(in_phase, quadrature) + (mean[i] if start else 0j)
+                for j in range(i + 1):
+                    in_phase = quadrature = 0.0
+                    for t in range(size):
+                        in_phase += real[i, t] * real[j, t] + imag[i, t] * imag[j, t]
+                        quadrature += imag[i, t] * real[j, t] - real[i, t] * imag[j, t]
+                    total[i, j] = complex(in_phase, quadrature) + (total[i, j] if start else 0j)
+        energy = 0.0
+        for i in range(antennas):
+            energy += total[i, i].real
+        for i in range(antennas):
+            for j in range(i):
+                total[i, j] *= 1 / energy
+                total[j, i] = total[i, j].conjugate()
+            total[i, i] = total[i, i].real / energy
+            mean[i] *= (energy * length) ** -0.5
+        powers[frame], all_ties[frame] = energy / (antennas * length), ties
+    return covariances, means, powers, all_ties
 
 
 # Two builds serve every memory layout, so a new kind of input never waits for the compiler.
 for _dtype in (types.complex64, types.complex128):
-    _covariance.compile((types.Array(_dtype, 2, "A", readonly=True),))  # type: ignore[attr-defined]
-_covariance.disable_compile()  # type: ignore[attr-defined]
+    _moments.compile((types.Array(_dtype, 3, "A", readonly=True),))  # type: ignore[attr-defined]
+_moments.disable_compile()  # type: ignore[attr-defined]

@@ -3,67 +3,33 @@
 import importlib
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, cast
 
-import msgspec
 import numpy as np
-from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
-from bayesaoa.dsp import detection
-from bayesaoa.dsp.covariance import covariance
-from bayesaoa.dsp.fit import Fit, fit_angles
+from bayesaoa.dsp.covariance import moments
 from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.inference.beliefs import Beliefs
+from bayesaoa.dsp.inference.finding import FITS
+from bayesaoa.dsp.inference.question import NO_MEANS, Question
 from bayesaoa.dsp.scenes import complex_noise
-from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.estimate import Estimate, Status
+from bayesaoa.estimate import Estimate
+from bayesaoa.estimators import checks, verdicts
+from bayesaoa.estimators.inquiry import COUNTING, OwnSearch, clipping, inquire
 from bayesaoa.estimators.lookup import method_class, method_names
+from bayesaoa.estimators.many import Estimates, estimate_stack
+from bayesaoa.estimators.observation import Located as Located
+from bayesaoa.estimators.observation import Observation as Observation
 from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_SOURCES
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import Menu, OrArray, param
 
-_LEAST_SNR = 1e-6
 _MOST_REHEARSED_SNAPSHOTS = 1024
-
-
-class Observation(msgspec.Struct, frozen=True, eq=False):
-    """One frame, checked: it is finite, and not all zero."""
-
-    samples: np.ndarray
-    """Complex, shaped (antennas, snapshots), at the receiver's own gain."""
-    covariance: np.ndarray
-    """X·Xᴴ in complex128, scaled to a trace of one."""
-    power: float
-    """The mean of |x|²."""
-    array: AntennaArray
-    sector_deg: Sector
-    """Where to search. It wraps when it is 360° wide."""
-    elevation_sector_deg: Sector | None = None
-    """The elevations to search; None when only azimuths are sought."""
-    signal: int | None = None
-    """Which of a band's signals this is."""
-    stands_for: int | None = None
-    """The independent snapshots behind `samples`, if not one for each column."""
-
-    @property
-    def snapshots(self) -> int:
-        return self.stands_for or int(self.samples.shape[1])
-
-
-class Located(msgspec.Struct, frozen=True, eq=False):
-    """What a method found."""
-
-    angles_deg: np.ndarray
-    """One for each source, in any order."""
-    evaluations: int = 0
-    spectrum: np.ndarray | None = None
-    """A row of angles in degrees, over a row of powers."""
-    details: dict[str, Any] = {}
-    elevations_deg: np.ndarray | None = None
-    """In the order of `angles_deg`, if the observation asks for them."""
 
 
 def _counts(frame: Frame | None) -> list[int | str]:
@@ -94,7 +60,7 @@ class Estimator(Block):
         at_most=90,
     )
     imperfection: float = param(
-        "The RMS relative error of the channels' gains, for the source count and poor-fit. "
+        "The RMS relative error to expect of the channels' gains, before the frames show it. "
         "0.1 is about 0.5 dB and 5°, and 0 is an ideal array.",
         default=0.1,
         at_least=0,
@@ -110,7 +76,10 @@ class Estimator(Block):
     """Whether `locate` heeds the observation's `elevation_sector_deg`."""
 
     _calls = 0
-    _last_space = cast(Space | None, None)  # Annotated, it would look like a parameter.
+    # Annotated, these would look like parameters.
+    _beliefs = cast(Beliefs | None, None)
+    _last_view = cast(object, None)
+    _warned = cast(frozenset[str], frozenset())
 
     def locate(self, observation: Observation, sources: int) -> Located:
         """Find this many angles. If the method cannot serve, raise an InputError saying why."""
@@ -121,7 +90,7 @@ class Estimator(Block):
         return observation.array.antennas - 1
 
     def count(self, observation: Observation) -> int | None:
-        """The method's own source count for `sources="auto"`; None for the shared test."""
+        """The method's own source count for `sources="auto"`; None for the shared one."""
         return None
 
     def check(self) -> None:
@@ -143,7 +112,9 @@ class Estimator(Block):
             return self._understudy().work(frame)[0]
         shape = (len(frame.data), min(frame.data.shape[-1], _MOST_REHEARSED_SNAPSHOTS))
         samples = 1 + complex_noise(np.random.default_rng(0), shape, 0.01)
-        (given,) = self._understudy().work(frame.replace(data=samples))
+        understudy = self._understudy()
+        understudy._warned = frozenset(verdicts.CAUSES)
+        (given,) = understudy.work(frame.replace(data=samples))
         return given
 
     def _understudy(self) -> "Estimator":
@@ -160,134 +131,137 @@ class Estimator(Block):
         return method_class(Estimator, kind)(**(shared | parameters))
 
     def estimate(self, x: ArrayLike, array: AntennaArray) -> Estimate:
-        """Find the angles in x, shaped (antennas, snapshots), or (antennas,) for one."""
-        return self._estimate(x, array)
+        """Find the angles in x, shaped (antennas, snapshots), or (antennas,) for one.
 
-    def _estimate(
-        self, x: ArrayLike, array: AntennaArray, signal: int | None = None, looks: int | None = None
-    ) -> Estimate:
-        samples = self._checked(x, array)
-        matrix, power = covariance(samples)
-        index, self._calls = self._calls, self._calls + 1
-        if not 0 < power < math.inf:
-            status: Status = "no-signal" if power == 0 else "bad-input"
-            hint = "every sample is zero" if power == 0 else "the frame holds NaN or infinity"
-            return self._without_angles(index, samples, status, hint)
-        observation = Observation(
-            samples,
-            matrix,
-            power,
-            array,
-            self.sector_for(array),
-            self._elevations_for(array),
-            signal,
-            looks,
-        )
-        space = self._space(array, observation.sector_deg)
-        if self.sources == "auto":
-            found, fit = self._count_and_locate(observation, space)
-        else:
-            found = self.locate(observation, self.sources)
-            fit = _fit(observation, space, found)
-        if not fit.sources.size:
-            empty = self._without_angles(index, samples, "no-signal", "")
-            return replace(empty, noise_variance=power, evaluations=found.evaluations)
-        hint = detection.complaint(fit, space.beams, self.imperfection)
-        noise_share = fit.cost * samples.size / fit.freedom
-        return Estimate(
-            index=index,
-            status="poor-fit" if hint else "ok",
-            angles_deg=fit.sources[0],
-            std_deg=fit.sources[1],
-            amplitudes=fit.sources[2],
-            noise_variance=power * noise_share,
-            snr_db=10 * math.log10(max(1 / noise_share - 1, _LEAST_SNR)),
-            evaluations=found.evaluations,
-            antennas=fit.antennas,
-            snapshots=fit.snapshots,
-            method=self.method,
-            hint=hint,
-            spectrum=found.spectrum,
-            details=found.details,
-        )
+        Successive calls are taken for one receiver's frames, and teach the estimator its errors.
+        """
+        return self._estimate(checks.frame(x, array), array)
+
+    def estimate_covariance(self, r: ArrayLike, array: AntennaArray, snapshots: int) -> Estimate:
+        """Find the angles from r = X·Xᴴ/snapshots, shaped (antennas, antennas)."""
+        factor = checks.factor(r, array, snapshots)
+        return self._estimate(factor, array, stands_for=int(snapshots))
+
+    def estimate_many(self, xs: ArrayLike, array: AntennaArray) -> Estimates:
+        """Find the angles in each of a stack shaped (scenes, antennas, snapshots).
+
+        Each scene is answered as by a new estimator. The default search runs on every core.
+        """
+        stack = checks.stack(xs, array)
+        self._check_view(array)
+        fresh = type(self)(**self.settings)
+        seen = fresh._observe(stack[0] if len(stack) else stack, NO_MEANS, 1.0, array)
+        if len(stack) and (own := fresh._own_search(seen)):
+            question = fresh._question(seen, own, 0 if self.sources == "auto" else self.sources)
+            return estimate_stack(stack, question, own, self.method)
+        return Estimates.of([self._afresh(x, array, n) for n, x in enumerate(stack)])
 
     def work(self, frame: Frame) -> list[Frame]:
         if "wideband" in frame.meta:
             wideband = importlib.import_module("bayesaoa.estimators.wideband")
             return [wideband.estimate_cells(self, frame).to_frame(frame)]
-        array, looks = array_of(frame), frame.meta.get("snapshots")
-        return [self._estimate(frame.data, array, frame.signal, looks).to_frame(frame)]
+        array, meta = array_of(frame), frame.meta
+        samples = checks.frame(frame.data, array)
+        found = self._estimate(
+            samples, array, frame.signal, meta.get("snapshots"), meta.get("overdriven", ())
+        )
+        return [found.to_frame(frame)]
 
-    def _elevations_for(self, array: AntennaArray) -> Sector | None:
-        return (self.elevation_sector_deg or (0.0, 90.0)) if self.elevation else None
+    def _own_search(self, observation: Observation) -> OwnSearch | None:
+        """If `locate` is the search that the shared count uses, how to run it there."""
+        return None
 
-    def _checked(self, x: ArrayLike, array: AntennaArray) -> np.ndarray:
-        samples, antennas = np.asarray(x), array.antennas
-        if samples.dtype.kind not in "cfiu":
-            raise InputError(f"samples must be numbers, not {samples.dtype}")
-        if samples.ndim not in (1, 2) or len(samples) != antennas or not samples.size:
-            swapped = samples.ndim == 2 and samples.shape[1] == antennas != len(samples)
-            raise InputError(
-                f"expected samples shaped (antennas, snapshots) = ({antennas}, 1 or more), "
-                f"not {samples.shape}" + (": the axes look swapped" if swapped else "")
-            )
-        if self.sources != "auto" and self.sources >= antennas:
-            raise InputError(
-                f"{antennas} antennas can resolve at most {antennas - 1} sources, "
-                f"not {self.sources}"
-            )
-        return samples if samples.ndim == 2 else samples[:, None]
+    def _afresh(self, samples: np.ndarray, array: AntennaArray, index: int) -> Estimate:
+        fresh = type(self)(**self.settings)
+        fresh._calls, fresh._last_view = index, self._last_view
+        fresh._warned = frozenset(verdicts.CAUSES)
+        return fresh._estimate(samples, array)
 
-    def _space(self, array: AntennaArray, sector_deg: Sector) -> Space:
-        space = space_of(array, sector_deg)
-        if space is not self._last_space:
-            self._last_space = space
-            if safe := array.safe_sector_deg(sector_deg):
-                warnings.warn(
-                    f"this spacing aliases between {sector_deg[0]:g}° and {sector_deg[1]:g}°, so "
-                    f"angles are ambiguous; the sector {safe[0]:g}° to {safe[1]:g}° is safe",
-                    BayesAoAWarning,
-                    stacklevel=3,
-                )
-        return space
-
-    def _count_and_locate(self, observation: Observation, space: Space) -> tuple[Located, Fit]:
-        tries: dict[int, tuple[Located, Fit]] = {}
-
-        def fit_with(sources: int) -> Fit:
-            if sources not in tries:
-                found = self.locate(observation, sources) if sources else Located(np.empty(0))
-                tries[sources] = found, _fit(observation, space, found)
-            return tries[sources][1]
-
-        count = self.count(observation)
-        if count is None:
-            most = min(self.most_sources(observation), MAX_SOURCES)
-            count = detection.count_sources(
-                fit_with, observation.covariance, most, space.beams, self.imperfection
-            )
-        fit = fit_with(count)
-        evaluations = sum(found.evaluations for found, _ in tries.values())
-        return replace(tries[count][0], evaluations=evaluations), fit
-
-    def _without_angles(
-        self, index: int, samples: np.ndarray, status: Status, hint: str
+    def _estimate(
+        self,
+        samples: np.ndarray,
+        array: AntennaArray,
+        signal: int | None = None,
+        stands_for: int | None = None,
+        overdriven: Sequence[int] = (),
     ) -> Estimate:
-        return Estimate(
-            index=index,
-            status=status,
-            angles_deg=np.empty(0),
-            std_deg=np.empty(0),
-            amplitudes=np.empty(0),
-            antennas=samples.shape[0],
-            snapshots=samples.shape[1],
-            method=self.method,
-            hint=hint,
+        self._check_view(array)
+        covariances, means, powers, ties = moments(samples[None])
+        seen = self._observe(samples, covariances[0], powers.item(), array, signal, stands_for)
+        fields = {"index": self._calls, "method": self.method}
+        self._calls += 1
+        if not 0 < seen.power < math.inf:
+            fields.update(antennas=array.antennas, snapshots=seen.snapshots)
+            return verdicts.unusable(seen.power, **fields)
+
+        count = self.count(seen) if self.sources == "auto" else self.sources
+        if count == 0:
+            fields.update(antennas=array.antennas, snapshots=seen.snapshots)
+            return verdicts.without_angles("no-signal", noise_variance=seen.power, **fields)
+        own = self._own_search(seen)
+        question = self._question(seen, own, count or 0)
+        # Cells of a spectrum, or a covariance's factor, have no mean and no rail.
+        raw = signal is None and stands_for is None
+        finding, reading, found = inquire(
+            question, seen, means if raw else NO_MEANS, own, self.locate
+        )
+        clipped = list(overdriven) or (clipping(samples, ties.item(), finding) if raw else ())
+        outcome = verdicts.Outcome(finding, reading, seen.covariance, seen.power, clipped)
+        faults = verdicts.faults_of(outcome, question)
+        self._learn(finding, faults, signal)
+        fields.update(evaluations=found.evaluations, spectrum=found.spectrum, details=found.details)
+        return verdicts.estimate_of(outcome, question, faults, **fields)
+
+    def _observe(
+        self,
+        samples: np.ndarray,
+        covariance: np.ndarray,
+        power: float,
+        array: AntennaArray,
+        signal: int | None = None,
+        stands_for: int | None = None,
+    ) -> Observation:
+        elevations = self.elevation_sector_deg or array.elevation_sector_deg
+        return Observation(
+            *(samples, covariance, power, array, self.sector_for(array)),
+            *(elevations if self.elevation else None, signal, stands_for),
         )
 
+    def _question(self, seen: Observation, own: OwnSearch | None, sources: int) -> Question:
+        about = seen.array.antennas, self.imperfection
+        if self._beliefs is None or self._beliefs.about != about:
+            self._beliefs = Beliefs(*about)
+        search = own or COUNTING
+        return Question(
+            *(seen.array, seen.sector_deg, seen.elevation_sector_deg, seen.snapshots, sources),
+            sources or min(self.most_sources(seen), seen.array.antennas - 1, MAX_SOURCES),
+            *(self._beliefs.errors, self._beliefs.silence(seen.snapshots)),
+            *(search.plan, search.seed, search.memories),
+        )
 
-def _fit(observation: Observation, space: Space, found: Located) -> Fit:
-    angles_deg = np.array(found.angles_deg, dtype=float, ndmin=1)
-    return fit_angles(
-        space, observation.covariance, observation.power, observation.snapshots, angles_deg
-    )
+    def _learn(self, finding: Any, faults: dict[str, str], signal: int | None) -> None:
+        beliefs = cast(Beliefs, self._beliefs)
+        if finding["rank"] and finding["verdict"] == FITS:
+            beliefs.learn_errors(finding["posterior"])
+        if signal is None:
+            beliefs.learn_idleness(not finding["count"])
+        for cause in faults.keys() - self._warned:
+            self._warned |= {cause}
+            warnings.warn(faults[cause], BayesAoAWarning, stacklevel=4)
+
+    def _check_view(self, array: AntennaArray) -> None:
+        if self.sources != "auto" and self.sources >= array.antennas:
+            raise InputError(
+                f"{array.antennas} antennas can resolve at most {array.antennas - 1} sources, "
+                f"not {self.sources}"
+            )
+        low, high = sector_deg = self.sector_for(array)
+        if self._last_view != (view := (array.geometry, sector_deg)):
+            self._last_view = view
+            if safe := array.safe_sector_deg(sector_deg):
+                warnings.warn(
+                    f"this spacing aliases between {low:g}° and {high:g}°, so angles are "
+                    f"ambiguous; the sector {safe[0]:g}° to {safe[1]:g}° is safe",
+                    BayesAoAWarning,
+                    stacklevel=4,
+                )

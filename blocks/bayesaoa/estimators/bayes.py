@@ -1,17 +1,19 @@
 """BayesAoA: a TPE search for the angles that fit a frame best, with or without early stopping."""
 
 from collections.abc import Collection, Mapping
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import PlanarArray, Sector
+from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.search.grid import check_grid_size, sector_around
+from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
 from bayesaoa.estimators.bayes_default import DefaultSearch
 from bayesaoa.estimators.bayes_orders import StandingOrders
 from bayesaoa.estimators.bayes_paper import PaperSearch
 from bayesaoa.estimators.bayes_search import Search
+from bayesaoa.estimators.inquiry import OwnSearch
 from bayesaoa.runtime.parameters import OrArray, param
 
 PAPER_THRESHOLDS = PaperSearch.experts
@@ -51,15 +53,22 @@ class BayesAoA(Estimator):
         unit="°",
     )
     refine: bool = param("Answer off the grid.", default=True)
-    without: OrArray[tuple[Literal["tpe", "newton", "release", "evidence"], ...]] = param(
-        "Ingredients of our search to leave out, to see what each buys.", default=()
+    without: OrArray[tuple[Literal["tpe", "newton", "release", "evidence", "density"], ...]] = (
+        param("Ingredients of our search to leave out, to see what each buys.", default=())
     )
 
     method: ClassVar[str] = "bayesaoa"
+    finds_elevation: ClassVar[bool] = True
 
     def check(self) -> None:
         super().check()
         check_grid_size(self.grid_deg)
+        if self.elevation and (self._is_papers or not self.refine):
+            raise InputError("elevations need our own search off the grid, and not the paper's")
+
+    @property
+    def _is_papers(self) -> bool:
+        return self.algorithm == "paper" or self.engine == "hyperopt"
 
     def setup(self) -> None:
         self.changed(self.parameters)
@@ -67,12 +76,11 @@ class BayesAoA(Estimator):
     def changed(self, names: Collection[str]) -> None:
         if "seed" in names:
             self._seed = int(np.random.default_rng(self.seed).integers(2**62))
-        papers = self.algorithm == "paper" or self.engine == "hyperopt"
-        kind: type[Search] = PaperSearch if papers else DefaultSearch
+        kind: type[Search] = PaperSearch if self._is_papers else DefaultSearch
         self._search = kind.from_settings(self.settings)
         self._grid_sector = sector_around(self.grid_deg) if self.grid_deg else None
 
-    def sector_for(self, array: PlanarArray) -> Sector:
+    def sector_for(self, array: AntennaArray) -> Sector:
         if self.sector_deg or not self._grid_sector:
             return super().sector_for(array)
         if array.broadside_deg is None:
@@ -88,7 +96,8 @@ class BayesAoA(Estimator):
 
     def locate(self, observation: Observation, sources: int) -> Located:
         stop = self._search.spend_budget(observation, sources, self._next_seed())
-        return Located(stop.angles_deg, stop.evaluations, details={"iterations": stop.iterations})
+        details = {"iterations": stop.iterations}
+        return Located(stop.angles_deg, stop.evaluations, None, details, stop.elevations_deg)
 
     def _next_seed(self) -> int:
         self._seed += 1
@@ -130,5 +139,21 @@ class BayesAoAES(BayesAoA):
     def locate(self, observation: Observation, sources: int) -> Located:
         plan = self._orders.plan(observation, self._search, self.threshold)
         stops = self._search.stop_early(observation, sources, plan.thresholds, self._next_seed())
-        answer = plan.answer(stops)
-        return Located(answer.angles_deg, stops[-1].evaluations, details=plan.details(stops))
+        answer, spent = plan.answer(stops), stops[-1].evaluations
+        return Located(answer.angles_deg, spent, None, plan.details(stops), answer.elevations_deg)
+
+    def _own_search(self, observation: Observation) -> OwnSearch | None:
+        search = self._search
+        ours = isinstance(search, DefaultSearch) and type(self).locate is BayesAoAES.locate
+        if not (ours and self.refine):
+            return None
+        search = cast(DefaultSearch, search)
+        orders = self._orders.plan(observation, search, self.threshold)
+        return OwnSearch(
+            search.plan(observation.sector_deg, 0, orders.answering[:1]),
+            self._next_seed(),
+            lambda reading, space: search.memories(
+                (observation.signal, reading) if reading else observation.signal, space
+            ),
+            is_scored=bool(orders.experts),
+        )

@@ -1,0 +1,1 @@
+"""What a frame holds, decided by comparing explanations by their evidence."""

@@ -1,0 +1,46 @@
+"""Closer looks that put a name to a receiver's fault."""
+
+from itertools import combinations
+
+import numpy as np
+
+from bayesaoa.dsp.geometry import AntennaArray, Sector
+
+LEAST_TIES = 4
+"""Samples at a frame's largest value, below which it is not worth looking for clipping."""
+
+_MOST_SAMPLES = 16384
+_TOP = 1 - 1.5 / 127  # Just below an 8-bit converter's last code.
+_PILE = 4  # A clean tone's top code is up to 2.4 times as common as the next.
+_MOST_SWAPPED = 16  # Antennas. The pairs to try grow as its square.
+_MENDED = 0.2  # Of the misfit, that exchanging the right pair leaves at most.
+
+
+def clipped_channels(samples: np.ndarray) -> list[int]:
+    """Those whose values pile up at their largest."""
+    samples = samples[:, :: 1 + samples.shape[1] // _MOST_SAMPLES]
+    parts = abs(np.hstack((samples.real, samples.imag)).astype(float))
+    rails = parts.max(axis=1, keepdims=True)
+    under = parts < rails
+    seconds = np.where(under, parts, 0).max(axis=1, keepdims=True)
+    near = under & (parts >= np.minimum(seconds, _TOP * rails))
+    piled = (~under).sum(axis=1) > _PILE * near.sum(axis=1) + LEAST_TIES
+    return np.flatnonzero(piled & (seconds[:, 0] > rails[:, 0] / 2)).tolist()
+
+
+def swapped_pairs(
+    array: AntennaArray, sector_deg: Sector, covariance: np.ndarray
+) -> list[tuple[int, int]]:
+    """The pairs of channels whose exchange makes the strongest component a plane wave."""
+    if array.antennas > _MOST_SWAPPED:
+        return []
+    heard = np.linalg.eigh(covariance)[1][:, -1]
+    pairs = list(combinations(range(array.antennas), 2))
+    orders = np.tile(np.arange(array.antennas), (len(pairs) + 1, 1))
+    for order, pair in zip(orders, pairs, strict=False):
+        order[list(pair)] = pair[::-1]
+    steering = array.steering(np.linspace(*sector_deg, 721))
+    beams = abs(heard[orders] @ steering.conj()) / np.linalg.norm(steering, axis=0)
+    *misfits, as_wired = 1 - beams.max(axis=1) ** 2
+    least = min(min(misfits) * 2 + 1e-3, _MENDED * as_wired)
+    return [pair for pair, misfit in zip(pairs, misfits, strict=True) if misfit < least]

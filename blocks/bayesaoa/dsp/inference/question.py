@@ -1,0 +1,64 @@
+"""What is asked of a stack of covariances, and the call that answers it."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import msgspec
+import numpy as np
+
+from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.inference.explain import explain
+from bayesaoa.dsp.inference.finding import FINDING
+from bayesaoa.dsp.search.rounds import Plan
+from bayesaoa.dsp.search.space import Space, space_of
+
+NO_MEANS = np.empty((0, 0), complex)
+_NO_ANGLES, _NO_MEMORY = np.empty(0), np.empty((0, 0))
+_CROWD_SHARE = 0.3  # Measured: N + 1 sources rarely leave less than this/N of a full sky's floor.
+_LEAST_SKY_FLOOR = 0.03  # Channel errors fill the modes that a small array hardly hears.
+
+Memories = Callable[[str, Space], np.ndarray]
+"""The search's memory for one reading of a stream's frames."""
+
+
+class Question(msgspec.Struct, frozen=True):
+    array: AntennaArray
+    sector_deg: Sector
+    elevation_sector_deg: Sector | None
+    snapshots: int
+    sources: int
+    """0 to count them."""
+    most: int
+    prior: np.ndarray
+    """Over ε²."""
+    silence: float
+    """The log odds of no signal."""
+    plan: Plan
+    seed: int
+    memories: Memories | None = None
+
+    def answer(
+        self,
+        covariances: np.ndarray,
+        means: np.ndarray = NO_MEANS,
+        reading: str = "",
+        given_deg: np.ndarray = _NO_ANGLES,
+    ) -> np.ndarray:
+        """A FINDING for each covariance. `given_deg` is weighed in place of a search."""
+        space = space_of(self.array, self.sector_deg, self.elevation_sector_deg)
+        memories = self.memories(reading, space) if self.memories else _NO_MEMORY
+        findings = np.empty(len(covariances), FINDING)
+        explain(
+            *(space, covariances, means, self.snapshots, self.sources, self.most, given_deg),
+            *(self.prior, self.silence, 0.0 if self.sources else _crowd_floor(self.array)),
+            *(memories, self.plan, self.seed, findings),
+        )
+        return findings
+
+
+@lru_cache(maxsize=256)
+def _crowd_floor(array: AntennaArray) -> float:
+    """The least eigenvalue, as a share of the power, that more sources than antennas would give."""
+    steering = array.steering(np.arange(0, 360, 5))
+    values = np.linalg.eigvalsh(steering @ steering.conj().T)
+    return _CROWD_SHARE * max(values[0] / values.mean(), _LEAST_SKY_FLOOR) / array.antennas**2

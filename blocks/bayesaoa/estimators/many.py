@@ -1,0 +1,156 @@
+"""A stack of scenes at once: compiled code on every core, and results as columns."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import NamedTuple, Self, overload
+
+import numpy as np
+from msgspec.structs import replace
+
+from bayesaoa.dsp.covariance import Moments, moments
+from bayesaoa.dsp.inference.faults import LEAST_TIES
+from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD
+from bayesaoa.dsp.inference.question import Question
+from bayesaoa.dsp.inference.readings import Contest
+from bayesaoa.estimate import Estimate
+from bayesaoa.estimators import verdicts
+from bayesaoa.estimators.inquiry import OwnSearch, clipping
+
+_MOST_SCENES = 1024  # In one call of the compiled code.
+_PARTS_PER_CORE = 2  # So that a core with easy scenes finds more work.
+_ROWS = {
+    "angles_deg": ANGLE,
+    "std_deg": STD,
+    "elevations_deg": ELEVATION,
+    "elevation_std_deg": ELEVATION_STD,
+}
+
+
+class Estimates(Sequence[Estimate]):
+    """An Estimate for each scene, and columns shaped (scenes, most sources), padded with NaN."""
+
+    def __init__(
+        self, scenes: int, make: Callable[[int], Estimate], columns: dict[str, np.ndarray]
+    ) -> None:
+        self._scenes, self._make, self._columns = scenes, make, columns
+
+    @classmethod
+    def of(cls, estimates: list[Estimate]) -> Self:
+        return cls(len(estimates), estimates.__getitem__, {})
+
+    @property
+    def angles_deg(self) -> np.ndarray:
+        return self._column("angles_deg")
+
+    @property
+    def std_deg(self) -> np.ndarray:
+        return self._column("std_deg")
+
+    @property
+    def amplitudes(self) -> np.ndarray:
+        return self._column("amplitudes")
+
+    @property
+    def elevations_deg(self) -> np.ndarray:
+        return self._column("elevations_deg")
+
+    @property
+    def elevation_std_deg(self) -> np.ndarray:
+        return self._column("elevation_std_deg")
+
+    @cached_property
+    def status(self) -> np.ndarray:
+        """One for each scene."""
+        return np.array([estimate.status for estimate in self], str)
+
+    def __len__(self) -> int:
+        return self._scenes
+
+    @overload
+    def __getitem__(self, index: int) -> Estimate: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Estimate]: ...
+    def __getitem__(self, index: int | slice) -> Estimate | list[Estimate]:
+        chosen = range(self._scenes)[index]
+        return self._make(chosen) if isinstance(chosen, int) else list(map(self._make, chosen))
+
+    def __reduce__(self) -> tuple[Callable[[list[Estimate]], "Estimates"], tuple[list[Estimate]]]:
+        return Estimates.of, (list(self),)
+
+    def __repr__(self) -> str:
+        return f"<Estimates: {len(self)} scenes, with up to {self.angles_deg.shape[1]} sources>"
+
+    def _column(self, name: str) -> np.ndarray:
+        if name not in self._columns:
+            rows = [getattr(estimate, name) for estimate in self]
+            column = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+            for padded, row in zip(column, rows, strict=True):
+                padded[: len(row)] = row
+            self._columns[name] = column
+        return self._columns[name]
+
+
+class _Part(NamedTuple):
+    moments: Moments
+    findings: np.ndarray
+    doubtful: np.ndarray
+    """The rows that `contest` holds, ascending."""
+    contest: Contest | None
+    clipped: dict[int, list[int]]
+
+
+def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method: str) -> Estimates:
+    """No scene depends on another, so the answers do not depend on the cores."""
+    question = replace(question, memories=None)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    size = min(math.ceil(len(stack) / (_PARTS_PER_CORE * (cores or 1))), _MOST_SCENES)
+    with ThreadPoolExecutor(cores) as pool:
+        starts = range(0, len(stack), size)
+        parts = list(pool.map(lambda at: _answer(stack[at : at + size], question), starts))
+
+    def make(scene: int) -> Estimate:
+        part, row = parts[scene // size], scene % size
+        finding, power = part.findings[row], part.moments.powers.item(row)
+        if not 0 < power < math.inf:
+            shape = {"antennas": question.array.antennas, "snapshots": question.snapshots}
+            return verdicts.unusable(power, index=scene, method=method, **shape)
+        reading = None
+        if part.contest and row in part.doubtful:
+            reading = part.contest.reading(int(part.doubtful.searchsorted(row)))
+        covariance, clipped = part.moments.covariances[row], part.clipped.get(row, ())
+        outcome = verdicts.Outcome(finding, reading, covariance, power, clipped)
+        spent = int(finding["evaluations"])
+        return verdicts.estimate_of(
+            *(outcome, question, verdicts.faults_of(outcome, question)),
+            index=scene,
+            method=method,
+            evaluations=spent,
+            details=own.details(spent),
+        )
+
+    counts = np.concatenate([part.findings["count"] for part in parts])
+    most = counts.max()
+    sources = np.concatenate([part.findings["sources"][:, :, :most] for part in parts])
+    sources = np.where(np.arange(most) < counts[:, None, None], sources, np.nan)
+    names = list(_ROWS)[: 4 if question.elevation_sector_deg else 2]
+    return Estimates(len(stack), make, {name: sources[:, _ROWS[name]] for name in names})
+
+
+def _answer(frames: np.ndarray, question: Question) -> _Part:
+    found = moments(frames)
+    unusable = ~((found.powers > 0) & (found.powers < np.inf))
+    found.covariances[unusable] = np.eye(question.array.antennas) / question.array.antennas
+    findings = question.answer(found.covariances, found.means)
+    findings["count"][unusable] = 0
+    (doubtful,) = (findings["doubtful"] & ~unusable).nonzero()
+    contest = None
+    if doubtful.size:
+        of_these = findings[doubtful], found.covariances[doubtful], found.means[doubtful]
+        contest = Contest(question, *of_these)
+        findings[doubtful] = contest.findings
+    suspects = np.flatnonzero((found.ties >= LEAST_TIES) & ~unusable).tolist()
+    clipped = {row: clipping(frames[row], found.ties[row], findings[row]) for row in suspects}
+    return _Part(found, findings, doubtful, contest, clipped)
