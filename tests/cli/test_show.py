@@ -108,6 +108,8 @@ def test_the_view_shows_results_until_ctrl_c():
     with running(*command, stderr=subprocess.PIPE) as shown:
         url = next(filter(None, (re.search(r"stays at (\S+)", line) for line in shown.stderr)))[1]
         with urlopen(url + "state") as reply:
-            assert json.load(reply)["latest"]["angles_deg"] == RECORDS[-1]["angles_deg"]
+            history = json.load(reply)["history"]
+        found = [(point["seconds"], point["angles_deg"]) for point in history]
+        assert found == [(record["time"], record["angles_deg"]) for record in RECORDS]
         shown.send_signal(signal.SIGINT)
         assert shown.wait() == 0

@@ -1,12 +1,15 @@
-"""A view that outlives its graph."""
+"""Views that outlive their graph."""
 
 import logging
+import math
 import time
 from contextlib import suppress
 from typing import Any
 
 from bayesaoa.runtime.flowgraph import Flowgraph
+from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.view import LiveView
+from bayesaoa.sinks.view.history import LENGTH, History
 
 log = logging.getLogger(__name__)
 
@@ -28,3 +31,35 @@ class LastingView(LiveView):
 
     def close(self) -> None:
         super().stop()
+
+
+class StoredView(LastingView):
+    """Shows this many stored estimates at once, by their own times."""
+
+    def __init__(self, count: int, graph: Flowgraph, **parameters: Any) -> None:
+        self._count = count
+        super().__init__(graph, **parameters)
+
+    def start(self) -> None:
+        super().start()
+        self._history = _StoredHistory(stride=math.ceil(self._count / LENGTH))
+
+
+class _StoredHistory(History):
+    def __init__(self, stride: int) -> None:
+        super().__init__()
+        self._stride = stride
+        self._began: float | None = None
+        self._seconds = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return self._seconds
+
+    def add(self, frame: Frame) -> None:
+        now = frame.index if frame.time is None else frame.time
+        self._began = now if self._began is None else self._began
+        self._seconds = now - self._began
+        # Sampled by count and not by the clock, so that the whole file fits.
+        self._sampled_at = math.inf if frame.index % self._stride else -math.inf
+        super().add(frame)

@@ -3,11 +3,11 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -21,6 +21,9 @@ from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.execution.runners import RUNNERS
 from bayesaoa.runtime.flowgraph import Flowgraph
 from bayesaoa.runtime.frame import Frame
+
+if TYPE_CHECKING:
+    from bayesaoa.cli.lasting_view import LastingView
 
 log = logging.getLogger(__name__)
 
@@ -130,12 +133,12 @@ class Outputs:
         last_block: Block,
         *sinks: Block,
         quiet: bool = False,
-        keep_view: bool = False,
+        lasting_view: "Callable[..., LastingView] | None" = None,
     ) -> None:
         """Attach the outputs and `sinks` to the block that gives the estimates, and run the graph.
 
         With `quiet`, estimates are written only if --format or --output asks for them. The view
-        stays after the end with `keep_view`, or for a person at the terminal.
+        stays after the end for a person at the terminal, or if `lasting_view` makes it.
         """
         chain = [last_block]
         if self.limit:
@@ -149,10 +152,10 @@ class Outputs:
         for sink in (*sinks, *self._sinks(quiet)):
             graph.connect(chain[-1], sink)
         page = _given(address=self.view_address, insecure=self.insecure)
-        if self.view and (keep_view or is_watched()):
+        if self.view and (lasting_view or is_watched()):
             from bayesaoa.cli.lasting_view import LastingView
 
-            with closing(LastingView(graph, **page)) as view:
+            with closing((lasting_view or LastingView)(graph, **page)) as view:
                 graph.connect(chain[-1], view)
                 self._run_and_sum_up(graph, chain[-1])
                 view.wait()

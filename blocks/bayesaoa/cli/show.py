@@ -1,17 +1,16 @@
 """`bayesaoa show`: stored results, in the view or in any other output."""
 
 import warnings
+from functools import partial
 
 import click
 
 from bayesaoa.cli.inputs import protect
+from bayesaoa.cli.lasting_view import StoredView
 from bayesaoa.cli.outputs import Outputs, output_options
 from bayesaoa.cli.values import Sectioned
 from bayesaoa.errors import InputError
 from bayesaoa.sources.results import ResultsSource, read_estimates
-
-# The view keeps four estimates a second, for a minute.
-_SLOWEST_RATE, _LONGEST_REPLAY_SECONDS = 3.5, 60
 
 
 @click.command(cls=Sectioned)
@@ -35,5 +34,5 @@ def show(name: str, outputs: Outputs) -> None:
     if not count:
         raise InputError(f"{name} holds no estimates")
     outputs.view |= not outputs.names_any
-    rate = max(_SLOWEST_RATE, count / _LONGEST_REPLAY_SECONDS) if outputs.view else None
-    outputs.run(outputs.graph(), ResultsSource(name, rate=rate), quiet=True, keep_view=True)
+    view = partial(StoredView, min(count, outputs.limit or count))
+    outputs.run(outputs.graph(), ResultsSource(name), quiet=True, lasting_view=view)

@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -18,7 +17,6 @@ from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
 
-_LONGEST_SLEEP_SECONDS = 0.1
 _OF_FRAME = ("time", "frequency", "signal", "bandwidth")
 _OF_SOURCES = ("std_deg", "amplitudes")
 _ELEVATIONS = ("elevations_deg", "elevation_std_deg")
@@ -34,19 +32,11 @@ class ResultsSource(Source):
     """
 
     path: OrPath[str] = param("JSON Lines or CSV.", fixed=True, kw_only=False)
-    rate: float | None = param(
-        "Estimates a second. By default, at full speed.", default=None, above=0
-    )
 
     gives: ClassVar[str] = "estimates"
 
-    def generate(self) -> Iterator[Frame | None]:
-        due = time.monotonic()
+    def generate(self) -> Iterator[Frame]:
         for estimate in read_estimates(self.path):
-            while (wait := due - time.monotonic()) > 0:
-                time.sleep(min(wait, _LONGEST_SLEEP_SECONDS))
-                yield None
-            due += 1 / self.rate if self.rate else 0
             origin = {name: getattr(estimate, name) for name in _OF_FRAME}
             yield estimate.to_frame(Frame(np.empty(0), truth=estimate.truth_deg, **origin))
 
