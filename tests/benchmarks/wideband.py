@@ -36,7 +36,7 @@ def on_recordings():
     methods = {
         "ours": lambda x, p, n: [listen(x, p, elevation=True, sources=n).angles_deg],
         "ours, counting": lambda x, p, n: [listen(x, p, elevation=True).angles_deg],
-        ],
+        "ours, counting every 2 s": lambda x, p, n: list(in_windows(x, p)),
         "our srp-phat": lambda x, p, n: [listen(x, p, "srp-phat", sources=n).angles_deg],
         "NormMUSIC, 3° by 9°": lambda *given: [normmusic(*given, step_deg=3)],
         "NormMUSIC, 5° by 9°": lambda *given: [normmusic(*given, step_deg=5)],
