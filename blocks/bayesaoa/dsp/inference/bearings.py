@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION, ELEVATION_STD, SLACK, STD
-from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.cost import Model, dot, power, project_out
 from bayesaoa.dsp.search.newton import Slopes
 from bayesaoa.dsp.search.sector import confine, distance
@@ -83,18 +83,18 @@ def _is_one(
     """
     space, antennas = model.space, len(between)
     one, other = place_of(space, places, m), place_of(space, places, k)
-    if distance(space, one, other) > _WIDEST_SOURCE * space.beam:
-        return False
-    offset = _offset(space, other, one)
+    offset, gap = _offset(space, other, one), distance(space, one, other)
     bars = place_of(space, variances, m) + place_of(space, variances, k)
-    if offset.real**2 / bars.real + offset.imag**2 / (bars.imag + 1e-30) < 2:
-        return True
+    deviations = offset.real**2 / bars.real + offset.imag**2 / (bars.imag + 1e-30)
+    sure = max(1 - math.sqrt(2 / deviations), 0.0)  # The share of the gap that the bars leave.
+    if gap * max(sure, 0.75) > _WIDEST_SOURCE * space.beam:
+        return False
     steer(space, other + offset * 0.5, 1.0, between)
     for j in range(len(model.basis)):
         project_out(model.basis[j], between)
     first, second = slopes.signals[m], slopes.signals[k]
     powers = dot(first, first).real, dot(second, second).real
-    filled = dot(between, between).real * min(2 * min(powers), 1 / antennas)
+    filled = dot(between, between).real * min(2 * min(powers), 1 / antennas) * sure**4
     if finding.rank < finding.paths:  # It would show in a component's misfit.
         return filled < 2 * (
             finding.noise / heard.snapshots + finding.error / antennas * finding.rank

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.inference import priors
-from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.cost import _factorise, dot, power, scaled
 
 _ROUNDING = 1e-13  # Of the trace: eigenvalues below it are single precision's rounding.

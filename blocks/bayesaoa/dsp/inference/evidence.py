@@ -13,7 +13,7 @@ import numpy as np
 from bayesaoa.dsp.inference import priors
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.finding import SLACK
-from bayesaoa.dsp.jit import inner, kernel
+from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.cost import Model, dot, power, scaled
 from bayesaoa.dsp.search.newton import Slopes, solve_step
 

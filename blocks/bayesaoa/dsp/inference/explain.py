@@ -14,7 +14,7 @@ from bayesaoa.dsp.inference.bearings import report
 from bayesaoa.dsp.inference.components import Components, compose, separate
 from bayesaoa.dsp.inference.evidence import faint_gain, log_sum, scrambled, stray, weigh
 from bayesaoa.dsp.inference.finding import FINDING
-from bayesaoa.dsp.jit import compiled, inner, kernel
+from bayesaoa.dsp.jit_link import compiled, inner, kernel
 from bayesaoa.dsp.search import cost
 from bayesaoa.dsp.search.memory import memory_size
 from bayesaoa.dsp.search.newton import descend, linearise, make_slopes
@@ -136,7 +136,7 @@ def _count(inquiry: Inquiry, most: int, silence: float) -> None:
     lead, leading = best.paths, max(best.evidence, silence if not heard.count else -np.inf)
     for paths in range(max(lead - 1, first + (heard.count > 0)), min(lead + 1, most) + 1):
         # A path that explains little may only be mending a set that was not the best.
-        mended = paths < lead and not best.rank == lead
+        mended = paths < lead and best.rank != lead
         if evidences[paths] > leading - _CLOSE or (mended and paths > first):
             _search_count(inquiry, paths, 1.0 if paths == lead else _GLANCE)
 
