@@ -166,16 +166,13 @@ class SignalFinder(Block):
         cells, bad = self._bank.transform(samples.data, gain)
         if bad:
             self._count("bad_samples", bad * self._bank.bins, "some samples are NaN or infinite")
-        frames, spectrum = [], None
-        if cells[:, :, :: _FEWEST_BINS // 2 - 1].any():
-            window = Window(cells, one_sided=not np.iscomplexobj(samples.data))
-            signals = self._identified(window, samples).items()
-            frames = [self._frame(samples, window, gain, *signal) for signal in signals]
-            frames.sort(key=lambda frame: (frame.offset, frame.frequency))
-            if self.spectrum:
-                powers = np.array((window.spectrum, window.floor.own.mean(axis=1)), float) / gain**2
-                spectrum = BandSpectrum.of(samples, *powers)
-        if spectrum:
+        window = Window(cells, one_sided=not np.iscomplexobj(samples.data))
+        signals = self._identified(window, samples).items()
+        frames = [self._frame(samples, window, gain, *signal) for signal in signals]
+        frames.sort(key=lambda frame: (frame.offset, frame.frequency))
+        if self.spectrum:
+            powers = np.array((window.spectrum, window.floor.own.mean(axis=1)), float) / gain**2
+            spectrum = BandSpectrum.of(samples, *powers)
             silence = samples.replace(data=np.zeros((len(samples.data), 1), complex), truth=None)
             frames[:1] = [spectrum.attached_to(frames[0] if frames else silence)]
         for frame in frames:

@@ -14,7 +14,7 @@ CELLS_PER_LOOK = 1.38
 independent snapshots. Between slices it is 0.04, which costs nothing."""
 
 _BLACKMAN_HARRIS = (0.35875, -0.48829, 0.14128, -0.01168)  # Sidelobes 92 dB down.
-_DC_DRIFT_TERMS = 6  # Of a cosine series: in a tenth of a second, a notch of ±25 Hz.
+_DC_DRIFT_DEGREE = 7  # Of a polynomial: in a tenth of a second, a notch of about ±20 Hz.
 _SLICES_IN_CACHE = 8
 _BINS_IN_CACHE = 128
 
@@ -65,9 +65,8 @@ class FilterBank:
 
 @lru_cache(maxsize=4)
 def _slow_terms(slices: int) -> np.ndarray:
-    terms = np.arange(min(_DC_DRIFT_TERMS, 1 + slices // 16))
-    cosines = np.cos(np.pi * np.outer(np.arange(slices) + 0.5, terms) / max(slices, 1))
-    return cosines / np.sqrt((cosines**2).sum(axis=0))
+    degree = min(_DC_DRIFT_DEGREE, slices // 16)
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, slices), degree + 1))[0]
 
 
 @compiled

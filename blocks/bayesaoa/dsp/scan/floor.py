@@ -12,9 +12,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK
 
+ROUNDING = 1e-5
+"""Of a covariance summed in single precision, with room to spare. It counts as noise."""
+
 _LOOKS = 600  # Behind each point of the floor, which is then good to 4% in each channel.
 _SMOOTHED_POINTS = 5  # A running median: it keeps a slope, and drops the bump under a signal.
-_ROUNDING = 1e-5  # Of a covariance summed in single precision.
 _DYNAMIC_RANGE = 1e-8  # Below the strongest bin. The taper's sidelobes lie just under it.
 
 # Noise that the channels share, from the sky or a common amplifier, is what even the quietest
@@ -34,10 +36,10 @@ class Floor(NamedTuple):
 
 
 def noise_floor(sums: np.ndarray, slices: int) -> Floor:
-    """From each bin's Σ x·xᴴ over the window's slices."""
+    """From each bin's Σ x·xᴴ over the window's slices, of samples whose peak is about one."""
     bins, antennas, _ = sums.shape
     powers = np.einsum("kmm->km", sums).real / slices
-    own = _unpredictable(sums, slices) + _DYNAMIC_RANGE * powers.max()
+    own = _unpredictable(sums, slices) + _DYNAMIC_RANGE * max(powers.max(), 1)
 
     middle = slice(round(_ROLL_OFF * bins), round((1 - _ROLL_OFF) * bins))
     by_chance = (1 - _QUIETEST_SIGMAS / (3 * math.sqrt(slices))) ** 3
@@ -54,7 +56,7 @@ def _unpredictable(sums: np.ndarray, slices: int) -> np.ndarray:
     width = min(2 ** math.ceil(math.log2(max(wanted, 1))), bins)
     grouped = sums.reshape(-1, width, antennas, antennas).sum(axis=1).astype(complex)
     diagonals = np.einsum("kmm->km", grouped)
-    diagonals += _ROUNDING * diagonals + _DYNAMIC_RANGE**2 * diagonals.real.max()
+    diagonals += ROUNDING * diagonals + _DYNAMIC_RANGE**2
     looks = width * slices / CELLS_PER_LOOK
     # Fitting the other channels takes a look for each.
     cells = width * slices * max(1 - (antennas - 1) / looks, 1 / looks)

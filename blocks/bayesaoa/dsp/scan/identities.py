@@ -18,7 +18,7 @@ class Identities:
     def __init__(self) -> None:
         self._ids = np.empty(0, int)
         self._spans = np.empty((0, 2))
-        """The frequencies over which each has been heard."""
+        """The frequencies over which each has been heard; NaN once it has joined another."""
         self._signatures = np.empty((0, 0), complex)
         self._heard = np.empty(0, int)
         self._windows = self._last_id = 0
@@ -70,6 +70,10 @@ class Identities:
             within = overlap[n, place] > (bands[n, 1] - bands[n, 0]) / 2
             if n not in places and within and alike[n, place] and alike[owners[place], place]:
                 places[n] = place
+            elif n in places and place not in owners and alike[n, place]:
+                # It was a part of this signal, heard apart from the rest.
+                is_covered = overlap[n, place] >= last[place] - first[place]
+                self._spans[place] = np.nan if is_covered else self._spans[place]
         return places
 
     def _update(self, place: int, band: np.ndarray, signature: np.ndarray) -> None:

@@ -10,12 +10,12 @@ from bayesaoa.dsp.scan.pieces import groups
 from bayesaoa.dsp.scan.skirts import own_sources
 from bayesaoa.dsp.scan.window import COMPARABLE, Totals, Window, apart_in_time
 
-_TAIL = 0.05  # Of a signal's energy, left out on each side when its band is measured.
+_QUANTILES = np.array((0.05, 0.1, 0.9, 0.95))
 _SAME_CENTRE = 1.5  # Bins.
 _SAME_BAND = 1 / 3  # Of the wider of two bands, that the other covers.
 _SAME_SIGNATURE, _LIKE_SIGNATURE = 0.9, 0.5  # |uᴴv|². A blend of skirts is like one of them.
 
-_MOST_NEIGHBOURS = 8
+_MOST_TERMS = 8
 _SKIRT_MARGIN = 3.0  # A sidelobe's peak over the skirt's mean, and a little more.
 _SKIRT_SIGMAS = 6.0
 _UNSEEN_SKIRT = 0.1  # Of the noise: a skirt this faint is taken for the floor.
@@ -37,8 +37,9 @@ class Signal:
     looks: float
     envelope: np.ndarray
     factor: np.ndarray
-    """Y, such that Y·Yᴴ is its cells' mean x·xᴴ. The last column is the strongest source's."""
-    mixed: bool
+    """Y, such that Y·Yᴴ is its cells' mean x·xᴴ. Its columns rise in power."""
+    second: float
+    """The power of its second source, if it has one, over that of its first."""
 
     @property
     def centre(self) -> float:
@@ -85,13 +86,16 @@ def united(
 
 
 def _band(energy: np.ndarray, bins: np.ndarray) -> Band:
-    """Where nine tenths of the energy lie, widened so that a flat spectrum has its true width."""
+    """Where nine tenths of the energy lie, widened so that a flat spectrum has its true width.
+
+    The centre comes from four fifths of it, which leaves a sinc's sidelobes no say.
+    """
     running = energy.cumsum()
-    marks = _TAIL * running[-1], (1 - _TAIL) * running[-1]
-    first, last = places = running.searchsorted(marks)
-    low, high = (bins[places] + 0.5 - (running[places] - marks) / energy[places]).tolist()
-    rest = (high - low) * _TAIL / (1 - 2 * _TAIL)
-    return bins[first : last + 1], low - rest, high + rest
+    marks = running[-1] * _QUANTILES
+    places = running.searchsorted(marks)
+    low, *inner, high = (bins[places] + 0.5 - (running[places] - marks) / energy[places]).tolist()
+    centre, half = sum(inner) / 2, (high - low) / (_QUANTILES[-1] - _QUANTILES[0]) / 2
+    return bins[places[0] : places[-1] + 1], centre - half, centre + half
 
 
 def _measured(window: Window, bands: Sequence[Band]) -> tuple[list[Signal], Totals]:
@@ -99,7 +103,7 @@ def _measured(window: Window, bands: Sequence[Band]) -> tuple[list[Signal], Tota
     roots = np.sqrt(np.maximum(totals.powers, 0))
     factors = totals.scales[:, :, None] * totals.vectors * roots[:, None]
     energies = totals.envelopes.sum(axis=1) - totals.counts
-    columns = energies, totals.counts, totals.looks, totals.envelopes, factors, totals.mixed
+    columns = energies, totals.counts, totals.looks, totals.envelopes, factors, totals.second_shares
     return [Signal(*band, *row) for band, *row in zip(bands, *columns, strict=True)], totals
 
 
@@ -121,32 +125,41 @@ def _without_skirts(
     """Each signal as it would be alone; None for one that is nothing but skirts."""
     if not neighbours:
         return list(signals)
-    signatures = np.array([neighbour.signature for neighbour in neighbours])
-    sizes = np.sqrt(totals.scales**-2 @ np.abs(signatures.T) ** 2)
-    likeness = np.abs((totals.vectors[:, :, -1].conj() / totals.scales) @ signatures.T) / sizes
+    # Each neighbour gives two terms, since its skirts may be those of two transmitters.
+    signatures = np.array([neighbour.factor[:, -2:].T for neighbour in neighbours])
+    shares = np.array([_shares(neighbour) for neighbour in neighbours])
+    sizes = np.abs(signatures) ** 2 @ totals.scales.T**-2
+    likeness = np.abs(signatures @ (totals.vectors[:, :, -1].conj() / totals.scales).T) ** 2
+    likeness = (likeness / (sizes + 1e-30) * (shares > 0)[..., None]).max(axis=1).T
     stronger = np.greater_equal.outer([s.energy for s in signals], [n.energy for n in neighbours])
     apart = apart_in_time(totals.envelopes, np.array([n.envelope for n in neighbours]))
     bounds = window.antennas * _highest_skirts(window, signals, totals, neighbours)
-    bounds[(likeness**2 > _SAME_SIGNATURE) & (stronger | apart)] = 0
+    bounds[(likeness > _SAME_SIGNATURE) & (stronger | apart)] = 0
+    bounds[stronger & [neighbour.second > COMPARABLE for neighbour in neighbours]] = 0
     bounds[bounds < totals.looks[:, None] ** -0.5] = 0  # Too faint to show.
-    could_be_skirt = (bounds * (likeness**2 > _LIKE_SIGNATURE)).any(axis=1)
-    known = np.array([not neighbour.mixed for neighbour in neighbours])
+    could_be_skirt = (bounds * (likeness > _LIKE_SIGNATURE)).any(axis=1)
 
     results: list[Signal | None] = list(signals)
     for n in np.flatnonzero(could_be_skirt | (totals.ranks > 1)).tolist():
-        bound = bounds[n] * known
-        near = bound.argsort()[: -_MOST_NEIGHBOURS - 1 : -1]
-        theirs = signatures[near] / totals.scales[n]
+        bound = (bounds[n, :, None] * shares).ravel()
+        near = bound.argsort()[: -_MOST_TERMS - 1 : -1]
+        near = near[bound[near] > 0]
+        theirs = signatures.reshape(len(bound), -1)[near] / totals.scales[n]
         theirs /= np.linalg.norm(theirs, axis=1, keepdims=True)
         sources, skirts = own_sources(totals.whitened[n], theirs, bound[near], totals.edges[n])
-        if skirts > (totals.edges[n] - 1) / 2:
+        if skirts > (totals.edges[n] - 1) / 2 or len(sources) < totals.ranks[n]:
             cleaned = _remade(window, signals[n], totals, n, sources) if len(sources) else None
             results[n] = cleaned
             if signals[n] in neighbours:  # The weaker ones meet it as it really is.
                 place = neighbours.index(signals[n])
-                known[place] = cleaned and not cleaned.mixed
-                signatures[place] = (cleaned or signals[n]).signature
+                shares[place] = _shares(cleaned) if cleaned else 0
+                signatures[place] = (cleaned or signals[n]).factor[:, -2:].T
     return results
+
+
+def _shares(signal: Signal) -> tuple[float, float]:
+    """How much of the signal's skirts each of its two strongest sources may have."""
+    return min(_SKIRT_MARGIN * signal.second, 1), 1
 
 
 def _highest_skirts(
@@ -188,8 +201,8 @@ def _remade(window: Window, signal: Signal, totals: Totals, n: int, sources: np.
     """The signal with only these sources, and its band from the energy that comes from them."""
     identity, scale = np.eye(window.antennas), totals.scales[n, :, None]
     powers = np.sum(np.abs(sources) ** 2, axis=1)
-    cleaned = replace(signal, factor=scale * np.hstack((identity, sources[powers.argsort()].T)))
-    cleaned.mixed = np.count_nonzero(powers > COMPARABLE * powers.max()) > 1
+    cleaned = replace(signal, factor=scale * np.hstack((identity, sources.T)))
+    cleaned.second = [0, *powers][-2] / powers[-1]
     if (share := powers.sum() / (totals.powers[n].sum() - window.antennas)) < 1 - COMPARABLE:
         # Beams that pass its sources, and have nulls on the rest.
         beams = np.linalg.solve(totals.whitened[n] + identity, sources.T) / scale

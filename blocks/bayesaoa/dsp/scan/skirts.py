@@ -14,13 +14,16 @@ from bayesaoa.dsp.jit import compiled, kernel
 
 _SWEEPS, _FIRST_STEPS = 40, 8
 _SETTLED = 2e-3  # Of the log likelihood for one look: a tenth of the least that a source gains.
+# Of a signal's strongest source. Anything fainter is likelier to be a skirt that was not traced,
+# or the channels' responses drifting apart over the signal's width.
+_FAINTEST = 1e-3
 _MISMATCH = 0.01  # Of a skirt's power that may lie outside its neighbour's signature.
 
 
 def own_sources(
     covariance: np.ndarray, signatures: np.ndarray, bounds: np.ndarray, edge: float
 ) -> tuple[np.ndarray, float]:
-    """The rows aₖ, and Σ pⱼ.
+    """The rows aₖ, orthogonal and rising in power, and Σ pⱼ.
 
     `signatures` has a unit row for each neighbour. A source must explain as much as an eigenvalue
     of `edge` would, over unit noise.
@@ -30,7 +33,11 @@ def own_sources(
     powers, inverse = np.zeros((2, len(terms))), np.eye(antennas, dtype=complex)
     scratch = np.empty((len(terms) + 2, antennas), complex)
     own = slice(known, known + _fit(covariance, terms, powers, bounds, edge, inverse, scratch))
-    return np.sqrt(powers[1, own, None]) * scratch[own], float(powers[1, :known].sum())
+    sources = np.sqrt(powers[1, own, None]) * scratch[own]
+    if len(sources) > 1:
+        _, sizes, directions = np.linalg.svd(sources, full_matrices=False)
+        sources = (sizes[:, None] * directions)[sizes**2 > _FAINTEST * sizes[0] ** 2][::-1]
+    return sources, float(powers[1, :known].sum())
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 from bayesaoa.dsp.jit import compiled
 from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK, bin_covariances, levels
 from bayesaoa.dsp.scan.detection import occupied_cells
-from bayesaoa.dsp.scan.floor import noise_floor
+from bayesaoa.dsp.scan.floor import ROUNDING, noise_floor
 
 COMPARABLE = 0.1
 """Within 10 dB, two levels may both be a signal's body. A sinc's first sidelobe is 13 dB down."""
@@ -50,6 +50,9 @@ class Totals:
         in_time = np.zeros((2, len(sets), window.slices), np.float32)
         bins = np.concatenate(sets)
         _add_bins(window.sums, window.counts, window.floor.own, bins, ends, sums, noise)
+        diagonals = np.einsum("kmm->km", sums)
+        noise += ROUNDING * diagonals.real
+        diagonals *= 1 + ROUNDING
         _add_cells(window.levels, window.occupied, bins, ends, in_time)
         self.envelopes, self.cells_in_time = in_time
         """The energy in each slice, and how many cells hold it."""
@@ -66,7 +69,9 @@ class Totals:
         """What an eigenvalue of noise stays under."""
         self.ranks = (self.powers[:, 1:] > self.edges[:, None]).sum(axis=1)
         second, first = self.powers[:, -2:].T - 1
-        self.mixed = (self.ranks > 1) & (second > COMPARABLE * first)
+        self.second_shares = (self.ranks > 1) * second / np.maximum(first, 1e-9)
+        """The power of a second source, if there is one, over that of the first."""
+        self.mixed = self.second_shares > COMPARABLE
         """With two like sources, the strongest eigenvector is the signature of neither."""
 
 
