@@ -1,5 +1,7 @@
 """The sample covariance, and the little else that an estimator needs from a long frame."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from numba import types
 from bayesaoa.dsp.jit import compiled
 
 _BLOCK = 256  # Samples of each antenna that stay in the first-level cache together.
+_NATIVE = np.dtype(np.complex64), np.dtype(np.complex128)
 _RAIL_STRIDE = 16 * _BLOCK  # Clipping is looked for in one block of this many samples.
 
 
@@ -26,9 +29,16 @@ class Moments(NamedTuple):
 
 def moments(frames: np.ndarray) -> Moments:
     """`frames` is shaped (frames, antennas, snapshots)."""
-    if frames.dtype != np.complex64 and frames.dtype != np.complex128:
+    if frames.dtype not in _NATIVE or not frames.flags.aligned:
         frames = frames.astype(complex)
-    return Moments(*_moments(frames))
+    return Moments(*_built_for(frames.dtype.char)(frames))
+
+
+@cache
+def _built_for(dtype: str) -> Callable[[np.ndarray], tuple[np.ndarray, ...]]:
+    """One build serves every memory layout, so that a new one never waits for the compiler."""
+    numbers = types.complex64 if dtype == "F" else types.complex128
+    return _moments.compile((types.Array(numbers, 3, "A", readonly=True),))  # type: ignore[attr-defined]
 
 
 def covariance(samples: np.ndarray) -> tuple[np.ndarray, float]:
@@ -79,9 +89,3 @@ def _moments(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np
             mean[i] *= (energy * length) ** -0.5
         powers[frame], all_ties[frame] = energy / (antennas * length), ties
     return covariances, means, powers, all_ties
-
-
-# Two builds serve every memory layout, so a new kind of input never waits for the compiler.
-for _dtype in (types.complex64, types.complex128):
-    _moments.compile((types.Array(_dtype, 3, "A", readonly=True),))  # type: ignore[attr-defined]
-_moments.disable_compile()  # type: ignore[attr-defined]

@@ -1,5 +1,6 @@
 """How the hot loops are compiled: cached, without the GIL, and with a notice the first time."""
 
+import gc
 import logging
 from collections.abc import Callable
 from contextlib import suppress
@@ -49,16 +50,25 @@ def _compile(function: Function, **options: Any) -> Function:
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
-class _CompileNotice(event.Listener):
-    given = False
+class _Compiling(event.Listener):
+    """Gives the notice, and rests the garbage collector, which would take a sixth of the time."""
+
+    said = collecting = False
+    depth = 0
 
     def on_start(self, started: event.Event) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("bayesaoa"):
-            self.given = True
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("bayesaoa"):
+            self.said = True
             log.warning("compiling for this processor; later runs will start at once")
+        if not self.depth:
+            self.collecting = gc.isenabled()
+            gc.disable()
+        self.depth += 1
 
     def on_end(self, ended: event.Event) -> None:
-        pass
+        self.depth -= 1
+        if not self.depth and self.collecting:
+            gc.enable()
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _Compiling())

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bayesaoa.dsp.covariance import moments
 from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.inference.beliefs import Beliefs
-from bayesaoa.dsp.inference.finding import FITS
+from bayesaoa.dsp.inference.finding import FITS, Finding
 from bayesaoa.dsp.inference.question import NO_MEANS, Question
 from bayesaoa.dsp.scenes import complex_noise
 from bayesaoa.errors import BayesAoAWarning, InputError
@@ -148,7 +148,6 @@ class Estimator(Block):
         Each scene is answered as by a new estimator. The default search runs on every core.
         """
         stack = checks.stack(xs, array)
-        self._check_view(array)
         fresh = type(self)(**self.settings)
         seen = fresh._observe(stack[0] if len(stack) else stack, NO_MEANS, 1.0, array)
         if len(stack) and (own := fresh._own_search(seen)):
@@ -171,9 +170,13 @@ class Estimator(Block):
         """If `locate` is the search that the shared count uses, how to run it there."""
         return None
 
+    def _next_seed(self) -> int:
+        """For that search."""
+        return self.seed
+
     def _afresh(self, samples: np.ndarray, array: AntennaArray, index: int) -> Estimate:
         fresh = type(self)(**self.settings)
-        fresh._calls, fresh._last_view = index, self._last_view
+        fresh._calls, fresh._last_view = index, (array, self.sector_for(array))
         fresh._warned = frozenset(verdicts.CAUSES)
         return fresh._estimate(samples, array)
 
@@ -185,19 +188,13 @@ class Estimator(Block):
         stands_for: int | None = None,
         overdriven: Sequence[int] = (),
     ) -> Estimate:
-        self._check_view(array)
         covariances, means, powers, ties = moments(samples[None])
         seen = self._observe(samples, covariances[0], powers.item(), array, signal, stands_for)
-        fields = {"index": self._calls, "method": self.method}
-        self._calls += 1
-        if not 0 < seen.power < math.inf:
-            fields.update(antennas=array.antennas, snapshots=seen.snapshots)
-            return verdicts.unusable(seen.power, **fields)
-
-        count = self.count(seen) if self.sources == "auto" else self.sources
+        index, self._calls, sources = self._calls, self._calls + 1, self.sources
+        usable = 0 < seen.power < math.inf
+        count = 0 if not usable else self.count(seen) if sources == "auto" else sources
         if count == 0:
-            fields.update(antennas=array.antennas, snapshots=seen.snapshots)
-            return verdicts.without_angles("no-signal", noise_variance=seen.power, **fields)
+            return verdicts.empty(seen.power, array.antennas, seen.snapshots, index, self.method)
         own = self._own_search(seen)
         question = self._question(seen, own, count or 0)
         # Cells of a spectrum, or a covariance's factor, have no mean and no rail.
@@ -205,12 +202,11 @@ class Estimator(Block):
         finding, reading, found = inquire(
             question, seen, means if raw else NO_MEANS, own, self.locate
         )
-        clipped = list(overdriven) or (clipping(samples, ties.item(), finding) if raw else ())
+        clipped = list(overdriven) or (clipping(samples, ties.item(), finding.cost) if raw else ())
         outcome = verdicts.Outcome(finding, reading, seen.covariance, seen.power, clipped)
         faults = verdicts.faults_of(outcome, question)
         self._learn(finding, faults, signal)
-        fields.update(evaluations=found.evaluations, spectrum=found.spectrum, details=found.details)
-        return verdicts.estimate_of(outcome, question, faults, **fields)
+        return verdicts.estimate_of(outcome, question, faults, found, index, self.method)
 
     def _observe(
         self,
@@ -221,47 +217,60 @@ class Estimator(Block):
         signal: int | None = None,
         stands_for: int | None = None,
     ) -> Observation:
-        elevations = self.elevation_sector_deg or array.elevation_sector_deg
+        sector_deg, heights = self.sector_for(array), None
+        if self.elevation:
+            heights = self.elevation_sector_deg or array.elevation_sector_deg
+        self._check_view(array, sector_deg)
         return Observation(
-            *(samples, covariance, power, array, self.sector_for(array)),
-            *(elevations if self.elevation else None, signal, stands_for),
+            samples, covariance, power, array, sector_deg, heights, signal, stands_for
         )
 
     def _question(self, seen: Observation, own: OwnSearch | None, sources: int) -> Question:
-        about = seen.array.antennas, self.imperfection
-        if self._beliefs is None or self._beliefs.about != about:
-            self._beliefs = Beliefs(*about)
-        search = own or COUNTING
+        array, snapshots, beliefs, search = (
+            seen.array,
+            seen.snapshots,
+            self._beliefs,
+            own or COUNTING,
+        )
+        if beliefs is None or beliefs.about != (array.antennas, self.imperfection):
+            beliefs = self._beliefs = Beliefs(array.antennas, self.imperfection)
         return Question(
-            *(seen.array, seen.sector_deg, seen.elevation_sector_deg, seen.snapshots, sources),
-            sources or min(self.most_sources(seen), seen.array.antennas - 1, MAX_SOURCES),
-            *(self._beliefs.errors, self._beliefs.silence(seen.snapshots)),
-            *(search.plan, search.seed, search.memories),
+            array=array,
+            sector_deg=seen.sector_deg,
+            elevation_sector_deg=seen.elevation_sector_deg,
+            snapshots=snapshots,
+            sources=sources,
+            most=sources or min(self.most_sources(seen), array.antennas - 1, MAX_SOURCES),
+            prior=beliefs.errors,
+            silence=beliefs.silence(snapshots),
+            plan=search.plan,
+            seed=self._next_seed() if own else 0,
+            memories=search.memories,
         )
 
-    def _learn(self, finding: Any, faults: dict[str, str], signal: int | None) -> None:
+    def _learn(self, finding: Finding, faults: dict[str, str], signal: int | None) -> None:
         beliefs = cast(Beliefs, self._beliefs)
-        if finding["rank"] and finding["verdict"] == FITS:
-            beliefs.learn_errors(finding["posterior"])
+        if finding.rank and finding.verdict == FITS:
+            beliefs.learn_errors(finding.posterior)
         if signal is None:
-            beliefs.learn_idleness(not finding["count"])
-        for cause in faults.keys() - self._warned:
-            self._warned |= {cause}
-            warnings.warn(faults[cause], BayesAoAWarning, stacklevel=4)
+            beliefs.learn_idleness(not finding.count)
+        for cause, hint in faults.items():
+            if cause not in self._warned:
+                self._warned |= {cause}
+                warnings.warn(hint, BayesAoAWarning, stacklevel=4)
 
-    def _check_view(self, array: AntennaArray) -> None:
+    def _check_view(self, array: AntennaArray, sector_deg: Sector) -> None:
         if self.sources != "auto" and self.sources >= array.antennas:
             raise InputError(
                 f"{array.antennas} antennas can resolve at most {array.antennas - 1} sources, "
                 f"not {self.sources}"
             )
-        low, high = sector_deg = self.sector_for(array)
-        if self._last_view != (view := (array.geometry, sector_deg)):
-            self._last_view = view
+        if self._last_view != (view := (array, sector_deg)):
+            self._last_view, (low, high) = view, sector_deg
             if safe := array.safe_sector_deg(sector_deg):
                 warnings.warn(
                     f"this spacing aliases between {low:g}° and {high:g}°, so angles are "
                     f"ambiguous; the sector {safe[0]:g}° to {safe[1]:g}° is safe",
                     BayesAoAWarning,
-                    stacklevel=4,
+                    stacklevel=5,
                 )

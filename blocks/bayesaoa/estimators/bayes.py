@@ -1,12 +1,14 @@
 """BayesAoA: a TPE search for the angles that fit a frame best, with or without early stopping."""
 
 from collections.abc import Collection, Mapping
-from typing import Any, ClassVar, Literal, cast
+from functools import partial
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.search.grid import check_grid_size, sector_around
+from bayesaoa.dsp.search.space import Space
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
 from bayesaoa.estimators.bayes_default import DefaultSearch
@@ -15,6 +17,7 @@ from bayesaoa.estimators.bayes_paper import PaperSearch
 from bayesaoa.estimators.bayes_search import Search
 from bayesaoa.estimators.inquiry import OwnSearch
 from bayesaoa.runtime.parameters import OrArray, param
+from bayesaoa.runtime.recent import Recent
 
 PAPER_THRESHOLDS = PaperSearch.experts
 
@@ -132,9 +135,14 @@ class BayesAoAES(BayesAoA):
         super().setup()
         self._orders = StandingOrders()
 
+    def changed(self, names: Collection[str]) -> None:
+        super().changed(names)
+        self._own_searches: Recent[int | None, OwnSearch] = Recent()
+
     def on_feedback(self, message: Mapping[str, Any]) -> None:
         """Take Hedge's orders: the fields of `HedgeOrders`, as plain data."""
         self._orders.take(message)
+        self._own_searches.clear()
 
     def locate(self, observation: Observation, sources: int) -> Located:
         plan = self._orders.plan(observation, self._search, self.threshold)
@@ -143,17 +151,19 @@ class BayesAoAES(BayesAoA):
         return Located(answer.angles_deg, spent, None, plan.details(stops), answer.elevations_deg)
 
     def _own_search(self, observation: Observation) -> OwnSearch | None:
-        search = self._search
-        ours = isinstance(search, DefaultSearch) and type(self).locate is BayesAoAES.locate
-        if not (ours and self.refine):
-            return None
-        search = cast(DefaultSearch, search)
-        orders = self._orders.plan(observation, search, self.threshold)
-        return OwnSearch(
-            search.plan(observation.sector_deg, 0, orders.answering[:1]),
-            self._next_seed(),
-            lambda reading, space: search.memories(
-                (observation.signal, reading) if reading else observation.signal, space
-            ),
-            is_scored=bool(orders.experts),
-        )
+        signal, search = observation.signal, self._search
+        if signal not in self._own_searches:
+            ours = self.refine and type(self).locate is BayesAoAES.locate
+            if not (ours and isinstance(search, DefaultSearch)):
+                return None
+            orders = self._orders.plan(observation, search, self.threshold)
+            self._own_searches[signal] = OwnSearch(
+                search.plan(observation.sector_deg, 0, orders.answering[:1]),
+                partial(_memories, search, signal),
+                is_scored=bool(orders.experts),
+            )
+        return self._own_searches[signal]
+
+
+def _memories(search: DefaultSearch, signal: int | None, reading: str, space: Space) -> np.ndarray:
+    return search.memories((signal, reading) if reading else signal, space)

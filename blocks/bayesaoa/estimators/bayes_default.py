@@ -54,7 +54,7 @@ class DefaultSearch(Search):
             sum(rounds.OMISSIONS[name] for name in set(self.without)),
         )
 
-    def memories(self, signal: int | None, space: Space) -> np.ndarray:
+    def memories(self, signal: Hashable, space: Space) -> np.ndarray:
         """Row M is what searches for M sources remember of this signal, in a `space_of`."""
         # The Space is kept too, so that no other can take its id.
         key = signal, id(space)

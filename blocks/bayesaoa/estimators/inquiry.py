@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from bayesaoa.dsp.covariance import covariance
 from bayesaoa.dsp.geometry import wrap_deg
 from bayesaoa.dsp.inference.faults import LEAST_TIES, clipped_channels
-from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD, UNEXPLAINED
-from bayesaoa.dsp.inference.question import Memories, Question
+from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD, Finding, finding_at
+from bayesaoa.dsp.inference.question import NO_MEANS, Memories, Question
 from bayesaoa.dsp.inference.readings import Contest, Reading, array_without
 from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.errors import InputError
@@ -27,7 +27,6 @@ class OwnSearch(NamedTuple):
     """How the inference searches."""
 
     plan: Plan
-    seed: int
     memories: Memories | None = None
     is_scored: bool = False
     """Hedge wants each threshold's answer, which only `locate` gives."""
@@ -36,53 +35,66 @@ class OwnSearch(NamedTuple):
         return {"iterations": evaluations, "threshold": self.plan.thresholds.item()}
 
 
-COUNTING = OwnSearch(Plan(None, None, np.array([2.0]), 0, 0.25, 0), 0)
+COUNTING = OwnSearch(Plan(None, None, np.array([2.0]), 0, 0.25, 0))
 """For every other method: the default estimator's defaults."""
 
 
 def inquire(
     question: Question, seen: Observation, means: np.ndarray, own: OwnSearch | None, locate: Locate
-) -> tuple[Any, Reading | None, Located]:
+) -> tuple[Finding, Reading | None, Located]:
     """The finding, the reading behind it, and what the method has to add."""
+    answers = own is not None and not own.is_scored
     best = reading = None
-    if not question.sources or (own and not own.is_scored):
+    if answers or not question.sources:
         best, reading = _read(question, seen, means)
-        spent = int(best["evaluations"])
-        if (own and not own.is_scored) or not best["count"]:
-            return best, reading, Located(_NONE, spent, None, own.details(spent) if own else {})
-    count = question.sources or int(best["count"])  # type: ignore[index]
+        if answers or not best.count:
+            details = own.details(best.evaluations) if own else {}
+            return best, reading, Located(_NONE, best.evaluations, None, details)
+    count = best.count if best else question.sources
     found = _locate(locate, seen, reading, count)
     finding = _weigh(question, seen, means, found, reading, best)
-    if best is None and finding["doubtful"]:
+    if best is None:
+        if not finding.doubtful:
+            return finding, None, found
         best, reading = _read(question, seen, means)
         if not own and reading and (reading.excluded or reading.constant):
             again = _locate(locate, seen, reading, count)
             found = replace(again, evaluations=found.evaluations + again.evaluations)
         finding = _weigh(question, seen, means, found, reading, best)
-    if best is None:
-        return finding, None, found
     if own or not question.sources:
-        found = replace(found, evaluations=found.evaluations + int(best["evaluations"]))
-    if not own and finding["misfit"] < best["misfit"] + _ASTRAY:
-        for shared in ("verdict", "evidence", "total", "posterior"):
-            finding[shared] = best[shared]
-        if finding["count"] == best["count"]:
-            bars = np.ix_((STD, ELEVATION_STD), range(best["count"]))
-            finding["sources"][bars] = np.maximum(finding["sources"][bars], best["sources"][bars])
-    return best if own else finding, reading, found
+        found = replace(found, evaluations=found.evaluations + best.evaluations)
+    return best if own else _as_judged(finding, best), reading, found
 
 
-def clipping(samples: np.ndarray, ties: float, finding: Any) -> list[int]:
-    return clipped_channels(samples) if ties >= LEAST_TIES and finding["cost"] > _NOISELESS else []
+def _as_judged(finding: Finding, best: Finding) -> Finding:
+    """A method that fits about as well as the best fit shares its verdict and its bars."""
+    if finding.misfit > best.misfit + _ASTRAY:
+        return finding
+    if finding.count == best.count:
+        for bars in (STD, ELEVATION_STD):
+            finding.sources[bars] = np.maximum(finding.sources[bars], best.sources[bars])
+    return replace(
+        finding,
+        verdict=best.verdict,
+        evidence=best.evidence,
+        total=best.total,
+        posterior=best.posterior,
+    )
 
 
-def _read(question: Question, seen: Observation, means: np.ndarray) -> tuple[Any, Reading | None]:
+def clipping(samples: np.ndarray, ties: float, cost: float) -> list[int]:
+    return clipped_channels(samples) if ties >= LEAST_TIES and cost > _NOISELESS else []
+
+
+def _read(
+    question: Question, seen: Observation, means: np.ndarray
+) -> tuple[Finding, Reading | None]:
     covariances = seen.covariance[None]
     findings = question.answer(covariances, means)
-    if not findings[0]["doubtful"]:
-        return findings[0], None
+    if not (finding := finding_at(findings, 0)).doubtful:
+        return finding, None
     contest = Contest(question, findings, covariances.copy(), means)
-    return findings[0], contest.reading(0)
+    return finding_at(findings, 0), contest.reading(0)
 
 
 def _locate(locate: Locate, seen: Observation, reading: Reading | None, count: int) -> Located:
@@ -108,26 +120,25 @@ def _weigh(
     means: np.ndarray,
     found: Located,
     reading: Reading | None,
-    best: Any,
-) -> Any:
+    best: Finding | None,
+) -> Finding:
     """The finding at the method's own angles."""
     angles_deg = np.array(found.angles_deg, dtype=float, ndmin=1)
     if not angles_deg.size or not np.isfinite(angles_deg).all():
-        finding = question.answer(seen.covariance[None])[0]
-        finding["count"], finding["verdict"], finding["doubtful"] = 0, UNEXPLAINED, False
-        return finding
+        raise InputError(f"locate() must give one finite angle or more, not {found.angles_deg}")
     covariances, elevations_deg = seen.covariance[None], found.elevations_deg
     if reading:
         question, covariances = reading.ask(question)
-    if reading and reading.raised:  # The method found no elevations, so the nearest of ours serve.
-        ours = best["sources"][:, : best["count"]]
+    if reading and reading.raised and best:  # The method has no elevations, so ours serve.
+        ours = best.sources
         elevations_deg = ours[ELEVATION, abs(wrap_deg(angles_deg[:, None] - ours[ANGLE])).argmin(1)]
     given_deg = angles_deg
     if question.elevation_sector_deg:
         given_deg = np.column_stack((angles_deg, elevations_deg)).ravel()  # type: ignore[arg-type]
     question = replace(question, sources=len(angles_deg), memories=None)
-    finding = question.answer(covariances, means[: reading is None], given_deg=given_deg)[0]
+    means = NO_MEANS if reading else means
+    finding = finding_at(question.answer(covariances, means, given_deg=given_deg), 0)
     # A grid's points must come back exactly, and not through the search's coordinates.
-    reported = finding["sources"][ANGLE, : finding["count"]]
+    reported = finding.sources[ANGLE]
     reported[:] = angles_deg[abs(reported[:, None] - angles_deg).argmin(axis=1)]
     return finding

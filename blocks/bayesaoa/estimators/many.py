@@ -12,12 +12,13 @@ from msgspec.structs import replace
 
 from bayesaoa.dsp.covariance import Moments, moments
 from bayesaoa.dsp.inference.faults import LEAST_TIES
-from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD
+from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD, finding_at
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.readings import Contest
 from bayesaoa.estimate import Estimate
 from bayesaoa.estimators import verdicts
 from bayesaoa.estimators.inquiry import OwnSearch, clipping
+from bayesaoa.estimators.observation import Located
 
 _MOST_SCENES = 1024  # In one call of the compiled code.
 _PARTS_PER_CORE = 2  # So that a core with easy scenes finds more work.
@@ -113,23 +114,17 @@ def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method
 
     def make(scene: int) -> Estimate:
         part, row = parts[scene // size], scene % size
-        finding, power = part.findings[row], part.moments.powers.item(row)
+        finding, power = finding_at(part.findings, row), part.moments.powers.item(row)
         if not 0 < power < math.inf:
-            shape = {"antennas": question.array.antennas, "snapshots": question.snapshots}
-            return verdicts.unusable(power, index=scene, method=method, **shape)
+            return verdicts.empty(power, question.array.antennas, question.snapshots, scene, method)
         reading = None
         if part.contest and row in part.doubtful:
             reading = part.contest.reading(int(part.doubtful.searchsorted(row)))
         covariance, clipped = part.moments.covariances[row], part.clipped.get(row, ())
         outcome = verdicts.Outcome(finding, reading, covariance, power, clipped)
-        spent = int(finding["evaluations"])
-        return verdicts.estimate_of(
-            *(outcome, question, verdicts.faults_of(outcome, question)),
-            index=scene,
-            method=method,
-            evaluations=spent,
-            details=own.details(spent),
-        )
+        found = Located(np.empty(0), finding.evaluations, None, own.details(finding.evaluations))
+        faults = verdicts.faults_of(outcome, question)
+        return verdicts.estimate_of(outcome, question, faults, found, scene, method)
 
     counts = np.concatenate([part.findings["count"] for part in parts])
     most = counts.max()
@@ -152,5 +147,7 @@ def _answer(frames: np.ndarray, question: Question) -> _Part:
         contest = Contest(question, *of_these)
         findings[doubtful] = contest.findings
     suspects = np.flatnonzero((found.ties >= LEAST_TIES) & ~unusable).tolist()
-    clipped = {row: clipping(frames[row], found.ties[row], findings[row]) for row in suspects}
+    clipped = {
+        row: clipping(frames[row], found.ties[row], findings["cost"][row]) for row in suspects
+    }
     return _Part(found, findings, doubtful, contest, clipped)

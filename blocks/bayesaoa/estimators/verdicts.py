@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from bayesaoa.dsp.inference import finding as verdicts
 from bayesaoa.dsp.inference.ambiguity import alternatives_deg
 from bayesaoa.dsp.inference.faults import swapped_pairs
+from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION, ELEVATION_STD, STD, Finding
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.readings import Reading, array_without
-from bayesaoa.estimate import Estimate, Status
+from bayesaoa.estimate import Estimate
+from bayesaoa.estimators.observation import Located
 
 _NONE = np.empty(0)
 _LEAST_SNR = 1e-6
@@ -37,7 +40,7 @@ _COPIES = "the method found only {} distinct directions of the {} asked for"
 class Outcome(NamedTuple):
     """All that is known of one frame."""
 
-    finding: Any
+    finding: Finding
     reading: Reading | None
     """None if it was read as it came."""
     covariance: np.ndarray
@@ -48,15 +51,15 @@ class Outcome(NamedTuple):
 def faults_of(outcome: Outcome, question: Question) -> dict[str, str]:
     """Hints, by cause. Any but "dead" makes a poor fit."""
     finding, reading = outcome.finding, outcome.reading
-    faults, verdict = {}, int(finding["verdict"])
+    faults, verdict = {}, finding.verdict
     if outcome.clipped:
         faults["clipped"] = f"{_channels(outcome.clipped)} clipping: lower the receiver's gain"
     if reading and reading.constant > _LOUD_CONSTANT:
         faults["constant"] = _CONSTANT
     if verdict in _HINTS:
         faults[_CAUSE_OF[verdict]] = _swap_hint(outcome, question) or _HINTS[verdict]
-    if finding["count"] < question.sources:
-        faults["copies"] = _COPIES.format(finding["count"], question.sources)
+    if finding.count < question.sources:
+        faults["copies"] = _COPIES.format(finding.count, question.sources)
     if reading and reading.excluded:
         faults["dead"] = (
             f"{_channels(reading.excluded)} dead or out of step with the rest, and left out: "
@@ -66,53 +69,70 @@ def faults_of(outcome: Outcome, question: Question) -> dict[str, str]:
 
 
 def estimate_of(
-    outcome: Outcome, question: Question, faults: dict[str, str], **fields: Any
+    outcome: Outcome,
+    question: Question,
+    faults: dict[str, str],
+    found: Located,
+    index: int,
+    method: str,
 ) -> Estimate:
-    """`fields` are those of the Estimate that the inference does not know."""
-    finding, reading, power = outcome.finding, outcome.reading, outcome.power
-    antennas, count = question.array.antennas, int(finding["count"])
-    fields.update(antennas=antennas, snapshots=question.snapshots, hint="; ".join(faults.values()))
-    if not count:
-        return without_angles("no-signal", noise_variance=power, **fields)
-    energy, excluded = power * antennas, reading.excluded if reading else ()
+    finding, reading, _, power, _ = outcome
+    array, snapshots, hint = question.array, question.snapshots, "; ".join(faults.values())
+    if not finding.count:
+        silent = empty(power, array.antennas, snapshots, index, method)
+        return replace(silent, evaluations=found.evaluations, hint=hint)
+    energy, excluded = power * array.antennas, ()
     if reading:
-        energy *= reading.covariance.diagonal().real[reading.kept].sum()
-    antennas, paths = antennas - len(excluded), int(finding["paths"])
-    freedom = max(question.snapshots * (antennas - paths) - paths / 2, 0.5)
-    noise_share = float(finding["cost"]) * antennas * question.snapshots / freedom
-    rows = finding["sources"][:, :count].copy()
-    angles_deg, _, _, elevations_deg, _, slacks = rows.tolist()
-    array = array_without(question.array, excluded) if excluded else question.array
-    others = alternatives_deg(array, question.sector_deg, angles_deg, elevations_deg, slacks)
-    if question.elevation_sector_deg:
-        fields.update(elevations_deg=rows[3], elevation_std_deg=rows[4])
+        energy *= float(reading.covariance.diagonal().real[reading.kept].sum())
+        excluded, array = reading.excluded, array_without(array, reading.excluded)
+    freedom = max(snapshots * (array.antennas - finding.paths) - finding.paths / 2, 0.5)
+    noise_share = finding.cost * array.antennas * snapshots / freedom
+    rows, raised = finding.sources.copy(), question.elevation_sector_deg
+    others = alternatives_deg(array, question.sector_deg, rows.T.tolist())
     return Estimate(
-        status="poor-fit" if faults.keys() - {"dead"} else "ok",
-        angles_deg=rows[0],
-        std_deg=rows[1],
-        amplitudes=rows[2] * math.sqrt(energy),
-        confidence=math.exp(min(finding["evidence"] - finding["total"], 0)) / (1 + len(others)),
+        index=index,
+        status="poor-fit" if len(faults) > ("dead" in faults) else "ok",
+        angles_deg=rows[ANGLE],
+        std_deg=rows[STD],
+        amplitudes=rows[AMPLITUDE] * math.sqrt(energy),
+        elevations_deg=rows[ELEVATION] if raised else _NONE,
+        elevation_std_deg=rows[ELEVATION_STD] if raised else _NONE,
+        confidence=math.exp(min(finding.evidence - finding.total, 0)) / (1 + len(others)),
         alternatives_deg=others,
         excluded_channels=excluded,
-        noise_variance=float(energy / antennas * noise_share),
+        noise_variance=energy / array.antennas * noise_share,
         snr_db=10 * math.log10(max(1 / noise_share - 1, _LEAST_SNR)),
-        **fields,
+        evaluations=found.evaluations,
+        antennas=question.array.antennas,
+        snapshots=snapshots,
+        method=method,
+        hint=hint,
+        spectrum=found.spectrum,
+        details=found.details,
     )
 
 
-def without_angles(status: Status, **fields: Any) -> Estimate:
-    return Estimate(status=status, angles_deg=_NONE, std_deg=_NONE, amplitudes=_NONE, **fields)
-
-
-def unusable(power: float, **fields: Any) -> Estimate:
-    """For a frame whose power is zero, or not finite."""
-    if power == 0:
-        return without_angles("no-signal", hint="every sample is zero", **fields)
-    return without_angles("bad-input", hint="the frame holds NaN or infinity", **fields)
+def empty(power: float, antennas: int, snapshots: int, index: int, method: str) -> Estimate:
+    """For a frame of noise alone, of zeros, or whose power is not finite."""
+    finite = power < math.inf
+    return Estimate(
+        index=index,
+        status="no-signal" if finite else "bad-input",
+        angles_deg=_NONE,
+        std_deg=_NONE,
+        amplitudes=_NONE,
+        noise_variance=power if finite and power else None,
+        antennas=antennas,
+        snapshots=snapshots,
+        method=method,
+        hint=("" if power else "every sample is zero")
+        if finite
+        else "the frame holds NaN or infinity",
+    )
 
 
 def _swap_hint(outcome: Outcome, question: Question) -> str:
-    if outcome.finding["verdict"] not in (verdicts.SCRAMBLED, verdicts.UNEXPLAINED):
+    if outcome.finding.verdict not in (verdicts.SCRAMBLED, verdicts.UNEXPLAINED):
         return ""
     pairs = swapped_pairs(question.array, question.sector_deg, outcome.covariance)
     named = ", or ".join(f"{one} and {other}" for one, other in pairs[:3])

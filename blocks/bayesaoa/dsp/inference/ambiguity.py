@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, SLACK
 
 _NATS = 6.0  # Expected. The errors at hand often halve that, to odds of 1 in 20.
 _LEAST, _MOST = 1e-3, 0.3  # Bounds on the mismatch that is "about as well", whatever the noise.
@@ -16,24 +17,22 @@ _MOST_TABLED = 1024
 
 
 def alternatives_deg(
-    array: AntennaArray,
-    sector_deg: Sector,
-    angles_deg: Sequence[float],
-    elevations_deg: Sequence[float],
-    slacks: Sequence[float],
+    array: AntennaArray, sector_deg: Sector, sources: Sequence[Sequence[float]]
 ) -> tuple[float, ...]:
     """The other peaks of each source's beam, where they are within a few nats of its own.
 
-    A slack is the mismatch 1 - |aᴴb|²/|a|²|b|² between steering vectors that costs one nat.
+    A source is a column of a finding. A mismatch is 1 - |aᴴb|²/|a|²|b|² of two steering vectors.
     """
     step_deg, nearest = _nearest_twins(array, sector_deg)
     found: list[float] = []
-    for angle, elevation, slack in zip(angles_deg, elevations_deg, slacks, strict=True):
-        reach = min(_NATS * slack + _LEAST, _MOST)
-        cell = min(max(round((angle - sector_deg[0]) / step_deg), 0), len(nearest) - 1)
-        if nearest[cell] < reach + _COARSENESS:
-            found += _twins(array, sector_deg, angle, elevation, reach, step_deg / 4)
-    return tuple(sorted(found))
+    for source in sources:
+        reach = min(_NATS * source[SLACK] + _LEAST, _MOST)
+        cell = round((source[ANGLE] - sector_deg[0]) / step_deg)
+        if not 0 <= cell < len(nearest) or nearest[cell] < reach + _COARSENESS:
+            found += _twins(
+                array, sector_deg, source[ANGLE], source[ELEVATION], reach, step_deg / 4
+            )
+    return tuple(sorted(found)) if found else ()
 
 
 def _twins(
@@ -59,7 +58,7 @@ def _nearest_twins(array: AntennaArray, sector_deg: Sector) -> tuple[float, list
     points = math.ceil(_POINTS_PER_BEAM * math.radians(high - low) * array.aperture) + 8
     step_deg = (high - low) / (points - 1)
     if points > _MOST_TABLED:
-        return step_deg, [0.0]
+        return step_deg, []
     vectors = _unit(array, np.linspace(low, high, points), 0.0)
     mismatches = _at_peaks(1 - abs(vectors.conj().T @ vectors) ** 2, sector_deg)
     np.fill_diagonal(mismatches, 1.0)

@@ -47,7 +47,7 @@ def weigh(
     sharpness = doubt = 0.0
     if floor_too:
         cells, fitted = (antennas - rank) * looks, max(spanned, 1e-3) * looks
-        faint, sharpness = _faint(cells, fitted, max(1 - caught / floor, 1e-15))
+        faint, sharpness = _faint(float(cells), fitted, max(1 - caught / floor, 1e-15))
         if faint > evidence or not rank:
             evidence, noise = faint, max(floor - caught, 1e-15) * heard.snapshots / (cells - fitted)
             # Student's t: the noise is known only from what the fit leaves.
@@ -125,7 +125,10 @@ def scrambled(heard: Components, prior: np.ndarray) -> float:
     for n in range(antennas):
         level = math.log(power(heard.vectors[0, n]) + 1e-12) / 2
         total, squares = total + level, squares + level * level
-    spread, noise = squares - total * total / antennas, stray(heard, 0, 1, heard.noise)
+    spread, noise = (
+        squares - total * total / antennas,
+        stray(heard, np.int64(0), np.int64(1), heard.noise),
+    )
     evidence = -np.inf
     for i in range(len(prior)):
         variance = _ERRORS[i] + noise

@@ -110,7 +110,7 @@ def explain(
         findings[scene] = best
 
 
-@inner
+@kernel
 def _count(inquiry: Inquiry, most: int, silence: float) -> None:
     """Search the obvious count, add paths one at a time, and search the counts that come close."""
     heard, best, evidences = inquiry.heard, inquiry.leaders[0], inquiry.evidences
@@ -127,7 +127,7 @@ def _count(inquiry: Inquiry, most: int, silence: float) -> None:
         if paths > lead + (_PATIENCE if hidden else 1 + (best.rank < heard.count)):
             break
         if best.rank < heard.count:
-            _add_path(inquiry, paths, min(paths, heard.count), best.error, True)
+            _add_path(inquiry, paths, min(paths, heard.count), best.error, best.rank < heard.count)
         strained = hidden or (best.rank > 0 and best.ideal < _STRAINED)
         if strained or best.rank == heard.count:
             _add_path(inquiry, paths, best.rank, _AS_HEARD, strained)
@@ -141,7 +141,7 @@ def _count(inquiry: Inquiry, most: int, silence: float) -> None:
             _search_count(inquiry, paths, 1.0 if paths == lead else _GLANCE)
 
 
-@inner
+@kernel
 def _search_count(inquiry: Inquiry, paths: int, effort: float) -> None:
     """This many paths: as heard, then with the components weighed by what ε leaves of each."""
     heard, best, latest = inquiry.heard, inquiry.leaders[0], inquiry.leaders[1]

@@ -1,5 +1,8 @@
-"""One explanation of one frame, as a record that compiled code and NumPy both read."""
+"""One explanation of one frame, as a Python object and as a record for compiled code."""
 
+import struct
+
+import msgspec
 import numpy as np
 
 from bayesaoa.dsp.inference.priors import ERROR_VARIANCES
@@ -12,28 +15,58 @@ ANGLE, STD, AMPLITUDE, ELEVATION, ELEVATION_STD, SLACK = range(6)
 """The rows of a finding's `sources`. Angles are in degrees, and amplitudes for a covariance with
 a trace of one. The slack is the mismatch of a steering vector that costs one nat."""
 
+
+class Finding(msgspec.Struct, gc=False):
+    verdict: int
+    count: int
+    paths: int
+    """Fitted, before those that are not resolved were joined."""
+    rank: int
+    """The components that the paths explain."""
+    components: int
+    """All that stand above the noise. Those past `rank` are clutter."""
+    evaluations: int
+    evidence: float
+    """Log odds against components that point anywhere."""
+    total: float
+    """With the rival explanations' added."""
+    cost: float
+    """The share of the frame's power that is not explained."""
+    misfit: float
+    """The same, of the components that the paths explain."""
+    error: float
+    """The posterior mean of ε²."""
+    ideal: float
+    """The probability that ε is lost in the noise."""
+    noise: float
+    """A channel's, as a share of the frame's power."""
+    weakest: float
+    """The nats that the least useful path is worth."""
+    in_noise: bool
+    """Some paths were found in the noise, and in no component."""
+    untidy: bool
+    """There is clutter, or the noise is uneven."""
+    has_constant: bool
+    """The samples' mean is part of a component."""
+    doubtful: bool
+    """Another reading of the frame could do better."""
+    posterior: np.ndarray
+    """Over ε²."""
+    sources: np.ndarray
+    """A column for each, ascending in azimuth."""
+
+
+_CODES = {int: "q", float: "d", bool: "?"}
+_SCALARS = [(f.name, _CODES[f.type]) for f in msgspec.structs.fields(Finding) if f.type in _CODES]
+_unpack = struct.Struct("".join(code for _, code in _SCALARS)).unpack_from
 FINDING = np.dtype(
-    [
-        ("verdict", "i8"),
-        ("count", "i8"),
-        ("paths", "i8"),  # Fitted, before those that are not resolved were joined.
-        ("rank", "i8"),  # The signal components that the paths explain.
-        ("components", "i8"),  # All that stand above the noise. The rest of them are clutter.
-        ("evaluations", "i8"),
-        ("evidence", "f8"),  # Log odds against components that point anywhere.
-        ("total", "f8"),  # With the rival explanations' added.
-        ("cost", "f8"),  # The share of the frame's power that is not explained.
-        ("misfit", "f8"),  # The same, of those components.
-        ("error", "f8"),  # The posterior mean of ε².
-        ("ideal", "f8"),  # The probability that ε is lost in the noise.
-        ("noise", "f8"),  # A channel's, as a share of the frame's power.
-        ("weakest", "f8"),  # The nats that the least useful path is worth.
-        ("in_noise", "?"),  # Some paths were found in the noise, and in no component.
-        ("untidy", "?"),  # There is clutter, or the noise is uneven.
-        ("has_constant", "?"),  # The samples' mean is part of a component.
-        ("doubtful", "?"),  # Another reading of the frame could do better.
-        ("posterior", "f8", len(ERROR_VARIANCES)),
-        ("sources", "f8", (6, MAX_SOURCES)),  # A column each, ascending in azimuth.
-    ],
+    [*_SCALARS, ("posterior", "d", len(ERROR_VARIANCES)), ("sources", "d", (6, MAX_SOURCES))],
     align=True,
 )
+
+
+def finding_at(findings: np.ndarray, row: int) -> Finding:
+    """From an array of FINDING. NumPy's own way to a record's fields is ten times slower."""
+    scalars = _unpack(findings.view(np.uint8), row * FINDING.itemsize)
+    sources = findings["sources"][row, :, : scalars[1]]
+    return Finding(*scalars, findings["posterior"][row], sources)  # type: ignore[call-arg]

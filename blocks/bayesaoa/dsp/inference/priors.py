@@ -71,6 +71,7 @@ def error_prior(imperfection: float) -> np.ndarray:
     return np.append(IDEAL_SHARE, (1 - IDEAL_SHARE) * imperfect)
 
 
+@lru_cache(maxsize=16)
 def silence_odds(snapshots: int) -> float:
     """The longer a frame, the likelier that it caught something faint, up to 4,096 snapshots."""
     return 2.0 - 0.62 * math.log(min(max(snapshots, 32), 4096) / 32)

@@ -48,11 +48,11 @@ class Question(msgspec.Struct, frozen=True):
         space = space_of(self.array, self.sector_deg, self.elevation_sector_deg)
         memories = self.memories(reading, space) if self.memories else _NO_MEMORY
         findings = np.empty(len(covariances), FINDING)
+        crowd_floor = 0.0 if self.sources else _crowd_floor(self.array)
         explain(
-            *(space, covariances, means, self.snapshots, self.sources, self.most, given_deg),
-            *(self.prior, self.silence, 0.0 if self.sources else _crowd_floor(self.array)),
-            *(memories, self.plan, self.seed, findings),
-        )
+            space, covariances, means, self.snapshots, self.sources, self.most, given_deg,
+            self.prior, self.silence, crowd_floor, memories, self.plan, self.seed, findings,
+        )  # fmt: skip
         return findings
 
 
