@@ -23,8 +23,13 @@ CONCENTRATION, CONCENTRATION_AMONG_ECHOES = 25.0, 2.5
 
 The first allows 20% errors in the array. In a room it finds echoes before the next talker.
 """
-ECHO_SHARE = 0.01
-"""The mean share of the evidence that a ghost gains from echoes, as measured in rooms."""
+ECHO_SHARE = 0.009
+"""The mean share of the evidence that a ghost gains from echoes, as measured in rooms.
+
+One that keeps time with a source gains twice that.
+"""
+IN_TIME = 0.12
+"""The φ² below which two sources keep time. In rooms it parts most echoes from most talkers."""
 CHANCE_GAIN = 2.0, 0.002
 """The mean evidence that a ghost gains from noise, and more for each cell, as measured."""
 ACTIVITY_WEIGHT = 5
@@ -33,7 +38,8 @@ ACTIVITY_WEIGHT = 5
 ECHO_PULLS = np.array([[0.15], [0.75]])
 """How far echoes pull azimuth and elevation, in errors of one snapshot, as measured in rooms.
 
-The floor's and the ceiling's share the source's azimuth, and never average out.
+The floor's and the ceiling's share the source's azimuth, and never average out. They pull a
+line's one angle as they do an elevation.
 """
 ROOM_ERROR = math.radians(1)
 """What a wavefront's curvature does to a bearing: about an eighth of aperture over distance."""
@@ -162,10 +168,15 @@ class Apart:
             looks = (weights.sum(axis=1) ** 2 / (weights**2 + 1e-99).sum(axis=1) / 2).clip(1)
             variances = fit.variances(np.ones(len(looks)), looks, axes, self.imperfection)
             if cells.echoes:
-                variances += ECHO_PULLS[:axes] ** 2 * fit.snapshot_variances(axes)
+                variances += ECHO_PULLS[-axes:] ** 2 * fit.snapshot_variances(axes)
                 variances[0] += (ROOM_ERROR / np.cos(np.radians(direction[1]))) ** 2
             columns.append(variances)
         return np.hstack(columns)
+
+    def _counts(self) -> np.ndarray:
+        """The cells that each owner has at each time."""
+        times = self.cells.times.ravel()
+        return np.array([np.bincount(times, each.ravel()) for each in self.owners])
 
     def _activities(self) -> np.ndarray:
         """Each cell's prior owners, from the other cells at its time.
@@ -173,14 +184,26 @@ class Apart:
         A talker is on or off at all frequencies together, which tells it from an alias.
         """
         times = self.cells.times
-        counts = np.array([np.bincount(times.ravel(), each.ravel()) for each in self.owners])
+        counts = self._counts()
         counts += ACTIVITY_WEIGHT * counts.sum(axis=1, keepdims=True) / times.size
         others = (counts.take(times, axis=1) - self.owners).clip(1e-12)
         return others / others.sum(axis=0)
 
     def _weighed(self, grown: "Apart") -> "Apart":
         """A ghost's gain is exponential, and a source's may be any part of the whole."""
-        ghost = CHANCE_GAIN[0] + CHANCE_GAIN[1] * self.cells.times.size + ECHO_SHARE * grown.gain
-        whole = max(grown.gain, 1 / ECHO_SHARE * ghost)
-        grown.evidence = self.evidence + (grown.gain - self.gain) / ghost - math.log(whole / ghost)
+        share = ECHO_SHARE * (2 if self.cells.echoes and grown._newest_keeps_time() else 1)
+        ghost = CHANCE_GAIN[0] + CHANCE_GAIN[1] * self.cells.times.size + share * grown.gain
+        grown.evidence = self.evidence + (grown.gain - self.gain) / ghost + math.log(share)
         return grown
+
+    def _newest_keeps_time(self) -> bool:
+        """Whether it is heard just when another source is, as an echo would be.
+
+        The measure is Pearson's φ² between a cell's time and which of the two owns it.
+        """
+        counts = self._counts()[1:] + 1e-9
+        pairs = counts[:-1] + counts[-1]
+        totals = pairs.sum(axis=1)
+        usual = counts[-1].sum() / totals[:, None]
+        squares = (counts[-1] - usual * pairs) ** 2 / (pairs * usual * (1 - usual))
+        return bool(((squares - np.minimum(pairs, 1)).sum(axis=1) < IN_TIME * totals).any())

@@ -12,7 +12,7 @@ from bayesaoa.dsp.wideband.search import BandSearch
 NO_DIRECTIONS = np.empty((2, 0))
 
 _Z95 = 1.96
-_SHIFTS_DEG = np.geomspace(1e-7, 180, 600)
+_SHIFTS_DEG = np.geomspace(1e-7, 180, 200)
 
 
 class Explanation(Protocol):

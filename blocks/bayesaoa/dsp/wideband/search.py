@@ -15,7 +15,7 @@ Sectors = tuple[Sector, Sector | None]
 # Echoes leave so much unexplained that the search's own evidence would seldom end it. So it gets
 # a budget, for each beam and each unknown, and spends it on few rounds of many draws.
 _DRAWS, _STEPS = 3, 60
-_DENSER = 4
+_DENSER, _MOST_ADDED = 3, 250
 
 
 class BandSearch:
@@ -29,7 +29,7 @@ class BandSearch:
         seed: int,
     ) -> None:
         space = space_of(bands.array, *sectors_deg, (bands.highest_ratio,))
-        self._space = space._replace(beams=_DENSER * space.beams)
+        self._space = space._replace(beams=space.beams + min(_DENSER * space.beams, _MOST_ADDED))
         self._looks, self._plan, self._seed = round(bands.looks), plan, seed
         self.beams = space.beams
         self.evaluations = 0
