@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from bayesaoa import ULA, Scene, estimator_names
+from bayesaoa import UCA, ULA, Scene, estimator_names
 from bayesaoa.cli.main import main
 from tests.helpers.isolation import run_with_ray
 from tests.helpers.support import received, shared_data
@@ -89,6 +89,28 @@ def test_all_methods_on_a_circle():
     assert (accuracy["esprit"], accuracy["music"], accuracy["bayesaoa-es"]) == ("", "1.0", "1.0")
 
 
+def test_both_angles_are_scored_and_the_default_nears_their_bounds():
+    flags = "--elevation --array uca --antennas 9 --radius 0.7 --sources 2 --snapshots 32"
+    found = {row["method"]: row for row in scores(f"{flags} --trials 25 --min-separation 60")}
+    assert list(found) == ["bayesaoa-es", "bartlett", "mvdr", "music"]
+    for row in (found["bayesaoa-es"], found["music"]):
+        ratio = float(row["elevation_rmse_deg"]) / float(row["elevation_bound_deg"])
+        assert (float(row["accuracy"]), ratio) == pytest.approx((1, 1), abs=0.3)
+    table = " ".join(compare(f"{flags} --trials 2 --method all --elevations 20,40").stdout.split())
+    assert "elevations 20, 40°" in table and "elevation RMSE" in table and "esprit" not in table
+
+
+def test_a_wrong_elevation_is_a_miss(tmp_path):
+    np.save(tmp_path / "x.npy", UCA(6, 0.5).steering([-40, 70], [50, 20]) @ np.eye(2, 8))
+    flags = "--elevation --method music --array uca --radius 0.5 --snapshots 8 --angles 70,-40"
+    right, wrong = (
+        scores(f"{flags} --elevations {truth}", tmp_path / "x.npy")[0]
+        for truth in ("20,50", "20,60")
+    )
+    assert (right["accuracy"], wrong["accuracy"]) == ("1.0", "0.0")
+    assert float(wrong["elevation_rmse_deg"]) == pytest.approx(50**0.5, abs=0.01)
+
+
 def test_a_recording_is_scored_without_its_unusable_windows(tmp_path):
     windows = [received(ULA(4, 0.4), [angle], 32, snr_db=30) for angle in (20, 20, 20, 40)]
     np.save(tmp_path / "x.npy", np.hstack([*windows, np.full((4, 32), np.nan)]))
@@ -125,6 +147,9 @@ def test_coherent_radio_sources_score_as_published():
         ("--sweep snapshots 1.5", "whole numbers"),
         ("--powers 0,-3 --sources 3", "2 powers for 3 sources"),
         ("--sweep error 0,20", "0 to 1"),
+        ("--elevation --method esprit", "esprit cannot find elevations"),
+        ("--elevation", "line"),
+        ("--elevations 10,99", "within ±90°"),
         ("--dead 8", "among 0 to 7"),
         ("--snapshots 0", "snapshots must be"),
         ("--separation 70", "do not fit"),

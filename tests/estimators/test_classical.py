@@ -3,7 +3,7 @@ import pytest
 from doa_py import algorithm as peer
 from doa_py.arrays import UniformLinearArray
 
-from bayesaoa import UCA, ULA, AntennaArray, InputError, Observation, PlanarArray, make_estimator
+from bayesaoa import UCA, ULA, AntennaArray, InputError, PlanarArray, make_estimator
 from tests.helpers.support import complex_noise, received
 
 ANGLES = [-31.3, 4.6, 22.2]
@@ -156,12 +156,9 @@ def test_spectral_methods_find_both_angles(method, array, sector, angles, elevat
     estimator = make_estimator(
         method, sources=len(angles), elevation=True, elevation_sector_deg=sector
     )
-    x = raised(array, angles, elevations)
-    covariance = x @ x.conj().T / np.vdot(x, x).real
-    found = estimator.locate(Observation(x, covariance, 1, array, (-180, 180), sector), len(angles))
-    order = np.argsort(found.angles_deg)
-    assert found.angles_deg[order] == pytest.approx(angles, abs=0.05)
-    assert found.elevations_deg[order] == pytest.approx(elevations, abs=0.05)
+    found = estimator.estimate(raised(array, angles, elevations), array)
+    assert found.angles_deg == pytest.approx(angles, abs=0.05)
+    assert found.elevations_deg == pytest.approx(elevations, abs=0.05)
 
 
 @pytest.mark.parametrize("method", ["esprit", "nomp", "em", "brute-force"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from bayesaoa import UCA, ULA, InputError, cramer_rao_deg
+from bayesaoa import UCA, ULA, BayesAoAWarning, InputError, cramer_rao_deg
 from tests.helpers import rooms
 from tests.helpers.rooms import (
     SQUARE,
@@ -18,7 +18,7 @@ from tests.helpers.rooms import (
 )
 from tests.helpers.support import complex_noise, shared_data
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::bayesaoa.BayesAoAWarning")
 
 LINE, CIRCLE = ULA(8), UCA(5, 0.4)
 
@@ -109,11 +109,20 @@ def test_what_cannot_be_fitted_is_never_ok(x):
 def test_a_dead_channel_is_left_out_and_named_unless_only_a_line_remains():
     x = noise_like(CIRCLE, [70])
     x[3] = complex_noise(np.random.default_rng(1), x[3].shape, 0.01)
-    found = receive(x, CIRCLE)
+    with pytest.warns(BayesAoAWarning, match="channel 3"):
+        found = receive(x, CIRCLE)
     assert (found.status, found.excluded_channels) == ("ok", (3,))
     assert found.angles_deg == pytest.approx([70], abs=0.2)
     found = listen(free_field(TRIANGLE, [40], 0) * [[1], [0], [1]], TRIANGLE)
     assert found.status == "poor-fit" and "channel 1" in found.hint
+
+
+@pytest.mark.parametrize(("width", "alternatives"), [(0.002, [-34.3]), (0.2, [])])
+def test_bandwidth_tells_a_source_from_its_alias(width, alternatives):
+    array = ULA(4, 0.94)
+    found = receive(noise_like(array, [30], width=width), array, width=width)
+    both = sorted([*found.angles_deg, *found.alternatives_deg])
+    assert both == pytest.approx([*alternatives, 30], abs=0.5)
 
 
 def test_noise_a_dc_offset_silence_and_nan_give_no_bearing():

@@ -1,8 +1,8 @@
 """An estimator's answer to a frame of time-frequency cells, as a Wideband block makes."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+import warnings
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
@@ -11,11 +11,13 @@ from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.dsp.wideband.apart import Apart, Prominent
 from bayesaoa.dsp.wideband.cells import Bands
-from bayesaoa.dsp.wideband.explanation import Explanation, error_bars_deg, explain
+from bayesaoa.dsp.wideband.doubts import aliases_deg, error_bars_deg
+from bayesaoa.dsp.wideband.explanation import Explanation, explain
 from bayesaoa.dsp.wideband.search import BandSearch, Sectors
 from bayesaoa.dsp.wideband.together import Together
-from bayesaoa.errors import InputError
+from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimate import Estimate
+from bayesaoa.estimators import verdicts
 from bayesaoa.frame_array import array_of
 from bayesaoa.runtime.frame import Frame
 
@@ -25,7 +27,6 @@ if TYPE_CHECKING:
 _SEARCHES = ("bayesaoa-es", "bayesaoa")
 _USUAL_THRESHOLD, _USUAL_GAMMA = 2.0, 0.25
 _DOUBTFUL = 0.05  # The probability under which a count that was given is questioned.
-_NONE = np.empty(0)
 
 
 @runtime_checkable
@@ -38,15 +39,14 @@ class ScansCells(Protocol):
 def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
     array, described = array_of(frame), frame.meta["wideband"]
     _check(estimator, array)
-    answer = partial(
-        Estimate, antennas=array.antennas, snapshots=described["samples"], method=estimator.method
-    )
-    nothing = partial(answer, angles_deg=_NONE, std_deg=_NONE, amplitudes=_NONE)
+    fields = {
+        "antennas": array.antennas,
+        "snapshots": described["samples"],
+        "method": estimator.method,
+    }
     peak = float(abs(frame.data).max())
-    if not peak < math.inf:
-        return nothing(status="bad-input", hint="the frame holds NaN or infinity")
-    if not peak:
-        return nothing(status="no-signal", hint="every sample is zero")
+    if not 0 < peak < math.inf:
+        return verdicts.unusable(peak, **fields)
 
     ratios = np.array(described["ratios"])
     cells = frame.data.reshape(array.antennas, len(ratios), -1) / peak
@@ -63,34 +63,36 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
     sectors = estimator.sector_for(array), upwards if array.dimensions > 1 else None
     search = BandSearch(bands, sectors, _plan(estimator), estimator.seed)
     found, confidence = _explained(estimator, bands, sectors, search, described["sound"])
+    fields["evaluations"] = search.evaluations
     if not found.directions_deg.size:
-        spent = search.evaluations
-        return nothing(
-            status="no-signal", noise_variance=power, evaluations=spent, confidence=confidence
-        )
+        return verdicts.without_angles("no-signal", noise_variance=power, **fields)
 
+    faults = _faults(found, [] if can_spare else deaf, frame.meta.get("overdriven", ()))
+    notes = [f"channel {row} is dead or out of step, and left out" for row in deaf if can_spare]
+    for message in faults + notes:
+        warnings.warn(message, BayesAoAWarning, stacklevel=1)
     order = np.argsort(found.directions_deg[0])
-    angles, elevations = found.directions_deg[:, order]
+    if estimator.sources != "auto" and (len(order) < estimator.sources or confidence < _DOUBTFUL):
+        faults.append(f"the frame shows fewer than the {estimator.sources} source(s) asked for")
+
     variances = found.variances(2 if sectors[1] else 1)
     bars = error_bars_deg(array, found.directions_deg, variances)[:, order]
-    channels = frame.meta.get("channels") or range(len(frame.data))
-    named = tuple(channels[row] for row in deaf)
-    fault = _fault(found, () if can_spare else named)
-    hint = fault or _doubt(len(angles), confidence, estimator.sources)
+    if estimator.elevation:
+        fields.update(elevations_deg=found.directions_deg[1, order], elevation_std_deg=bars[1])
+    others = aliases_deg(bands, sectors[0], found.directions_deg, estimator.imperfection)
     noise_share = min(max(found.noise_share, 1e-12), 1 - 1e-6)
-    return answer(
-        status="poor-fit" if hint else "ok",
-        angles_deg=angles,
+    return Estimate(
+        status="poor-fit" if faults else "ok",
+        angles_deg=found.directions_deg[0, order],
         std_deg=bars[0],
         amplitudes=np.sqrt(power * found.shares[order]),
-        elevations_deg=elevations if estimator.elevation else _NONE,
-        elevation_std_deg=bars[1] if estimator.elevation else _NONE,
-        confidence=0.0 if fault else confidence,
-        excluded_channels=named if can_spare else (),
+        confidence=0.0 if found.misfits else confidence / (1 + len(others)),
+        alternatives_deg=others,
+        excluded_channels=tuple(deaf) if can_spare else (),
         noise_variance=power * noise_share,
         snr_db=10 * math.log10(1 / noise_share - 1),
-        evaluations=search.evaluations,
-        hint=hint,
+        hint="; ".join(faults + notes),
+        **fields,
     )
 
 
@@ -152,18 +154,14 @@ def _growth(
     return grow
 
 
-def _fault(found: Explanation, deaf: tuple[int, ...]) -> str:
-    if deaf:
-        return f"channel {deaf[0]} does not hear what the others hear, and they make only a line"
+def _faults(found: Explanation, deaf: Sequence[int], clipped: Sequence[int]) -> list[str]:
+    faults = [
+        f"channel {row} is dead or out of step, and the rest make only a line" for row in deaf
+    ]
+    faults += [f"channel {row} is clipping: lower the receiver's gain" for row in clipped]
     if found.misfits:
-        return (
+        faults.append(
             "plane waves from these directions do not fit: check the array's size, unit and "
             "channel order, or there may be more sources than it can resolve"
         )
-    return ""
-
-
-def _doubt(count: int, confidence: float, sources: int | str) -> str:
-    if sources != "auto" and (count != sources or confidence < _DOUBTFUL):
-        return f"the frame shows fewer than the {sources} source(s) asked for"
-    return ""
+    return faults

@@ -11,6 +11,7 @@ import numpy as np
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimate import Estimate
 from bayesaoa.estimators.base import Estimator
+from bayesaoa.estimators.bayes import BayesAoAES
 from bayesaoa.evaluation.scenes import Trial
 from bayesaoa.evaluation.scores import Outcome, Score, direction_errors_deg, errors_deg, score
 from bayesaoa.evaluation.workers import Runner, progress_bar, spread
@@ -85,29 +86,57 @@ def _batches(trials: Iterable[Trial]) -> Iterator[list[Trial]]:
 
 
 def _run(batch: _Batch) -> _Result:
-    outcomes, refusals = {}, {}
+    outcomes, refusals, hints = {}, {}, set()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BayesAoAWarning)
         for label, given in batch.estimators.items():
             seed = int(np.random.SeedSequence((given.seed, batch.number)).generate_state(1)[0])
             estimator = type(given)(**given.settings)
             estimator.configure(seed=seed)
+            answer = _at_once if _can_stack(estimator, batch.trials) else _in_turn
             try:
-                outcomes[label] = [_attempt(estimator, trial) for trial in batch.trials]
+                answers = answer(estimator, batch.trials)
             except InputError as error:
                 refusals[label] = str(error)
+                continue
+            outcomes[label] = list(map(_outcome, batch.trials, *zip(*answers, strict=True)))
+            hints |= {estimate.hint for estimate, _ in answers}
+    # A trial's poor fit is in the scores, and is no news about the user's receiver.
     messages = [str(warning.message) for warning in caught]
+    messages = [text for text in messages if not any(text in hint for hint in hints)]
     return _Result(batch.trials[0].setting, len(batch.trials), outcomes, refusals, messages)
 
 
-def _attempt(estimator: Estimator, trial: Trial) -> Outcome:
-    started = time.perf_counter()
-    estimate = estimator.estimate(trial.samples, trial.array)
-    seconds = time.perf_counter() - started
-    return _outcome(estimate, trial, seconds)
+def _can_stack(estimator: Estimator, trials: list[Trial]) -> bool:
+    """Emulated scenes are independent. A recording's windows teach the estimator its errors."""
+    first = trials[0]
+    return isinstance(estimator, BayesAoAES) and all(
+        trial.bound_deg is not None
+        and (trial.array, trial.samples.shape) == (first.array, first.samples.shape)
+        for trial in trials
+    )
 
 
-def _outcome(estimate: Estimate, trial: Trial, seconds: float) -> Outcome:
+def _at_once(estimator: Estimator, trials: list[Trial]) -> list[tuple[Estimate, float]]:
+    array = trials[0].array
+    stack = np.array([trial.samples.reshape(array.antennas, -1) for trial in trials])
+    estimator.estimate_many(stack[:1], array)  # Loading compiled code is no part of the time.
+    started = time.process_time()  # Of all the threads.
+    estimates = list(estimator.estimate_many(stack, array))
+    seconds = (time.process_time() - started) / len(trials)
+    return [(estimate, seconds) for estimate in estimates]
+
+
+def _in_turn(estimator: Estimator, trials: list[Trial]) -> list[tuple[Estimate, float]]:
+    answers = []
+    for trial in trials:
+        started = time.perf_counter()
+        estimate = estimator.estimate(trial.samples, trial.array)
+        answers.append((estimate, time.perf_counter() - started))
+    return answers
+
+
+def _outcome(trial: Trial, estimate: Estimate, seconds: float) -> Outcome:
     if trial.elevations_deg is None or not estimate.elevations_deg.size:
         around, up = errors_deg(estimate.angles_deg, trial.truth_deg), None
     else:

@@ -5,14 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import AntennaArray, unit_vectors
-from bayesaoa.dsp.wideband.response import tangents
 from bayesaoa.dsp.wideband.search import BandSearch
 
 NO_DIRECTIONS = np.empty((2, 0))
-
-_Z95 = 1.96
-_SHIFTS_DEG = np.geomspace(1e-7, 180, 200)
 
 
 class Explanation(Protocol):
@@ -61,28 +56,3 @@ def explain(
             break  # A source may fail to stand out only because the next is still unexplained.
     evidences = np.array([each.evidence for each in tried])
     return best, float(np.exp(best.evidence - np.logaddexp.reduce(evidences)))
-
-
-def error_bars_deg(
-    array: AntennaArray, directions_deg: np.ndarray, variances: np.ndarray
-) -> np.ndarray:
-    """Standard errors, of which 1.96 reach as far as the 95% interval does.
-
-    Variances hold for the antennas' path differences, which near endfire, the horizon or the
-    zenith are far from linear in the angles. So each angle is moved until they change that much.
-    """
-    offsets = array.xyz - array.xyz.mean(axis=0)
-    rates = np.linalg.norm(offsets @ tangents(directions_deg), axis=0).reshape(2, -1)
-    bars = np.empty_like(variances)
-    for axis, source in np.ndindex(variances.shape):
-        start = directions_deg[:, source, None]
-        allowed = _Z95 * np.sqrt(variances[axis, source]) * rates[axis, source]
-        reach = 0.0
-        for sign in (-1, 1):
-            moved = start + sign * np.outer(np.arange(2) == axis, _SHIFTS_DEG)
-            change = np.linalg.norm(offsets @ (unit_vectors(*moved) - unit_vectors(*start)), axis=0)
-            # Past the first turn lie mirror images, which the sector rules out.
-            rising = np.argmax(np.append(np.diff(change), -1) < -1e-12) + 1
-            reach = max(reach, np.interp(allowed, change[:rising], _SHIFTS_DEG[:rising]))
-        bars[axis, source] = reach / _Z95
-    return bars
