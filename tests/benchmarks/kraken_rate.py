@@ -23,7 +23,7 @@ from tests.helpers.support import complex_noise
 
 RATE, ANTENNAS, BEARING_DEG = 2_400_000, 5, 130
 BLOCK = RATE // 4
-FLAGS = "--sample-rate 2.4MHz --array kraken --radius 0.35 --format jsonl"
+FLAGS = "--sample-rate 2.4MHz --array kraken --radius 0.35 --antennas 5"
 TARGETS = {"": 8, "--offset 300kHz --bandwidth 25kHz": 3}
 MEMORY_TARGET_MB = 1000
 
@@ -38,12 +38,13 @@ def write(path, seconds):
             file.write(heimdall_frame(block, index) if path.suffix == ".iqf" else interleaved)
 
 
-def time_command(path, flags):
-    """Seconds, and the most megabytes resident."""
-    arguments = ["estimate", str(path), "--antennas", str(ANTENNAS), *f"{FLAGS} {flags}".split()]
+def time_command(arguments):
+    """Of `bayesaoa estimate`: the seconds, the most megabytes resident, and the rows."""
+    arguments = ["estimate", *arguments, "--format", "jsonl"]
     with tempfile.TemporaryFile() as output:
         began, peak = time.perf_counter(), 0
-        process = psutil.Popen([sys.executable, "-m", "bayesaoa", *arguments], stdout=output)
+        command = [sys.executable, "-m", "bayesaoa", *arguments]
+        process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
         while process.status() != psutil.STATUS_ZOMBIE:
             peak = max(peak, process.memory_info().rss)
             time.sleep(0.02)
@@ -51,9 +52,14 @@ def time_command(path, flags):
         if process.wait():
             raise subprocess.CalledProcessError(process.returncode, arguments)
         output.seek(0)
-        angles = [json.loads(line)["angles_deg"] for line in output]
+        return elapsed, peak / 1e6, [json.loads(line) for line in output]
+
+
+def time_stream(path, flags):
+    elapsed, megabytes, rows = time_command([str(path), *f"{FLAGS} {flags}".split()])
+    angles = [row["angles_deg"] for row in rows]
     np.testing.assert_allclose(angles, np.full((len(angles), 1), BEARING_DEG), atol=1)
-    return elapsed, peak / 1e6
+    return elapsed, megabytes
 
 
 def time_numpy(path):
@@ -75,9 +81,9 @@ def main():
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder, f"stream.{kind}"), seconds)
             for flags, target in TARGETS.items():
-                time_command(path, f"{flags} --limit 1")  # Compiles, if that is still to do.
-                start_up, _ = time_command(path, f"{flags} --limit 1")
-                elapsed, megabytes = time_command(path, flags)
+                time_stream(path, f"{flags} --limit 1")  # Compiles, if that is still to do.
+                start_up, _ = time_stream(path, f"{flags} --limit 1")
+                elapsed, megabytes = time_stream(path, flags)
                 print(
                     f"{kind:6}{'tuned' if flags else 'plain':8}{seconds / elapsed:7.1f}"
                     f"{seconds / (elapsed - start_up):9.1f}{target:8}"

@@ -83,17 +83,17 @@ def test_a_frame_has_the_signals_own_width_power_noise_and_wavelength():
     assert frame.geometry == pytest.approx(UCA(5, 0.35 * 1.02).positions, abs=1e-4)
 
 
-def test_the_snapshots_that_a_frame_stands_for_match_how_its_noise_scatters():
-    rng, size = np.random.default_rng(0), 1_200_000
-    wave = Receiver(0, RATE).hears([Station("lora", 50e3, 0, 60)], 0.1)[0]
-    samples = np.tile(steering(30)[:, None] * wave / 50, size // len(wave)).astype("c8")
-    samples += complex_noise(rng, samples.shape).astype("c8")
-    scatters = []
-    for frame in through(SignalFinder(), frames_of(samples, size)):
-        noise = np.linalg.eigvalsh(frame.data @ frame.data.conj().T)[:-1]
-        # For n snapshots of white noise in p dimensions, this has a mean of (p² - 1)/p.
-        scatters.append(frame.meta["snapshots"] * np.sum((noise / noise.mean() - 1) ** 2) / 4)
-    assert np.mean(scatters) == pytest.approx(15 / 4, rel=0.25)
+def test_the_snapshots_that_a_frame_stands_for_match_how_its_signature_scatters():
+    rng, size, scatters = np.random.default_rng(0), 600_000, []
+    in_band = np.abs(np.fft.fftfreq(size, 1 / RATE) - 200e3) < 10e3
+    wave = np.fft.ifft(in_band * complex_noise(rng, size, 10 * size))
+    samples = steering(30)[:, None] * wave + complex_noise(rng, (5, size))
+    for frame in through(SignalFinder(snapshots=12_000), frames_of(samples)):
+        direction = np.linalg.svd(frame.data)[0][:, 0]
+        aside = 1 - abs(np.vdot(direction, steering(30))) ** 2 / 5
+        scatters.append(aside * frame.meta["snapshots"])
+    # (N - 1)·λ/(λ - 1)², with λ = 1 + 5·10.
+    assert np.mean(scatters) == pytest.approx(4 * 51 / 50**2, rel=0.25)
 
 
 @pytest.mark.parametrize("snr_db", [10, 50])

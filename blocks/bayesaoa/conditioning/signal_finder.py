@@ -32,7 +32,8 @@ class SignalFinder(Block):
     Samples shaped (antennas, time) become a frame for each signal in each window, with that
     signal's `frequency`, `bandwidth`, `time` and lasting `signal`, and the geometry at its
     wavelength. The frame's columns are a factor of the covariance of the cells that hold the
-    signal, and `meta["snapshots"]` says how many snapshots they stand for.
+    signal, without its neighbours' skirts, and `meta["snapshots"]` says how many snapshots they
+    stand for.
 
     Usage: `SignalFinder()`, or `SignalFinder(tune=["433.95MHz:25kHz", (434.2e6, 12.5e3)])`
     """

@@ -34,7 +34,7 @@ def groups(window: Window) -> list[np.ndarray]:
 
     def leader(piece: int) -> int:
         while leaders[piece] != piece:
-            piece = leaders[piece] = leaders[leaders[piece]]
+            piece = leaders[piece]
         return piece
 
     # From the highest saddle down, so that skirts cannot chain two signals together.

@@ -37,8 +37,9 @@ class Signal:
     looks: float
     envelope: np.ndarray
     factor: np.ndarray
-    """Y, such that Y·Yᴴ is its cells' mean x·xᴴ. Its columns rise in power."""
-    second: float
+    """Y, such that Y·Yᴴ is its cells' mean x·xᴴ with nothing but noise and its own sources. The
+    last columns are those sources, rising in power."""
+    second: float = 0.0
     """The power of its second source, if it has one, over that of its first."""
 
     @property
@@ -57,12 +58,12 @@ class Signal:
 
 def find_signals(window: Window) -> list[Signal]:
     """From the strongest down."""
-    found = [(window.energy[bins], bins) for bins in groups(window)]
-    found.sort(key=lambda group: -group[0].sum())
-    if not (bands := [_band(*group) for group in found if group[0].any()]):
+    found = sorted(groups(window), key=lambda bins: -window.energy[bins].sum())
+    powers = window.energy * window.floor.total.sum(axis=1)
+    if not (bands := [_band(powers[bins], bins) for bins in found if powers[bins].any()]):
         return []
     signals, totals = _measured(window, bands)
-    signals = [signal for signal in _without_skirts(window, signals, totals, signals) if signal]
+    signals = [signal for signal in _without_skirts(window, signals, totals) if signal]
     return [united(window, same, signals) for same in _by_frequency(signals)]
 
 
@@ -100,11 +101,16 @@ def _band(energy: np.ndarray, bins: np.ndarray) -> Band:
 
 def _measured(window: Window, bands: Sequence[Band]) -> tuple[list[Signal], Totals]:
     totals = Totals(window, [bins for bins, _, _ in bands])
-    roots = np.sqrt(np.maximum(totals.powers, 0))
-    factors = totals.scales[:, :, None] * totals.vectors * roots[:, None]
+    strengths = np.sqrt(np.maximum(totals.powers[:, -1] - totals.noise, 1e-9))
+    factors = _factors(totals, slice(None), strengths[:, None, None] * totals.vectors[:, :, -1:])
     energies = totals.envelopes.sum(axis=1) - totals.counts
-    columns = energies, totals.counts, totals.looks, totals.envelopes, factors, totals.second_shares
+    columns = energies, totals.counts, totals.looks, totals.envelopes, factors
     return [Signal(*band, *row) for band, *row in zip(bands, *columns, strict=True)], totals
+
+
+def _factors(totals: Totals, rows: slice, sources: np.ndarray) -> np.ndarray:
+    noise = np.sqrt(totals.noise[rows, None, None]) * np.eye(sources.shape[1])
+    return totals.scales[rows, :, None] * np.concatenate((noise, sources), axis=2)
 
 
 def _by_frequency(signals: Sequence[Signal]) -> list[list[Signal]]:
@@ -120,11 +126,10 @@ def _by_frequency(signals: Sequence[Signal]) -> list[list[Signal]]:
 
 
 def _without_skirts(
-    window: Window, signals: Sequence[Signal], totals: Totals, neighbours: Sequence[Signal]
+    window: Window, signals: Sequence[Signal], totals: Totals, others: Sequence[Signal] = ()
 ) -> list[Signal | None]:
     """Each signal as it would be alone; None for one that is nothing but skirts."""
-    if not neighbours:
-        return list(signals)
+    neighbours = [*signals, *others]
     # Each neighbour gives two terms, since its skirts may be those of two transmitters.
     signatures = np.array([neighbour.factor[:, -2:].T for neighbour in neighbours])
     shares = np.array([_shares(neighbour) for neighbour in neighbours])
@@ -135,7 +140,8 @@ def _without_skirts(
     apart = apart_in_time(totals.envelopes, np.array([n.envelope for n in neighbours]))
     bounds = window.antennas * _highest_skirts(window, signals, totals, neighbours)
     bounds[(likeness > _SAME_SIGNATURE) & (stronger | apart)] = 0
-    bounds[stronger & [neighbour.second > COMPARABLE for neighbour in neighbours]] = 0
+    # Until a weaker one has been fitted, its signature may be a blend.
+    bounds[stronger & np.pad(totals.mixed, (0, len(others)))] = 0
     bounds[bounds < totals.looks[:, None] ** -0.5] = 0  # Too faint to show.
     could_be_skirt = (bounds * (likeness > _LIKE_SIGNATURE)).any(axis=1)
 
@@ -147,13 +153,12 @@ def _without_skirts(
         theirs = signatures.reshape(len(bound), -1)[near] / totals.scales[n]
         theirs /= np.linalg.norm(theirs, axis=1, keepdims=True)
         sources, skirts = own_sources(totals.whitened[n], theirs, bound[near], totals.edges[n])
-        if skirts > (totals.edges[n] - 1) / 2 or len(sources) < totals.ranks[n]:
+        if len(sources) or skirts > (totals.edges[n] - 1) / 2:
             cleaned = _remade(window, signals[n], totals, n, sources) if len(sources) else None
             results[n] = cleaned
-            if signals[n] in neighbours:  # The weaker ones meet it as it really is.
-                place = neighbours.index(signals[n])
-                shares[place] = _shares(cleaned) if cleaned else 0
-                signatures[place] = (cleaned or signals[n]).factor[:, -2:].T
+            # The weaker ones meet it as it really is.
+            shares[n] = _shares(cleaned) if cleaned else 0
+            signatures[n] = (cleaned or signals[n]).factor[:, -2:].T
     return results
 
 
@@ -201,9 +206,9 @@ def _remade(window: Window, signal: Signal, totals: Totals, n: int, sources: np.
     """The signal with only these sources, and its band from the energy that comes from them."""
     identity, scale = np.eye(window.antennas), totals.scales[n, :, None]
     powers = np.sum(np.abs(sources) ** 2, axis=1)
-    cleaned = replace(signal, factor=scale * np.hstack((identity, sources.T)))
+    cleaned = replace(signal, factor=_factors(totals, slice(n, n + 1), sources.T[None])[0])
     cleaned.second = [0, *powers][-2] / powers[-1]
-    if (share := powers.sum() / (totals.powers[n].sum() - window.antennas)) < 1 - COMPARABLE:
+    if (share := powers.sum() / np.maximum(totals.powers[n] - 1, 0).sum()) < 1 - COMPARABLE:
         # Beams that pass its sources, and have nulls on the rest.
         beams = np.linalg.solve(totals.whitened[n] + identity, sources.T) / scale
         weights = (beams.conj() @ beams.T).ravel()

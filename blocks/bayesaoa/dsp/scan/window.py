@@ -13,6 +13,7 @@ from bayesaoa.dsp.scan.floor import ROUNDING, noise_floor
 COMPARABLE = 0.1
 """Within 10 dB, two levels may both be a signal's body. A sinc's first sidelobe is 13 dB down."""
 
+_FAINTEST_SOURCE = 0.3  # Of the noise: as faint as a signal that would be found alone.
 _KEYING = 2  # Slices before and after a burst, in which it may click.
 
 
@@ -65,14 +66,19 @@ class Totals:
         self.powers, self.vectors = np.linalg.eigh(self.whitened)
         # Noise's largest eigenvalue is near (1 + √(N/n))² (Marchenko and Pastur, 1967). The 1
         # added to √N covers its spread, and the 10% the floor's error.
-        self.edges = 1.1 * (1 + (math.sqrt(antennas) + 1) / np.sqrt(self.looks)) ** 2
-        """What an eigenvalue of noise stays under."""
+        edges = 1.1 * (1 + (math.sqrt(antennas) + 1) / np.sqrt(self.looks)) ** 2
+        self.edges = np.maximum(edges, 1 + antennas * _FAINTEST_SOURCE)
+        """What an eigenvalue must pass to be a source."""
         self.ranks = (self.powers[:, 1:] > self.edges[:, None]).sum(axis=1)
         second, first = self.powers[:, -2:].T - 1
         self.second_shares = (self.ranks > 1) * second / np.maximum(first, 1e-9)
         """The power of a second source, if there is one, over that of the first."""
         self.mixed = self.second_shares > COMPARABLE
         """With two like sources, the strongest eigenvector is the signature of neither."""
+        # The floor is a little high under a strong signal. With enough looks, the cells know better.
+        quiet = self.powers[:, (antennas - 2) // 2 : (antennas + 1) // 2].mean(axis=1)
+        self.noise = 1 - (1 - np.minimum(quiet, 1)) * self.looks / (self.looks + 10 * antennas)
+        """The whitened noise."""
 
 
 @compiled
