@@ -14,8 +14,8 @@ from bayesaoa.dsp.search.stop import Stop
 from bayesaoa.estimators.base import Observation
 from bayesaoa.estimators.bayes_search import Search
 from bayesaoa.limits import MAX_SOURCES
+from bayesaoa.runtime.recent import Recent
 
-_MOST_MEMORIES = 256  # Signals times Spaces. The one unused for longest is forgotten.
 _MEMORY_SHAPE = MAX_SOURCES + 1, memory_size(MAX_SOURCES)
 
 
@@ -23,7 +23,9 @@ _MEMORY_SHAPE = MAX_SOURCES + 1, memory_size(MAX_SOURCES)
 class DefaultSearch(Search):
     without: tuple[str, ...] = ()
     warm_start: bool = False
-    _memories: dict[Hashable, tuple[Space, np.ndarray]] = field(default_factory=dict, init=False)
+    _memories: Recent[Hashable, tuple[Space, np.ndarray]] = field(
+        default_factory=Recent, init=False
+    )
 
     experts = (0.25, 0.5, 1.0, 2.0, 4.0)
     usual_threshold = 2.0
@@ -58,11 +60,9 @@ class DefaultSearch(Search):
         """Row M is what searches for M sources remember of this signal, in a `space_of`."""
         # The Space is kept too, so that no other can take its id.
         key = signal, id(space)
-        _, rows = self._memories.pop(key, None) or (space, np.zeros(_MEMORY_SHAPE))
+        _, rows = self._memories.get(key) or (space, np.zeros(_MEMORY_SHAPE))
         if self.warm_start:
             self._memories[key] = space, rows
-        if len(self._memories) > _MOST_MEMORIES:
-            del self._memories[next(iter(self._memories))]
         return rows
 
     def _run(self, seen: Observation, sources: int, plan: rounds.Plan, seed: int) -> list[Stop]:

@@ -16,28 +16,39 @@ PERFECT = 10 * EXACT
 _CHANCE = 2.0  # On a ULA, wrong optima often have every source this far above what is left.
 _PER_DECADE = 0.6  # For each tenfold of that margin, and each antenna to spare.
 _MOST_SLACK = 4.0
-_OFF_A_ULA = 1.2  # Times the rounds, for each of up to three sources.
+_PER_ROUND = 0.75  # For one source on a ULA.
+_STRUCTURED = 2.0  # Times what noise leaves: such a residual holds something more to find.
 
 
 @kernel
-def of_fruitless_round(model: Model) -> float:
-    """A round that finds nothing better says less where wrong optima abound."""
+def weigh(model: Model, slopes: Slopes, cost: float, snapshots: int) -> tuple[float, float]:
+    """The evidence of a set's fit, and of each later round that fails to beat it.
+
+    `model` and `slopes` must be at the set in question.
+    """
+    of_noise = cost / math.sqrt(snapshots)
+    to_find = max(leftover(model, cost), of_noise)
+    structured = to_find > _STRUCTURED * of_noise
+    return _of_fit(model, slopes, cost, to_find), _of_round(model, structured)
+
+
+@kernel
+def _of_round(model: Model, structured: bool) -> float:
+    """A round says less where wrong optima abound: in a crowd, and among high sidelobes."""
     space, (sources, antennas) = model.space, model.basis.shape
     crowding = max(sources / (antennas - sources), 1.0)
-    sidelobes = _OFF_A_ULA * min(sources, 3) * max(space.beams / antennas, 1.0)
-    return 1 / (sources * crowding * (1.0 if space.step else sidelobes))
+    sidelobes = min(sources, 3) * max(space.beams / antennas, 1.0) * (1.5 if structured else 1.0)
+    return _PER_ROUND / (sources * crowding * (1.0 if space.step else sidelobes))
 
 
 @kernel
-def of_fit(model: Model, slopes: Slopes, cost: float, snapshots: int) -> float:
+def _of_fit(model: Model, slopes: Slopes, cost: float, to_find: float) -> float:
     """A set is hard to beat when each source explains far more than another could find.
 
     That holds only for sources that are resolved, and for an array with antennas to spare.
-    `model` and `slopes` must be at the set in question.
     """
     space, (sources, antennas) = model.space, model.basis.shape
     noise = cost / (antennas - sources)
-    to_find = max(leftover(model, cost), cost / math.sqrt(snapshots))
     # Off a ULA, sidelobes let one set pass for another, though seldom with a white residual.
     mimicry = sources / max(1 - space.sidelobe, EXACT)
     mimicry = 1.0 if space.step else mimicry * mimicry * to_find / cost

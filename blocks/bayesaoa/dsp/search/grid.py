@@ -10,10 +10,15 @@ from numpy.typing import ArrayLike
 from bayesaoa.dsp.geometry import Sector
 from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.cost import Model, cost
+from bayesaoa.dsp.search.newton import Slopes, inflation
 from bayesaoa.dsp.search.ranking import copy
+from bayesaoa.dsp.search.sector import gap
 from bayesaoa.dsp.search.space import Space, to_place
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_GRID_POINTS
+
+_FIRM = 10  # No walk is needed if any other grid point would cost this many times as much.
+_UNRESOLVED = 30  # Past this inflation, a source trades off against another over several points.
 
 
 def check_grid_size(grid_deg: Sized | None) -> None:
@@ -40,25 +45,30 @@ def sector_around(grid_deg: ArrayLike) -> Sector:
 
 @cache
 def neighbour_moves(sources: int) -> np.ndarray:
-    """Rows of -1, 0 and 1. Several angles move at once, as the valleys run across the axes."""
+    """Steps of up to two points, shortest first. Several angles move at once, as valleys slant."""
     moves = []
     for moved in range(1, 1 + min(sources, 4 if sources <= 4 else 2)):
-        for which, signs in product(
-            combinations(range(sources), moved), product((-1, 1), repeat=moved)
+        for which, steps in product(
+            combinations(range(sources), moved), product((-1, 1, -2, 2), repeat=moved)
         ):
             moves.append(np.zeros(sources, np.int64))
-            moves[-1][list(which)] = signs
-    return np.array(moves)
+            moves[-1][list(which)] = steps
+    return np.array(sorted(moves, key=lambda move: np.abs(move).max()))
 
 
 @inner
 def snap(
-    model: Model, grid_deg: np.ndarray, moves: np.ndarray, optimum: np.ndarray, out_deg: np.ndarray
+    model: Model,
+    slopes: Slopes,
+    grid_deg: np.ndarray,
+    moves: np.ndarray,
+    optimum: np.ndarray,
+    out_deg: np.ndarray,
 ) -> tuple[float, int]:
     """From the grid points nearest an optimum, step to better neighbours until there is none.
 
-    Writes their azimuths into `out_deg`, and returns their cost and the evaluations spent. The grid
-    is of azimuths: elevations stay as they are.
+    `slopes` are the optimum's. Writes the azimuths into `out_deg`, and returns their cost and the
+    evaluations spent.
     """
     space, sources = model.space, moves.shape[1]
     points, trial = np.empty(sources, np.int64), np.empty(sources, np.int64)
@@ -66,18 +76,23 @@ def snap(
     for point in range(len(grid)):
         grid[point] = to_place(space, grid_deg[point], 0.0).real
     copy(optimum, places)
+    reach, least_rise = np.empty(sources, np.int64), np.inf
     for m in range(sources):
-        points[m] = _nearest(space, grid, optimum[m * space.axes], points[:m])
-        places[m * space.axes] = grid[points[m]]
+        i, overlap = m * space.axes, max(inflation(model, slopes, m), 1.0)
+        points[m] = _nearest(space, grid, optimum[i], points[:m])
+        places[i], reach[m] = grid[points[m]], 2 if overlap > _UNRESOLVED else 1
+        room = gap(space, grid[_nearest(space, grid, optimum[i], points[m : m + 1])], optimum[i])
+        least_rise = min(least_rise, slopes.curvature[i, i] * room * room / overlap)
     best, spent = cost(model, places), 1
     move = failures = 0
-    while failures < len(moves):
+    while failures < len(moves) and least_rise < _FIRM * best:
         allowed = True
         for m in range(sources):
             stepped = points[m] + moves[move, m]
             trial[m] = stepped % len(grid)
             places[m * space.axes] = grid[trial[m]]
-            allowed &= (space.wraps or trial[m] == stepped) and not _has(trial[:m], trial[m])
+            allowed &= abs(moves[move, m]) <= reach[m] and (space.wraps or trial[m] == stepped)
+            allowed &= not _has(trial[:m], trial[m])
         reached = cost(model, places) if allowed else np.inf
         spent += allowed
         if reached < best:
@@ -94,8 +109,7 @@ def snap(
 def _nearest(space: Space, grid: np.ndarray, place: float, taken: np.ndarray) -> int:
     nearest, least = 0, np.inf
     for point in range(len(grid)):
-        apart = abs(grid[point] - place)
-        apart = min(apart, abs(space.high - space.low - apart)) if space.wraps else apart
+        apart = gap(space, grid[point], place)
         if apart < least and not _has(taken, point):
             nearest, least = point, apart
     return nearest

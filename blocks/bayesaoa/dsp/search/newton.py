@@ -20,9 +20,9 @@ from bayesaoa.dsp.search.ranking import Ranking, copy
 from bayesaoa.dsp.search.sector import SAME_BEAMS, girth, is_among, is_at_edge, move
 from bayesaoa.dsp.search.space import Space, place_of, put, steer_slope, to_angles, to_places
 
-_LONGEST_STEP = 0.5  # Beams. The linear model means nothing further away.
+_LONGEST_STEP = 0.7  # Beams. The linear model means nothing further away.
 _LEAST_DAMPING = 1e-9
-_HOPE = 4  # A descent is given up when it needs this many times the gain that a step promises.
+_HOPE = 3  # A descent is given up when it needs this many times the gain that a step promises.
 
 
 class Slopes(NamedTuple):
@@ -168,7 +168,8 @@ def approach(
     """
     space, step_price = model.space, 2 * len(places)
     current, spent = cost(model, places), 1
-    damping, moved = 1e-3, True
+    # Once an optimum is known, what is left to find lies in narrower valleys.
+    damping, moved = 1e-3 if rival == np.inf else 0.05, True
     while True:
         if moved:
             if is_among(space, places, known, current, SAME_BEAMS):

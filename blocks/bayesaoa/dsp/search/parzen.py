@@ -26,7 +26,7 @@ _SWEEPS = 2  # For each free place.
 _SKIRT = 0.3  # The kernel's weight in the cell on each side.
 _UNTRIED = 0.7  # log l where nothing is known: that of a draw half as good as chance.
 _REMEMBERED = 0.93  # What is left of log g after a round.
-_VALLEY_BEAMS = 0.5  # A set this near to a known optimum would only lead back to it.
+_VALLEY_BEAMS = 0.6  # A set this near to a known optimum would only lead back to it.
 
 
 class Parzen(NamedTuple):

@@ -31,8 +31,8 @@ OMISSIONS = {
 
 _OPTIMA_KEPT = 8
 # Draws for each free place and beam. Past these, a new start gains more than a longer round.
-_FIRST_DRAWS, _LATER_DRAWS = 1.2, 0.8
-_RELEASE_EVERY = 6  # Rounds.
+_FIRST_DRAWS, _LATER_DRAWS = 1.1, 0.6
+_RELEASE_EVERY = 8  # Rounds.
 _MOST_STEPS = 25
 _PRECISION = 0.02  # Of a material gain: it leaves an angle within a tenth of its standard error.
 _STEADY_EVIDENCE = 1.5  # The most that a guess earns by holding.
@@ -106,7 +106,7 @@ def search(
 @kernel
 def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.ndarray) -> None:
     space, places, thresholds = state.model.space, state.places, plan.thresholds
-    best, sureness = np.inf, 0.0
+    best, sureness, of_round = np.inf, 0.0, 0.0
     spent = passed = np.int64(0)
     fruitless, guessing = np.int64(_AFRESH), recall(memory, places)
     while passed < len(thresholds):
@@ -116,15 +116,15 @@ def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.n
         reached, used = _settle(state, rival, budget - spent)
         spent += used
         of_fit = weakest = 0.0
-        if reached < rival and not state.omitted & NO_EVIDENCE:
-            of_fit = evidence.of_fit(state.model, state.slopes, reached, state.snapshots)
-            spent += 1
+        if reached < rival:
+            of_fit, of_round = evidence.weigh(state.model, state.slopes, reached, state.snapshots)
+            of_fit, spent = 0.0 if state.omitted & NO_EVIDENCE else of_fit, spent + 1
         if not is_among(space, places, state.optima, reached * (1 + state.material), SAME_BEAMS):
-            weakest = _rank(state, reached)
-            if reached < best:  # No grid point near an optimum can beat the optimum itself.
-                reached, used = _answer(state, plan.grid_deg, plan.moves, reached, best)
-                spent += used
-                best = min(best, reached)
+            optimum = reached
+            if optimum < best:  # No grid point near an optimum can beat the optimum itself.
+                reached, used = _answer(state, plan.grid_deg, plan.moves, optimum, best)
+                best, spent = min(best, reached), spent + used
+            weakest = _rank(state, optimum)
         else:
             reached = np.inf
 
@@ -138,7 +138,7 @@ def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.n
             guessing = False
         else:
             fruitless += 1
-            sureness += evidence.of_fruitless_round(state.model)
+            sureness += of_round
         while passed < len(thresholds) and (sureness > thresholds[passed] or spent >= budget):
             stops[passed, 0], stops[passed, 1] = spent, best
             copy(state.answer_deg, stops[passed, 2:])
@@ -233,7 +233,7 @@ def _answer(
     found_deg, spent = state.slopes.trial, 0
     to_angles(state.model.space, state.places, found_deg)
     if grid_deg is not None:
-        reached, spent = snap(state.model, grid_deg, moves, state.places, found_deg)
+        reached, spent = snap(state.model, state.slopes, grid_deg, moves, state.places, found_deg)
     if reached < best:
         copy(state.places, state.answer)
         copy(found_deg, state.answer_deg)

@@ -73,13 +73,19 @@ def exchange(space: Space, places: np.ndarray, one: int, other: int) -> None:
 
 
 @kernel
+def gap(space: Space, one: float, other: float) -> float:
+    """How far apart two first coordinates are, the short way round."""
+    apart = abs(one - other)
+    return min(apart, abs(space.high - space.low - apart)) if space.wraps else apart
+
+
+@kernel
 def distance(space: Space, one: complex, other: complex) -> float:
     """Over a sky it is exact for places that are close, and fair across a pole."""
-    along, up = abs(one.real - other.real), one.imag - other.imag
-    along = min(along, abs(space.high - space.low - along)) if space.wraps else along
+    across, up = gap(space, one.real, other.real), one.imag - other.imag
     if space.axes == 1:
-        return along
-    return math.sqrt(along * along * girth(space, one) * girth(space, other) + up * up)
+        return across
+    return math.sqrt(across * across * girth(space, one) * girth(space, other) + up * up)
 
 
 @kernel
