@@ -3,10 +3,17 @@
 from bayesaoa import UCA, ULA, BayesAoAES
 from tests.helpers import studies
 
-same, evaluations = studies.on_the_papers_grid(scenes=2000, seed=1)
-print(f"paper's grid: {same:.2%} as brute force (target 99%), {evaluations:.0f} evaluations (300)")
+same, evaluations = studies.on_the_papers_grid(scenes=4000, seed=1)
+print(
+    f"paper's grid: {same:.2%} as brute force (target 99.8%), {evaluations:.0f} evaluations (130)"
+)
 
-print("\nwithin 1% of ML (target 99%) / evaluations; 1,000 scenes a cell")
+for snr_db in (10, 25):
+    scenes = studies.drifting_scenes(ULA(4), snr_db, frames=300, seed=1)
+    near, evaluations = studies.against_ml(BayesAoAES(sources=3), ULA(4), scenes)
+    print(f"steady, N=4 M=3, {snr_db} dB: {near:.1%} near ML, {evaluations:.0f} evaluations (150)")
+
+print("\nwithin 1% of ML (target 99.5%) / evaluations; 1,000 scenes a cell")
 CELLS = [(snapshots, snr_db) for snapshots in (1, 8, 64) for snr_db in (10, 40)]
 print(f"{'snapshots, dB':20}", *(f"{cell!s:>13}" for cell in CELLS))
 for array, sources, reach_deg in [

@@ -9,7 +9,9 @@ from bayesaoa import (
     BayesAoA,
     BayesAoAES,
     BayesAoAWarning,
+    Estimate,
     Flowgraph,
+    Frame,
     InputError,
     PlanarArray,
     Sink,
@@ -35,7 +37,7 @@ def test_sign_convention_from_a_steering_vector_built_by_hand():
 def test_answers_as_brute_force_on_the_papers_grid():
     same, evaluations = studies.on_the_papers_grid(scenes=400, seed=0)
     assert same >= 0.99
-    assert evaluations <= 300
+    assert evaluations <= 160
 
 
 @pytest.mark.parametrize(
@@ -117,6 +119,37 @@ def test_a_steady_scene_costs_little_and_a_jump_is_seen_at_once():
         assert seed % 30 < 2 or estimate.evaluations <= 30
 
 
+@pytest.mark.parametrize("array", [ULA(4), UCA(5, 0.42)])
+def test_evidence_carries_over_on_a_small_array(array):
+    scenes = list(studies.drifting_scenes(array, 10, frames=100, seed=0))
+    near, warm = studies.against_ml(BayesAoAES(sources=3), array, scenes)
+    _, cold = studies.against_ml(BayesAoAES(sources=3, warm_start=False), array, scenes)
+    assert near >= 0.99
+    assert warm <= min(150, cold / 4)
+
+
+@pytest.mark.parametrize("array", [ULA(4), UCA(5, 0.42), UCA(4, 0.4)])
+def test_carried_evidence_does_not_hide_a_jump(array):
+    rng, estimator = np.random.default_rng(0), BayesAoAES(sources=2)
+    truth, jumps = np.array([-30.0, 25.0]), []
+    for frame in range(360):
+        if frame % 6 == 5:
+            truth[frame // 6 % 2] = rng.uniform(*array.sector_deg)
+        x = received(array, truth, 16, 10, seed=rng)
+        found = estimator.estimate(x, array).angles_deg
+        if frame % 6 == 5:
+            jumps.append(studies.cost(array, x, found) / studies.ml_from(array, x, truth)[0])
+    assert max(jumps) < 1.02
+
+
+def test_each_signal_has_a_warm_start_of_its_own():
+    estimator, truths = BayesAoAES(sources=3), {1: TRUTH, 2: [-60, -35, 50]}
+    for seed, signal in enumerate([1, 2] * 5):
+        x = received(ARRAY, truths[signal], 64, 10, seed=seed)
+        (answer,) = estimator.work(Frame(x, geometry=ARRAY.geometry, signal=signal))
+        assert (Estimate.from_frame(answer).evaluations <= 30) == (seed >= 4)
+
+
 def test_the_fixed_budget_is_spent():
     estimate = BayesAoA(sources=3).estimate(received(ARRAY, TRUTH, 1, 40), ARRAY)
     assert estimate.angles_deg == pytest.approx(TRUTH, abs=0.3)
@@ -130,6 +163,16 @@ def test_tpe_beats_uniform_draws_at_the_same_budget():
         for without in (["release"], ["tpe"])
     )
     assert tpe[0] > uniform[0] + 0.1
+
+
+def test_the_parzen_density_saves_evaluations():
+    array = UCA(5, 0.42)
+    scenes = list(studies.off_grid_scenes(array, 2, 8, 40, scenes=200, seed=0, reach_deg=180))
+    (_, spent), (_, without_it) = (
+        studies.against_ml(BayesAoAES(sources=2, without=without), array, scenes)
+        for without in ([], ["density"])
+    )
+    assert spent < without_it
 
 
 @pytest.mark.parametrize("algorithm", ["default", "paper"])

@@ -4,7 +4,6 @@ Their references are plain NumPy and SciPy, and share no code with the search.
 """
 
 import itertools
-from collections import defaultdict, deque
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -13,18 +12,13 @@ from bayesaoa import (
     UCA,
     ULA,
     AntennaArray,
-    AWGNChannel,
     BayesAoAES,
-    Estimate,
-    HedgeController,
-    ULASource,
 )
 from bayesaoa.dsp.geometry import unit_vectors
 from bayesaoa.dsp.scenes import draw_angles
 from tests.helpers.support import complex_noise, received
 
 PAPER_GRID = np.degrees(-1.57 + 0.1 * np.arange(32))
-PAPER_SETTINGS = [(n, variance) for n in (4, 6, 8) for variance in (1e-2, 1e-4, 1e-6)]
 CIRCLE_OF_NINE = UCA(9, 0.7)
 TWO_RINGS = AntennaArray(
     [(0.5 * np.cos(n * np.pi / 4), 0.5 * np.sin(n * np.pi / 4), 0.4 * (n % 2)) for n in range(8)]
@@ -101,9 +95,19 @@ def against_ml(estimator, array, scenes):
     near, evaluations = [], []
     for x, least in scenes:
         estimate = estimator.estimate(x, array)
-        near.append(cost(array, x, estimate.angles_deg) <= 1.01 * least)
+        found = [estimate.angles_deg, estimate.elevations_deg][: 1 + estimator.elevation]
+        near.append(cost(array, x, found) <= 1.01 * least)
         evaluations.append(estimate.evaluations)
     return np.mean(near), np.mean(evaluations)
+
+
+def drifting_scenes(array, snr_db, frames, seed):
+    """The demo's three sources, as slowly as they move there, each frame with ML's cost."""
+    rng = np.random.default_rng(seed)
+    for frame in range(frames):
+        truth = np.array([-35, 3, 38]) + 0.01 * frame * np.array([1, 0.7, 1.2])
+        x = received(array, truth, 16, snr_db, seed=rng)
+        yield x, ml_from(array, x, truth)[0]
 
 
 def counting(sources, snapshots, snr_db, scenes, seed, channel_errors=False, coherent=True):
@@ -141,56 +145,3 @@ def poor_fits(fault, snapshots, snr_db, scenes, seed, array=None):
         x = FAULTS[fault](received(array, truth, snapshots, snr_db, seed=rng), rng)
         flagged.append(estimator.estimate(x, array).status == "poor-fit")
     return np.mean(flagged)
-
-
-def papers_stream(frames, seed):
-    """Frames of the paper's nine settings in sequence."""
-    source = ULASource(
-        random_sources=3, grid_deg=PAPER_GRID, coherent=True, phases_deg=0, seed=seed
-    )
-    channel, stream = AWGNChannel(noise_variance=0, seed=seed), source.generate()
-    for antennas, variance in PAPER_SETTINGS:
-        source.antennas, channel.noise_variance = antennas, variance
-        for frame in itertools.islice(stream, frames):
-            yield from channel.work(frame)
-
-
-def hedged(frames, estimator, hedge, delay=64):
-    """The estimates of an estimator under Hedge, with feedback as late as a graph gives it."""
-    estimator.on_feedback(hedge.feedback())
-    orders = deque()
-    for frame in frames:
-        if len(orders) == delay:
-            estimator.on_feedback(orders.popleft())
-        (passed,) = hedge.work(*estimator.work(frame))
-        orders.append(hedge.feedback())
-        yield Estimate.from_frame(passed)
-
-
-def hedge_study(algorithm, frames, seed):
-    """For each policy, rows of (right, loss, evaluations) shaped (settings, frames, 3)."""
-
-    def make():
-        options = {"grid_deg": PAPER_GRID, "refine": False, "normalise": False}
-        return BayesAoAES(sources=3, algorithm=algorithm, seed=seed, **options)
-
-    def row(angles_deg, truth_deg, iterations, evaluations):
-        right = np.allclose(angles_deg, truth_deg)
-        return right, 0.9 * (not right) + 0.1 * min(iterations / 1000, 1), evaluations
-
-    rows = defaultdict(list)
-    for policy, use_truth in (("Hedge", True), ("Hedge, no truth", False)):
-        for e in hedged(papers_stream(frames, seed), make(), HedgeController(use_truth=use_truth)):
-            rows[policy].append(
-                row(e.angles_deg, e.truth_deg, e.details["iterations"], e.evaluations)
-            )
-    scorer = make()
-    scorer.on_feedback({"score": True})
-    for frame in papers_stream(frames, seed):
-        experts = Estimate.from_frame(*scorer.work(frame)).details["experts"]
-        for threshold, angles, k in zip(
-            experts["thresholds"], experts["angles_deg"], experts["iterations"], strict=True
-        ):
-            gradients = 6 * min(k // 100, 9) if algorithm == "paper" else 0
-            rows[threshold].append(row(angles, frame.truth, k, k + gradients))
-    return {policy: np.reshape(values, (9, frames, 3)) for policy, values in rows.items()}

@@ -33,13 +33,14 @@ def holds(space: Space, memory: np.ndarray, places: np.ndarray) -> bool:
 
 @kernel
 def carried_evidence(memory: np.ndarray, cost: float, weakest: float, freedom: int) -> float:
-    """What earlier frames showed, unless the cost has risen as it does when a source jumps.
+    """What earlier frames showed, unless the cost has changed as it does when a source jumps.
 
     A jump leaves the source's power in the residual, and its old place with none to explain.
     """
-    rise = cost - memory[_USUAL_COST]
+    change = abs(cost - memory[_USUAL_COST])
+    # Four standard deviations, and a tenth for signals that fade.
     by_chance = memory[_USUAL_COST] * (0.1 + 4 / math.sqrt(freedom))
-    return _KEPT * memory[_EVIDENCE] if rise < min(by_chance, weakest / 2) else 0.0
+    return _KEPT * memory[_EVIDENCE] if change < min(by_chance, weakest / 2) else 0.0
 
 
 @kernel

@@ -107,6 +107,7 @@ def search(
 def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.ndarray) -> None:
     space, places, thresholds = state.model.space, state.places, plan.thresholds
     best, sureness, of_round = np.inf, 0.0, 0.0
+    # For a bare 0, numba would compile each function that takes it a second time.
     spent = passed = np.int64(0)
     fruitless, guessing = np.int64(_AFRESH), recall(memory, places)
     while passed < len(thresholds):
