@@ -72,7 +72,7 @@ def against_the_bound(count):
 
 
 def cell(score):
-    return "-" if score.note else f"{score.accuracy:.0%} / {score.rmse_deg:.2f}°"
+    return "-" if score.note else f"{score.accuracy:.0%}/{score.rmse_deg:.2f}°"
 
 
 def on_scenes(count):
