@@ -3,9 +3,11 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
+from msgspec.structs import replace
 
 from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.search.rounds import Plan
@@ -39,14 +41,16 @@ class ScansCells(Protocol):
 def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
     array, described = array_of(frame), frame.meta["wideband"]
     _check(estimator, array)
-    fields = {
-        "antennas": array.antennas,
-        "snapshots": described["samples"],
-        "method": estimator.method,
-    }
+    empty = partial(
+        verdicts.empty,
+        antennas=array.antennas,
+        snapshots=described["samples"],
+        index=frame.index,
+        method=estimator.method,
+    )
     peak = float(abs(frame.data).max())
     if not 0 < peak < math.inf:
-        return verdicts.unusable(peak, **fields)
+        return empty(peak)
 
     ratios = np.array(described["ratios"])
     cells = frame.data.reshape(array.antennas, len(ratios), -1) / peak
@@ -63,9 +67,9 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
     sectors = estimator.sector_for(array), upwards if array.dimensions > 1 else None
     search = BandSearch(bands, sectors, _plan(estimator), estimator.seed)
     found, confidence = _explained(estimator, bands, sectors, search, described["sound"])
-    fields["evaluations"] = search.evaluations
+    blank = replace(empty(power), evaluations=search.evaluations)
     if not found.directions_deg.size:
-        return verdicts.without_angles("no-signal", noise_variance=power, **fields)
+        return blank
 
     faults = _faults(found, [] if can_spare else deaf, frame.meta.get("overdriven", ()))
     notes = [f"channel {row} is dead or out of step, and left out" for row in deaf if can_spare]
@@ -78,10 +82,13 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
     variances = found.variances(2 if sectors[1] else 1)
     bars = error_bars_deg(array, found.directions_deg, variances)[:, order]
     if estimator.elevation:
-        fields.update(elevations_deg=found.directions_deg[1, order], elevation_std_deg=bars[1])
+        blank = replace(
+            blank, elevations_deg=found.directions_deg[1, order], elevation_std_deg=bars[1]
+        )
     others = aliases_deg(bands, sectors[0], found.directions_deg, estimator.imperfection)
     noise_share = min(max(found.noise_share, 1e-12), 1 - 1e-6)
-    return Estimate(
+    return replace(
+        blank,
         status="poor-fit" if faults else "ok",
         angles_deg=found.directions_deg[0, order],
         std_deg=bars[0],
@@ -92,7 +99,6 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
         noise_variance=power * noise_share,
         snr_db=10 * math.log10(1 / noise_share - 1),
         hint="; ".join(faults + notes),
-        **fields,
     )
 
 
