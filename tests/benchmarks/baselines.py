@@ -37,6 +37,7 @@ SCENES = {
     "faint": Scene(snapshots=256, snr_db=-10),
     "crowded": Scene(array=ULA(6), sources=4, snapshots=200, snr_db=0, min_separation_deg=15),
 }
+SLOW = ("em", "sage")  # They get a fifth of the trials.
 PLOTS = {
     "rmse-one-snapshot": ("One snapshot", range(0, 41, 5), {}),
     "rmse-coherent": (
@@ -76,7 +77,13 @@ def cell(score):
 
 
 def on_scenes(count):
-    columns = [compare(every_method(sources=s.sources), s.trials(count)) for s in SCENES.values()]
+    columns = []
+    for scene in SCENES.values():
+        methods = every_method(sources=scene.sources)
+        slow = {name: methods.pop(name) for name in SLOW}
+        columns.append(
+            compare(methods, scene.trials(count)) + compare(slow, scene.trials(count // 5))
+        )
     rows = []
     for scores in zip(*columns, strict=True):
         first = scores[0]

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesaoa.dsp.geometry import AntennaArray, Sector, unit_vectors
 from bayesaoa.dsp.inference.ambiguity import alternatives_deg
+from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, SLACK
 from bayesaoa.dsp.wideband.cells import Bands
 from bayesaoa.dsp.wideband.response import steering_over, tangents
 
@@ -48,7 +49,9 @@ def aliases_deg(
     array, slack = bands.array, imperfection**2 / bands.array.antennas
     tuned, found = array.at(float(f"{centre:.3g}")), []
     for angle, elevation in directions_deg.T.tolist():
-        twins = np.array(alternatives_deg(tuned, sector_deg, [angle], [elevation], [slack]))
+        source = [0.0] * (SLACK + 1)
+        source[ANGLE], source[ELEVATION], source[SLACK] = angle, elevation, slack
+        twins = np.array(alternatives_deg(tuned, sector_deg, [source]))
         vectors = steering_over(array, bands.ratios, [angle, *twins], elevation)
         vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
         likeness = abs(np.einsum("bn,bnk->bk", vectors[:, :, 0].conj(), vectors[:, :, 1:])) ** 2
