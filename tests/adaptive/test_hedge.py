@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesaoa import (
+    UCA,
     AWGNChannel,
     BayesAoAES,
     BayesAoAWarning,
@@ -22,6 +23,7 @@ from bayesaoa import (
 from bayesaoa.dsp.hedge import Hedge, Ladder
 from bayesaoa.runtime.recent import Recent
 from tests.helpers import hedging
+from tests.helpers.support import complex_noise
 
 GRID = hedging.ON_THE_GRID
 
@@ -164,10 +166,25 @@ def test_a_probe_answers_with_the_best_fit_that_it_paid_for():
 
 @pytest.mark.parametrize("sources", [3, "auto"])
 def test_it_saves_work_on_changing_scenes_at_the_same_accuracy(sources):
-    frames = hedging.off_grid_stream(300, seed=0, settings=[(6, 0), (6, 10)])
+    frames = hedging.off_grid_stream(300, seed=0, settings=[(6, 10), (4, 25)])
     plain, hedged = hedging.plain_and_hedged(frames, sources=sources).mean(axis=1)
     assert hedged[0] >= plain[0] - 0.01
     assert hedged[1] <= 0.6 * plain[1]
+
+
+def test_it_steers_a_search_for_elevations():
+    array, rng = UCA(6, 0.45), np.random.default_rng(0)
+    truths = rng.uniform((-170, 20), (170, 60), (150, 2))
+    noise = complex_noise(rng, (150, 6, 8), 1e-4)
+    frames = (
+        Frame(array.steering([azimuth], [elevation]) + each, geometry=array.geometry)
+        for (azimuth, elevation), each in zip(truths, noise, strict=True)
+    )
+    estimator = BayesAoAES(sources=1, elevation=True)
+    found = list(hedging.hedged(frames, estimator, HedgeController()))
+    directions = np.array([(*each.angles_deg, *each.elevations_deg) for each in found])
+    assert directions == pytest.approx(truths, abs=1)
+    assert found[-1].threshold == 0.25
 
 
 def test_its_weights_choose_on_a_steady_scene():

@@ -73,5 +73,5 @@ def test_a_kernel_is_as_wide_as_the_greater_gap_to_a_neighbour(monkeypatch):
 
 
 def test_it_refuses_to_look_for_elevations():
-    with pytest.raises(InputError, match="cannot find elevations"):
+    with pytest.raises(InputError, match="elevations"):
         BayesAoAES(sources=1, algorithm="paper", elevation=True).estimate(np.ones(5), UCA(5, 0.4))

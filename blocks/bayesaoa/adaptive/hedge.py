@@ -4,6 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import msgspec
@@ -18,6 +19,7 @@ from bayesaoa.runtime.parameters import OrArray, param
 from bayesaoa.runtime.recent import Recent
 
 _USUAL_EXPERTS = 5
+_DEAR_STRIDE = 16  # Frames from one score to the next, where each takes a search of its own.
 # An expert errs when another's fit is this many times as likely. On the paper's scenes, a better
 # fit by less than that is almost never the truth.
 _STRONG_EVIDENCE = 20.0
@@ -30,7 +32,10 @@ class _Lesson:
     experts: list[float]
     antennas: int
     hedge: Hedge
-    resets: int
+    resets: int = 0
+    frames: int = 0
+    stride: int = 1
+    """The experts are scored on one frame in this many."""
     noise: defaultdict[float, ShiftDetector] = field(
         default_factory=lambda: defaultdict(ShiftDetector)
     )
@@ -100,7 +105,7 @@ class HedgeController(Block):
     def setup(self) -> None:
         self._lessons: Recent[int | None, _Lesson] = Recent()
         experts = len(self.thresholds) if self.thresholds else _USUAL_EXPERTS
-        self._orders = self._orders_from(self._learner(experts))
+        self._orders = self._orders_from(_Lesson([], 0, self._learner(experts)))
         self._has_begun = False
 
     def changed(self, names: Collection[str]) -> None:
@@ -121,23 +126,31 @@ class HedgeController(Block):
                 )
         probe = False
         if scores:
-            hedge = self._renew_lesson(estimate, scores).hedge
-            probe = len(scores.costs) > hedge.leader + 1
-            hedge.update(self._losses(estimate, scores), self.beta, scores.iterations)
-            self._orders = self._orders_from(hedge, frame.signal)
+            probe = self._learn(self._renew_lesson(estimate, scores), estimate, scores)
         lesson = self._lessons.get(frame.signal)
         if not lesson or (estimate.angles_deg.size and used is None):
             yield frame  # This estimator has no threshold to choose.
             return
+        lesson.frames += 1
+        self._orders = self._orders_from(lesson, frame.signal)
         state = HedgeState(
             thresholds=lesson.experts,
             weights=lesson.hedge.weights,
             threshold=lesson.experts[lesson.hedge.leader] if used is None else used,
-            settled=lesson.hedge.rounds >= self.settle_after,
+            settled=lesson.frames >= self.settle_after,
             probe=probe,
             resets=lesson.resets,
         )
         yield with_details(frame, hedge=state, experts=None)
+
+    def _learn(self, lesson: _Lesson, estimate: Estimate, scores: ExpertScores) -> bool:
+        """Update the weights, and say whether the frame was a probe."""
+        probe = len(scores.costs) > lesson.hedge.leader + 1
+        lesson.hedge.update(self._losses(estimate, scores), self.beta, scores.iterations)
+        # An estimator that counts its sources has its answer before it searches for the scores.
+        elsewhere = estimate.evaluations - scores.iterations[-1]
+        lesson.stride = _DEAR_STRIDE if elsewhere > scores.iterations[0] / 2 else 1
+        return probe
 
     def _learner(self, experts: int) -> Hedge:
         return Hedge(experts) if self.rule == "paper" else Ladder(experts)
@@ -154,17 +167,18 @@ class HedgeController(Block):
         self._lessons[estimate.signal] = lesson
         return lesson
 
-    def _orders_from(self, hedge: Hedge, signal: int | None = None) -> HedgeOrders:
+    def _orders_from(self, lesson: _Lesson, signal: int | None = None) -> HedgeOrders:
+        hedge, slowest = lesson.hedge, len(lesson.hedge.weights) - 1
+        orders = partial(HedgeOrders, self.thresholds, signal=signal)
         if not isinstance(hedge, Ladder):
-            return HedgeOrders(self.thresholds, hedge.leader, score=True, signal=signal)
-        experts = len(hedge.weights)
-        if self.probe_every:
-            reach = hedge.leader if hedge.rounds % self.probe_every else experts - 1
-        else:
-            reach = hedge.next_reach()
-        if hedge.rounds < self.settle_after:
-            reach = max(reach, experts // 2)
-        return HedgeOrders(self.thresholds, hedge.leader, reach=reach, signal=signal)
+            return orders(hedge.leader, score=True)
+        least = max(hedge.leader, (slowest + 1) // 2 if lesson.frames < self.settle_after else 0)
+        if self.probe_every and lesson.frames % self.probe_every == 0:
+            return orders(hedge.leader, reach=slowest)
+        if lesson.frames % lesson.stride:
+            return orders(least)
+        reach = least if self.probe_every else max(least, hedge.next_reach())
+        return orders(hedge.leader, reach=reach)
 
     def _losses(self, estimate: Estimate, scores: ExpertScores) -> list[float]:
         return [

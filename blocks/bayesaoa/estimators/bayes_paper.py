@@ -13,7 +13,6 @@ from bayesaoa.dsp.search import newton
 from bayesaoa.dsp.search.paper import run_paper
 from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.dsp.search.stop import Stop
-from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Observation
 from bayesaoa.estimators.bayes_search import Search
 
@@ -48,8 +47,6 @@ class PaperSearch(Search):
     def _run(
         self, seen: Observation, sources: int, thresholds: Sequence[float], interval: int, seed: int
     ) -> list[Stop]:
-        if seen.elevation_sector_deg:
-            raise InputError("the paper's algorithm cannot find elevations; the default one can")
         space = space_of(seen.array, seen.sector_deg)
         grid_deg = self.grid(seen.sector_deg, sources)
         engine = importlib.import_module(f"bayesaoa.dsp.search.paper_{self.engine}").make_engine(
