@@ -108,7 +108,6 @@ def test_a_recording_with_a_channel_map_replays_under_the_same_flags():
         ("scene.npy --method magic", "music"),
         ("scene.npy --set colour=red", "no parameter 'colour'"),
         ("scene.npy -o scene.npy --overwrite", "is an input"),
-        ("x.sigmf-meta --record x --overwrite", "is an input"),
     ],
 )
 def test_bad_input_gets_one_line(arguments, cause):

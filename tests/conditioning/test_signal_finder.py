@@ -254,4 +254,4 @@ def test_only_when_asked_does_an_idle_window_carry_the_spectrum():
 )
 def test_what_cannot_work_is_refused_with_its_cause(parameters, fields, cause):
     with pytest.raises(InputError, match=cause):
-        through(SignalFinder(**parameters), frames_of(np.ones((5, 10), complex), **fields))
+        through(SignalFinder(**parameters), frames_of(np.ones((5, 9000), complex), **fields))

@@ -38,22 +38,27 @@ class ScanFlags:
         self, inputs: Inputs, names: Sequence[str], *, spectrum: bool, **options: Any
     ) -> list[Block]:
         """From the source to the finder. `options` are those of `Inputs.blocks`."""
+        from bayesaoa.conditioning.cell_cutter import CellCutter
+        from bayesaoa.conditioning.signal_finder import SignalSearch
+
         offsets: list[Channel] = []
         if inputs.bandwidth is not None:
             if not inputs.offsets:
                 raise InputError(f"with {self.flag(inputs)}, --bandwidth needs --offset")
             offsets = [(offset, inputs.bandwidth) for offset in inputs.offsets]
-        finder = bayesaoa.SignalFinder(
+        window = inputs.snapshots
+        cutter = CellCutter(snapshots=window if isinstance(window, int) else None)
+        search = SignalSearch(
+            name="signal-finder",
             scan=self.scan,
             tune=[parse_channel(channel) for channel in self.tune],
             offsets=offsets,
-            snapshots=inputs.snapshots if isinstance(inputs.snapshots, int) else None,
             spectrum=spectrum,
         )
         chain = replace(inputs, offsets=(), bandwidth=None).blocks(names, **options)
-        if isinstance(source := chain[0], bayesaoa.FileSource):
-            finder.check_frame(source.peek())  # Before any output is opened.
-        return [*chain, finder]
+        if isinstance(source := chain[0], bayesaoa.FileSource):  # Before any output is opened.
+            search.check_frame(cutter.rehearse(source.peek()))
+        return [*chain, cutter, search]
 
 
 scan_options = option_group("scan", ScanFlags, _OPTIONS)

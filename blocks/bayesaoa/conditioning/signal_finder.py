@@ -8,35 +8,22 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayesaoa.band import BandSpectrum, Channel, ChannelPicker, parse_channels
-from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
+from bayesaoa.conditioning.cell_cutter import CellCutter
 from bayesaoa.dsp.band import geometry_at
-from bayesaoa.dsp.scan.cells import FilterBank
 from bayesaoa.dsp.scan.identities import Identities
 from bayesaoa.dsp.scan.signals import Signal, find_signals, united
 from bayesaoa.dsp.scan.window import Window, on_air
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
 
-_FEWEST_BINS, _MOST_BINS = 64, 2**16
-_FEWEST_SLICES = 8
 _USUAL_WIDTHS = (6_250, 12_500, 25_000, 50_000, 125_000, 200_000, 500_000)
 _WAVELENGTH_STEP = 1e-4  # Under 0.01° of bearing. Signals then share the estimator's tables.
 
 
-class SignalFinder(Block):
-    """Finds signals in time and frequency, against a noise floor that it learns.
-
-    Samples shaped (antennas, time) become a frame for each signal in each window, with that
-    signal's `frequency`, `bandwidth`, `time` and lasting `signal`, and the geometry at its
-    wavelength. The frame's columns are a factor of the covariance of the cells that hold the
-    signal, without its neighbours' skirts, and `meta["snapshots"]` says how many snapshots they
-    stand for.
-
-    Usage: `SignalFinder()`, or `SignalFinder(tune=["433.95MHz:25kHz", (434.2e6, 12.5e3)])`
-    """
+class SignalSearch(Block):
+    """The second half of a SignalFinder. As two blocks, the halves run on two cores."""
 
     tune: OrArray[tuple[Channel, ...]] = param(
         'Channels, each (frequency, width) or "FREQ:WIDTH". All that is heard in one is one '
@@ -54,15 +41,6 @@ class SignalFinder(Block):
         "Give the signals outside the channels too. By default, if it starts with none.",
         default=None,
     )
-    snapshots: int | None = param(
-        "Samples in a window. By default, a tenth of a second of them.", default=None, at_least=1
-    )
-    resolution: float = param(
-        "About how wide a bin is. Finer parts closer signals; coarser suits shorter pulses.",
-        default=1000.0,
-        unit="Hz",
-        above=0,
-    )
     max_signals: int = param(
         'In one window. The weakest beyond it are counted as "skipped_signals".',
         default=256,
@@ -75,7 +53,8 @@ class SignalFinder(Block):
         default=False,
     )
 
-    takes: ClassVar[str] = "samples"
+    takes: ClassVar[str] = "cells"
+    gives: ClassVar[str] = "samples"
 
     def check(self) -> None:
         for _, width in (*self.tune, *self.offsets):
@@ -83,7 +62,6 @@ class SignalFinder(Block):
                 raise InputError(f"a channel's width must be above 0, not {width:g} Hz")
 
     def check_frame(self, frame: Frame) -> None:
-        self._layout(frame)
         rate, centre = frame.sample_rate or 0, frame.frequency or 0
         for _, offset, width in self._channels(frame):
             if abs(offset) > rate / 2 or width > rate:
@@ -94,66 +72,41 @@ class SignalFinder(Block):
                 )
 
     def rehearse(self, frame: Frame) -> Frame:
-        self.check_frame(frame)
-        data = np.eye(len(frame.data), dtype=complex)
-        return frame.replace(data=data, signal=0, bandwidth=self.resolution)
+        SignalSearch.check_frame(self, frame)
+        return frame.replace(data=np.eye(frame.data.shape[1], dtype=complex), signal=0)
 
     def setup(self) -> None:
         self._identities = Identities()
-        self._buffer: SnapshotBuffer | None = None
-        self._shape: tuple[int, int, int] | None = None
+        self._began_untuned: bool | None = None
         self._gap = False
 
     def take_over(self, previous: Block) -> None:
-        if isinstance(previous, SignalFinder):
+        if isinstance(previous, SignalSearch):
             self._identities = previous._identities
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        if self._shape is None:
-            self.check_frame(frame)  # Later, a channel that a retune leaves out is only silent.
+        if self._began_untuned is None:
+            SignalSearch.check_frame(self, frame)  # After a retune, one outside is only silent.
             self._began_untuned = not (self.tune or self.offsets)
-        if (shape := self._layout(frame)) != self._shape:
-            yield from self.finish()
-            _, bins, slices = self._shape = shape
-            self._bank = FilterBank(*shape)
-            self._buffer = SnapshotBuffer(
-                (slices + 1) * bins, overlap=bins, shortest=(_FEWEST_SLICES + 1) * bins
-            )
-            self._buffer.counters = self.counters
-        assert self._buffer
-        for samples in self._buffer.work(frame):
-            yield from self._search(samples)
-
-    def finish(self) -> Iterator[Frame]:
-        for samples in self._buffer.finish() if self._buffer else ():
-            yield from self._search(samples)
+        self._gap |= frame.gap
+        meta = dict(frame.meta)
+        about, band = meta.pop("cells"), frame.replace(meta=meta)
+        window, gain = Window(frame.data, one_sided=about["real"]), about["gain"]
+        signals = self._identified(window, band).items()
+        frames = [self._frame(band, window, gain, *signal) for signal in signals]
+        frames.sort(key=lambda frame: (frame.offset, frame.frequency))
+        if self.spectrum:
+            powers = np.array((window.spectrum, window.floor.own.mean(axis=1)), float) / gain**2
+            spectrum = BandSpectrum.of(band, *powers)
+            silence = band.replace(data=np.zeros((window.antennas, 1), complex))
+            frames[:1] = [spectrum.attached_to(frames[0] if frames else silence)]
+        for found in frames:
+            gap, self._gap = self._gap, False
+            yield found.replace(gap=gap)
 
     def _accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
         channels = {n: parse_channels(values[n]) for n in ("tune", "offsets") if n in values}
         return super()._accept({**values, **channels})
-
-    def _layout(self, frame: Frame) -> tuple[int, int, int]:
-        """The antennas, bins and slices of a window."""
-        if not frame.sample_rate:
-            raise InputError("finding signals needs the sample rate; give --sample-rate")
-        if frame.data.ndim != 2 or (antennas := len(frame.data)) < 2:
-            raise InputError(f"expected samples of two or more antennas, not {frame.data.shape}")
-        if frame.meta.get("snapshots"):
-            raise InputError("finding signals needs samples, and these are a covariance")
-        bins = 2 ** round(math.log2(frame.sample_rate / self.resolution))
-        bins = min(max(bins, _FEWEST_BINS), _MOST_BINS)
-        most_cells = MAX_FRAME_BYTES // (16 * antennas)
-        if max(2 * antennas, _FEWEST_SLICES + 1) * bins > most_cells:
-            raise InputError(f"{bins} bins are too many for {antennas} antennas: raise resolution")
-        if self.snapshots is None:
-            slices = max(round(frame.sample_rate / 10 / bins), 2 * _FEWEST_SLICES)
-            return antennas, bins, min(slices, most_cells // bins - 1)
-        if not _FEWEST_SLICES * bins <= self.snapshots <= most_cells - 2 * bins:
-            raise InputError(
-                f"to find signals in this stream, --snapshots must be from {_FEWEST_SLICES * bins} "
-                f"to {most_cells - 2 * bins}, not {self.snapshots}"
-            )
-        return antennas, bins, round(self.snapshots / bins)
 
     def _channels(self, frame: Frame) -> list[tuple[object, float, float]]:
         """Each one's name, offset and width."""
@@ -161,31 +114,12 @@ class SignalFinder(Block):
         absolute = [*self.tune, *((centre + offset, width) for offset, width in self.offsets)]
         return [(channel, channel[0] - centre, channel[1]) for channel in dict.fromkeys(absolute)]
 
-    def _search(self, samples: Frame) -> Iterator[Frame]:
-        self._gap |= samples.gap
-        gain = _gain(samples.data)
-        cells, bad = self._bank.transform(samples.data, gain)
-        if bad:
-            self._count("bad_samples", bad * self._bank.bins, "some samples are NaN or infinite")
-        window = Window(cells, one_sided=not np.iscomplexobj(samples.data))
-        signals = self._identified(window, samples).items()
-        frames = [self._frame(samples, window, gain, *signal) for signal in signals]
-        frames.sort(key=lambda frame: (frame.offset, frame.frequency))
-        if self.spectrum:
-            powers = np.array((window.spectrum, window.floor.own.mean(axis=1)), float) / gain**2
-            spectrum = BandSpectrum.of(samples, *powers)
-            silence = samples.replace(data=np.zeros((len(samples.data), 1), complex), truth=None)
-            frames[:1] = [spectrum.attached_to(frames[0] if frames else silence)]
-        for frame in frames:
-            gap, self._gap = self._gap, False
-            yield frame.replace(gap=gap)
-
-    def _identified(self, window: Window, samples: Frame) -> dict[int, Signal]:
-        assert samples.sample_rate
+    def _identified(self, window: Window, band: Frame) -> dict[int, Signal]:
+        assert band.sample_rate
         everything = find_signals(window)
-        bin_width, chosen = samples.sample_rate / window.bins, {}
+        bin_width, chosen = band.sample_rate / window.bins, {}
         free = everything
-        for name, offset, width in self._channels(samples):
+        for name, offset, width in self._channels(band):
             middle, half = window.bins / 2 + offset / bin_width, max(width / bin_width, 1) / 2
             heard = [s for s in everything if abs(s.centre - middle) <= max(half, s.width / 2)]
             if heard:
@@ -195,12 +129,14 @@ class SignalFinder(Block):
 
         scanned = list(free) if (self._began_untuned if self.scan is None else self.scan) else []
         if (excess := min(len(scanned) + len(chosen) - self.max_signals, len(scanned))) > 0:
-            message = f"over {self.max_signals} signals are on the air; the weakest are skipped"
-            self._count("skipped_signals", excess, message)
+            if not self.counters["skipped_signals"]:
+                message = f"over {self.max_signals} signals are on the air; the weakest are skipped"
+                warnings.warn(message, BayesAoAWarning, stacklevel=2)
+            self.counters["skipped_signals"] += excess
             del scanned[-excess:]
         if scanned:
             edges = np.array([(signal.low, signal.high) for signal in scanned])
-            bands = (samples.frequency or 0) + (edges - window.bins / 2) * bin_width
+            bands = (band.frequency or 0) + (edges - window.bins / 2) * bin_width
             signatures = np.array([signal.signature for signal in scanned])
             parts: dict[int, list[Signal]] = {}
             identities = self._identities.assign(bands, signatures, bin_width)
@@ -210,36 +146,58 @@ class SignalFinder(Block):
         return chosen
 
     def _frame(
-        self, samples: Frame, window: Window, gain: float, identity: int, signal: Signal
+        self, band: Frame, window: Window, gain: float, identity: int, signal: Signal
     ) -> Frame:
-        assert samples.sample_rate
-        bin_width, centre = samples.sample_rate / window.bins, samples.frequency
+        assert band.sample_rate
+        bin_width, centre = band.sample_rate / window.bins, band.frequency
         offset = float(signal.centre - window.bins / 2) * bin_width
         slices = np.flatnonzero(on_air(signal.envelope))
         start = int(slices[0]) * window.bins
         # So that the columns have the signal's power at one antenna, while it is on the air.
         share = signal.count * signal.factor.shape[1] / (len(slices) * window.bins)
         step = _WAVELENGTH_STEP * (centre or 1)
-        geometry = samples.geometry
-        return samples.replace(
+        geometry = band.geometry
+        return band.replace(
             data=signal.factor * (math.sqrt(share) / gain),
-            offset=samples.offset + start,
-            time=samples.time_at(start),
+            offset=band.offset + start,
+            time=band.time_at(start),
             frequency=round((centre or 0) + offset, 1),
             bandwidth=round(signal.width * bin_width, 1),
             signal=identity,
             geometry=geometry and geometry_at(round(offset / step) * step, geometry, centre),
-            truth=None,
-            meta=samples.meta | {"snapshots": round(signal.looks)},
+            meta=band.meta | {"snapshots": round(signal.looks)},
         )
 
-    def _count(self, counter: str, amount: int, warning: str) -> None:
-        if not self.counters[counter]:
-            warnings.warn(warning, BayesAoAWarning, stacklevel=2)
-        self.counters[counter] += amount
 
+class SignalFinder(SignalSearch, CellCutter):
+    """Finds signals in time and frequency, against a noise floor that it learns.
 
-def _gain(samples: np.ndarray) -> float:
-    """What brings the samples near one, so that their squares fit single precision."""
-    sizes = np.abs(samples[:, :: 1 + samples.shape[1] // 256])
-    return 1 / (float(sizes[np.isfinite(sizes)].max(initial=0)) or 1)
+    Samples shaped (antennas, time) become a frame for each signal in each window, with that
+    signal's `frequency`, `bandwidth`, `time` and lasting `signal`, and the geometry at its
+    wavelength. The frame's columns are a factor of the covariance of the cells that hold the
+    signal, without its neighbours' skirts, and `meta["snapshots"]` says how many snapshots they
+    stand for.
+
+    Usage: `SignalFinder()`, or `SignalFinder(tune=["433.95MHz:25kHz", (434.2e6, 12.5e3)])`
+    """
+
+    takes: ClassVar[str] = "samples"
+
+    def check_frame(self, frame: Frame) -> None:
+        CellCutter.check_frame(self, frame)
+        SignalSearch.check_frame(self, frame)
+
+    def rehearse(self, frame: Frame) -> Frame:
+        return SignalSearch.rehearse(self, CellCutter.rehearse(self, frame))
+
+    def setup(self) -> None:
+        CellCutter.setup(self)
+        SignalSearch.setup(self)
+
+    def work(self, frame: Frame) -> Iterator[Frame]:
+        for cells in CellCutter.work(self, frame):
+            yield from SignalSearch.work(self, cells)
+
+    def finish(self) -> Iterator[Frame]:
+        for cells in CellCutter.finish(self):
+            yield from SignalSearch.work(self, cells)

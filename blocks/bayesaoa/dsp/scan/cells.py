@@ -26,7 +26,7 @@ class FilterBank:
     Tapers overlap by half, so no pulse falls between them, at the cost of a plain transform.
     """
 
-    def __init__(self, antennas: int, bins: int, most_slices: int) -> None:
+    def __init__(self, bins: int) -> None:
         self.bins = bins
         phases = np.pi * np.arange(2 * bins) / bins
         taper = sum(term * np.cos(n * phases) for n, term in enumerate(_BLACKMAN_HARRIS))
@@ -34,17 +34,15 @@ class FilterBank:
         self._taper = centring * taper / np.sqrt(np.sum(taper**2) / bins)
         self._dc_response = np.fft.fft(self._taper)[bins - 2 : bins + 3 : 2]
         self._dc_response /= self._dc_response[1]
-        self._cells = np.empty((most_slices, antennas, bins), np.complex64)
 
     def transform(self, samples: np.ndarray, gain: float) -> tuple[np.ndarray, int]:
         """The cells of gain·samples, and how many slices were zeroed for holding NaN or infinity.
 
-        A slice's mean of |cell|² is the samples' power. The next call overwrites the cells.
+        A slice's mean of |cell|² is the samples' power.
         """
-        cells = self._cells[: samples.shape[1] // self.bins - 1]
+        cells = np.empty((samples.shape[1] // self.bins - 1, len(samples), self.bins), np.complex64)
         taper = (gain * self._taper).astype(np.float32)
-        samples = samples.astype(np.complex64, copy=False).view()
-        samples.flags.writeable = False  # One compiled version serves either kind.
+        samples = _read_only(samples.astype(np.complex64, copy=False))
         with np.errstate(invalid="ignore", over="ignore"):
             for first in range(0, len(cells), _SLICES_IN_CACHE):
                 some = cells[first : first + _SLICES_IN_CACHE]
@@ -61,6 +59,13 @@ class FilterBank:
         slow = _slow_terms(int(good.sum()))
         offsets = slow @ (slow.T @ cells[good, :, centre])
         cells[good, :, centre - 1 : centre + 2] -= offsets[..., None] * self._dc_response
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    """So that one compiled version serves arrays of both kinds."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 @lru_cache(maxsize=4)
@@ -90,7 +95,7 @@ def bin_covariances(cells: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     parts = np.empty((2, antennas, _BINS_IN_CACHE), np.float32)
     packed = np.empty((antennas, antennas, _BINS_IN_CACHE), np.float32)
     for first in range(0, bins, _BINS_IN_CACHE):
-        _sum_products(cells.view(np.float32), chosen, first, parts, packed, sums)
+        _sum_products(_read_only(cells.view(np.float32)), chosen, first, parts, packed, sums)
     return sums
 
 
@@ -138,7 +143,7 @@ def levels(cells: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Each cell's power over the noise, averaged over the antennas: (slices, bins)."""
     result = np.zeros((len(cells), cells.shape[2]), np.float32)
     weights = np.ascontiguousarray(1 / (noise.shape[1] * noise.T), np.float32)
-    _add_powers(cells.view(np.float32), weights, result)
+    _add_powers(_read_only(cells.view(np.float32)), weights, result)
     return result
 
 

@@ -14,6 +14,8 @@ _QUANTILES = np.array((0.05, 0.1, 0.9, 0.95))
 _SAME_CENTRE = 1.5  # Bins.
 _SAME_BAND = 1 / 3  # Of the wider of two bands, that the other covers.
 _SAME_SIGNATURE, _LIKE_SIGNATURE = 0.9, 0.5  # |uᴴv|². A blend of skirts is like one of them.
+_PAUSE = 8  # Slices between two bursts.
+_MOST_BURSTS = 8  # More in one window are a train of pulses, or a signal that hops.
 
 _MOST_TERMS = 8
 _SKIRT_MARGIN = 3.0  # A sidelobe's peak over the skirt's mean, and a little more.
@@ -64,6 +66,8 @@ def find_signals(window: Window) -> list[Signal]:
         return []
     signals, totals = _measured(window, bands)
     signals = [signal for signal in _without_skirts(window, signals, totals) if signal]
+    signals = [burst for signal in signals for burst in _bursts(window, signal, signals)]
+    signals.sort(key=lambda signal: -signal.energy)
     return [united(window, same, signals) for same in _by_frequency(signals)]
 
 
@@ -84,6 +88,24 @@ def united(
     others = [signal for signal in everything if signal not in parts]
     (cleaned,) = _without_skirts(window, [whole], totals, others)
     return replace(whole, factor=(cleaned or whole).factor)
+
+
+def _bursts(window: Window, signal: Signal, everything: Sequence[Signal]) -> list[Signal]:
+    """The signal; or its bursts, if they overlap in frequency but have different centres."""
+    loud = np.flatnonzero(signal.envelope > COMPARABLE**2 * signal.envelope.max())
+    pauses = np.flatnonzero(np.diff(loud) > _PAUSE)
+    if not 0 < len(pauses) < _MOST_BURSTS:
+        return [signal]
+    times = [slice(run[0], run[-1] + 1) for run in np.split(loud, pauses + 1)]
+    energies = window.levels[:, signal.bins] * window.occupied[:, signal.bins]
+    bands = [_band(energies[time].sum(axis=0), signal.bins) for time in times]
+    lows, highs = np.array([band[1:] for band in bands]).T
+    if np.ptp(lows + highs) / 2 < np.min(highs - lows) + _SAME_CENTRE:
+        return [signal]
+    others, bursts = [other for other in everything if other is not signal], []
+    for part, band in zip(map(window.during, times), bands, strict=True):
+        bursts += _without_skirts(part, *_measured(part, [band]), others)
+    return [burst for burst in bursts if burst]
 
 
 def _band(energy: np.ndarray, bins: np.ndarray) -> Band:

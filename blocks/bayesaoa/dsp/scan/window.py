@@ -1,5 +1,6 @@
 """What one window holds in each bin, and what sets of its bins hold together."""
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -28,14 +29,25 @@ class Window:
         self.spectrum = np.einsum("kmm->k", everything).real / (self.slices * self.antennas)
         """The mean power in a cell, occupied or not."""
         self.levels = levels(cells, self.floor.total)
-        self.occupied = occupied_cells(self.levels, self.floor.looks)
+        self._cells, self._everything = cells, everything
+        occupied = occupied_cells(self.levels, self.floor.looks)
         if one_sided:
-            self.occupied[:, : self.bins // 2] = False
-        self.counts = self.occupied.sum(axis=0, dtype=np.int32)
+            occupied[:, : self.bins // 2] = False
+        self._occupy(occupied)
+
+    def during(self, slices: slice) -> "Window":
+        """The same window, as if nothing had been heard at other times."""
+        part, occupied = copy.copy(self), np.zeros_like(self.occupied)
+        occupied[slices] = self.occupied[slices]
+        part._occupy(occupied)
+        return part
+
+    def _occupy(self, occupied: np.ndarray) -> None:
+        self.occupied, self.counts = occupied, occupied.sum(axis=0, dtype=np.int32)
         full = self.counts == self.slices
-        self.sums = bin_covariances(cells, self.occupied & ~full)
+        self.sums = bin_covariances(self._cells, occupied & ~full)
         """Σ x·xᴴ, shaped (bins, antennas, antennas)."""
-        self.sums[full] = everything[full]
+        self.sums[full] = self._everything[full]
         powers = np.einsum("kmm->km", self.sums).real
         self.energy = np.maximum((powers / self.floor.total).mean(axis=1) - self.counts, 0)
         """Beyond the noise, in units of the noise in one cell."""
@@ -75,7 +87,7 @@ class Totals:
         """The power of a second source, if there is one, over that of the first."""
         self.mixed = self.second_shares > COMPARABLE
         """With two like sources, the strongest eigenvector is the signature of neither."""
-        # The floor is a little high under a strong signal. With enough looks, the cells know better.
+        # The floor is a little high under a strong signal. Given enough looks, cells know better.
         quiet = self.powers[:, (antennas - 2) // 2 : (antennas + 1) // 2].mean(axis=1)
         self.noise = 1 - (1 - np.minimum(quiet, 1)) * self.looks / (self.looks + 10 * antennas)
         """The whitened noise."""

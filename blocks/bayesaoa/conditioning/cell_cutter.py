@@ -1,0 +1,103 @@
+"""The first half of a SignalFinder: from samples to windows of time-frequency cells."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
+from bayesaoa.dsp.scan.cells import FilterBank
+from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.limits import MAX_FRAME_BYTES
+from bayesaoa.runtime.block import Block
+from bayesaoa.runtime.frame import Frame
+from bayesaoa.runtime.parameters import param
+
+_FEWEST_BINS, _MOST_BINS = 64, 2**16
+_FEWEST_SLICES = 8
+
+
+class CellCutter(Block):
+    """Samples shaped (antennas, time) become cells shaped (slices, antennas, bins).
+
+    `meta["cells"]` has the gain that they were given, and whether the samples were real.
+    """
+
+    snapshots: int | None = param(
+        "Samples in a window. By default, a tenth of a second of them.", default=None, at_least=1
+    )
+    resolution: float = param(
+        "About how wide a bin is. Finer parts closer signals; coarser suits shorter pulses.",
+        default=1000.0,
+        unit="Hz",
+        above=0,
+    )
+
+    takes: ClassVar[str] = "samples"
+    gives: ClassVar[str] = "cells"
+
+    def check_frame(self, frame: Frame) -> None:
+        self._layout(frame)
+
+    def rehearse(self, frame: Frame) -> Frame:
+        antennas, bins, _ = self._layout(frame)
+        return frame.replace(data=np.zeros((1, antennas, bins), np.complex64))
+
+    def setup(self) -> None:
+        self._buffer = SnapshotBuffer()
+        self._shape: tuple[int, int, int] | None = None
+
+    def work(self, frame: Frame) -> Iterator[Frame]:
+        if (shape := self._layout(frame)) != self._shape:
+            yield from map(self._cells, self._buffer.finish())
+            _, bins, slices = self._shape = shape
+            self._bank = FilterBank(bins)
+            self._buffer = SnapshotBuffer(
+                (slices + 1) * bins, overlap=bins, shortest=(_FEWEST_SLICES + 1) * bins
+            )
+            self._buffer.counters = self.counters
+        yield from map(self._cells, self._buffer.work(frame))
+
+    def finish(self) -> Iterator[Frame]:
+        return map(self._cells, self._buffer.finish())
+
+    def _cells(self, samples: Frame) -> Frame:
+        gain = _gain(samples.data)
+        cells, bad = self._bank.transform(samples.data, gain)
+        if bad:
+            if not self.counters["bad_samples"]:
+                warnings.warn("some samples are NaN or infinite", BayesAoAWarning, stacklevel=2)
+            self.counters["bad_samples"] += bad * self._bank.bins
+        about = {"gain": gain, "real": not np.iscomplexobj(samples.data)}
+        return samples.replace(data=cells, truth=None, meta=samples.meta | {"cells": about})
+
+    def _layout(self, frame: Frame) -> tuple[int, int, int]:
+        """The antennas, bins and slices of a window."""
+        if not frame.sample_rate:
+            raise InputError("finding signals needs the sample rate; give --sample-rate")
+        if frame.data.ndim != 2 or (antennas := len(frame.data)) < 2:
+            raise InputError(f"expected samples of two or more antennas, not {frame.data.shape}")
+        if frame.meta.get("snapshots"):
+            raise InputError("finding signals needs samples, and these are a covariance")
+        bins = 2 ** round(math.log2(frame.sample_rate / self.resolution))
+        bins = min(max(bins, _FEWEST_BINS), _MOST_BINS)
+        most_cells = MAX_FRAME_BYTES // (16 * antennas)
+        if max(2 * antennas, _FEWEST_SLICES + 1) * bins > most_cells:
+            raise InputError(f"{bins} bins are too many for {antennas} antennas: raise resolution")
+        if self.snapshots is None:
+            slices = max(round(frame.sample_rate / 10 / bins), 2 * _FEWEST_SLICES)
+            return antennas, bins, min(slices, most_cells // bins - 1)
+        if not _FEWEST_SLICES * bins <= self.snapshots <= most_cells - 2 * bins:
+            raise InputError(
+                f"to find signals in this stream, --snapshots must be from {_FEWEST_SLICES * bins} "
+                f"to {most_cells - 2 * bins}, not {self.snapshots}"
+            )
+        return antennas, bins, round(self.snapshots / bins)
+
+
+def _gain(samples: np.ndarray) -> float:
+    """What brings the samples near one, so that their squares fit single precision."""
+    sizes = np.abs(samples[:, :: 1 + samples.shape[1] // 256])
+    return 1 / (float(sizes[np.isfinite(sizes)].max(initial=0)) or 1)

@@ -1,0 +1,151 @@
+"""`bayesaoa estimate --scan` on five channels at 2.4 MS/s, on bands that our emulator did not make.
+
+Files are cu8 and in the page cache, and the command is timed from launch to exit. The peer only
+transforms the same file with SciPy and forms a covariance for each bin: it finds nothing.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from urllib.request import urlopen
+
+import numpy as np
+import scipy.fft
+
+from bayesaoa import Frame, SignalFinder
+from tests.benchmarks.kraken_rate import time_command
+from tests.helpers.airwaves import (
+    ANTENNAS,
+    CENTRE,
+    FLAGS,
+    NARROW,
+    RATE,
+    WIDTHS,
+    Receiver,
+    as_cu8,
+    crowd,
+    score,
+)
+from tests.helpers.heimdall_server import HeimdallServer, heimdall_frame
+
+FIRST_SEED = 100  # Not those of the tests.
+KRAKEN_FRAME = 2**20
+
+
+def band(seed, count=20, seconds=1):
+    stations = crowd(np.random.default_rng(seed), count, NARROW if count > 50 else tuple(WIDTHS))
+    return stations, Receiver(seed).hears(stations, seconds)
+
+
+def scan(path):
+    return time_command([str(path), *FLAGS.split(), "--scan"])
+
+
+def accuracy(path, bands):
+    scores = []
+    for seed in range(FIRST_SEED, FIRST_SEED + bands):
+        stations, samples = band(seed)
+        as_cu8(samples).tofile(path)
+        found = scan(path)[2]
+        scores.append((*score(found, stations), len(found)))
+    found, error, false, rows = np.transpose(scores)
+    print(
+        f"{bands} bands of 20: {found.mean():.1%} found within 3° (target 95%; worst band "
+        f"{found.min():.0%}), median error {np.median(error):.2f}°, "
+        f"{round(false @ rows)} of {rows.sum():.0f} rows false (target 1%)"
+    )
+
+
+def speed(path, count, seconds):
+    """One second of band, over and over."""
+    stations, samples = band(FIRST_SEED, count)
+    path.write_bytes(as_cu8(samples).tobytes() * seconds)
+    elapsed, megabytes, rows = scan(path)
+    found, _, false = score(rows, stations)
+    print(
+        f"{count} signals, {seconds} s: {seconds / elapsed:.1f} times real time (target 4 for 20), "
+        f"{megabytes:.0f} MB (target 1000), {found:.0%} found, {false:.1%} of rows false"
+    )
+
+
+def peer(path, seconds):
+    began, taper = time.perf_counter(), np.blackman(2048).astype("f4")[:, None]
+    with path.open("rb") as file:
+        while (stored := np.fromfile(file, "u1", 2 * ANTENNAS * 2048 * 117)).size > 2**21:
+            samples = (stored - np.float32(127.5)).view("c8").reshape(-1, 2048, ANTENNAS)
+            cells = scipy.fft.fft(samples * taper, axis=1).transpose(1, 2, 0)
+            cells @ cells.conj().transpose(0, 2, 1)
+    print(f"SciPy, with no overlap: {seconds / (time.perf_counter() - began):.1f} times real time")
+
+
+def live(seconds):
+    """The stand-in drops the frames that are not fetched in time, as Heimdall does."""
+    samples, dropped = band(FIRST_SEED)[1][:, :KRAKEN_FRAME] / 200, []
+    count = round(seconds * RATE / KRAKEN_FRAME)
+
+    def frames():
+        began = time.monotonic()
+        for index in range(count):
+            late = time.monotonic() - began - index * KRAKEN_FRAME / RATE
+            if late > KRAKEN_FRAME / RATE:
+                dropped.append(index)
+                continue
+            frame = heimdall_frame(samples, index, sampling_freq=int(RATE))
+            time.sleep(max(began + index * KRAKEN_FRAME / RATE - time.monotonic(), 0))
+            yield frame
+
+    with HeimdallServer(frames()) as server:
+        flags = "--array uca --radius 0.35 --scan --track --view-address 0 --format jsonl"
+        command = [sys.executable, "-m", "bayesaoa", "estimate", server.url, *flags.split()]
+        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+        with subprocess.Popen(command, **pipes) as process:
+            url = next(line for line in process.stderr if "http://" in line).split()[-1]
+            query, end = "", time.monotonic() + seconds + 2
+            while time.monotonic() < end:  # As the page asks.
+                with urlopen(f"{url}state?{query}") as reply:
+                    state = json.load(reply)
+                query = f"run={state['run']}&band={(state['band'] or {}).get('number', 0)}"
+                time.sleep(0.2)
+            process.terminate()
+    source = state["blocks"][0]
+    print(
+        f"Live, with the view polled: {source['frames']} of {count} frames taken, "
+        f"{len(dropped) + source['drops']} dropped (target 0)"
+    )
+
+
+def idle(seconds):
+    """Every frame that the finder gives is a false signal."""
+    finder, false = SignalFinder(), []
+    for second in range(seconds):
+        if not second % 60:  # A minute each of different faults.
+            receiver = Receiver(FIRST_SEED + second)
+        samples = np.rint(8 * receiver.noise(int(RATE)))
+        false += finder.work(
+            Frame(samples, gap=not second % 60, sample_rate=RATE, frequency=CENTRE)
+        )
+    print(f"{seconds} s of an idle band: {len(false)} false signals (target 1 in 600 s)")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--bands", type=int, default=5, help="how many to score")
+    parser.add_argument("--seconds", type=int, default=20, help="of band to time; 24 MB each")
+    parser.add_argument("--idle", type=int, default=20, help="seconds of idle band")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "band.cu8")
+        accuracy(path, arguments.bands)
+        speed(path, 20, arguments.seconds)
+        peer(path, arguments.seconds)
+        speed(path, 200, arguments.seconds // 2)
+    live(arguments.seconds // 2)
+    idle(arguments.idle)
+
+
+if __name__ == "__main__":
+    main()
