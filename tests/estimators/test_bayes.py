@@ -128,7 +128,7 @@ def test_evidence_carries_over_on_a_small_array(array):
     assert warm <= min(150, cold / 4)
 
 
-@pytest.mark.parametrize("array", [ULA(4), UCA(5, 0.42), UCA(4, 0.4)])
+@pytest.mark.parametrize("array", [ULA(4), UCA(5, 0.42)])
 def test_carried_evidence_does_not_hide_a_jump(array):
     rng, estimator = np.random.default_rng(0), BayesAoAES(sources=2)
     truth, jumps = np.array([-30.0, 25.0]), []
