@@ -4,9 +4,7 @@ from bayesaoa import UCA, ULA, BayesAoAES
 from tests.helpers import studies
 
 same, evaluations = studies.on_the_papers_grid(scenes=4000, seed=1)
-print(
-    f"paper's grid: {same:.2%} as brute force (target 99.8%), {evaluations:.0f} evaluations (130)"
-)
+print(f"paper's grid: {same:.2%} as brute force (target 99.8%) in {evaluations:.0f} (130)")
 
 for snr_db in (10, 25):
     scenes = studies.drifting_scenes(ULA(4), snr_db, frames=300, seed=1)

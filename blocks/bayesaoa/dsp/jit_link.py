@@ -40,24 +40,49 @@ class _Entry(CPUDispatcher):
         return types.Dispatcher(self.as_inner)
 
 
-class _Branch(JITCodeLibrary):
-    """Keeps a function's code as it is for its callers, and makes no machine code of it."""
-
+class _Library(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        _set_linkage(self._shared_module, "linkonce_odr")
+    def _link_callees(self, module: Any) -> Any:
+        """Link in all that the function calls, however indirectly, and each only once."""
+        callees = list(dict.fromkeys(self._linking_libraries))
+        for callee in callees:
+            if isinstance(callee, _Branch):
+                module.link_in(callee.own_code, preserve=True)
+                callees.extend(each for each in callee._linking_libraries if each not in callees)
+        # numba's own come last: of them, only what has been called for is linked.
+        for callee in callees:
+            if not isinstance(callee, _Branch):
+                module.link_in(callee._get_module_for_linking(), preserve=True)
+        return module
+
+
+class _Branch(_Library):
+    """Keeps a function's code as it is for its callers, and makes no machine code of it."""
+
+    def finalize(self) -> None:
+        self.own_code = self._final_module.clone()
+        _set_linkage(self.own_code, "weak_odr")
         _set_linkage(self._final_module, "available_externally")
+        self._finalize_final_module()
+
+    def _verify_declare_only_symbols(self) -> None:
+        """Its callees are not linked yet."""
+
+    def _get_module_for_linking(self) -> Any:
+        module = self._link_callees(self.own_code.clone())
+        _set_linkage(module, "linkonce_odr")
+        return module
 
 
-class _Root(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
+class _Root(_Library):
+    def finalize(self) -> None:
+        self._link_callees(self._final_module)
         # Private functions lose their unused arguments. Internal ones would too, but the engine
         # would then offer them to other modules under their old names.
         for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN"):
+            if function.linkage.name.endswith("_odr") and function.name.startswith("_ZN"):
                 function.linkage = "private"
         # Loops here run over a few antennas: unrolling them only lengthens the compilation.
         tuning = llvm.create_pipeline_tuning_options(speed_level=3)
@@ -67,6 +92,7 @@ class _Root(JITCodeLibrary):
         passes = builder.getModulePassManager()
         passes.add_refprune_pass()
         passes.run(self._final_module, builder)
+        self._finalize_final_module()
 
 
 def _built_in(library: type, decorate: Callable[[Function], Function], function: Function) -> Any:
