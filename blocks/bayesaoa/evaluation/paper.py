@@ -1,5 +1,6 @@
 """The experiments of Sharma, Nayak and Kalyani (arXiv 2110.07992), run again."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from bayesaoa.adaptive.hedge import HedgeController
 from bayesaoa.dsp.geometry import ULA
 from bayesaoa.dsp.scenes import PAPER_GRID_DEG, complex_noise
+from bayesaoa.errors import BayesAoAWarning
 from bayesaoa.estimate import Estimate
 from bayesaoa.estimators.base import Estimator
 from bayesaoa.estimators.registry import make_estimator
@@ -73,8 +75,7 @@ def hedged(frames: int, cell: Cell) -> float:
     hedge = HedgeController(rule="paper")
     for run in range(frames):
         estimator.on_feedback(hedge.feedback() or {})
-        for estimated in estimator.work(cell.frame(run)):
-            (passed,) = hedge.work(estimated)
+        (passed,) = hedge.work(_worked(estimator, cell.frame(run)))
     state = Estimate.from_frame(passed).hedge
     assert state
     return state.thresholds[np.argmax(state.weights)]
@@ -86,7 +87,13 @@ def _on_grid(method: str, seed: int, **parameters: Any) -> Estimator:
 
 
 def _estimate(estimator: Estimator, frame: Frame) -> Estimate:
-    return Estimate.from_frame(*estimator.work(frame))
+    return Estimate.from_frame(_worked(estimator, frame))
+
+
+def _worked(estimator: Estimator, frame: Frame) -> Frame:
+    # A search that fails leaves what looks like a fault, and failures are what we count.
+    with warnings.catch_warnings(action="ignore", category=BayesAoAWarning):
+        return estimator.work(frame)[0]
 
 
 def _right(angles_deg: Any, frame: Frame) -> bool:
