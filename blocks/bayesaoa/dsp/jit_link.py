@@ -7,6 +7,7 @@ lot, so a leaf is built again at every level above it. That would be half of a f
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
 from llvmlite import binding as llvm
 from numba import types
 from numba.core.codegen import JITCodeLibrary
@@ -15,6 +16,9 @@ from numba.core.registry import CPUDispatcher
 
 from bayesaoa.dsp import jit
 from bayesaoa.dsp.jit import Function
+
+ZERO = cast(int, np.int64(0))
+"""To pass, or to count from. For a bare 0, numba would compile the callee a second time."""
 
 
 def compiled(function: Function) -> Function:

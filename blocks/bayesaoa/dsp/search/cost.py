@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled, inner, kernel
+from bayesaoa.dsp.jit_link import ZERO, compiled, inner, kernel
 from bayesaoa.dsp.search.space import Space, place_of, steer, to_places
 
 EXACT = 1e-15
@@ -64,7 +64,7 @@ def make_model(space: Space, covariance: np.ndarray, sources: int) -> Model:
 @kernel
 def cost(model: Model, places: np.ndarray) -> float:
     """J at these places. A place that repeats another explains nothing more."""
-    return cost_keeping(model, places, np.int64(0))
+    return cost_keeping(model, places, ZERO)
 
 
 @kernel

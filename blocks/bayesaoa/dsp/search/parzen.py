@@ -18,7 +18,7 @@ from bayesaoa.dsp.search.ranking import Ranking, copy, enter, fill, make_ranking
 from bayesaoa.dsp.search.sector import confine, exchange, is_among, place_at
 from bayesaoa.dsp.search.space import Space, place_of, put
 
-# These were tuned together, on lines, circles and skies. Half or twice any costs under a tenth.
+# Tuned together, for the fewest evaluations to the optimum on lines, circles and skies.
 _MOST_GOOD_SETS = 8
 _CANDIDATES = 8
 _CELLS_PER_BEAM = 2.5

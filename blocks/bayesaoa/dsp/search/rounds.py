@@ -4,11 +4,11 @@ The first round brings the sources in one at a time, and most later ones draw ev
 afresh. Some keep the best optimum, free one or two of its places and look for them elsewhere.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled, inner, kernel
+from bayesaoa.dsp.jit_link import ZERO, compiled, inner, kernel
 from bayesaoa.dsp.search import evidence
 from bayesaoa.dsp.search.cost import Model, cost, make_model
 from bayesaoa.dsp.search.draws import make_generator, pick
@@ -36,7 +36,7 @@ _RELEASE_EVERY = 8  # Rounds.
 _MOST_STEPS = 25
 _PRECISION = 0.02  # Of a material gain: it leaves an angle within a tenth of its standard error.
 _STEADY_EVIDENCE = 1.5  # The most that a guess earns by holding.
-_AFRESH = -1  # In place of a count of fruitless rounds: none has been drawn yet.
+_AFRESH = ZERO - 1  # In place of a count of fruitless rounds: none has been drawn yet.
 
 
 class Plan(NamedTuple):
@@ -107,9 +107,8 @@ def search(
 def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.ndarray) -> None:
     space, places, thresholds = state.model.space, state.places, plan.thresholds
     best, sureness, of_round = np.inf, 0.0, 0.0
-    # For a bare 0, numba would compile each function that takes it a second time.
-    spent = passed = np.int64(0)
-    fruitless, guessing = np.int64(_AFRESH), recall(memory, places)
+    spent = passed = ZERO
+    fruitless, guessing = _AFRESH, recall(memory, places)
     while passed < len(thresholds):
         if not guessing:
             spent += _draw(state, fruitless, (budget - spent) // 2)
@@ -225,7 +224,7 @@ def _rank(state: Search, reached: float) -> float:
 
 @kernel
 def _answer(
-    state: Search, grid_deg: np.ndarray | None, moves: np.ndarray, reached: float, best: float
+    state: Search, grid_deg: np.ndarray | None, moves: Any, reached: float, best: float
 ) -> tuple[float, int]:
     """Answer with `state.places`, or with grid points near them if those cost less than `best`.
 
