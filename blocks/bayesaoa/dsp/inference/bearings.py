@@ -11,11 +11,12 @@ from bayesaoa.dsp.jit_link import inner, kernel
 from bayesaoa.dsp.search.cost import Model, dot, power, project_out
 from bayesaoa.dsp.search.newton import Slopes
 from bayesaoa.dsp.search.sector import confine, distance
-from bayesaoa.dsp.search.space import Space, place_of, steer, to_degrees, to_elevation
+from bayesaoa.dsp.search.space import DISC, Space, place_of, steer, to_degrees, to_elevation
 
 _Z95 = 1.96
 _UNIFORM_STD = math.pi / math.sqrt(3)  # Radians: of an azimuth that is not known at all.
 _WIDEST_SOURCE = 0.6  # Beams between the paths that one extended source is fitted with.
+_ECHOING = 0.04  # The ε² past which a level array's estimates pile up on its horizon.
 _CLEARLY = 4.0  # An extended source's next component came out up to 3 times under its forecast.
 
 
@@ -47,6 +48,8 @@ def report(
         if owner[m] != m:
             continue
         place, spread, amplitude = _centre(model, slopes, places, variances, owner, m)
+        if space.chart == DISC and finding.error > _ECHOING:
+            place -= 1j * _inwards(space.top - place.imag, math.sqrt(spread.imag))
         azimuth, at = to_degrees(space, place), count
         while at and rows[ANGLE, at - 1] > azimuth:
             for row in range(len(rows)):
@@ -89,6 +92,8 @@ def _is_one(
     sure = max(1 - math.sqrt(2 / deviations), 0.0)  # The share of the gap that the bars leave.
     if gap * max(sure, 0.75) > _WIDEST_SOURCE * space.beam:
         return False
+    if not finding.rank:  # The noise would hide whatever filled the gap.
+        return not sure
     steer(space, other + offset * 0.5, 1.0, between)
     for j in range(len(model.basis)):
         project_out(model.basis[j], between)
@@ -97,7 +102,7 @@ def _is_one(
     filled = dot(between, between).real * min(2 * min(powers), 1 / antennas) * sure**4
     if finding.rank < finding.paths:  # It would show in a component's misfit.
         return filled < 2 * (
-            finding.noise / heard.snapshots + finding.error / antennas * finding.rank
+            finding.noise / heard.snapshots + finding.error / antennas
         )
     # It would show as one more component. Array errors part a pair, but correlate it too.
     filled *= (1 - power(dot(first, second)) / (powers[0] * powers[1])) ** 2
@@ -141,6 +146,13 @@ def _centre(
     )
     amplitude = math.sqrt(heard) / dot(steering[first], steering[first]).real
     return confine(space, place + mean), spread, amplitude
+
+
+@kernel
+def _inwards(room: float, std: float) -> float:
+    """How far a Gaussian's mean moves when it is cut off `room` beyond its peak."""
+    density = math.exp(-((room / std) ** 2) / 2) / math.sqrt(2 * math.pi)
+    return std * density / ((1 + math.erf(room / std / math.sqrt(2))) / 2)
 
 
 @kernel

@@ -71,10 +71,11 @@ def weigh(
     finding.noise, finding.in_noise = noise, sharpness > 0
     finding.weakest = _weakest(slopes, amplitudes, weights[:used])
 
-    signal = lost = 0.0
+    signal = lost = finding.astray = 0.0
     widening = priors.ECHO_WIDENING ** (4 if heard.count > rank else 2)
     for k in range(rank):
         signal += heard.values[k]
+        finding.astray += weights[k] ** 2 * (1 - inside[k]) * finding.error / antennas
         lost += heard.values[k] * (1 - inside[k])
         weights[k] = antennas / (strays[k] + finding.error * widening)
     finding.misfit = lost / signal if rank else finding.cost

@@ -35,8 +35,10 @@ _SCANS_PER_BEAM = 3, 4  # With one angle and with two.
 _MOST_STEPS = 8
 _PATIENCE = 3
 _POOR = 0.15  # A misfit that may hide several equal paths, none of which helps on its own.
-_LOUD_CLUTTER = 1 / 3  # Against the weakest signal. The rooms and rooftops measured stay under it.
-_LOUD_IF_COUNTED = 0.15  # With the count given, clutter is more likely a source left out.
+# Clutter against the weakest signal. In the rooms and on the rooftops measured it stays under:
+_LOUD = 0.6
+_CROWDING = 1 / 3  # Where it fills every dimension.
+_LOUD_IF_GIVEN = 0.15  # With the count given, clutter is more likely a source that was left out.
 _HARMLESS = 0.02  # A misfit under this is no fault, whatever its evidence.
 _FITS_NOISE = 0.3  # A cost over this may be noise alone.
 _MOSTLY = 0.9  # Of the power. A lone constant this strong is a carrier, unless it fits badly.
@@ -123,12 +125,13 @@ def _count(inquiry: Inquiry, most: int, silence: float) -> None:
             _search_count(inquiry, paths, _GLANCE)
     for paths in range(first + 1, most + 1):
         lead = best.paths if best.rank or best.evidence > silence else 0
-        hidden = best.misfit > _POOR and (best.rank > 0 or heard.snapshots < antennas)
+        few = heard.snapshots < antennas and not best.rank  # The floor says nothing of the noise.
+        hidden = (best.misfit > _POOR and (best.rank > 0 or few)) or (few and not lead)
         if paths > lead + (_PATIENCE if hidden else 1 + (best.rank < heard.count)):
             break
         if best.rank < heard.count:
             _add_path(inquiry, paths, min(paths, heard.count), best.error, best.rank < heard.count)
-        strained = hidden or (best.rank > 0 and best.ideal < _STRAINED)
+        strained = hidden or few or (best.rank > 0 and best.ideal < _STRAINED)
         if strained or best.rank == heard.count:
             _add_path(inquiry, paths, best.rank, _AS_HEARD, strained)
         if evidences[paths] == -np.inf:
@@ -252,13 +255,8 @@ def _odds_of_sources(inquiry: Inquiry, finding: Any) -> float:
         odds -= priors.CROWD_ODDS
     elif spare == 1 < paths - 1 and finding.ideal < _STRAINED:
         odds -= priors.CROWD_ODDS / 2
-    errors = 0.0  # The nats that they put in the residual.
-    for k in range(finding.rank):
-        errors += (
-            spare * finding.error / (finding.error + stray(heard, k, finding.rank, heard.noise))
-        )
     # With a count that is too high each echo is worth about its own nats, so they are taken back.
-    shortfall = priors.ECHO_ROOM * errors / (finding.weakest + 1e-9)
+    shortfall = priors.ECHO_ROOM * finding.astray / (finding.weakest + 1e-9)
     return odds - ((paths - 1) * finding.weakest * min(shortfall - 1, 2.0) if shortfall > 1 else 0)
 
 
@@ -277,13 +275,12 @@ def _judge(inquiry: Inquiry, silence: float) -> None:
         harmless = best.misfit < _HARMLESS and (best.paths == rank or not inquiry.counting)
         fault = -np.inf if harmless else scrambled(heard, inquiry.prior)
         rival = max(fault, priors.UNEXPLAINED_ODDS)
-        loud = _LOUD_CLUTTER if inquiry.counting else _LOUD_IF_COUNTED
-        cluttered = values[rank] - heard.noise > loud * (values[rank - 1] - heard.noise)
+        clutter = (values[rank] - heard.noise) / (values[rank - 1] - heard.noise)
         if _may_be_crowd(inquiry, best.paths) or (
-            cluttered and inquiry.counting and heard.count == antennas - 1
+            clutter > _CROWDING and inquiry.counting and heard.count == antennas - 1
         ):
             best.verdict = verdicts.CROWDED
-        elif cluttered and rank < heard.count:
+        elif clutter > (_LOUD if inquiry.counting else _LOUD_IF_GIVEN) and rank < heard.count:
             best.verdict = verdicts.UNEXPLAINED
         elif rival > best.evidence and not harmless:
             best.verdict = verdicts.SCRAMBLED if rival == fault else verdicts.UNEXPLAINED

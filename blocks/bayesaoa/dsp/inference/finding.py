@@ -42,6 +42,8 @@ class Finding(msgspec.Struct, gc=False):
     """A channel's, as a share of the frame's power."""
     weakest: float
     """The nats that the least useful path is worth."""
+    astray: float
+    """The nats of residual that are put down to ε."""
     in_noise: bool
     """Some paths were found in the noise, and in no component."""
     untidy: bool
