@@ -101,9 +101,7 @@ def _is_one(
     powers = dot(first, first).real, dot(second, second).real
     filled = dot(between, between).real * min(2 * min(powers), 1 / antennas) * sure**4
     if finding.rank < finding.paths:  # It would show in a component's misfit.
-        return filled < 2 * (
-            finding.noise / heard.snapshots + finding.error / antennas
-        )
+        return filled < 2 * (finding.noise / heard.snapshots + finding.error / antennas)
     # It would show as one more component. Array errors part a pair, but correlate it too.
     filled *= (1 - power(dot(first, second)) / (powers[0] * powers[1])) ** 2
     hidden = heard.noise * ((1 + math.sqrt(antennas / heard.snapshots)) ** 2 - 1 + heard.uneven)

@@ -31,4 +31,4 @@ class Beliefs:
         self._terms[0] = _SHARES.dot(self._terms)
 
     def learn_idleness(self, idle: bool) -> None:
-        self.idleness += priors.LEARNING_RATE * (idle - self.idleness)
+        self.idleness += priors.IDLE_RATE * (idle - self.idleness)

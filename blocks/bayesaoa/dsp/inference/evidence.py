@@ -18,6 +18,7 @@ from bayesaoa.dsp.search.cost import Model, dot, power, scaled
 from bayesaoa.dsp.search.newton import Slopes, solve_step
 
 _ERRORS = priors.ERROR_VARIANCES
+_FAINT_TAIL = 6.0  # Nats. Measured: a peak worth this much has twice the variance of its bound.
 _LEAST_STRAY = 1e-10  # Of an eigenvector, by rounding.
 
 
@@ -72,10 +73,14 @@ def weigh(
     finding.weakest = _weakest(slopes, amplitudes, weights[:used])
 
     signal = lost = finding.astray = 0.0
+    if sharpness:  # A faint peak's errors have longer tails than its curvature says.
+        doubt += _FAINT_TAIL / max(finding.weakest, _FAINT_TAIL)
     widening = priors.ECHO_WIDENING ** (4 if heard.count > rank else 2)
     for k in range(rank):
         signal += heard.values[k]
-        finding.astray += weights[k] ** 2 * (1 - inside[k]) * finding.error / antennas
+        finding.astray += (
+            weights[k] ** 2 * (1 / max(inside[k], 1e-3) - 1) * finding.error / antennas
+        )
         lost += heard.values[k] * (1 - inside[k])
         weights[k] = antennas / (strays[k] + finding.error * widening)
     finding.misfit = lost / signal if rank else finding.cost

@@ -95,7 +95,7 @@ def explain(
         fill(evidences, -np.inf)
         best = leaders[0]
         best.paths = best.evaluations = 0
-        quiet = silence + priors.IDLE_ODDS / 2 * heard.uneven
+        quiet = silence + priors.IDLE_ODDS * heard.uneven
         inquiry = Inquiry(
             *(space, heard, prior, memories, plan, seed, not sources),
             *(crowd_floor, leaders, evidences, angles_deg),

@@ -18,6 +18,7 @@ ANY_ERROR_SHARE = 0.05
 LEARNT_SHARE = 0.8
 """Of the prior, that the stream's earlier frames set."""
 LEARNING_RATE = 0.1
+IDLE_RATE = 0.3
 ECHO_WIDENING = 1.15
 """Echoes beside a source move its bearing and leave no residual, so ε understates them. With
 clutter to show that there are echoes, it counts twice."""
@@ -34,14 +35,14 @@ FAINT_SOURCE_ODDS = math.log(1.5)
 """In place of that, for paths in a frame with no component: single snapshots of multipath."""
 GHOST_COST = 5.5
 """The lead that more paths need where they were found in the noise, for one ghost in 300 frames."""
-ECHO_ROOM = 2.0
+ECHO_ROOM = 2.2
 """A path that explains less than this many times the errors left is one echo among many."""
 CLUTTER_ODDS = math.log(0.4)
 CLEAN_BESIDE_CLUTTER = 0.05
 """The weight of an ε² under half of the clutter's power: diffuse echoes have a coherent part."""
 CROWD_ODDS = 5.0
 """For more sources than antennas, over one fewer, when the floor is high enough to be them."""
-IDLE_ODDS = 2.5
+IDLE_ODDS = 3.5
 """What an idle stream, or uneven noise, adds to the odds that a frame holds no signal."""
 
 # What may be wrong.
@@ -73,5 +74,8 @@ def error_prior(imperfection: float) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def silence_odds(snapshots: int) -> float:
-    """The longer a frame, the likelier that it caught something faint, up to 4,096 snapshots."""
-    return 2.0 - 0.62 * math.log(min(max(snapshots, 32), 4096) / 32)
+    """Faint signals outnumber strong ones, down to about -18 dB.
+
+    So a peak that barely stands out is likeliest to be real in frames that can just show those.
+    """
+    return min(-1.8 + 0.8 * abs(math.log(snapshots / 4096)), 2.0)
