@@ -17,8 +17,8 @@ from bayesaoa.dsp.inference.question import NO_MEANS, Question
 from bayesaoa.dsp.scenes import complex_noise
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimate import Estimate
-from bayesaoa.estimators import checks, verdicts
-from bayesaoa.estimators.inquiry import COUNTING, OwnSearch, clipping, inquire
+from bayesaoa.estimators import answers, checks
+from bayesaoa.estimators.locating import COUNTING, OwnSearch, clipping, inquire
 from bayesaoa.estimators.lookup import method_class, method_names
 from bayesaoa.estimators.many import Estimates, estimate_stack
 from bayesaoa.estimators.observation import Located as Located
@@ -113,7 +113,7 @@ class Estimator(Block):
         shape = (len(frame.data), min(frame.data.shape[-1], _MOST_REHEARSED_SNAPSHOTS))
         samples = 1 + complex_noise(np.random.default_rng(0), shape, 0.01)
         understudy = self._understudy()
-        understudy._warned = frozenset(verdicts.CAUSES)
+        understudy._warned = frozenset(answers.CAUSES)
         (given,) = understudy.work(frame.replace(data=samples))
         return given
 
@@ -177,7 +177,7 @@ class Estimator(Block):
     def _afresh(self, samples: np.ndarray, array: AntennaArray, index: int) -> Estimate:
         fresh = type(self)(**self.settings)
         fresh._calls, fresh._last_view = index, (array, self.sector_for(array))
-        fresh._warned = frozenset(verdicts.CAUSES)
+        fresh._warned = frozenset(answers.CAUSES)
         return fresh._estimate(samples, array)
 
     def _estimate(
@@ -194,7 +194,7 @@ class Estimator(Block):
         usable = 0 < seen.power < math.inf
         count = 0 if not usable else self.count(seen) if sources == "auto" else sources
         if count == 0:
-            return verdicts.empty(seen.power, array.antennas, seen.snapshots, index, self.method)
+            return answers.empty(seen.power, array.antennas, seen.snapshots, index, self.method)
         own = self._own_search(seen)
         question = self._question(seen, own, count or 0)
         # Cells of a spectrum, or a covariance's factor, have no mean and no rail.
@@ -203,10 +203,10 @@ class Estimator(Block):
             question, seen, means if raw else NO_MEANS, own, self.locate
         )
         clipped = list(overdriven) or (clipping(samples, ties.item(), finding.cost) if raw else ())
-        outcome = verdicts.Outcome(finding, reading, seen.covariance, seen.power, clipped)
-        faults = verdicts.faults_of(outcome, question)
+        outcome = answers.Outcome(finding, reading, seen.covariance, seen.power, clipped)
+        faults = answers.faults_of(outcome, question)
         self._learn(finding, faults, signal)
-        return verdicts.estimate_of(outcome, question, faults, found, index, self.method)
+        return answers.estimate_of(outcome, question, faults, found, index, self.method)
 
     def _observe(
         self,
@@ -240,7 +240,7 @@ class Estimator(Block):
             elevation_sector_deg=seen.elevation_sector_deg,
             snapshots=snapshots,
             sources=sources,
-            most=sources or min(self.most_sources(seen), array.antennas - 1, MAX_SOURCES),
+            most=sources or max(min(self.most_sources(seen), array.antennas - 1, MAX_SOURCES), 1),
             prior=beliefs.errors,
             silence=beliefs.silence(snapshots),
             plan=search.plan,

@@ -15,7 +15,7 @@ from bayesaoa.estimators.bayes_default import DefaultSearch
 from bayesaoa.estimators.bayes_orders import StandingOrders
 from bayesaoa.estimators.bayes_paper import PaperSearch
 from bayesaoa.estimators.bayes_search import Search
-from bayesaoa.estimators.inquiry import OwnSearch
+from bayesaoa.estimators.locating import OwnSearch
 from bayesaoa.runtime.parameters import OrArray, param
 from bayesaoa.runtime.recent import Recent
 

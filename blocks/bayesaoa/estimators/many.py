@@ -16,8 +16,8 @@ from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD,
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.readings import Contest
 from bayesaoa.estimate import Estimate
-from bayesaoa.estimators import verdicts
-from bayesaoa.estimators.inquiry import OwnSearch, clipping
+from bayesaoa.estimators import answers
+from bayesaoa.estimators.locating import OwnSearch, clipping
 from bayesaoa.estimators.observation import Located
 
 _MOST_SCENES = 1024  # In one call of the compiled code.
@@ -116,15 +116,15 @@ def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method
         part, row = parts[scene // size], scene % size
         finding, power = finding_at(part.findings, row), part.moments.powers.item(row)
         if not 0 < power < math.inf:
-            return verdicts.empty(power, question.array.antennas, question.snapshots, scene, method)
+            return answers.empty(power, question.array.antennas, question.snapshots, scene, method)
         reading = None
         if part.contest and row in part.doubtful:
             reading = part.contest.reading(int(part.doubtful.searchsorted(row)))
         covariance, clipped = part.moments.covariances[row], part.clipped.get(row, ())
-        outcome = verdicts.Outcome(finding, reading, covariance, power, clipped)
+        outcome = answers.Outcome(finding, reading, covariance, power, clipped)
         found = Located(np.empty(0), finding.evaluations, None, own.details(finding.evaluations))
-        faults = verdicts.faults_of(outcome, question)
-        return verdicts.estimate_of(outcome, question, faults, found, scene, method)
+        faults = answers.faults_of(outcome, question)
+        return answers.estimate_of(outcome, question, faults, found, scene, method)
 
     counts = np.concatenate([part.findings["count"] for part in parts])
     most = counts.max()

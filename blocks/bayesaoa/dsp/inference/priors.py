@@ -35,7 +35,7 @@ FAINT_SOURCE_ODDS = math.log(1.5)
 """In place of that, for paths in a frame with no component: single snapshots of multipath."""
 GHOST_COST = 5.5
 """The lead that more paths need where they were found in the noise, for one ghost in 300 frames."""
-ECHO_ROOM = 2.2
+ECHO_ROOM = 2.0
 """A path that explains less than this many times the errors left is one echo among many."""
 CLUTTER_ODDS = math.log(0.4)
 CLEAN_BESIDE_CLUTTER = 0.05

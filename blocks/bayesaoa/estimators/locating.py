@@ -9,12 +9,21 @@ from msgspec.structs import replace
 from bayesaoa.dsp.covariance import covariance
 from bayesaoa.dsp.geometry import wrap_deg
 from bayesaoa.dsp.inference.faults import LEAST_TIES, clipped_channels
-from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD, Finding, finding_at
+from bayesaoa.dsp.inference.finding import (
+    ANGLE,
+    ELEVATION,
+    ELEVATION_STD,
+    FINDING,
+    STD,
+    Finding,
+    finding_at,
+)
 from bayesaoa.dsp.inference.question import NO_MEANS, Memories, Question
 from bayesaoa.dsp.inference.readings import Contest, Reading, array_without
 from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.observation import Located, Observation
+from bayesaoa.limits import MAX_SOURCES
 
 _NONE = np.empty(0)
 _ASTRAY = 0.05  # A method that leaves this much more misfit than the best fit has missed a source.
@@ -68,7 +77,7 @@ def inquire(
 
 def _as_judged(finding: Finding, best: Finding) -> Finding:
     """A method that fits about as well as the best fit shares its verdict and its bars."""
-    if finding.misfit > best.misfit + _ASTRAY:
+    if not finding.count or finding.misfit > best.misfit + _ASTRAY:
         return finding
     if finding.count == best.count:
         for bars in (STD, ELEVATION_STD):
@@ -124,8 +133,10 @@ def _weigh(
 ) -> Finding:
     """The finding at the method's own angles."""
     angles_deg = np.array(found.angles_deg, dtype=float, ndmin=1)
+    if len(angles_deg) >= min(seen.array.antennas, MAX_SOURCES + 1) or angles_deg.ndim > 1:
+        raise InputError(f"locate() must give an angle for each source, not {found.angles_deg}")
     if not angles_deg.size or not np.isfinite(angles_deg).all():
-        raise InputError(f"locate() must give one finite angle or more, not {found.angles_deg}")
+        return finding_at(np.zeros(1, FINDING), 0)
     covariances, elevations_deg = seen.covariance[None], found.elevations_deg
     if reading:
         question, covariances = reading.ask(question)

@@ -58,7 +58,7 @@ def faults_of(outcome: Outcome, question: Question) -> dict[str, str]:
         faults["constant"] = _CONSTANT
     if verdict in _HINTS:
         faults[_CAUSE_OF[verdict]] = _swap_hint(outcome, question) or _HINTS[verdict]
-    if finding.count < question.sources:
+    if 0 < finding.count < question.sources:
         faults["copies"] = _COPIES.format(finding.count, question.sources)
     if reading and reading.excluded:
         faults["dead"] = (
