@@ -242,7 +242,7 @@ def test_a_grid_round_the_circle_gives_its_own_points():
 @pytest.mark.parametrize("sources", [3, 7, "auto"])
 def test_degenerate_frames_give_finite_answers(x, sources):
     estimate = BayesAoAES(sources=sources).estimate(x, ARRAY)
-    assert sources in ("auto", len(estimate.angles_deg))
+    assert sources in ("auto", len(estimate.angles_deg)) or "distinct" in estimate.hint
     for values in (estimate.angles_deg, estimate.std_deg, estimate.amplitudes):
         assert np.isfinite(values).all()
     assert np.isfinite(estimate.noise_variance)

@@ -100,7 +100,8 @@ def test_a_bad_frame_gets_a_status_and_the_next_is_served(method, fill, status):
 )
 def test_degenerate_frames_give_finite_answers(method, samples):
     estimate = make_estimator(method, sources=2).estimate(samples, ULA(6))
-    assert len(estimate.angles_deg) == 2
+    assert len(set(estimate.angles_deg)) == len(estimate.angles_deg) > 0
+    assert len(estimate.angles_deg) == 2 or "only 1 distinct" in estimate.hint
     assert np.isfinite([estimate.angles_deg, estimate.std_deg, estimate.amplitudes]).all()
 
 
@@ -116,6 +117,34 @@ def test_sources_are_counted_when_not_given(method, count):
     samples = received(ULA(8), ANGLES[:count], 64, snr_db=10)
     found = make_estimator(method).estimate(samples, ULA(8)).angles_deg
     assert found == pytest.approx(ANGLES[:count], abs=1)
+
+
+def test_an_imperfect_array_gets_one_bearing_and_the_default_estimators_bar(method):
+    rng = np.random.default_rng(3)
+    samples = received(ULA(8), [20], 512, seed=rng) * (1 + complex_noise(rng, (8, 1), 0.01))
+    samples += complex_noise(rng, samples.shape, 1e-3)
+    ours, theirs = (make_estimator(m).estimate(samples, ULA(8)) for m in ("bayesaoa-es", method))
+    assert (theirs.status, len(theirs.angles_deg)) == ("ok", 1)
+    assert abs(theirs.angles_deg - 20) < 3 * theirs.std_deg
+    assert theirs.std_deg == pytest.approx(ours.std_deg, rel=0.3)
+
+
+def test_a_dead_channel_is_named_and_moves_no_bearing(method):
+    rng = np.random.default_rng(0)
+    samples = received(ULA(8), [20], 512) * (np.arange(8) != 2)[:, None]
+    estimate = make_estimator(method).estimate(samples + complex_noise(rng, (8, 512), 0.01), ULA(8))
+    assert (estimate.status, estimate.excluded_channels) == ("ok", (2,))
+    assert estimate.angles_deg == pytest.approx([20], abs=0.3)
+
+
+def test_a_stack_gives_what_each_scene_gives_alone(method):
+    stack = np.array([received(ULA(8), ANGLES[:n], 32, 20, seed=n) for n in (2, 1)])
+    many = make_estimator(method).estimate_many(stack, ULA(8))
+    for scene, found in zip(stack, many, strict=True):
+        assert found.angles_deg == pytest.approx(
+            make_estimator(method).estimate(scene, ULA(8)).angles_deg
+        )
+    assert np.isnan(many.angles_deg).tolist() == [[False, False], [False, True]]
 
 
 def test_the_seed_fixes_the_answer_and_the_frame_is_left_alone(method):

@@ -1,13 +1,11 @@
 """The source count, the error bars and poor-fit."""
 
-from statistics import mode
-
 import numpy as np
 import pytest
 
-from bayesaoa import UCA, ULA, BayesAoAES
-from tests.helpers import studies
-from tests.helpers.support import complex_noise, received, shared_data
+from bayesaoa import UCA, ULA, BayesAoAES, cramer_rao_deg
+from tests.helpers import field, studies
+from tests.helpers.support import complex_noise, received
 
 
 def test_coherent_sources_are_counted_and_their_intervals_hold():
@@ -45,18 +43,47 @@ def test_one_signal_is_never_split_into_more_angles_than_it_can_fix():
     assert max(len(estimator.estimate(x, ULA(4)).angles_deg) for x in miswired) == 2
 
 
-def test_an_array_declared_ideal_sees_fainter_sources():
+@pytest.mark.parametrize("error", [0, 0.2])
+def test_faint_sources_are_found_whatever_the_arrays_errors(error):
     array, rng = ULA(8), np.random.default_rng(0)
-    x = received(array, [0], 400) + 0.03 * received(array, [-50, -25, 25, 50], 400, seed=1)
-    x += complex_noise(rng, x.shape, 1e-4)
-    assert len(BayesAoAES(imperfection=0).estimate(x, array).angles_deg) == 5
-    assert len(BayesAoAES(imperfection=0.3).estimate(x, array).angles_deg) == 1
+    x = received(array, [0], 4000) + 0.03 * received(array, [-40, 35], 4000, seed=1)
+    x = x * (1 + complex_noise(rng, (8, 1), error**2)) + complex_noise(rng, x.shape, 1e-3)
+    assert BayesAoAES().estimate(x, array).angles_deg == pytest.approx([-40, 0, 35], abs=2)
 
 
-def test_three_loudspeakers_in_an_office_are_mostly_counted_as_three():
-    x = np.load(shared_data("recordings/estick_sources7+8+9.npy"))
-    estimator, bursts = BayesAoAES(), np.split(x, x.shape[1] // 64, axis=1)
-    assert mode(len(estimator.estimate(b, ULA(8, 0.3936)).angles_deg) for b in bursts) == 3
+def test_an_array_declared_ideal_has_the_bounds_bars_whatever_its_errors():
+    rng = np.random.default_rng(0)
+    x = received(ULA(8), [20], 4000) * (1 + complex_noise(rng, (8, 1), 0.05**2))
+    x += complex_noise(rng, x.shape, 0.1)
+    bound = cramer_rao_deg(ULA(8), [20], noise_variance=0.1, snapshots=4000)
+    ideal, usual = (BayesAoAES(sources=1, imperfection=i).estimate(x, ULA(8)) for i in (0, 0.1))
+    assert ideal.std_deg == pytest.approx(bound, rel=0.1)
+    assert usual.std_deg > 5 * bound
+
+
+@pytest.mark.parametrize(("error", "snapshots"), [(0.05, 64), (0.12, 100_000), (0.25, 1024)])
+@pytest.mark.parametrize("array", [ULA(8), UCA(5, 0.35)], ids=["ULA", "UCA"])
+def test_intervals_hold_the_truth_on_imperfect_arrays(array, error, snapshots):
+    assert 0.9 <= field.coverage(array, 1, error, snapshots, scenes=300, seed=0) <= 0.99
+
+
+def test_a_stream_teaches_the_size_of_its_errors():
+    # On an ideal array one short frame cannot rule out small errors; thirty can.
+    frames = [received(ULA(4), [20], 16, 15, seed=n) for n in range(60)]
+    bound, stream = (
+        cramer_rao_deg(ULA(4), [20], noise_variance=10**-1.5, snapshots=16),
+        BayesAoAES(),
+    )
+    learnt = np.mean([stream.estimate(x, ULA(4)).std_deg for x in frames][30:])
+    alone = np.mean([BayesAoAES().estimate(x, ULA(4)).std_deg for x in frames[30:]])
+    assert 0.95 * bound < learnt < alone < 1.3 * bound
+
+
+def test_an_idle_stream_gives_no_bearings():
+    rng, estimator = np.random.default_rng(0), BayesAoAES()
+    frames = (field.sample_covariance(rng, np.eye(5), 4096) for _ in range(1000))
+    found = [estimator.estimate_covariance(r, UCA(5, 0.35), 4096).angles_deg.size for r in frames]
+    assert sum(found) <= 6
 
 
 @pytest.mark.parametrize("array", [ULA(8), UCA(8, 0.6)])

@@ -19,7 +19,7 @@ from bayesaoa.dsp.wideband.search import BandSearch, Sectors
 from bayesaoa.dsp.wideband.together import Together
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimate import Estimate
-from bayesaoa.estimators import verdicts
+from bayesaoa.estimators import answers
 from bayesaoa.frame_array import array_of
 from bayesaoa.runtime.frame import Frame
 
@@ -42,7 +42,7 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
     array, described = array_of(frame), frame.meta["wideband"]
     _check(estimator, array)
     empty = partial(
-        verdicts.empty,
+        answers.empty,
         antennas=array.antennas,
         snapshots=described["samples"],
         index=frame.index,

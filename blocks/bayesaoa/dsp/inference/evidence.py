@@ -75,7 +75,7 @@ def weigh(
     signal = lost = finding.astray = 0.0
     if sharpness:  # A faint peak's errors have longer tails than its curvature says.
         doubt += _FAINT_TAIL / max(finding.weakest, _FAINT_TAIL)
-    widening = priors.ECHO_WIDENING ** (4 if heard.count > rank else 2)
+    widening = (priors.CLUTTER_WIDENING if heard.count > rank else priors.ECHO_WIDENING) ** 2
     for k in range(rank):
         signal += heard.values[k]
         finding.astray += (

@@ -20,8 +20,9 @@ LEARNT_SHARE = 0.8
 LEARNING_RATE = 0.1
 IDLE_RATE = 0.3
 ECHO_WIDENING = 1.15
-"""Echoes beside a source move its bearing and leave no residual, so ε understates them. With
-clutter to show that there are echoes, it counts twice."""
+"""Echoes beside a source move its bearing and leave no residual, so ε understates them."""
+CLUTTER_WIDENING = 1.5
+"""The same, where clutter shows that there are echoes."""
 
 # What else is heard.
 COMPONENT_ODDS = -4.0

@@ -67,7 +67,7 @@ class Contest:
             self._with_raised_sources()
         if not question.sources and question.array.coupling is None:
             self._with_curved_wavefront()
-        if question.prior[0] < 1:
+        if question.prior[0] < 1 and _shows_noise(question.array.antennas, question.snapshots):
             self._with_uneven_gains()
 
     def reading(self, row: int) -> Reading:
@@ -149,8 +149,9 @@ class Contest:
         prior = self.question.prior * (priors.ERROR_VARIANCES > _UNEVEN_ERROR)
         self.question = replace(self.question, prior=prior / prior.sum())
         won = self._challenge("uneven", rows, _amplified(covariances, gains, live), odds)
+        rows = rows[won & (found["rank"][rows] == found["components"][rows])]  # The rest are wide.
         for bars in (STD, ELEVATION_STD):
-            self.findings["sources"][rows[won], bars, : self.question.most] *= _LEVELLED_WIDENING
+            found["sources"][rows, bars] *= _LEVELLED_WIDENING
 
     def _challenge(
         self,
@@ -222,12 +223,14 @@ def _amplified(
 
 
 def _channel_powers(covariances: np.ndarray, snapshots: int) -> tuple[np.ndarray, np.ndarray]:
-    """What the other channels predict of each channel's power, and what they do not.
-
-    With few snapshots they predict anything, so all of it is taken for signal.
-    """
+    """What the other channels predict of each channel's power, and what they do not."""
     antennas, powers = covariances.shape[1], covariances.diagonal(0, 1, 2).real
-    if snapshots < 2 * antennas:
+    if not _shows_noise(antennas, snapshots):
         return powers, np.full(powers.shape, 1e-4 / antennas)
     own = 1 / np.linalg.inv(covariances + 1e-12 * np.eye(antennas)).diagonal(0, 1, 2).real
     return np.maximum(powers - own, 0), own
+
+
+def _shows_noise(antennas: int, snapshots: int) -> bool:
+    """With fewer snapshots, the other channels predict a channel's noise too."""
+    return snapshots >= 2 * antennas
