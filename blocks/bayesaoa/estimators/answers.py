@@ -30,11 +30,16 @@ _HINTS = {
     "a restart",
     verdicts.CROWDED: "there may be more transmitters than the array can resolve, or noise from "
     "all round: tune to one signal, or scan the band",
+    verdicts.SURPLUS: "some of the sources asked for fit only noise: ask for fewer, or leave the "
+    "count automatic",
 }
-_CAUSE_OF = dict(zip(_HINTS, ("faint", "scrambled", "unexplained", "crowded"), strict=True))
-CAUSES = (*_CAUSE_OF.values(), "clipped", "constant", "copies", "dead")
+CAUSES = (*_HINTS, "clipped", "constant", "copies", "dead")
 _CONSTANT = "a DC spike was taken out of the samples: remove it upstream, or tune off the centre"
 _COPIES = "the method found only {} distinct directions of the {} asked for"
+
+
+Faults = dict[int | str, str]
+"""Hints, by a verdict or the name of another cause. Any but "dead" makes a poor fit."""
 
 
 class Outcome(NamedTuple):
@@ -48,16 +53,16 @@ class Outcome(NamedTuple):
     clipped: Sequence[int] = ()
 
 
-def faults_of(outcome: Outcome, question: Question) -> dict[str, str]:
-    """Hints, by cause. Any but "dead" makes a poor fit."""
+def faults_of(outcome: Outcome, question: Question) -> Faults:
     finding, reading = outcome.finding, outcome.reading
-    faults, verdict = {}, finding.verdict
+    faults: Faults = {}
+    verdict = finding.verdict
     if outcome.clipped:
         faults["clipped"] = f"{_channels(outcome.clipped)} clipping: lower the receiver's gain"
     if reading and reading.constant > _LOUD_CONSTANT:
         faults["constant"] = _CONSTANT
     if verdict in _HINTS:
-        faults[_CAUSE_OF[verdict]] = _swap_hint(outcome, question) or _HINTS[verdict]
+        faults[verdict] = _swap_hint(outcome, question) or _HINTS[verdict]
     if 0 < finding.count < question.sources:
         faults["copies"] = _COPIES.format(finding.count, question.sources)
     if reading and reading.excluded:
@@ -71,7 +76,7 @@ def faults_of(outcome: Outcome, question: Question) -> dict[str, str]:
 def estimate_of(
     outcome: Outcome,
     question: Question,
-    faults: dict[str, str],
+    faults: Faults,
     found: Located,
     index: int,
     method: str,
@@ -81,10 +86,10 @@ def estimate_of(
     if not finding.count:
         silent = empty(power, array.antennas, snapshots, index, method)
         return replace(silent, evaluations=found.evaluations, hint=hint)
-    energy, excluded = power * array.antennas, ()
+    energy, excluded = power * array.antennas, reading.excluded if reading else ()
     if reading:
         energy *= float(reading.covariance.diagonal().real[reading.kept].sum())
-        excluded, array = reading.excluded, array_without(array, reading.excluded)
+        array = array_without(array, excluded)
     freedom = max(snapshots * (array.antennas - finding.paths) - finding.paths / 2, 0.5)
     noise_share = finding.cost * array.antennas * snapshots / freedom
     rows, raised = finding.sources.copy(), question.elevation_sector_deg

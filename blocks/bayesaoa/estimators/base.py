@@ -79,7 +79,7 @@ class Estimator(Block):
     # Annotated, these would look like parameters.
     _beliefs = cast(Beliefs | None, None)
     _last_view = cast(object, None)
-    _warned = cast(frozenset[str], frozenset())
+    _warned = cast(frozenset[int | str], frozenset())
 
     def locate(self, observation: Observation, sources: int) -> Located:
         """Find this many angles. If the method cannot serve, raise an InputError saying why."""
@@ -248,7 +248,7 @@ class Estimator(Block):
             memories=search.memories,
         )
 
-    def _learn(self, finding: Finding, faults: dict[str, str], signal: int | None) -> None:
+    def _learn(self, finding: Finding, faults: answers.Faults, signal: int | None) -> None:
         beliefs = cast(Beliefs, self._beliefs)
         if finding.rank and finding.verdict == FITS:
             beliefs.learn_errors(finding.posterior)

@@ -8,7 +8,7 @@ import numpy as np
 from bayesaoa.dsp.inference.priors import ERROR_VARIANCES
 from bayesaoa.limits import MAX_SOURCES
 
-FITS, SILENT, FAINT, SCRAMBLED, UNEXPLAINED, CROWDED = range(6)
+FITS, SILENT, FAINT, SCRAMBLED, UNEXPLAINED, CROWDED, SURPLUS = range(7)
 """Verdicts."""
 
 ANGLE, STD, AMPLITUDE, ELEVATION, ELEVATION_STD, SLACK = range(6)

@@ -17,6 +17,7 @@ _LOUD = 0.6
 _CROWDING = 1 / 3  # Where it fills every dimension.
 _LOUD_IF_GIVEN = 0.15  # With the count given, clutter is more likely a source that was left out.
 _HARMLESS = 0.02  # A misfit under this moves no bearing by a tenth of a beam.
+_BY_CHANCE = 3.0  # Nats that a path fitted to noise is usually worth.
 _FITS_NOISE = 0.3  # A cost over this may be noise alone.
 _MOSTLY = 0.9  # Of the power. A lone constant this strong is a carrier, unless it fits badly.
 
@@ -48,6 +49,8 @@ def judge(inquiry: Inquiry, silence: float) -> None:
             best.verdict = verdicts.SCRAMBLED if rival == fault else verdicts.UNEXPLAINED
         elif best.misfit > 2 * POOR and best.ideal < UNLIKELY and not inquiry.counting:
             best.verdict = verdicts.UNEXPLAINED
+        elif best.paths > heard.count and best.weakest < _BY_CHANCE and not inquiry.counting:
+            best.verdict = verdicts.SURPLUS
     best.total = rival
     for evidence in inquiry.evidences:
         best.total = log_sum(best.total, evidence)
