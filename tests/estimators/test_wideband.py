@@ -175,6 +175,7 @@ def test_a_raised_talker_has_the_right_azimuth_without_asking_for_elevation():
 def test_a_count_that_the_frame_does_not_bear_out_is_questioned():
     found = listen(free_field(SQUARE, [35], 20), SQUARE, sources=3)
     assert found.status == "poor-fit" and "fewer than the 3" in found.hint
+    assert np.diff(found.angles_deg).min(initial=1) > 0.1
 
 
 def test_srp_phat_agrees_with_pyroomacoustics():

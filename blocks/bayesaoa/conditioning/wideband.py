@@ -104,8 +104,10 @@ class Wideband(SnapshotBuffer):
                 f"{rate / length:g} Hz apart; widen the band, or raise --snapshots"
             )
         samples = samples.real if is_real else samples
-        # A receiver's DC offset would be taken for a source.
-        cells = transform(samples - samples.mean(axis=1, keepdims=True), length, bins)
+        # A receiver's DC offset would be taken for a source. Two steps leave no rounding of it.
+        samples = samples - samples[:, :1].astype(np.result_type(samples, np.float32))
+        samples -= samples.mean(axis=1, keepdims=True)
+        cells = transform(samples, length, bins)
         drawn_for = window.frequency or window.meta["geometry_hz"]
         described = {
             "ratios": ((carrier + bins * rate / length) / drawn_for).tolist(),

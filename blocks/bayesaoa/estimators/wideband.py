@@ -13,7 +13,7 @@ from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.dsp.wideband.apart import Apart, Prominent
 from bayesaoa.dsp.wideband.cells import Bands
-from bayesaoa.dsp.wideband.doubts import aliases_deg, error_bars_deg
+from bayesaoa.dsp.wideband.doubts import aliases_deg, error_bars_deg, has_copies
 from bayesaoa.dsp.wideband.explanation import Explanation, explain
 from bayesaoa.dsp.wideband.search import BandSearch, Sectors
 from bayesaoa.dsp.wideband.together import Together
@@ -49,8 +49,8 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
         method=estimator.method,
     )
     peak = float(abs(frame.data).max())
-    if not 0 < peak < math.inf:
-        return empty(peak)
+    if not 0 < peak * peak < math.inf:
+        return empty(peak * peak)
 
     ratios = np.array(described["ratios"])
     cells = frame.data.reshape(array.antennas, len(ratios), -1) / peak
@@ -148,14 +148,17 @@ def _explained(
 def _growth(
     estimator: "Estimator", bands: Bands, sectors: Sectors, search: BandSearch
 ) -> Callable[[Explanation], Explanation | None]:
-    if not isinstance(estimator, ScansCells):
-        return lambda explanation: explanation.grown(search)
-    peaks, spent = estimator.locate_cells(bands, sectors)
-    search.evaluations += spent
+    peaks = None
+    if isinstance(estimator, ScansCells):
+        peaks, spent = estimator.locate_cells(bands, sectors)
+        search.evaluations += spent
 
     def grow(explanation: Explanation) -> Explanation | None:
         count = explanation.directions_deg.shape[1] + 1
-        return explanation.followed_by(peaks[:, :count]) if count <= peaks.shape[1] else None
+        if peaks is not None:
+            return explanation.followed_by(peaks[:, :count]) if count <= peaks.shape[1] else None
+        grown = explanation.grown(search)
+        return None if has_copies(bands, grown.directions_deg) else grown
 
     return grow
 

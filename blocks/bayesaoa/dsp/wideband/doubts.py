@@ -1,4 +1,4 @@
-"""Where else a source might be: within its error bars, or at an alias."""
+"""Where else a source might be: within its error bars, at an alias, or nowhere but on another."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bayesaoa.dsp.wideband.cells import Bands
 from bayesaoa.dsp.wideband.response import steering_over, tangents
 
 _Z95 = 1.96
+_SAME_PATH = 0.01  # Wavelengths across the array: a hundredth of a beamwidth.
 _SHIFTS_DEG = np.geomspace(1e-7, 180, 200)
 _WIDEST_ALIASED = 0.05  # RMS relative bandwidth. Past this no alias of two antennas survives.
 
@@ -36,6 +37,13 @@ def error_bars_deg(
             reach = max(reach, np.interp(allowed, change[:rising], _SHIFTS_DEG[:rising]))
         bars[axis, source] = reach / _Z95
     return bars
+
+
+def has_copies(bands: Bands, directions_deg: np.ndarray) -> bool:
+    """Whether two of the directions are one, as when more are asked for than there are."""
+    paths = bands.highest_ratio * bands.array.xyz @ unit_vectors(*directions_deg)
+    apart = np.ptp(paths[:, :, None] - paths[:, None], axis=0)
+    return bool(np.tril(apart < _SAME_PATH, -1).any())
 
 
 def aliases_deg(

@@ -29,9 +29,9 @@ class Projection:
         # Sources that alias onto one another in a band share what it holds.
         self.inverse_gram = np.linalg.inv(gram + 1e-10 * array.antennas * np.eye(self.sources))
         self._unmixing = self.inverse_gram @ adjoint(self.steering)
-        self._outside = np.eye(array.antennas) - self.steering @ self._unmixing
+        self.outside = np.eye(array.antennas) - self.steering @ self._unmixing
         self.signals = self._unmixing @ covariances @ adjoint(self._unmixing)
-        self.residuals = np.einsum("bnk,bkn->b", self._outside, covariances).real.clip(1e-300)
+        self.residuals = np.einsum("bnk,bkn->b", self.outside, covariances).real.clip(1e-300)
         self.noises = self.residuals / (array.antennas - self.sources)
         self.explained = traces(covariances) - self.residuals
 
@@ -46,9 +46,9 @@ class Projection:
         With it comes what errors of unit RMS would leave.
         """
         weighted = weights[:, None, None] * self.covariances
-        inside = np.eye(self.array.antennas) - self._outside
-        pull = np.einsum("bnk,bkn->n", self._outside @ weighted, inside)
-        normal = np.einsum("bnk,bkn->nk", self._outside, inside @ weighted @ inside)
+        inside = np.eye(self.array.antennas) - self.outside
+        pull = np.einsum("bnk,bkn->n", self.outside @ weighted, inside)
+        normal = np.einsum("bnk,bkn->nk", self.outside, inside @ weighted @ inside)
         errors = np.linalg.lstsq(normal, pull, rcond=1e-6)[0]
         return float(np.vdot(pull, errors).real), float(traces(normal))
 
@@ -57,9 +57,9 @@ class Projection:
 
         It is the mean squared Frobenius distance, in units of each band's noise.
         """
-        left = self._outside @ self.covariances @ self._outside / self.noises[:, None, None]
+        left = self.outside @ self.covariances @ self.outside / self.noises[:, None, None]
         diagonal = np.einsum("bnn->n", left).real
-        levels = np.linalg.lstsq((abs(self._outside) ** 2).sum(axis=0), diagonal, rcond=1e-9)[0]
+        levels = np.linalg.lstsq((abs(self.outside) ** 2).sum(axis=0), diagonal, rcond=1e-9)[0]
         return float((abs(left) ** 2).sum() - diagonal @ levels) / len(left)
 
     def variances(
@@ -103,7 +103,7 @@ class Projection:
 
     @cached_property
     def _slopes(self) -> np.ndarray:
-        return self._outside @ slopes_over(self.array, self.ratios, self.directions_deg)
+        return self.outside @ slopes_over(self.array, self.ratios, self.directions_deg)
 
     def _gain_error(
         self, weights: np.ndarray, noise: float, unknowns: int, imperfection: float

@@ -47,13 +47,22 @@ class Together:
         self.fit = Projection(bands.array, bands.ratios, bands.covariances, directions_deg)
 
     def grown(self, search: BandSearch) -> "Together":
+        """The newcomer is sought in the residual, and if there is one, all are sought afresh."""
         sources, ratios = self.fit.sources + 1, self.bands.ratios
-        covariances = self._levelled(sources)
-        found = search.find(covariances / self.fit.noises[:, None, None], ratios, sources)
-        for _ in range(_REWEIGHINGS):
-            weights = self._at(found).weights
-            found = search.refine(covariances * weights[:, None, None], ratios, found)
-        return self.followed_by(found)
+        covariances, noises = self._levelled(sources), self.fit.noises[:, None, None]
+
+        def settled(directions_deg: np.ndarray) -> Together:
+            for _ in range(_REWEIGHINGS):
+                weights = self._at(directions_deg).weights[:, None, None]
+                directions_deg = search.refine(covariances * weights, ratios, directions_deg)
+            return self.followed_by(directions_deg)
+
+        left = self.fit.outside @ covariances @ self.fit.outside
+        grown = settled(np.hstack((self.directions_deg, search.find(left / noises, ratios, 1))))
+        if sources == 1 or (grown.evidence < self.evidence and not self.misfits):
+            return grown
+        afresh = settled(search.find(covariances / noises, ratios, sources))
+        return min(grown, afresh, key=lambda each: each._cost(covariances))
 
     def followed_by(self, directions_deg: np.ndarray) -> "Together":
         grown = self._at(directions_deg)
@@ -90,10 +99,8 @@ class Together:
             return True
 
         chance = (left**2 - 1) / bands.looks
-        allowed = (
-            chance * (1 + _UNUSUAL / left / math.sqrt(len(least))) + CORRELATED_NOISE**2 * left
-        )
-        allowed += (np.minimum(excused / fit.noises, left) ** 2).mean()
+        allowed = chance * (1 + _UNUSUAL / left / math.sqrt(len(least)))
+        allowed += CORRELATED_NOISE**2 * left + (np.minimum(excused / fit.noises, left) ** 2).mean()
         return bool(left > 1 and fit.colour() > allowed)
 
     @property
@@ -121,6 +128,9 @@ class Together:
         values, vectors = np.linalg.eigh(bands.covariances)
         most = np.where(bands.ranks >= sources, _LOUDEST * values[:, -sources], np.inf)
         return vectors * np.minimum(values, most[:, None])[:, None] @ adjoint(vectors)
+
+    def _cost(self, covariances: np.ndarray) -> float:
+        return float(np.log(traces(self.fit.outside @ covariances).clip(1e-300)).sum())
 
     def _at(self, directions_deg: np.ndarray) -> "Together":
         return Together(self.bands, self.beams, self.imperfection, self.echoes, directions_deg)
