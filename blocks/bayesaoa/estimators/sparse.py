@@ -49,7 +49,8 @@ class Iaa(ScanningEstimator):
         scan = self.scan(observation, sources)
         y = square_root(observation.covariance, observation.snapshots)
         powers = iaa(y, scan, self.iterations)
-        peaks = scan.angles_deg[scan.peaks(powers, sources)]
+        # A peak may hold two sources, which the fit can part. Copies that remain are dropped.
+        peaks = np.resize(scan.angles_deg[scan.peaks(powers, sources)], sources)
         return msgspec.structs.replace(
             finished(observation, [peaks], len(powers) * (self.iterations + 1), self.refine),
             spectrum=np.array((scan.angles_deg, powers)),
