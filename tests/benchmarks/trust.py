@@ -1,40 +1,62 @@
-"""The source count, the error bars and poor-fit, on eight antennas; 2,000 scenes a figure."""
+"""The source count, the error bars and poor-fit: on ideal arrays, imperfect ones and real ones."""
 
-from collections import Counter
+import warnings
 
 import numpy as np
 
-from bayesaoa import ULA, BayesAoAES
-from tests.helpers import studies
-from tests.helpers.support import ROOT
+from bayesaoa import UCA, ULA, BayesAoAES
+from tests.helpers import field, studies
 
-SCENES = 2000
+SCENES, SEED = 2000, 100
+CIRCLE = UCA(5, 0.35)
+warnings.simplefilter("ignore")
 
+
+def percents(shares):
+    return " ".join(f"{share:6.1%}" for share in shares)
+
+
+print("ideal ULA of 8 at 13 dB")
 for snapshots in (32, 1):
-    results = [studies.counting(m, snapshots, 13, SCENES, seed=m) for m in range(4)]
-    shares = [right for right, _ in results]
+    results = [studies.counting(m, snapshots, 13, SCENES, SEED + m) for m in range(4)]
     held = np.mean([each for _, intervals in results for each in intervals])
-    print(f"{snapshots:2} snapshots, 13 dB, 0 to 3 counted right:", *(f"{s:.1%}" for s in shares))
-    print(f"   mean {np.mean(shares):.1%} (target 95% at 32); intervals held {held:.1%} (91-98%)")
+    print(f"{snapshots:2} snapshots: 0 to 3 counted", percents(r for r, _ in results), end="")
+    print(f"; intervals held {held:.1%}; poor-fit if", ", ".join(studies.FAULTS), end=" ")
+    print(percents(studies.poor_fits(f, snapshots, 13, SCENES, SEED) for f in studies.FAULTS))
 
-for coherent in (True, False):
-    shares = [studies.counting(m, 32, 40, SCENES, m, True, coherent)[0] for m in (1, 2)]
-    print(
-        f"channel errors, 40 dB, {coherent=}: 1 and 2 (target 90%):", *(f"{s:.1%}" for s in shares)
-    )
+print("\nintervals that hold, or a wrong count that does not (target 90 to 99%)")
+settings = [(error, snapshots) for error in (0.05, 0.12, 0.25) for snapshots in (64, 100_000)]
+print("error, snapshots:", *settings)
+for array, sources in ((CIRCLE, 1), (CIRCLE, 2), (ULA(4), 1), (ULA(8), 1), (ULA(8), 2)):
+    shares = (field.coverage(array, sources, *each, SCENES // 2, SEED) for each in settings)
+    print(f"{array!r}, M={sources}:", percents(shares))
 
-for snapshots, snr_db in ((32, 13), (32, 0), (1024, 40), (1, 13)):
-    shares = {f: studies.poor_fits(f, snapshots, snr_db, SCENES, seed=1) for f in studies.FAULTS}
-    print(
-        f"poor-fit, {snapshots} snapshots, {snr_db} dB:",
-        *(f"{f} {s:.1%}" for f, s in shares.items()),
-    )
+print("\nghosts with ok (target 10% at most): near, wide, turning; ideal, then with 8% errors")
+for array in (CIRCLE, UCA(8, 0.6), ULA(4), ULA(8)):
+    cases = [
+        (kind, error) for error in (0, 0.08) for kind in (field.near, field.wide, field.turning)
+    ]
+    print(f"{array!r}:", percents(field.ghosts(k, array, e, SCENES // 10, SEED) for k, e in cases))
 
-for path in sorted((ROOT.parent / "shared/data/recordings").glob("*.npy")):
-    array, burst, reach = (
-        (ULA(4, 0.9396), 128, 32) if "powder" in path.name else (ULA(8, 0.3936), 64, 90)
-    )
-    estimator, x = BayesAoAES(sector_deg=(-reach, reach)), np.load(path)
-    bursts = np.split(x, x.shape[1] // burst, axis=1)
-    counts = Counter(len(estimator.estimate(each, array).angles_deg) for each in bursts)
-    print(f"{path.name}: bursts by count {dict(sorted(counts.items()))}")
+print("\nUCA of 5: bearings from noise, on first frames and in a stream; a source at -18 dB found")
+rng, signature = np.random.default_rng(SEED), CIRCLE.steering(40)
+for snapshots in (64, 4096, 240_000):
+    stream, shares = BayesAoAES(), []
+    for level, make in ((0, BayesAoAES), (0, lambda s=stream: s), (10**-1.8, BayesAoAES)):
+        exact = np.eye(5) + level * signature @ signature.conj().T
+        frames = (field.sample_covariance(rng, exact, snapshots) for _ in range(SCENES))
+        found = [make().estimate_covariance(r, CIRCLE, snapshots) for r in frames]
+        shares.append(np.mean([each.angles_deg.size > 0 for each in found]))
+    print(f"{snapshots:6} snapshots:", percents(shares))
+
+print("\nrecordings: counted right, intervals held, within 4°; median half-width")
+for name, truth in field.RECORDINGS.items():
+    for sources in ("auto", len(truth)):
+        *shares, half_width = field.scores(field.recording(name, sources=sources), truth)
+        print(f"{name:20} sources={sources:<4}", percents(shares), f"{half_width:.1f}°")
+for sources in ("auto", 1):
+    counts, *angles = field.ceiling(sources=sources)
+    print(f"ceiling, sources={sources}: one bearing {np.mean(counts == 1):.1%}", end="")
+    for name, (errors, widths) in {"azimuth": angles[:2], "elevation": angles[2:]}.items():
+        print(f"; {name} {np.median(errors):.2f}°, held {np.mean(errors <= widths):.1%}", end="")
+    print()

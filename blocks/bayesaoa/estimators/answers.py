@@ -137,7 +137,9 @@ def empty(power: float, antennas: int, snapshots: int, index: int, method: str) 
 
 
 def _swap_hint(outcome: Outcome, question: Question) -> str:
-    if outcome.finding.verdict not in (verdicts.SCRAMBLED, verdicts.UNEXPLAINED):
+    finding = outcome.finding
+    unexplained = finding.verdict == verdicts.UNEXPLAINED and finding.components == 1
+    if finding.verdict != verdicts.SCRAMBLED and not unexplained:
         return ""
     pairs = swapped_pairs(question.array, question.sector_deg, outcome.covariance)
     named = ", or ".join(f"{one} and {other}" for one, other in pairs[:3])
