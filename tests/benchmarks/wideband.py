@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 import soundfile
 
-from bayesaoa import ULA, cramer_rao_deg
+from bayesaoa import ULA, AttachArray, BayesAoAES, Frame, cramer_rao_deg
+from bayesaoa.conditioning.wideband import Wideband
 from bayesaoa.dsp.geometry import wrap_deg
 from bayesaoa.dsp.scenes import complex_noise
 from bayesaoa.evaluation.report import markdown_table
@@ -27,8 +28,9 @@ ROOM_ARRAYS = {
 
 
 def in_windows(x, positions):
-    for start in range(0, x.shape[1] - 2 * RATE + 1, 2 * RATE):
-        yield listen(x[:, start : start + 2 * RATE], positions, elevation=True).angles_deg
+    blocks = AttachArray(positions, unit="m", speed=rooms.SPEED), Wideband(*BAND)
+    found = rooms.estimates(BayesAoAES(elevation=True), Frame(x, sample_rate=RATE), *blocks)
+    return [each.angles_deg for each in found]
 
 
 def on_recordings():
@@ -36,13 +38,16 @@ def on_recordings():
     methods = {
         "ours": lambda x, p, n: [listen(x, p, elevation=True, sources=n).angles_deg],
         "ours, counting": lambda x, p, n: [listen(x, p, elevation=True).angles_deg],
-        "ours, counting every 2 s": lambda x, p, n: list(in_windows(x, p)),
+        "ours, counting every 2 s": lambda x, p, n: in_windows(x, p),
         "our srp-phat": lambda x, p, n: [listen(x, p, "srp-phat", sources=n).angles_deg],
         "NormMUSIC, 3° by 9°": lambda *given: [normmusic(*given, step_deg=3)],
         "NormMUSIC, 5° by 9°": lambda *given: [normmusic(*given, step_deg=5)],
         "SRP-PHAT, 1°": lambda *given: [peer("SRP", *given, BAND)],
     }
-    files = {path: soundfile.read(path)[0].T for path in sorted(MICROPHONES.glob("*.wav"))}
+    files = {
+        path: soundfile.read(path, dtype="float32")[0].T
+        for path in sorted(MICROPHONES.glob("*.wav"))
+    }
     rows = []
     for name, method in methods.items():
         hits, counts, spent, seconds = defaultdict(list), [], 0, 0
@@ -110,7 +115,7 @@ def on_radio(count, seed):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", type=int, default=60)
-    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=200)
     arguments = parser.parse_args()
     if MICROPHONES.exists():
         on_recordings()

@@ -113,7 +113,7 @@ class Apart:
         highest = logs.max(axis=0)
         densities = np.exp(logs - highest)
         self.priors = np.full((len(logs), 1, 1), 1 / len(logs)) if priors is None else priors
-        for _ in range(2):
+        for _ in range(2 if priors is None else 1):
             self.owners = densities * self.priors
             totals = self.owners.sum(axis=0)
             self.owners /= totals
@@ -129,12 +129,15 @@ class Apart:
         directions_deg, priors = np.hstack((self.directions_deg, newcomer)), None
         for concentration in _NEWCOMER_CONCENTRATIONS:
             grown = Apart(cells, self.imperfection, directions_deg, priors, concentration)
+            search.evaluations += 1
+            if priors is not None and grown.gain < (1 + ECHO_SHARE) * self.gain:
+                return self._weighed(grown)  # Less than a ghost's usual gain: it will not count.
             moved = [
                 search.refine(cells.covariances(weights), cells.ratios, direction[:, None])
                 for weights, direction in zip(grown._weights, grown.directions_deg.T, strict=True)
             ]
             directions_deg, priors = np.hstack(moved), grown.priors
-        search.evaluations += 1 + len(_NEWCOMER_CONCENTRATIONS)
+        search.evaluations += 1
         return self._weighed(Apart(cells, self.imperfection, directions_deg, priors))
 
     def followed_by(self, directions_deg: np.ndarray) -> "Apart":
