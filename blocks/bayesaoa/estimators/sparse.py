@@ -50,7 +50,7 @@ class Iaa(ScanningEstimator):
         y = square_root(observation.covariance, observation.snapshots)
         powers = iaa(y, scan, self.iterations)
         # A peak may hold two sources, which the fit can part. Copies that remain are dropped.
-        peaks = np.resize(scan.angles_deg[scan.peaks(powers, sources)], sources)
+        peaks = np.tile(scan.angles_deg[scan.peaks(powers, sources)], 2)[:sources]
         return msgspec.structs.replace(
             finished(observation, [peaks], len(powers) * (self.iterations + 1), self.refine),
             spectrum=np.array((scan.angles_deg, powers)),
