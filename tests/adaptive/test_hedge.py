@@ -184,7 +184,7 @@ def test_it_steers_a_search_for_elevations():
     found = list(hedging.hedged(frames, estimator, HedgeController()))
     directions = np.array([(*each.angles_deg, *each.elevations_deg) for each in found])
     assert directions == pytest.approx(truths, abs=1)
-    assert found[-1].threshold == 0.25
+    assert sum(found[-1].hedge.weights[:3]) > 0.9  # On those quicker than the default.
 
 
 def test_its_weights_choose_on_a_steady_scene():

@@ -15,7 +15,7 @@ from bayesaoa.estimators.registry import make_estimator
 from bayesaoa.runtime.frame import Frame
 
 SOURCES = 3
-AS_THE_PAPER = {"algorithm": "paper", "normalise": False}
+AS_THE_PAPER: dict[str, Any] = {"algorithm": "paper", "normalise": False}
 
 _GRID = np.array(PAPER_GRID_DEG)
 _AMPLITUDE_TOLERANCE = 0.1
