@@ -156,7 +156,7 @@ def _hedge(runs: int) -> str:
 def _on_hyperopt(runs: int) -> str:
     cells = []
     for engine in ("hyperopt", "compiled"):
-        options = paper.AS_THE_PAPER | {"engine": engine}
+        options: dict[str, Any] = paper.AS_THE_PAPER | {"engine": engine}
         trial = partial(paper.whole_search, "bayesaoa-es", _HEADLINE, **options)
         cells.append(_figures(_mean(trial, runs, slow=engine == "hyperopt")))
     return _titled(
