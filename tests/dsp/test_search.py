@@ -6,13 +6,12 @@ import pytest
 from bayesaoa import UCA, ULA, AntennaArray, InputError
 from bayesaoa.dsp.covariance import covariance
 from bayesaoa.dsp.geometry import unit_vectors
-from bayesaoa.dsp.jit_link import compiled
 from bayesaoa.dsp.search.cost import costs_at
 from bayesaoa.dsp.search.memory import memory_size
 from bayesaoa.dsp.search.newton import refine
 from bayesaoa.dsp.search.paper import gradient
 from bayesaoa.dsp.search.rounds import Plan, search
-from bayesaoa.dsp.search.space import space_of, through
+from bayesaoa.dsp.search.space import space_of
 from tests.helpers import studies
 from tests.helpers.support import complex_noise, received
 
@@ -75,19 +74,6 @@ def test_the_papers_gradient_matches_the_slope_of_a_beam(angle_deg):
     assert slope == pytest.approx(
         [np.pi / 2 * np.cos(angle) * np.sin(np.pi * (np.sin(angle) - 0.5))]
     )
-
-
-@pytest.mark.parametrize("coupling", [None, COUPLING])
-def test_a_space_through_a_matrix_whitens_and_drops_channels(coupling):
-    array, rng = ULA(6, coupling=coupling), np.random.default_rng(0)
-    matrix = np.diag(rng.uniform(0.1, 9, 6))[[0, 1, 3, 4, 5]] + 0j
-    space = compiled(_through)(space_of(array, (-90, 90)), matrix)
-    x = matrix @ array.steering([-25, 40]) @ complex_noise(rng, (2, 9))
-    assert sorted(searched(space, covariance(x)[0], 9, 2)[0]) == pytest.approx([-25, 40])
-
-
-def _through(space, matrix):
-    return through(space, matrix)
 
 
 @pytest.mark.parametrize(

@@ -7,18 +7,16 @@ lot, so a leaf is built again at every level above it. That would be half of a f
 from collections.abc import Callable
 from typing import Any, cast
 
-import numpy as np
 from llvmlite import binding as llvm
 from numba import types
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 from numba.core.registry import CPUDispatcher
 
 from bayesaoa.dsp import jit
 from bayesaoa.dsp.jit import Function
 
-ZERO = cast(int, np.int64(0))
-"""To pass, or to count from. For a bare 0, numba would compile the callee a second time."""
+_USUAL_FLAGS = Flags().values()
 
 
 def compiled(function: Function) -> Function:
@@ -34,6 +32,20 @@ def inner(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     return cast(Function, _built_in(_Branch, jit.kernel, function))
+
+
+class _Callee(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """numba would compile the callee again for each constant that it is passed."""
+        return super().get_call_template([types.unliteral(each) for each in args], kws)
+
+
+class _Flags(Flags):
+    __slots__ = ()
+
+    def values(self) -> dict[str, Any]:
+        """numba compares these at each use of `min` or `max`, and lists them slowly."""
+        return dict(_USUAL_FLAGS | self._values)
 
 
 class _Entry(CPUDispatcher):
@@ -102,12 +114,13 @@ class _Root(_Library):
 def _built_in(library: type, decorate: Callable[[Function], Function], function: Function) -> Any:
     class Pipeline(Compiler):
         def compile_extra(self, function: Any) -> Any:
+            self.state.flags.__class__ = _Flags
             self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
             return super().compile_extra(function)
 
     dispatcher: Any = decorate(function)
-    dispatcher._compiler.pipeline_class = Pipeline
+    dispatcher.__class__, dispatcher._compiler.pipeline_class = _Callee, Pipeline
     return dispatcher
 
 

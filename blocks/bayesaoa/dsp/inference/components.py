@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesaoa.dsp.inference import priors
 from bayesaoa.dsp.jit_link import inner, kernel
-from bayesaoa.dsp.search.cost import _factorise, dot, power, scaled
+from bayesaoa.dsp.search.cost import dot, factorise, power, scaled
 
 _ROUNDING = 1e-13  # Of the trace: eigenvalues below it are single precision's rounding.
 _MOST_SWEEPS = 30
@@ -82,7 +82,7 @@ def _decompose(
 
     They stop well below the sampling error, which makes them quicker than LAPACK on small arrays.
     """
-    rank = _factorise(covariance, vectors, values)
+    rank = factorise(covariance, vectors, values)
     for _ in range(_MOST_SWEEPS):
         for k in range(rank):
             values[k] = dot(vectors[k], vectors[k]).real
@@ -118,7 +118,7 @@ def _decompose(
 @kernel
 def _count(values: np.ndarray, snapshots: int) -> tuple[int, float]:
     """The likeliest number of components over white noise, and its log odds against none."""
-    count, best, evidence = np.int64(0), 0.0, 0.0
+    count, best, evidence = 0, 0.0, 0.0
     for k in range(min(len(values), snapshots) - 1):
         room, looks = len(values) - k, snapshots - k
         rest = _total(values[k + 1 :])
@@ -154,7 +154,7 @@ def _even_out(
     values, noise = np.empty(antennas), np.empty(antennas)
     # Past this rank the noise levels cannot be told from the signals (Ledermann's bound).
     most = min(count - 1, int(antennas - math.sqrt(antennas)))
-    rank, found = np.int64(0), np.int64(-1)
+    rank, found = 0, -1
     while rank <= most:
         for n in range(antennas):
             noise[n] = most_noise[n]

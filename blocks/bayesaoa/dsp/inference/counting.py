@@ -36,7 +36,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # Steps of this share of a turn cover it most 
 def count_paths(inquiry: Inquiry, most: int, silence: float) -> None:
     """Search the obvious count, add paths one at a time, and search the counts that come close."""
     heard, best, evidences = inquiry.heard, inquiry.leaders[0], inquiry.evidences
-    antennas, first = len(heard.values), np.int64(1)
+    antennas, first = len(heard.values), 1
     if heard.snapshots >= antennas and 0 < heard.count == _clearest_rank(heard):
         first = min(heard.count, most)
     search_count(inquiry, first, 1.0 if heard.count else _GLANCE)
@@ -50,7 +50,7 @@ def count_paths(inquiry: Inquiry, most: int, silence: float) -> None:
         if paths > lead + (_PATIENCE if hidden else 1 + (best.rank < heard.count)):
             break
         if best.rank < heard.count:
-            _add_path(inquiry, paths, min(paths, heard.count), best.error, np.bool_(True))
+            _add_path(inquiry, paths, min(paths, heard.count), best.error, True)
         strained = hidden or few or (best.rank > 0 and best.ideal < STRAINED)
         if strained or best.rank == heard.count:
             _add_path(inquiry, paths, best.rank, _AS_HEARD, strained)
@@ -113,7 +113,7 @@ def _add_path(inquiry: Inquiry, paths: int, rank: int, error: float, anyway: boo
             space.low + (space.high - space.low) * (point * _GOLDEN % 1),
             space.bottom + (space.top - space.bottom) * math.sqrt((point + 0.5) / points),
         )
-        explained = cost.explain(model, place, paths - 1, np.int64(0))
+        explained = cost.explain(model, place, paths - 1, 0)
         if explained > most:
             most = explained
             put(space, places, paths - 1, place)
@@ -140,7 +140,7 @@ def _weighed(heard: Components, rank: int, error: float) -> np.ndarray:
 @kernel
 def _clearest_rank(heard: Components) -> int:
     """Where the components' eigenvalues fall furthest."""
-    rank, values = np.int64(0), heard.values
+    rank, values = 0, heard.values
     for k in range(heard.count):
         if not rank or values[k] / values[k + 1] > values[rank - 1] / values[rank]:
             rank = k + 1

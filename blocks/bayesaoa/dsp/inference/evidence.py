@@ -133,7 +133,7 @@ def scrambled(heard: Components, prior: np.ndarray) -> float:
         total, squares = total + level, squares + level * level
     spread, noise = (
         squares - total * total / antennas,
-        stray(heard, np.int64(0), np.int64(1), heard.noise),
+        stray(heard, 0, 1, heard.noise),
     )
     evidence = -np.inf
     for i in range(len(prior)):

@@ -1,5 +1,7 @@
 """The likeliest explanation of each frame: how many paths, in which components, or a fault."""
 
+from typing import Any
+
 import numpy as np
 
 from bayesaoa.dsp.inference import priors
@@ -38,11 +40,9 @@ def explain(
     `silence` the log odds of no signal. `memories` has the search's row for each count, or none,
     and `means` may be empty too.
     """
-    leaders, evidences = np.empty(2, FINDING), np.empty(MAX_SOURCES + 1)
+    leaders: Any = np.zeros(2, FINDING)
+    evidences = np.empty(MAX_SOURCES + 1)
     angles_deg = np.empty((MAX_SOURCES + 1, 2 * MAX_SOURCES))
-    for leader in leaders:
-        for row in range(len(leader.sources)):
-            fill(leader.sources[row], 0.0)
     for scene in range(len(covariances)):
         heard = separate(covariances[scene], snapshots)
         fill(evidences, -np.inf)

@@ -69,6 +69,6 @@ FINDING = np.dtype(
 
 def finding_at(findings: np.ndarray, row: int) -> Finding:
     """From an array of FINDING. NumPy's own way to a record's fields is ten times slower."""
-    scalars = _unpack(findings.view(np.uint8), row * FINDING.itemsize)
+    scalars = _unpack(findings.view(np.uint8).data, row * FINDING.itemsize)
     sources = findings["sources"][row, :, : scalars[1]]
     return Finding(*scalars, findings["posterior"][row], sources)  # type: ignore[call-arg]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import ZERO, compiled, inner, kernel
+from bayesaoa.dsp.jit_link import compiled, inner, kernel
 from bayesaoa.dsp.search.space import Space, place_of, steer, to_places
 
 EXACT = 1e-15
@@ -47,7 +47,7 @@ def make_model(space: Space, covariance: np.ndarray, sources: int) -> Model:
     starts, left = np.empty(bands + 1, np.int64), np.empty(antennas)
     starts[0] = 0
     for band in range(bands):
-        rank = _factorise(covariance[band * antennas :], factor[starts[band] :], left)
+        rank = factorise(covariance[band * antennas :], factor[starts[band] :], left)
         starts[band + 1] = starts[band] + rank
     return Model(
         space,
@@ -64,7 +64,7 @@ def make_model(space: Space, covariance: np.ndarray, sources: int) -> Model:
 @kernel
 def cost(model: Model, places: np.ndarray) -> float:
     """J at these places. A place that repeats another explains nothing more."""
-    return cost_keeping(model, places, ZERO)
+    return cost_keeping(model, places, 0)
 
 
 @kernel
@@ -167,7 +167,7 @@ def scaled(value: complex, factor: float) -> complex:
 
 
 @kernel
-def _factorise(covariance: np.ndarray, factor: np.ndarray, left: np.ndarray) -> int:
+def factorise(covariance: np.ndarray, factor: np.ndarray, left: np.ndarray) -> int:
     """Cholesky with pivoting, which stops at the rank. The rows of `factor` are Y's columns."""
     antennas = len(left)
     for n in range(antennas):

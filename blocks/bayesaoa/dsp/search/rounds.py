@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import ZERO, compiled, inner, kernel
+from bayesaoa.dsp.jit_link import compiled, inner, kernel
 from bayesaoa.dsp.search import evidence
 from bayesaoa.dsp.search.cost import Model, cost, make_model
 from bayesaoa.dsp.search.draws import make_generator, pick
@@ -36,7 +36,7 @@ _RELEASE_EVERY = 8  # Rounds.
 _MOST_STEPS = 25
 _PRECISION = 0.02  # Of a material gain: it leaves an angle within a tenth of its standard error.
 _STEADY_EVIDENCE = 1.5  # The most that a guess earns by holding.
-_AFRESH = ZERO - 1  # In place of a count of fruitless rounds: none has been drawn yet.
+_AFRESH = -1  # In place of a count of fruitless rounds: none has been drawn yet.
 
 
 class Plan(NamedTuple):
@@ -107,7 +107,7 @@ def search(
 def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.ndarray) -> None:
     space, places, thresholds = state.model.space, state.places, plan.thresholds
     best, sureness, of_round = np.inf, 0.0, 0.0
-    spent = passed = ZERO
+    spent = passed = 0
     fruitless, guessing = _AFRESH, recall(memory, places)
     while passed < len(thresholds):
         if not guessing:

@@ -30,7 +30,6 @@ from bayesaoa.errors import InputError
 LINE, HORIZON, DISC, SPHERE = range(4)
 MOST_SKY_BEAMS = 100_000
 """An array about 100 wavelengths across. A round draws once or more in each beam."""
-_UNKNOWN_SIDELOBE = 0.7  # That of a few antennas scattered at random.
 _ENDFIRE_DEG = 60  # Past this, a line's two ends look alike; no source between them is affected.
 
 Vector = tuple[float, float, float]
@@ -106,22 +105,6 @@ def space_of(
     elevations_deg = elevation_sector_deg or (0.0, 0.0)
     sidelobe = highest_sidelobe(array.at(max(ratios)), sector_deg, elevations_deg, space.beams)
     return space._replace(sidelobe=sidelobe)
-
-
-@inner
-def through(space: Space, matrix: np.ndarray) -> Space:
-    """The Space whose steering vectors are `matrix @ steering`, to whiten or drop channels.
-
-    The covariance that goes with it is matrix·R·matrixᴴ, scaled to a trace of one.
-    """
-    mixing = np.empty((len(matrix), len(space.phases)), np.complex128)
-    for row in range(len(mixing)):
-        for n in range(len(space.phases)):
-            entry = 0j if len(space.mixing) else matrix[row, n]
-            for k in range(len(space.mixing)):
-                entry += matrix[row, k] * space.mixing[k, n]
-            mixing[row, n] = entry
-    return Space(space.phases, mixing, *space[2:-2], 0.0, max(space.sidelobe, _UNKNOWN_SIDELOBE))
 
 
 @kernel
