@@ -2,11 +2,13 @@
 
 numba optimises each function together with all that it calls, and makes machine code of the
 lot, so a leaf is built again at every level above it. That would be half of a first run.
+This reaches into numba, so with a version that it was not tried on they are `jit`'s own.
 """
 
 from collections.abc import Callable
 from typing import Any, cast
 
+import numba
 from llvmlite import binding as llvm
 from numba import types
 from numba.core.codegen import JITCodeLibrary
@@ -16,13 +18,15 @@ from numba.core.registry import CPUDispatcher
 from bayesaoa.dsp import jit
 from bayesaoa.dsp.jit import Function
 
+_IS_TRIED = numba.__version__.startswith("0.68.")
 _USUAL_FLAGS = Flags().values()
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls. To compiled code it is an `inner` one."""
     entry = _built_in(_Root, jit.compiled, function)
-    entry.__class__, entry.as_inner = _Entry, inner(function)
+    if _IS_TRIED:
+        entry.__class__, entry.as_inner = _Entry, inner(function)
     return cast(Function, entry)
 
 
@@ -101,7 +105,7 @@ class _Root(_Library):
             if function.linkage.name.endswith("_odr") and function.name.startswith("_ZN"):
                 function.linkage = "private"
         # Loops here run over a few antennas: unrolling them only lengthens the compilation.
-        tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_vectorization = tuning.slp_vectorization = True
         tuning.loop_unrolling = tuning.loop_interleaving = False
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
@@ -120,7 +124,8 @@ def _built_in(library: type, decorate: Callable[[Function], Function], function:
             return super().compile_extra(function)
 
     dispatcher: Any = decorate(function)
-    dispatcher.__class__, dispatcher._compiler.pipeline_class = _Callee, Pipeline
+    if _IS_TRIED:
+        dispatcher.__class__, dispatcher._compiler.pipeline_class = _Callee, Pipeline
     return dispatcher
 
 

@@ -27,6 +27,7 @@ _CLOSE = 3.0  # Nats behind the leader, that a search often makes up.
 _WORTH_A_PATH = 7.0  # Nats. A faint path costs about 10, and a scan finds 90% of its gain.
 _WORTH_REWEIGHING = 2.0  # Nats. Weak components of real signals stray further than ε says.
 _SCANS_PER_BEAM = 3, 4  # With one angle and with two.
+_MENDING = 0.25  # Of the strongest path's worth.
 _MOST_STEPS = 8
 _PATIENCE = 3  # Further paths that are tried while much is unexplained.
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Steps of this share of a turn cover it most evenly.
@@ -60,8 +61,9 @@ def count_paths(inquiry: Inquiry, most: int, silence: float) -> None:
     for paths in range(max(lead - 1, first + (heard.count > 0)), min(lead + 1, most) + 1):
         # A path that explains little may only be mending a set that was not the best.
         mended = paths < lead and best.rank != lead
-        if evidences[paths] > leading - _CLOSE or (mended and paths > first):
-            search_count(inquiry, paths, 1.0 if paths == lead else _GLANCE)
+        mended &= best.evidence > silence and best.weakest < _MENDING * best.strongest
+        if mended or evidences[paths] > leading - _CLOSE:
+            search_count(inquiry, paths, 1.0 if paths == lead or mended else _GLANCE)
 
 
 @kernel

@@ -70,7 +70,7 @@ def weigh(
     evidence += (paths - 1) * (priors.SOURCE_ODDS if rank else priors.FAINT_SOURCE_ODDS)
     finding.evidence = evidence + (priors.CLUTTER_ODDS if heard.count > rank else 0.0)
     finding.noise, finding.in_noise = noise, sharpness > 0
-    finding.weakest = _weakest(slopes, amplitudes, weights[:used])
+    finding.weakest, finding.strongest = _worths(slopes, amplitudes, weights[:used])
 
     signal = lost = finding.astray = 0.0
     if sharpness:  # A faint peak's errors have longer tails than its curvature says.
@@ -258,15 +258,16 @@ def _log_width(
 
 
 @kernel
-def _weakest(slopes: Slopes, amplitudes: np.ndarray, weights: np.ndarray) -> float:
-    """The nats that would be lost without the least useful path, the others staying put."""
-    least = np.inf
+def _worths(slopes: Slopes, amplitudes: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The least and the most nats that would be lost without one path, the others staying put."""
+    least, most = np.inf, 0.0
     for m in range(len(amplitudes)):
         explained = 0.0
         for k in range(len(weights)):
             explained += weights[k] * power(amplitudes[m, k])
-        least = min(least, explained / (dot(slopes.inverse[m], slopes.inverse[m]).real + 1e-300))
-    return least
+        worth = explained / (dot(slopes.inverse[m], slopes.inverse[m]).real + 1e-300)
+        least, most = min(least, worth), max(most, worth)
+    return least, most
 
 
 @kernel

@@ -41,7 +41,8 @@ class Finding(msgspec.Struct, gc=False):
     noise: float
     """A channel's, as a share of the frame's power."""
     weakest: float
-    """The nats that the least useful path is worth."""
+    strongest: float
+    """The nats that the least and the most useful path are worth."""
     astray: float
     """The nats of residual that are put down to ε."""
     in_noise: bool

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.inference import priors
-from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION_STD, SILENT, STD
+from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION_STD, FITS, SILENT, STD
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.wavefront import flatten
 from bayesaoa.errors import InputError
@@ -105,7 +105,9 @@ class Contest:
         odds -= math.lgamma(antennas) - _log_gamma(rank) - _log_gamma(antennas - rank)
         dead = (odds > _HOPELESS) & (antennas * shares < 0.25)
         left = antennas - dead.sum(axis=1)
-        (rows,) = ((left < antennas) & (left > max(self.question.sources, 1))).nonzero()
+        # Paths that fit a silent channel to within the noise have a null there.
+        null = (self.findings["ideal"] > 0.5) & (self.findings["verdict"] == FITS)
+        (rows,) = ((left < antennas) & (left > max(self.question.sources, 1)) & ~null).nonzero()
         odds = np.where(dead, odds, 0).sum(axis=1)
         self._challenge("dead", rows, self.covariances[rows], odds[rows], dead=dead[rows])
 
