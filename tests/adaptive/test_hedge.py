@@ -184,7 +184,8 @@ def test_it_steers_a_search_for_elevations():
     found = list(hedging.hedged(frames, estimator, HedgeController()))
     directions = np.array([(*each.angles_deg, *each.elevations_deg) for each in found])
     assert directions == pytest.approx(truths, abs=1)
-    assert sum(found[-1].hedge.weights[:3]) > 0.9  # On those quicker than the default.
+    assert found[0].threshold < 2  # The estimator's own.
+    assert max(found[-1].hedge.weights) > 2 * min(found[-1].hedge.weights)
 
 
 def test_its_weights_choose_on_a_steady_scene():

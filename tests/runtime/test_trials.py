@@ -59,7 +59,7 @@ def test_changes_that_would_end_the_graph_are_refused(runner, tmp_path):
     for block, values, reason in [
         ("calibrator", {"path": calibration(tmp_path / "five.json", 5)}, "made for 5 antennas"),
         ("attach-array", {"channels": [0, 1, 2, 9]}, "channels 0 to 3"),
-        ("attach-array", {"channels": [0, 1, 2]}, "calibrator would fail"),
+        ("attach-array", {"channels": [1, 0, 2, 3]}, "calibrator would fail"),
         ("feed", {"antennas": 5}, "sending 4 channels"),
         ("music", {"sources": 4}, "at most 3 sources"),
     ]:
