@@ -3,6 +3,11 @@ import re
 import subprocess
 import sys
 
+import pytest
+from click.testing import CliRunner
+
+from bayesaoa import BandSource
+from bayesaoa.cli.main import main
 from tests.helpers.support import run_cli
 
 
@@ -24,3 +29,12 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "estimate" in done.stdout
     assert not re.search(r"\b(numpy|numba|scipy|zmq|hyperopt|matplotlib)\b", done.stderr)
+
+
+def test_the_scan_finds_what_it_says_is_on_the_air():
+    result = CliRunner().invoke(main, ["demo", "--scan", "--format", "jsonl"])
+    rows = [json.loads(line) for line in result.stdout.splitlines()]
+    for transmitter in BandSource().on_air:
+        assert f"{transmitter.angle_deg:.1f}" in result.stderr
+        near = [r for r in rows if abs(r["frequency"] - 433.92e6 - transmitter.offset) < 3e3]
+        assert near[-1]["angles_deg"] == pytest.approx([transmitter.angle_deg], abs=3)

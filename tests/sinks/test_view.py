@@ -14,16 +14,18 @@ from bayesaoa import (
     UCA,
     ULA,
     AWGNChannel,
+    BandSource,
     CollectSink,
     Flowgraph,
     InputError,
     LiveView,
+    SignalFinder,
     Source,
     ULASource,
     make_estimator,
 )
 from bayesaoa.sinks.http import HttpServer
-from bayesaoa.sinks.view import history
+from bayesaoa.sinks.view import band_history, history
 from tests.helpers.made_up_estimates import estimate_frame
 
 JSON = {"Content-Type": "application/json"}
@@ -171,6 +173,28 @@ def test_history_is_bounded_and_a_page_gets_only_what_it_lacks(monkeypatch):
         kept.add(estimate_frame([0], index=index, geometry=ULA(8).geometry))
     assert len(kept.state(after=0)["history"]) == history.LENGTH
     assert [point["index"] for point in kept.state(after=998)["history"]] == [998, 999]
+
+
+def test_a_bands_history_is_bounded_and_a_page_gets_only_what_it_lacks():
+    kept = band_history.BandHistory()
+    for signal in [*range(1000), 999]:
+        kept.add(estimate_frame([signal % 90], signal=signal, frequency=1e6, bandwidth=1e3), 0)
+    assert len(kept.state(after=0)["signals"]) == band_history.SIGNALS
+    newest = kept.state(after=999)
+    assert [estimate["signal"] for estimate in newest["signals"]] == [999]
+    assert [(row, signal) for row, _, signal, *_ in newest["marks"]] == [(0, 999), (1, 999)]
+
+
+def test_a_channel_outside_the_band_is_refused_and_the_scan_goes_on():
+    source = BandSource(transmitters=0, sample_rate=300e3, realtime=True)
+    with viewing([source, SignalFinder(spectrum=True), make_estimator("music")]) as (graph, client):
+        assert client.change("tune", "433.9MHz:25kHz")[0] == 200
+        status, reason = client.change("tune", "433.9MHz:25kHz,440MHz:25kHz")
+        assert (status, "outside the band" in reason) == (400, True)
+        state = client.state()
+        assert state["tuning"]["channels"] == [[433.9e6, 25e3]]
+        assert len(state["band"]["spectrum"]["powers"]) == 256
+        assert not graph.wait(timeout=0.1)
 
 
 def test_a_missing_extra_is_named(monkeypatch):

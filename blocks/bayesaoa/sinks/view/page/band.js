@@ -16,7 +16,7 @@ export class Band {
   /** A signal's identity, a channel, or null. */
   target = null;
 
-  take({ band, seconds, tuning }) {
+  take({ band, seconds, tuning, ended }) {
     const [mostRows, mostSignals] = band.most;
     ({ number: this.number, row: this.row, spectrum: this.spectrum } = band);
     this.channels = tuning?.channels ?? [];
@@ -35,7 +35,7 @@ export class Band {
     }
     for (const row of this.rows.keys()) if (row <= this.row - mostRows) this.rows.delete(row);
     for (const id of this.signals.keys()) if (this.signals.size > mostSignals) this.signals.delete(id);
-    this.marks = this.marks.filter((mark) => mark.seconds > seconds - MARK_SECONDS);
+    if (!ended) this.marks = this.marks.filter((mark) => mark.seconds > seconds - MARK_SECONDS);
   }
 
   #changed(number) {
