@@ -32,7 +32,7 @@ from tests.helpers.airwaves import (
 )
 from tests.helpers.heimdall_server import HeimdallServer, heimdall_frame
 
-FIRST_SEED = 100  # Not those of the tests.
+FIRST_SEED = 200  # Not those of the tests, nor those that the finder was tuned on.
 KRAKEN_FRAME = 2**20
 
 
@@ -119,15 +119,19 @@ def live(seconds):
 
 
 def idle(seconds):
-    """Every frame that the finder gives is a false signal."""
-    finder, false = SignalFinder(), []
-    for second in range(seconds):
-        if not second % 60:  # A minute each of different faults.
-            receiver = Receiver(FIRST_SEED + second)
-        samples = np.rint(8 * receiver.noise(int(RATE)))
-        false += finder.work(
-            Frame(samples, gap=not second % 60, sample_rate=RATE, frequency=CENTRE)
-        )
+    """Every frame that the finder gives is a false signal.
+
+    Drawing the noise would cost most of the time. So each minute has two seconds of it, with new
+    faults, from which each channel takes its next tenth of a second at a place of its own.
+    """
+    finder, false, size = SignalFinder(), [], int(RATE / 10)
+    for tenth in range(10 * seconds):
+        if gap := not tenth % 600:
+            receiver = Receiver(FIRST_SEED + tenth)
+            pool = np.rint(8 * receiver.noise(20 * size))
+        starts = receiver.rng.integers(19 * size, size=ANTENNAS)
+        samples = np.array([row[n : n + size] for row, n in zip(pool, starts, strict=True)])
+        false += finder.work(Frame(samples, gap=gap, sample_rate=RATE, frequency=CENTRE))
     print(f"{seconds} s of an idle band: {len(false)} false signals (target 1 in 600 s)")
 
 

@@ -162,7 +162,7 @@ class SignalSearch(Block):
             offset=band.offset + start,
             time=band.time_at(start),
             frequency=round((centre or 0) + offset, 1),
-            bandwidth=round(signal.width * bin_width, 1),
+            bandwidth=round(float(signal.width) * bin_width, 1),
             signal=identity,
             geometry=geometry and geometry_at(round(offset / step) * step, geometry, centre),
             meta=band.meta | {"snapshots": round(signal.looks)},

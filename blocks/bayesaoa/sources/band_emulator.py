@@ -108,7 +108,7 @@ class BandSource(Source):
         # Uniform draws are the quickest, and the transform makes them Gaussian.
         draws = self._noise.random((self._array.antennas, 2 * BLOCK), np.float32)
         draws -= 0.5
-        band = draws.view(np.complex64)
+        band: np.ndarray = draws.view(np.complex64)
         band *= self._noise_spans
         for number, (each, steering) in enumerate(zip(self.on_air, self._steering, strict=True)):
             bins, values = spectrum(each, (self.seed, number), self._sent, self.sample_rate)

@@ -48,7 +48,7 @@ class FilterBank:
                 some = cells[first : first + _SLICES_IN_CACHE]
                 _fold(samples, first * self.bins, taper, some)
                 np.fft.fft(some, norm="ortho", out=some)
-        bad = ~np.isfinite(cells[:, :, 0]).all(axis=1)
+        bad = np.count_nonzero(~np.isfinite(cells[:, :, 0]), axis=1) > 0
         cells[bad] = 0
         self._remove_dc(cells, ~bad)
         return cells, int(bad.sum())

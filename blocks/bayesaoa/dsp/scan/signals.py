@@ -14,6 +14,7 @@ _QUANTILES = np.array((0.05, 0.1, 0.9, 0.95))
 _SAME_CENTRE = 1.5  # Bins.
 _SAME_BAND = 1 / 3  # Of the wider of two bands, that the other covers.
 _SAME_SIGNATURE, _LIKE_SIGNATURE = 0.9, 0.5  # |uᴴv|². A blend of skirts is like one of them.
+_FEWEST_CELLS = 4  # Three independent looks. With fewer, the estimator finds no source.
 _PAUSE = 8  # Slices between two bursts.
 _MOST_BURSTS = 8  # More in one window are a train of pulses, or a signal that hops.
 
@@ -21,6 +22,7 @@ _MOST_TERMS = 8
 _SKIRT_MARGIN = 3.0  # A sidelobe's peak over the skirt's mean, and a little more.
 _SKIRT_SIGMAS = 6.0
 _UNSEEN_SKIRT = 0.1  # Of the noise: a skirt this faint is taken for the floor.
+_FALL_BEYOND = 3.0  # The most that a far skirt falls over its signal's width.
 _SHORTEST_APPROACH = 8  # Bins over which a skirt is measured, on its way to a signal.
 
 Band = tuple[np.ndarray, float, float]
@@ -67,6 +69,7 @@ def find_signals(window: Window) -> list[Signal]:
     signals, totals = _measured(window, bands)
     signals = [signal for signal in _without_skirts(window, signals, totals) if signal]
     signals = [burst for signal in signals for burst in _bursts(window, signal, signals)]
+    signals = [signal for signal in signals if signal.count >= _FEWEST_CELLS]
     signals.sort(key=lambda signal: -signal.energy)
     return [united(window, same, signals) for same in _by_frequency(signals)]
 
@@ -195,7 +198,8 @@ def _highest_skirts(
     """The most that each neighbour can add to a cell of each signal, in units of the noise.
 
     Keyed with no filter at all, a signal's skirt falls as 1/f². And since a skirt falls, it is no
-    higher than it is seen to be, at the same times, on its way out.
+    higher than it is seen to be, at the same times, on its way out; and far from its signal it
+    does not end at once.
     """
     weights = (totals.cells_in_time / totals.counts[:, None]).astype(np.float32)
     running = np.zeros((len(signals), window.bins + 1))
@@ -211,17 +215,25 @@ def _highest_skirts(
 
     low, high = np.array([(s.low, s.high) for s in signals]).T[:, :, None]
     first, last = np.array([(n.low, n.high) for n in neighbours]).T[:, None]
+    level = excess(first, last)
+    # A skirt that leaves one edge of a sampled band comes in at the other.
+    around = window.bins * np.rint((low + high - first - last) / (2 * window.bins))
+    first, last = first + around, last + around
     width, centre = last - first, (first + last) / 2
     # The mean of (width/2f)² over the signal's band, or 1 if that reaches the neighbour's centre.
     falls = width**2 / np.maximum(4 * (low - centre) * (high - centre), width**2)
-    keyed = falls * excess(first, last)
+    keyed = falls * level
 
     approach, above = np.maximum(width, _SHORTEST_APPROACH), low > last
-    start = np.where(above, np.maximum(low - approach, last), high + 2)
-    end = np.where(above, low - 2, np.minimum(high + approach, first))
+    gap = np.where(above, low - last, first - high)
+    inwards = np.minimum(approach, gap)
+    lower = excess(low - np.where(above, inwards, approach), low - 2)
+    upper = excess(high + 2, high + np.where(above, approach, inwards))
+    inner, outer = np.where(above, lower, upper), np.where(above, upper, lower)
+    seen = np.where(gap > approach, np.minimum(inner, _FALL_BEYOND * outer), inner)
     luck = rarely_exceeded(totals.looks, _SKIRT_SIGMAS)[:, None]
-    seen = (excess(start, end) + _UNSEEN_SKIRT) * luck
-    return _SKIRT_MARGIN * np.where(end > start, np.minimum(keyed, seen), keyed)
+    seen = np.where(gap > 2, (seen + _UNSEEN_SKIRT) * luck, np.inf)
+    return _SKIRT_MARGIN * np.minimum(keyed, seen)
 
 
 def _remade(window: Window, signal: Signal, totals: Totals, n: int, sources: np.ndarray) -> Signal:
