@@ -27,7 +27,9 @@ def test_white_noise_leaves_lapacks_eigenvalues_and_the_true_rank(antennas, rank
     found = separated(r, 2000)
     values, vectors = np.linalg.eigh(r)
     assert (found.count, found.uneven) == (rank, False)
-    assert found.values == pytest.approx(values[::-1], rel=0.01)
+    assert found.values[:rank] == pytest.approx(values[::-1][:rank], rel=1e-4)
+    assert found.noise == pytest.approx(values[: antennas - rank].mean(), rel=0.01)
+    assert found.ceiling > 0.999 * values[-1 - rank]
     assert abs(found.vectors[:rank].conj() @ vectors[:, ::-1]).diagonal() == pytest.approx(
         1, abs=1e-4
     )

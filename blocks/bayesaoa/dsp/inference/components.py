@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.inference import priors
+from bayesaoa.dsp.inference.eigen import ROUNDING, decompose
 from bayesaoa.dsp.jit_link import inner, kernel
-from bayesaoa.dsp.search.cost import dot, factorise, power, scaled
+from bayesaoa.dsp.search.cost import dot, power, scaled
 
-_ROUNDING = 1e-13  # Of the trace: eigenvalues below it are single precision's rounding.
-_MOST_SWEEPS = 30
 _MOST_NOISE_STEPS = 30
 
 
@@ -23,12 +22,14 @@ class Components(NamedTuple):
     covariance: np.ndarray
     """With a trace of one, and the noise made even."""
     values: np.ndarray
-    """Its eigenvalues, descending."""
+    """Its eigenvalues, descending. Those of a white floor may be left mixed."""
     vectors: np.ndarray
     """Rows: the eigenvectors whose eigenvalues are not zero."""
     count: int  # type: ignore[assignment]
     """How many stand above the noise."""
     noise: float
+    ceiling: float
+    """No eigenvalue past `count` is larger."""
     snapshots: int
     uneven: bool
 
@@ -37,10 +38,11 @@ class Components(NamedTuple):
 def separate(covariance: np.ndarray, snapshots: int) -> Components:
     antennas = len(covariance)
     vectors, values = np.empty((antennas, antennas), np.complex128), np.empty(antennas)
-    stored = _decompose(covariance, snapshots, vectors, values)
-    count, evidence = _count(values, snapshots)
-    uneven = False
-    if count and snapshots >= 2 * antennas and values[-1] > _ROUNDING:
+    stored, count, ceiling = decompose(covariance, snapshots, vectors, values, True)
+    evidence, uneven = 0.0, False
+    if not count:
+        count, evidence = _count(values, snapshots)
+    if count and not ceiling and snapshots >= 2 * antennas and values[-1] > ROUNDING:
         noise = np.empty(antennas)
         # What the other channels cannot predict of a channel is at least its noise.
         for n in range(antennas):
@@ -55,9 +57,11 @@ def separate(covariance: np.ndarray, snapshots: int) -> Components:
             uneven = fewer >= 0
             if uneven:
                 covariance, count = evened, fewer
-                stored = _decompose(covariance, snapshots, vectors, values)
+                stored = decompose(covariance, snapshots, vectors, values, False)[0]
     floor = _total(values[count:]) / (antennas - count) * snapshots / (snapshots - count)
-    return Components(covariance, values, vectors[:stored], count, floor, snapshots, uneven)
+    ceiling = ceiling if ceiling else values[count]
+    vectors = vectors[:stored]
+    return Components(covariance, values, vectors, count, floor, ceiling, snapshots, uneven)
 
 
 @kernel
@@ -72,47 +76,6 @@ def compose(vectors: np.ndarray, weights: np.ndarray, covariance: np.ndarray) ->
             for k in range(len(vectors)):
                 entry += scaled(vectors[k, i], weights[k] / trace) * vectors[k, j].conjugate()
             covariance[i, j] = entry
-
-
-@kernel
-def _decompose(
-    covariance: np.ndarray, snapshots: int, vectors: np.ndarray, values: np.ndarray
-) -> int:
-    """Jacobi rotations of a Cholesky factor (Veselić and Hari, 1989). Returns the rank.
-
-    They stop well below the sampling error, which makes them quicker than LAPACK on small arrays.
-    """
-    rank = factorise(covariance, vectors, values)
-    for _ in range(_MOST_SWEEPS):
-        for k in range(rank):
-            values[k] = dot(vectors[k], vectors[k]).real
-        turned = False
-        for i in range(rank):
-            for j in range(i + 1, rank):
-                overlap = dot(vectors[i], vectors[j])
-                size, gap = power(overlap), (values[i] - values[j]) / 2
-                if size * snapshots < 0.003 * values[i] * values[j] and gap >= 0:
-                    continue
-                turned = True
-                # The longer result goes first, so the rotations also sort.
-                radius = math.sqrt(gap * gap + size)
-                shift = size / (radius + gap) if gap > 0 else radius - gap
-                length = 1 / math.sqrt(size + shift * shift)
-                keep, mix = scaled(overlap, length), shift * length
-                for n in range(len(values)):
-                    one, other = vectors[i, n], vectors[j, n]
-                    vectors[i, n] = keep * one + scaled(other, mix)
-                    vectors[j, n] = keep.conjugate() * other - scaled(one, mix)
-                values[i] += shift
-                values[j] -= shift
-        if not turned:
-            break
-    for k in range(len(values)):
-        scale = 1 / math.sqrt(values[k] + 1e-300) if k < rank else 0.0
-        for n in range(len(values) if k < rank else 0):
-            vectors[k, n] = scaled(vectors[k, n], scale)
-        values[k] = max(values[k] if k < rank else 0.0, _ROUNDING)
-    return rank
 
 
 @kernel
@@ -165,7 +128,7 @@ def _even_out(
                 for j in range(antennas):
                     white[i, j] = scaled(covariance[i, j], 1 / math.sqrt(noise[i] * noise[j]))
                 trace += white[i, i].real
-            _decompose(white, snapshots, vectors, values)
+            decompose(white, snapshots, vectors, values, False)
             while not step and rank < count and values[rank] > _noise_edge(antennas, snapshots):
                 rank += 1  # No noise can explain these (Guttman's bound).
             fewer, evidence = _count(values, snapshots)

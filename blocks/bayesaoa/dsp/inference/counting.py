@@ -59,10 +59,13 @@ def count_paths(inquiry: Inquiry, most: int, silence: float) -> None:
             break
     lead, leading = best.paths, max(best.evidence, silence if not heard.count else -np.inf)
     for paths in range(max(lead - 1, first + (heard.count > 0)), min(lead + 1, most) + 1):
-        # A path that explains little may only be mending a set that was not the best.
-        mended = paths < lead and best.rank != lead
-        mended &= best.evidence > silence and best.weakest < _MENDING * best.strongest
-        if mended or evidences[paths] > leading - _CLOSE:
+        # A path that explains little may only be mending a set that was not the best. Among high
+        # sidelobes any path may be, and one added to a poor fit often ends in the wrong valley.
+        sidelobes = not inquiry.space.step and heard.snapshots >= antennas
+        mended = paths < lead and best.rank != lead and best.evidence > silence
+        mended &= sidelobes or best.weakest < _MENDING * best.strongest
+        missed = sidelobes and paths > lead and best.rank > 0 and best.misfit > POOR
+        if mended or missed or evidences[paths] > leading - _CLOSE:
             search_count(inquiry, paths, 1.0 if paths == lead or mended else _GLANCE)
 
 
@@ -103,7 +106,7 @@ def _add_path(inquiry: Inquiry, paths: int, rank: int, error: float, anyway: boo
     if not _is_identifiable(inquiry, paths, rank if anyway and rank else heard.snapshots):
         return
     if not anyway and paths - 1 == rank:  # No beam holds more than the floor's top eigenvalue.
-        left = 1 - min(heard.values[rank] / best.cost, 0.999)
+        left = 1 - min(heard.ceiling / best.cost, 0.999)
         if faint_gain(cells, fitted, left) < _WORTH_A_PATH:
             return
     model = cost.make_model(space, _weighed(heard, rank, error), paths)

@@ -70,6 +70,7 @@ def weigh(
     evidence += (paths - 1) * (priors.SOURCE_ODDS if rank else priors.FAINT_SOURCE_ODDS)
     finding.evidence = evidence + (priors.CLUTTER_ODDS if heard.count > rank else 0.0)
     finding.noise, finding.in_noise = noise, sharpness > 0
+    finding.needed = _worths(slopes, amplitudes, weights[:rank])[0]
     finding.weakest, finding.strongest = _worths(slopes, amplitudes, weights[:used])
 
     signal = lost = finding.astray = 0.0

@@ -43,6 +43,8 @@ class Finding(msgspec.Struct, gc=False):
     weakest: float
     strongest: float
     """The nats that the least and the most useful path are worth."""
+    needed: float
+    """The nats that the least useful path is worth to the components alone."""
     astray: float
     """The nats of residual that are put down to ε."""
     in_noise: bool

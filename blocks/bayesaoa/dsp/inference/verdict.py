@@ -49,8 +49,10 @@ def judge(inquiry: Inquiry, silence: float) -> None:
             best.verdict = verdicts.SCRAMBLED if rival == fault else verdicts.UNEXPLAINED
         elif best.misfit > 2 * POOR and best.ideal < UNLIKELY and not inquiry.counting:
             best.verdict = verdicts.UNEXPLAINED
-        elif best.paths > heard.count and best.weakest < _BY_CHANCE and not inquiry.counting:
-            best.verdict = verdicts.SURPLUS
+        elif best.paths > heard.count and best.needed < _BY_CHANCE and not inquiry.counting:
+            # One faint source may be too weak to make a component, but noise makes several.
+            if best.weakest < 2 * _BY_CHANCE or best.paths > heard.count + 1:
+                best.verdict = verdicts.SURPLUS
     best.total = rival
     for evidence in inquiry.evidences:
         best.total = log_sum(best.total, evidence)
