@@ -24,6 +24,8 @@ class ExpertScores(msgspec.Struct, frozen=True):
     iterations: list[int]
     budget: int
     """K in Hedge's loss."""
+    power: float = 1.0
+    """The frame's, of which a cost is a share."""
 
 
 class HedgeOrders(msgspec.Struct, frozen=True):
@@ -37,6 +39,8 @@ class HedgeOrders(msgspec.Struct, frozen=True):
     """Search on until the slowest stops, and report on each."""
     reach: int | None = None
     """Search on until this one stops, report on it and all quicker, and answer with the best."""
+    usual_residual: float = 0.0
+    """A fit that leaves no more power than this is as good as they come, and ends the search."""
     signal: int | None = None
     """The one of a band's signals that the orders are for. None is all of them."""
 

@@ -20,7 +20,7 @@ from bayesaoa import (
     ULASource,
     make_estimator,
 )
-from bayesaoa.dsp.hedge import Hedge, Ladder
+from bayesaoa.dsp.hedge import Hedge, Ladder, NoiseFloor
 from bayesaoa.runtime.recent import Recent
 from tests.helpers import hedging
 from tests.helpers.support import complex_noise
@@ -128,6 +128,30 @@ def test_probes_grow_rarer_as_the_weights_firm_up_and_still_find_a_new_best():
     assert ladder.leader == 0
     list(climb(ladder, [0.5, 0.25, 0, 0], 1000, rng))
     assert ladder.leader == 2
+
+
+@pytest.mark.parametrize("freedom", [1, 5, 80])
+def test_the_noise_floor_covers_most_right_answers_and_few_wrong_ones(freedom):
+    rng, floor, covered = np.random.default_rng(0), NoiseFloor(), []
+    for residual in rng.gamma(freedom, size=3000):
+        covered.append(residual <= floor.level)
+        floor.note(residual, freedom)
+    assert np.mean(covered[64:]) == pytest.approx(0.95, abs=0.02)
+    for n, residual in enumerate(rng.gamma(freedom, size=64)):
+        floor.note(residual * (1 if n % 4 else 1000), freedom)
+    assert floor.level < 10 * freedom
+
+
+def test_a_fit_as_good_as_usual_ends_the_search_and_a_worse_one_does_not():
+    frame = next(stream([(4, 1e-2)]))
+
+    def spent(**orders):
+        estimator = BayesAoAES(**GRID)
+        estimator.on_feedback({"expert": 0, "reach": 4} | orders)
+        return Estimate.from_frame(*estimator.work(frame)).experts.iterations
+
+    assert spent(usual_residual=1e-12) == spent()
+    assert spent(usual_residual=10.0) == [spent()[0]] * 5 != spent()
 
 
 def stream(regimes, frames=300):

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal
 
 import msgspec
 
-from bayesaoa.dsp.hedge import Hedge, Ladder, ShiftDetector
+from bayesaoa.dsp.hedge import Hedge, Ladder, NoiseFloor, ShiftDetector
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimate import Estimate, with_details
 from bayesaoa.records import ExpertScores, HedgeOrders, HedgeState
@@ -36,6 +36,7 @@ class _Lesson:
     frames: int = 0
     stride: int = 1
     """The experts are scored on one frame in this many."""
+    floor: NoiseFloor = field(default_factory=NoiseFloor)
     noise: defaultdict[float, ShiftDetector] = field(
         default_factory=lambda: defaultdict(ShiftDetector)
     )
@@ -147,6 +148,7 @@ class HedgeController(Block):
         """Update the weights, and say whether the frame was a probe."""
         probe = len(scores.costs) > lesson.hedge.leader + 1
         lesson.hedge.update(self._losses(estimate, scores), self.beta, scores.iterations)
+        lesson.floor.note(min(scores.costs) * scores.power, _freedom(estimate))
         # An estimator that counts its sources has its answer before it searches for the scores.
         elsewhere = estimate.evaluations - scores.iterations[-1]
         lesson.stride = _DEAR_STRIDE if elsewhere > scores.iterations[0] / 2 else 1
@@ -178,7 +180,7 @@ class HedgeController(Block):
         if lesson.frames % lesson.stride:
             return orders(least)
         reach = least if self.probe_every else max(least, hedge.next_reach())
-        return orders(hedge.leader, reach=reach)
+        return orders(hedge.leader, reach=reach, usual_residual=lesson.floor.level)
 
     def _losses(self, estimate: Estimate, scores: ExpertScores) -> list[float]:
         return [
@@ -189,8 +191,7 @@ class HedgeController(Block):
     def _errs(self, estimate: Estimate, scores: ExpertScores) -> list[bool]:
         if self.use_truth and estimate.truth_deg is not None:
             return [not self._matches(found, estimate.truth_deg) for found in scores.angles_deg]
-        freedom = estimate.snapshots * (estimate.antennas - len(estimate.angles_deg))
-        tolerated = min(scores.costs) * _STRONG_EVIDENCE ** (1 / freedom)
+        tolerated = min(scores.costs) * _STRONG_EVIDENCE ** (1 / _freedom(estimate))
         return [cost > tolerated for cost in scores.costs]
 
     def _matches(self, found_deg: Sequence[float], truth_deg: Sequence[float]) -> bool:
@@ -202,3 +203,7 @@ class HedgeController(Block):
             )
             for turn in range(len(found_deg))
         )
+
+
+def _freedom(estimate: Estimate) -> int:
+    return estimate.snapshots * (estimate.antennas - len(estimate.angles_deg))

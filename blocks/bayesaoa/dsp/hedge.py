@@ -1,6 +1,7 @@
-"""Two ways to weigh experts by their losses, and a test that tells when to start over."""
+"""Two ways to weigh experts by their losses, and what Hedge watches of the noise."""
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -102,6 +103,29 @@ class Ladder(Hedge):
             if rung.savings >= work - 1:
                 rung.savings, reach = 0.0, expert
         return reach
+
+
+class NoiseFloor:
+    """The residual that a right answer seldom passes, from the median of recent ones.
+
+    Noise leaves a residual with a gamma distribution. The median holds while most fits are right.
+    """
+
+    _KEPT, _LEAST = 64, 16
+    _DEVIATIONS = 1.645  # So that it covers 95% of right answers.
+
+    def __init__(self) -> None:
+        self._residuals: deque[float] = deque(maxlen=self._KEPT)
+        self.level = 0.0
+
+    def note(self, residual: float, freedom: int) -> None:
+        """`freedom` is the residual's complex degrees of freedom."""
+        self._residuals.append(residual)
+        if len(self._residuals) >= self._LEAST:
+            # The cube root of a gamma variable is nearly normal (Wilson and Hilferty).
+            variance = 1 / (9 * freedom)
+            margin = (1 + self._DEVIATIONS * math.sqrt(variance) / (1 - variance)) ** 3
+            self.level = margin * statistics.median(self._residuals)
 
 
 class ShiftDetector:

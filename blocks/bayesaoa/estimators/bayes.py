@@ -146,7 +146,8 @@ class BayesAoAES(BayesAoA):
 
     def locate(self, observation: Observation, sources: int) -> Located:
         plan = self._orders.plan(observation, self._search, self.threshold)
-        stops = self._search.stop_early(observation, sources, plan.thresholds, self._next_seed())
+        seed = self._next_seed()
+        stops = self._search.stop_early(observation, sources, plan.thresholds, seed, plan.enough)
         answer, spent = plan.answer(stops), stops[-1].evaluations
         return Located(answer.angles_deg, spent, None, plan.details(stops), answer.elevations_deg)
 

@@ -41,9 +41,10 @@ class DefaultSearch(Search):
         return self._run(seen, sources, plan, seed)[0]
 
     def stop_early(
-        self, seen: Observation, sources: int, thresholds: Sequence[float], seed: int
+        self, seen: Observation, sources: int, thresholds: Sequence[float], seed: int, enough: float
     ) -> list[Stop]:
-        return self._run(seen, sources, self.plan(seen.sector_deg, sources, thresholds), seed)
+        plan = self.plan(seen.sector_deg, sources, thresholds)._replace(enough=enough)
+        return self._run(seen, sources, plan, seed)
 
     def plan(self, sector_deg: Sector, sources: int, thresholds: Sequence[float]) -> rounds.Plan:
         """With `refine` it is the same for any sector and number of sources."""

@@ -21,6 +21,9 @@ class Plan(NamedTuple):
     experts: list[float]
     """Hedge's, if it wants a report."""
     budget: int
+    power: float
+    enough: float
+    """A cost that leaves nothing to search for."""
 
     def answer(self, stops: Sequence[Stop]) -> Stop:
         return stops[self._chosen(stops)]
@@ -39,6 +42,7 @@ class Plan(NamedTuple):
             costs=[stop.cost for stop in scored],
             iterations=[stop.iterations for stop in scored],
             budget=self.budget,
+            power=self.power,
         )
         return details | {"experts": msgspec.structs.asdict(scores)}
 
@@ -73,4 +77,5 @@ class StandingOrders:
             scored = experts[: orders.reach + 1]
             answering += scored[orders.expert :]
         thresholds = search.quickest_first({chosen, *scored})
-        return Plan(thresholds, answering, experts if scored else [], search.budget)
+        reported, enough = experts if scored else [], orders.usual_residual / seen.power
+        return Plan(thresholds, answering, reported, search.budget, seen.power, enough)

@@ -38,7 +38,7 @@ class PaperSearch(Search):
         return self._run(seen, sources, [0.0], self.budget, seed)[0]
 
     def stop_early(
-        self, seen: Observation, sources: int, thresholds: Sequence[float], seed: int
+        self, seen: Observation, sources: int, thresholds: Sequence[float], seed: int, enough: float
     ) -> list[Stop]:
         power = sources if self.normalise else seen.power
         scaled = [threshold / (power * seen.array.antennas) for threshold in thresholds]

@@ -44,9 +44,12 @@ class Search(ABC):
 
     @abstractmethod
     def stop_early(
-        self, seen: Observation, sources: int, thresholds: Sequence[float], seed: int
+        self, seen: Observation, sources: int, thresholds: Sequence[float], seed: int, enough: float
     ) -> list[Stop]:
-        """Where each threshold stops one search. They come quickest first."""
+        """Where each threshold stops one search. They come quickest first.
+
+        Past the first, the search may end as soon as its cost is no more than `enough`.
+        """
 
     @abstractmethod
     def quickest_first(self, thresholds: Iterable[float]) -> list[float]: ...

@@ -90,7 +90,7 @@ def _search(inquiry: Inquiry, paths: int, rank: int, error: float, effort: float
     if error == _AS_HEARD and len(inquiry.memories):
         memory = inquiry.memories[paths]
     thresholds[0] = plan.thresholds[0] * effort
-    plan = Plan(plan.grid_deg, plan.moves, thresholds, plan.budget, plan.gamma, plan.omitted)
+    plan = Plan(plan.grid_deg, plan.moves, thresholds, plan.budget, plan.gamma, plan.omitted, 0.0)
     covariance, snapshots = _weighed(inquiry.heard, rank, error), inquiry.heard.snapshots
     stop = search(inquiry.space, covariance, snapshots, paths, memory, plan, inquiry.seed)[0]
     inquiry.leaders[0].evaluations += int(stop[0])

@@ -53,6 +53,8 @@ class Plan(NamedTuple):
     gamma: float
     omitted: int
     """A sum of OMISSIONS."""
+    enough: float = 0.0
+    """Once the first threshold is passed, a cost this low passes all the others."""
 
 
 class Search(NamedTuple):
@@ -139,7 +141,8 @@ def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.n
         else:
             fruitless += 1
             sureness += of_round
-        while passed < len(thresholds) and (sureness > thresholds[passed] or spent >= budget):
+        done = spent >= budget or (sureness > thresholds[0] and best <= plan.enough)
+        while passed < len(thresholds) and (done or sureness > thresholds[passed]):
             stops[passed, 0], stops[passed, 1] = spent, best
             copy(state.answer_deg, stops[passed, 2:])
             passed += 1
