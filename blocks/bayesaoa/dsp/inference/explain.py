@@ -28,7 +28,7 @@ def explain(
     given_deg: np.ndarray,
     prior: np.ndarray,
     silence: float,
-    crowd_floor: float,
+    crowd: tuple[int, float],
     memories: np.ndarray,
     plan: Plan,
     seed: int,
@@ -51,7 +51,7 @@ def explain(
         quiet = silence + priors.IDLE_ODDS * heard.uneven
         inquiry = Inquiry(
             *(space, heard, prior, memories, plan, seed, not sources),
-            *(crowd_floor, leaders, evidences, angles_deg),
+            *(crowd, leaders, evidences, angles_deg),
         )
         if len(given_deg):
             consider(inquiry, given_deg, sources, min(sources, heard.count), 0.0)

@@ -48,17 +48,19 @@ class Question(msgspec.Struct, frozen=True):
         space = space_of(self.array, self.sector_deg, self.elevation_sector_deg)
         memories = self.memories(reading, space) if self.memories else _NO_MEMORY
         findings = np.empty(len(covariances), FINDING)
-        crowd_floor = 0.0 if self.sources else _crowd_floor(self.array)
+        crowd = (0, 0.0) if self.sources else _crowd(self.array)
         explain(
             space, covariances, means, self.snapshots, self.sources, self.most, given_deg,
-            self.prior, self.silence, crowd_floor, memories, self.plan, self.seed, findings,
+            self.prior, self.silence, crowd, memories, self.plan, self.seed, findings,
         )  # fmt: skip
         return findings
 
 
 @lru_cache(maxsize=256)
-def _crowd_floor(array: AntennaArray) -> float:
-    """The least eigenvalue, as a share of the power, that more sources than antennas would give."""
-    steering = array.steering(np.arange(0, 360, 5))
+def _crowd(array: AntennaArray) -> tuple[int, float]:
+    """For sources all round: the modes that they fill, and their least share in any direction."""
+    steering = array.steering(np.linspace(0, 360, 72 + 4 * array.antennas, endpoint=False))
     values = np.linalg.eigvalsh(steering @ steering.conj().T)
-    return _CROWD_SHARE * max(values[0] / values.mean(), _LEAST_SKY_FLOOR) / array.antennas**2
+    values /= values.mean()
+    floor = _CROWD_SHARE * max(values[0], _LEAST_SKY_FLOOR) / array.antennas**2
+    return int((values > _LEAST_SKY_FLOOR).sum()), float(floor)

@@ -14,7 +14,15 @@ from msgspec.structs import replace
 
 from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.inference import priors
-from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION_STD, FITS, SILENT, STD
+from bayesaoa.dsp.inference.finding import (
+    AMPLITUDE,
+    ANGLE,
+    CROWDED,
+    ELEVATION_STD,
+    FITS,
+    SILENT,
+    STD,
+)
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.wavefront import flatten
 from bayesaoa.errors import InputError
@@ -136,6 +144,7 @@ class Contest:
         found = self.findings
         # With one channel to spare, the paths fit the levels whatever they are.
         testable = (~self.dead).sum(axis=1) > max(self.question.sources, 1) + 1
+        testable &= found["verdict"] != CROWDED
         (rows,) = ((found["error"] > 2 * _UNEVEN_ERROR) & (found["rank"] > 0) & testable).nonzero()
         if not rows.size:
             return

@@ -30,7 +30,8 @@ class Inquiry(NamedTuple):
     plan: Plan
     seed: int
     counting: bool
-    crowd_floor: float
+    crowd: tuple[int, float]
+    """How many modes the array hears, and the least floor that more sources would leave."""
     leaders: np.ndarray
     """Two findings: the best so far, and the latest."""
     evidences: np.ndarray
@@ -73,7 +74,7 @@ def _odds_of_sources(inquiry: Inquiry, finding: Any) -> float:
     """That the paths are sources of their own, and not a few of very many echoes or sources."""
     heard, paths = inquiry.heard, finding.paths
     spare, odds = len(heard.values) - paths, 0.0
-    if may_be_crowd(inquiry, paths):
+    if may_be_crowd(inquiry, finding):
         odds -= priors.CROWD_ODDS
     elif spare == 1 < paths - 1 and finding.ideal < STRAINED:
         odds -= priors.CROWD_ODDS / 2
@@ -85,8 +86,15 @@ def _odds_of_sources(inquiry: Inquiry, finding: Any) -> float:
 
 
 @kernel
-def may_be_crowd(inquiry: Inquiry, paths: int) -> bool:
-    """Any number of sources look like one fewer than the antennas, over a high floor."""
-    heard = inquiry.heard
-    at_limit = inquiry.counting and paths == heard.count == len(heard.values) - 1
-    return at_limit and heard.values[-1] > inquiry.crowd_floor
+def may_be_crowd(inquiry: Inquiry, finding: Any) -> bool:
+    """Any number of sources look like as many as the array has room for.
+
+    That is one fewer than the antennas, over a high floor; or, fitted loosely, as many as the
+    modes in which the array hears the horizon.
+    """
+    heard, (modes, floor) = inquiry.heard, inquiry.crowd
+    if not inquiry.counting or finding.paths > heard.count:
+        return False
+    if finding.paths == len(heard.values) - 1:
+        return heard.values[-1] > floor
+    return finding.paths >= max(modes, 3) and finding.ideal < STRAINED

@@ -14,7 +14,7 @@ from bayesaoa.dsp.search import cost
 
 # Clutter against the weakest signal. In the rooms and on the rooftops measured it stays under:
 _LOUD = 0.6
-_CROWDING = 1 / 3  # Where it fills every dimension.
+_CROWDING = 0.3  # With the noise, where they fill nearly every dimension.
 _LOUD_IF_GIVEN = 0.15  # With the count given, clutter is more likely a source that was left out.
 _HARMLESS = 0.02  # A misfit under this moves no bearing by a tenth of a beam.
 _BY_CHANCE = 3.0  # Nats that a path fitted to noise is usually worth.
@@ -39,9 +39,12 @@ def judge(inquiry: Inquiry, silence: float) -> None:
         fault = -np.inf if harmless else scrambled(heard, inquiry.prior)
         rival = max(fault, priors.UNEXPLAINED_ODDS)
         clutter = (values[rank] - heard.noise) / (values[rank - 1] - heard.noise)
-        if may_be_crowd(inquiry, best.paths) or (
-            clutter > _CROWDING and inquiry.counting and heard.count == antennas - 1
-        ):
+        # With few dimensions to spare, a floor that is high and not white may be all sources.
+        unproven = heard.count >= antennas - 2 and (
+            rank < heard.count or (heard.uneven and rank > 1)
+        )
+        high = inquiry.counting and unproven and values[rank] > _CROWDING * values[rank - 1]
+        if high or may_be_crowd(inquiry, best):
             best.verdict = verdicts.CROWDED
         elif clutter > (_LOUD if inquiry.counting else _LOUD_IF_GIVEN) and rank < heard.count:
             best.verdict = verdicts.UNEXPLAINED

@@ -179,12 +179,15 @@ def factorise(covariance: np.ndarray, factor: np.ndarray, left: np.ndarray) -> i
                 pivot = n
         if left[pivot] < EXACT / antennas:
             return rank
-        scale = 1 / math.sqrt(left[pivot])
+        row, scale = factor[rank], 1 / math.sqrt(left[pivot])
         for n in range(antennas):
-            entry = covariance[n, pivot]
-            for k in range(rank):
-                entry -= factor[k, n] * factor[k, pivot].conjugate()
-            factor[rank, n] = scaled(entry, scale) if left[n] > 0 else 0j
-            left[n] -= power(factor[rank, n])
+            row[n] = covariance[pivot, n].conjugate()
+        for k in range(rank):
+            earlier, along = factor[k], factor[k, pivot].conjugate()
+            for n in range(antennas):
+                row[n] -= along * earlier[n]
+        for n in range(antennas):
+            row[n] = scaled(row[n], scale if left[n] > 0 else 0.0)
+            left[n] -= power(row[n])
         left[pivot] = 0.0
     return antennas
