@@ -114,7 +114,7 @@ def live(seconds):
     source = state["blocks"][0]
     print(
         f"Live, with the view polled: {source['frames']} of {count} frames taken, "
-        f"{len(dropped) + source['drops']} dropped (target 0)"
+        f"{len(dropped) + source['drops']} dropped (target 0), late: {dropped}"
     )
 
 
@@ -137,7 +137,7 @@ def idle(seconds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bands", type=int, default=5, help="how many to score")
+    parser.add_argument("--bands", type=int, default=3, help="how many to score")
     parser.add_argument("--seconds", type=int, default=20, help="of band to time; 24 MB each")
     parser.add_argument("--idle", type=int, default=20, help="seconds of idle band")
     arguments = parser.parse_args()

@@ -10,6 +10,7 @@ import numpy as np
 from bayesaoa.band import BandSpectrum, Channel, ChannelPicker, parse_channels
 from bayesaoa.conditioning.cell_cutter import CellCutter
 from bayesaoa.dsp.band import geometry_at
+from bayesaoa.dsp.scan.cells import FilterBank
 from bayesaoa.dsp.scan.identities import Identities
 from bayesaoa.dsp.scan.signals import Signal, find_signals, united
 from bayesaoa.dsp.scan.window import Window, on_air
@@ -18,6 +19,7 @@ from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
 
+_WARM_UP_BINS = 64
 _USUAL_WIDTHS = (6_250, 12_500, 25_000, 50_000, 125_000, 200_000, 500_000)
 _WAVELENGTH_STEP = 1e-4  # Under 0.01° of bearing. Signals then share the estimator's tables.
 
@@ -79,6 +81,11 @@ class SignalSearch(Block):
         self._identities = Identities()
         self._began_untuned: bool | None = None
         self._gap = False
+
+    def start(self) -> None:
+        # Loading the compiled code takes a second, in which a live feed would lose frames.
+        tone = np.exp(1j * np.arange(_WARM_UP_BINS**2))
+        find_signals(Window(FilterBank(_WARM_UP_BINS).transform(np.array([tone] * 2), 1)[0]))
 
     def take_over(self, previous: Block) -> None:
         if isinstance(previous, SignalSearch):
