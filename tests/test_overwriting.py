@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from bayesaoa import AttachArray, CsvSink, FileSource, InputError, SigMFSink
+from bayesaoa import AttachArray, CsvSink, FileSource, Flowgraph, InputError, SigMFSink
 from bayesaoa.cli.main import main
 from bayesaoa.overwriting import protect, protect_graph
 from tests.helpers.recordings import WRITERS, exact_samples, samples_of, write_sigmf
@@ -62,6 +62,10 @@ def test_a_graphs_sinks_may_not_write_what_its_blocks_read(tmp_path):
     for sink in (SigMFSink("x", overwrite=True), CsvSink("array.csv", overwrite=True)):
         with pytest.raises(InputError, match="is an input"):
             protect_graph([source, AttachArray("array.csv"), sink])
+    graph = Flowgraph()
+    graph.connect(source, SigMFSink("x", overwrite=True))
+    with pytest.raises(InputError, match="is an input"):
+        graph.run()
 
 
 def test_recording_a_raw_file_under_its_own_stem_twice_loses_nothing():

@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Callable, Generator
 from typing import Any, ClassVar
 
-from bayesaoa.estimate import Estimate
+from bayesaoa.estimate import Estimate, is_heartbeat
+from bayesaoa.overwriting import protect_graph
 from bayesaoa.runtime import flowgraph
 from bayesaoa.runtime.block import Block, Done, Sink
 from bayesaoa.runtime.frame import Frame
@@ -16,6 +17,11 @@ _FRAMES_AHEAD = 16
 
 class Flowgraph(flowgraph.Flowgraph):
     __doc__ = flowgraph.Flowgraph.__doc__
+
+    def start(self, runner: str = "threads") -> None:
+        """Return once every block has started. No sink may write a file that a block reads."""
+        protect_graph(self.blocks.values())
+        super().start(runner)
 
     def stream(self, block: Block | str, runner: str = "threads") -> Generator[Any, None, None]:
         """Run the graph, and yield each Estimate that the block gives, or each other Frame.
@@ -34,7 +40,7 @@ class Flowgraph(flowgraph.Flowgraph):
         ended = self._started().ended
         try:
             while not ended.is_set() or loop.frames:
-                if frame := loop.take():
+                if (frame := loop.take()) and not is_heartbeat(frame):
                     yield Estimate.from_frame(frame) if "estimate" in frame.meta else frame
         except (KeyboardInterrupt, SystemExit):
             loop.left = True

@@ -58,7 +58,8 @@ def error_deg(angles_deg, truth):
 def many(name, array, sources, peer):
     xs, truth = scenes(array, sources, SCENES)
     theirs, angles = timed(lambda: peer(xs, array, sources), SCENES)
-    print(f"{name}: {peer.__name__} {theirs[0]:.1f} ({theirs[1]:.1f}), {error_deg(angles, truth):.3f}°")
+    error = error_deg(angles, truth)
+    print(f"{name}: {peer.__name__} {theirs[0]:.1f} ({theirs[1]:.1f}), {error:.3f}°")
     for asked, target in ((sources, 1), ("auto", 4)):
         estimator = BayesAoAES(sources=asked)
         ours, angles = timed(lambda e=estimator: e.estimate_many(xs, array).angles_deg, SCENES)

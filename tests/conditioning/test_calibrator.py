@@ -98,3 +98,10 @@ def test_coupling_goes_into_the_array_and_not_into_the_samples(tmp_path):
     (frame,) = through(Calibrator(path), SAMPLES, geometry=array.geometry)
     np.testing.assert_allclose(frame.data, np.tile(SIGNAL[2:-3], (3, 1)), atol=1e-6)
     np.testing.assert_allclose(array_of(frame).steering(20), matrix @ array.steering(20))
+
+
+def test_clipping_is_noted_before_the_gains_hide_it(tmp_path):
+    parts = np.random.default_rng(0).standard_normal((len(SAMPLES), 2000))
+    parts[1] = parts[1].clip(-1.5, 1.5)
+    frames = through(Calibrator(saved(tmp_path)), parts.view(complex), rate=1)
+    assert frames[0].meta["overdriven"] == [1]

@@ -47,6 +47,8 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except BayesAoAError as error:
             raise click.ClickException(str(error)) from error
+        except MemoryError:
+            raise click.ClickException("out of memory: try fewer --snapshots") from None
         except KeyboardInterrupt:
             sys.exit(130)
         finally:

@@ -8,8 +8,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from bayesaoa.conditioning.clipping import clipped_in, with_clipping
 from bayesaoa.dsp.delay import Aligner
 from bayesaoa.dsp.geometry import AntennaArray
+from bayesaoa.dsp.inference.faults import clipped_channels
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.arrays.calibration import read_calibration
 from bayesaoa.frame_array import array_of
@@ -18,6 +20,8 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
 
 _SAME_PLACE = 0.01  # Wavelengths: under 4° of phase.
+
+_RAIL_SAMPLES = 1024  # Of each frame, that are looked at for clipping.
 
 
 class _Run(NamedTuple):
@@ -69,6 +73,9 @@ class Calibrator(Block):
         aligner = self._run.aligner if self._run else Aligner(self._delays, self._corrections)
         if self._coupling is not None:
             frame = frame.replace(coupling=self._coupling)
+        # The gains turn the samples, after which no rail shows.
+        if clipped := clipped_channels(frame.data[:, :: 1 + frame.data.shape[1] // _RAIL_SAMPLES]):
+            frame = with_clipping(frame, clipped_in([frame]) | set(clipped))
         self._run, held = _Run(aligner, frame), aligner.held
         yield from self._sent(aligner.process(frame.data), frame, -held)
 

@@ -33,7 +33,7 @@ _HINTS = {
     verdicts.SURPLUS: "some of the sources asked for fit only noise: ask for fewer, or leave the "
     "count automatic",
 }
-CAUSES = (*_HINTS, "clipped", "constant", "copies", "dead")
+CAUSES = frozenset[int | str]((*_HINTS, "clipped", "constant", "copies", "dead"))
 _CONSTANT = "a DC spike was taken out of the samples: remove it upstream, or tune off the centre"
 _COPIES = "the method found only {} distinct directions of the {} asked for"
 

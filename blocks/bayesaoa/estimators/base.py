@@ -1,6 +1,5 @@
 """What every estimator shares. A subclass writes `locate`, and gets the rest."""
 
-import importlib
 import math
 import warnings
 from collections.abc import Sequence
@@ -113,7 +112,7 @@ class Estimator(Block):
         shape = (len(frame.data), min(frame.data.shape[-1], _MOST_REHEARSED_SNAPSHOTS))
         samples = 1 + complex_noise(np.random.default_rng(0), shape, 0.01)
         understudy = self._understudy()
-        understudy._warned = frozenset(answers.CAUSES)
+        understudy._warned = answers.CAUSES
         (given,) = understudy.work(frame.replace(data=samples))
         return given
 
@@ -157,8 +156,9 @@ class Estimator(Block):
 
     def work(self, frame: Frame) -> list[Frame]:
         if "wideband" in frame.meta:
-            wideband = importlib.import_module("bayesaoa.estimators.wideband")
-            return [wideband.estimate_cells(self, frame).to_frame(frame)]
+            from bayesaoa.estimators.wideband import estimate_cells  # Only wide bands pay for it.
+
+            return [estimate_cells(self, frame).to_frame(frame)]
         array, meta = array_of(frame), frame.meta
         samples = checks.frame(frame.data, array)
         found = self._estimate(
@@ -177,7 +177,7 @@ class Estimator(Block):
     def _afresh(self, samples: np.ndarray, array: AntennaArray, index: int) -> Estimate:
         fresh = type(self)(**self.settings)
         fresh._calls, fresh._last_view = index, (array, self.sector_for(array))
-        fresh._warned = frozenset(answers.CAUSES)
+        fresh._warned = answers.CAUSES
         return fresh._estimate(samples, array)
 
     def _estimate(
@@ -226,12 +226,8 @@ class Estimator(Block):
         )
 
     def _question(self, seen: Observation, own: OwnSearch | None, sources: int) -> Question:
-        array, snapshots, beliefs, search = (
-            seen.array,
-            seen.snapshots,
-            self._beliefs,
-            own or COUNTING,
-        )
+        array, snapshots = seen.array, seen.snapshots
+        beliefs, search = self._beliefs, own or COUNTING
         if beliefs is None or beliefs.about != (array.antennas, self.imperfection):
             beliefs = self._beliefs = Beliefs(array.antennas, self.imperfection)
         return Question(

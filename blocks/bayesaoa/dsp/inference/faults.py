@@ -20,9 +20,9 @@ def clipped_channels(samples: np.ndarray) -> list[int]:
     """Those whose values pile up at their largest."""
     samples = samples[:, :: 1 + samples.shape[1] // _MOST_SAMPLES]
     parts = abs(np.hstack((samples.real, samples.imag)).astype(float))
-    rails = parts.max(axis=1, keepdims=True)
+    rails = parts.max(axis=1, keepdims=True, initial=0)
     under = parts < rails
-    seconds = np.where(under, parts, 0).max(axis=1, keepdims=True)
+    seconds = np.where(under, parts, 0).max(axis=1, keepdims=True, initial=0)
     near = under & (parts >= np.minimum(seconds, _TOP * rails))
     piled = (~under).sum(axis=1) > _PILE * near.sum(axis=1) + LEAST_TIES
     return np.flatnonzero(piled & (seconds[:, 0] > rails[:, 0] / 2)).tolist()

@@ -1,6 +1,7 @@
 """Whether the leading explanation of a frame deserves trust."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -52,10 +53,8 @@ def judge(inquiry: Inquiry, silence: float) -> None:
             best.verdict = verdicts.SCRAMBLED if rival == fault else verdicts.UNEXPLAINED
         elif best.misfit > 2 * POOR and best.ideal < UNLIKELY and not inquiry.counting:
             best.verdict = verdicts.UNEXPLAINED
-        elif best.paths > heard.count and best.needed < _BY_CHANCE and not inquiry.counting:
-            # One faint source may be too weak to make a component, but noise makes several.
-            if best.weakest < 2 * _BY_CHANCE or best.paths > heard.count + 1:
-                best.verdict = verdicts.SURPLUS
+        elif not inquiry.counting and _has_surplus(best):
+            best.verdict = verdicts.SURPLUS
     best.total = rival
     for evidence in inquiry.evidences:
         best.total = log_sum(best.total, evidence)
@@ -68,6 +67,14 @@ def judge(inquiry: Inquiry, silence: float) -> None:
     best.doubtful |= best.has_constant and (heard.count > 1 or values[0] < _MOSTLY)
     if best.verdict == verdicts.SILENT:
         best.count = 0
+
+
+@kernel
+def _has_surplus(finding: Any) -> bool:
+    """Whether paths fit only noise. One faint source may make no component, but not several."""
+    extra = finding.paths - finding.components
+    faint = extra == 1 and finding.weakest > 2 * _BY_CHANCE
+    return bool(extra > 0 and finding.needed < _BY_CHANCE and not faint)
 
 
 @kernel
