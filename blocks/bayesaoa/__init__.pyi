@@ -1,6 +1,7 @@
 from .adaptive.hedge import HedgeController as HedgeController
 from .adaptive.tracker import Tracker as Tracker
 from .conditioning.attach_array import AttachArray as AttachArray
+from .conditioning.attach_position import AttachPosition as AttachPosition
 from .conditioning.awgn import AWGNChannel as AWGNChannel
 from .conditioning.calibrator import Calibrator as Calibrator
 from .conditioning.dc_remover import DCRemover as DCRemover
@@ -8,6 +9,7 @@ from .conditioning.signal_finder import SignalFinder as SignalFinder
 from .conditioning.snapshot_buffer import SnapshotBuffer as SnapshotBuffer
 from .conditioning.squelch import Squelch as Squelch
 from .conditioning.tuner import Tuner as Tuner
+from .conditioning.wideband import Wideband as Wideband
 from .dsp.bounds import cramer_rao_deg as cramer_rao_deg
 from .dsp.geometry import UCA as UCA
 from .dsp.geometry import ULA as ULA
@@ -24,6 +26,7 @@ from .estimators.base import Located as Located
 from .estimators.base import Observation as Observation
 from .estimators.bayes import BayesAoA as BayesAoA
 from .estimators.bayes import BayesAoAES as BayesAoAES
+from .estimators.many import Estimates as Estimates
 from .estimators.registry import estimator_names as estimator_names
 from .estimators.registry import make_estimator as make_estimator
 from .evaluation.scenes import Scene as Scene
@@ -60,5 +63,6 @@ from .sources.gnuradio import GnuRadioSource as GnuRadioSource
 from .sources.kraken import KrakenSource as KrakenSource
 from .sources.network import NetworkSource as NetworkSource
 from .sources.pluto import PlutoSource as PlutoSource
+from .sources.results import ResultsSource as ResultsSource
 from .sources.soapy import SoapySource as SoapySource
 from .sources.stdin import StdinSource as StdinSource

@@ -38,7 +38,7 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     excluded_channels: tuple[int, ...] = ()
     """Channels that were left out because they do not hear what the others hear."""
     noise_variance: float | None = None
-    """The power at one antenna that the sources leave unexplained."""
+    """The power at one antenna that neither the sources nor the array's errors explain."""
     snr_db: float | None = None
     """The power that they explain, over `noise_variance`."""
     evaluations: int = 0

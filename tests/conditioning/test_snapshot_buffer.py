@@ -68,3 +68,10 @@ def test_a_window_has_the_clipping_of_every_frame_in_it():
     frames = [ramp(4 * n, 4 * n + 4, meta=clipped.get(n, {})) for n in range(8)]
     found = [window.meta.get("overdriven") for window in windows(SnapshotBuffer(10), *frames)]
     assert found == [[0, 1], [0], None]
+
+
+def test_the_factor_of_a_covariance_passes_whole():
+    factor = np.eye(4, dtype=complex)
+    (frame,) = SnapshotBuffer(2000).work(Frame(factor, meta={"snapshots": 2000}))
+    np.testing.assert_array_equal(frame.data, factor)
+    assert frame.meta["snapshots"] == 2000

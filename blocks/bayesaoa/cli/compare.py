@@ -9,13 +9,11 @@ from typing import Any
 import click
 import numpy as np
 
+import bayesaoa
 from bayesaoa.cli.inputs import Inputs, input_options, protect
 from bayesaoa.cli.values import CHANNELS, SETTING, Sectioned
 from bayesaoa.errors import InputError
-from bayesaoa.estimators.base import Estimator
-from bayesaoa.estimators.registry import estimator_class, estimator_names, make_estimator
 from bayesaoa.evaluation import captions, report
-from bayesaoa.evaluation import trials as comparison
 from bayesaoa.evaluation.recordings import described_array, recorded_trials
 from bayesaoa.evaluation.scenes import Scene, Trial
 
@@ -203,7 +201,7 @@ def compare(
         elevation_sector_deg=elevation_sector,
         seed=seed,
     )
-    scores = comparison.compare(
+    scores = bayesaoa.compare(
         estimators,
         cases,
         tolerance_deg=tolerance,
@@ -247,7 +245,10 @@ def _scenes(
     return scenes
 
 
-def _estimators(methods: tuple[str, ...], **shared: Any) -> dict[str, Estimator]:
+def _estimators(methods: tuple[str, ...], **shared: Any) -> dict[str, "bayesaoa.Estimator"]:
+    # Not at the top, where --help would wait for numba.
+    from bayesaoa.estimators.registry import estimator_class, estimator_names, make_estimator
+
     estimators = {}
     for text in re.split(r",(?![^\[]*\])", ",".join(methods)):  # Commas outside [lists].
         labels = estimator_names() if text.strip() == "all" else [text.strip()]

@@ -94,7 +94,10 @@ def estimate(
       bayesaoa estimate burst.npy --sources 2 --spacing 0.94 --sector -32 32
       bayesaoa estimate kraken://127.0.0.1:5000 --array kraken --radius 16.5cm --scan
     """
-    protect((*names, inputs.array, calibration), (record, outputs.output, outputs.plot))
+    protect(
+        (*names, inputs.array, calibration, outputs.control_keys),
+        (record, outputs.output, outputs.plot),
+    )
     if flag := scan.flag(inputs):
         others = {
             "--wideband": wideband.band,

@@ -27,6 +27,7 @@ def open_feed(
     antennas: int | None = None,
     frequency: float | None = None,
     sample_rate: float | None = None,
+    gain_db: float | None = None,
 ) -> Source:
     """The source that a URL names. A feed that always states its own tuning is given none."""
     match = _URL.fullmatch(url)
@@ -36,6 +37,10 @@ def open_feed(
     name, read_place = _SCHEMES[match[1].lower()]
     kind: type[Source] = getattr(bayesaoa, name)
     values = read_place(unquote(match[2]).rstrip("/"))
+    if gain_db is not None:
+        if "gain_db" not in kind.parameters:
+            raise InputError(f"--gain cannot reach the radio behind {match[1]}://; set it there")
+        values["gain_db"] = gain_db
     flags = {"antennas": antennas, "frequency": frequency, "sample_rate": sample_rate}
     values |= {k: v for k, v in flags.items() if v is not None and k in kind.parameters}
     for key, text in parse_qsl(match[3], keep_blank_values=True):

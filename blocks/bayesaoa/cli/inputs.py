@@ -29,6 +29,7 @@ _OPTIONS = (
     ),
     click.option("--sample-rate", type=HERTZ, help="Such as 2.4MHz."),
     click.option("--frequency", type=HERTZ, help="The centre frequency, such as 433.92MHz."),
+    click.option("--gain", "gain_db", type=float, metavar="DB", help="Set a live radio's gain."),
     section("Array"),
     click.option(
         "--array",
@@ -83,6 +84,7 @@ class Inputs:
     offsets: tuple[float, ...]
     bandwidth: float | None
     snapshots: int | str | None = None
+    gain_db: float | None = None
 
     def __post_init__(self) -> None:
         if self.offsets and self.bandwidth is None:
@@ -124,7 +126,9 @@ class Inputs:
         if is_feed(names[0]):
             if self.dtype not in (None, "cf32"):
                 raise InputError("--dtype is for raw files and standard input, not for a live feed")
-            return open_feed(names[0], **tuning)
+            return open_feed(names[0], gain_db=self.gain_db, **tuning)
+        if self.gain_db is not None:
+            raise InputError("--gain is for a live radio")
         if names[0] == "-":
             if self.antennas is None or self.dtype is None:
                 raise InputError("standard input needs --antennas and --dtype")

@@ -16,11 +16,9 @@ from bayesaoa.cli.terminal import is_watched, progress_bar
 from bayesaoa.cli.values import option_group, section
 from bayesaoa.conditioning.attach_position import AttachPosition
 from bayesaoa.conditioning.limit import Limit
-from bayesaoa.estimate import is_heartbeat
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.execution.runners import RUNNERS
 from bayesaoa.runtime.flowgraph import Flowgraph
-from bayesaoa.runtime.frame import Frame
 
 if TYPE_CHECKING:
     from bayesaoa.cli.lasting_view import LastingView
@@ -81,11 +79,6 @@ _OPTIONS = (
 )
 
 
-class _ResultLimit(Limit):
-    def work(self, frame: Frame) -> Iterator[Frame]:
-        return iter([frame]) if is_heartbeat(frame) else super().work(frame)
-
-
 @dataclass
 class Outputs:
     """The values of the flags above. A sink's module is imported only if its flag is given."""
@@ -142,7 +135,7 @@ class Outputs:
         """
         chain = [last_block]
         if self.limit:
-            chain.append(_ResultLimit(self.limit, name="limit"))
+            chain.append(Limit(self.limit))
         if self._pose or self.gpsd is not None:
             chain.append(AttachPosition(gpsd=self.gpsd, **self._pose))
         if self.track:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from bayesaoa.estimate import is_heartbeat
 from bayesaoa.runtime.block import Block, Done
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -20,6 +21,6 @@ class Limit(Block):
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         yield frame
-        self._passed += 1
+        self._passed += not is_heartbeat(frame)
         if self._passed >= self.frames:
             raise Done

@@ -69,6 +69,9 @@ class SnapshotBuffer(Block):
     def work(self, frame: Frame) -> Iterator[Frame]:
         if frame.data.ndim != 2:
             raise InputError(f"expected samples shaped (antennas, time), not {frame.data.shape}")
+        if frame.meta.get("snapshots"):  # The factor of a covariance is a window already.
+            yield frame
+            return
         stream = (len(frame.data), frame.geometry, frame.frequency, frame.sample_rate)
         if frame.gap or stream != self._stream:
             yield from self._end_run()

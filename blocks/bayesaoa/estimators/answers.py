@@ -13,6 +13,7 @@ from bayesaoa.dsp.inference.faults import swapped_pairs
 from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION, ELEVATION_STD, STD, Finding
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.readings import Reading, array_without
+from bayesaoa.dsp.inference.rivals import UNLIKELY
 from bayesaoa.estimate import Estimate
 from bayesaoa.estimators.observation import Located
 
@@ -92,6 +93,8 @@ def estimate_of(
         array = array_without(array, excluded)
     freedom = max(snapshots * (array.antennas - finding.paths) - finding.paths / 2, 0.5)
     noise_share = finding.cost * array.antennas * snapshots / freedom
+    if finding.rank and finding.ideal < UNLIKELY:  # The array's errors are no noise.
+        noise_share = min(finding.noise * array.antennas, noise_share)
     rows, raised = finding.sources.copy(), question.elevation_sector_deg
     others = alternatives_deg(array, question.sector_deg, rows.T.tolist())
     return Estimate(

@@ -19,6 +19,7 @@ _CROWDING = 0.3  # With the noise, where they fill nearly every dimension.
 _LOUD_IF_GIVEN = 0.15  # With the count given, clutter is more likely a source that was left out.
 _HARMLESS = 0.02  # A misfit under this moves no bearing by a tenth of a beam.
 _BY_CHANCE = 3.0  # Nats that a path fitted to noise is usually worth.
+_A_CHANNELS_TENTH = 0.1  # Of error, in all. Less is no dead channel, and no reading would mend it.
 _FITS_NOISE = 0.3  # A cost over this may be noise alone.
 _MOSTLY = 0.9  # Of the power. A lone constant this strong is a carrier, unless it fits badly.
 
@@ -61,7 +62,8 @@ def judge(inquiry: Inquiry, silence: float) -> None:
     if heard.count:
         echoes = inquiry.counting and best.paths > rank
         misfits = best.verdict != verdicts.FITS and best.misfit > _HARMLESS
-        best.doubtful = best.ideal < UNLIKELY or rank < heard.count or echoes or misfits
+        strays = best.ideal < UNLIKELY and best.error * antennas > _A_CHANNELS_TENTH
+        best.doubtful = strays or rank < heard.count or echoes or misfits
     else:
         best.doubtful = heard.snapshots < antennas and best.paths == 1 and best.cost > POOR
     best.doubtful |= best.has_constant and (heard.count > 1 or values[0] < _MOSTLY)
