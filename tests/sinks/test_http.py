@@ -104,9 +104,12 @@ def test_browsers_that_stop_reading_are_limited_and_keep_no_other_out(script_ser
         for _ in range(MAX_CLIENTS + 8):
             clients.enter_context(stop_reading(server))
         assert tracemalloc.get_traced_memory()[0] < 3 * 4_500_000
-        for thread in [threads.get() for _ in range(8)]:
-            thread.join(5)
-            assert not thread.is_alive()
+        # The quietest are dropped, and they need not be the oldest.
+        ended = queue.Queue()
+        for thread in [threads.get() for _ in range(MAX_CLIENTS + 8)]:
+            threading.Thread(target=lambda t=thread: ended.put(t.join()), daemon=True).start()
+        for _ in range(8):
+            ended.get(timeout=5)
         assert ask(server, {}) == (200, bytes(4_500_000))
 
 

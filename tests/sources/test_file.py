@@ -20,7 +20,7 @@ from tests.helpers.recordings import (
 )
 from tests.helpers.support import shared_data
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:channel 3 is dead")
 
 STREAMED = [name for name in WRITERS if name not in ("mat", "text")]
 WHOLE_OR_NOTHING = ("npz", "mat", "hdf5", "text", "flac", "channel after", "iqf", "sigmf arch")

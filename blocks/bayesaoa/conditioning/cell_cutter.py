@@ -3,12 +3,12 @@
 import math
 import warnings
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
-from bayesaoa.dsp.scan.cells import FilterBank
+from bayesaoa.dsp.scan.cells import FilterBank, bin_covariances
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Block
@@ -17,12 +17,14 @@ from bayesaoa.runtime.parameters import param
 
 _FEWEST_BINS, _MOST_BINS = 64, 2**16
 _FEWEST_SLICES = 8
+_MOST_SUMS_BYTES = 2**22  # Half of what a frame's header may hold.
 
 
 class CellCutter(Block):
     """Samples shaped (antennas, time) become cells shaped (slices, antennas, bins).
 
-    `meta["cells"]` has the gain that they were given, and whether the samples were real.
+    `meta["cells"]` has the gain that they were given, whether the samples were real, and if
+    they are small enough the bins' covariances.
     """
 
     snapshots: int | None = param(
@@ -70,7 +72,9 @@ class CellCutter(Block):
             if not self.counters["bad_samples"]:
                 warnings.warn("some samples are NaN or infinite", BayesAoAWarning, stacklevel=2)
             self.counters["bad_samples"] += bad * self._bank.bins
-        about = {"gain": gain, "real": not np.iscomplexobj(samples.data)}
+        about: dict[str, Any] = {"gain": gain, "real": not np.iscomplexobj(samples.data)}
+        if cells[0].nbytes * cells.shape[1] <= _MOST_SUMS_BYTES:  # This half has time to spare.
+            about["sums"] = bin_covariances(cells).tobytes()
         return samples.replace(data=cells, truth=None, meta=samples.meta | {"cells": about})
 
     def _layout(self, frame: Frame) -> tuple[int, int, int]:

@@ -98,7 +98,10 @@ class SignalSearch(Block):
         self._gap |= frame.gap
         meta = dict(frame.meta)
         about, band = meta.pop("cells"), frame.replace(meta=meta)
-        window, gain = Window(frame.data, one_sided=about["real"]), about["gain"]
+        sums, antennas = None, frame.data.shape[1]
+        if "sums" in about:
+            sums = np.frombuffer(about["sums"], np.complex64).reshape(-1, antennas, antennas).copy()
+        window, gain = Window(frame.data, sums, one_sided=about["real"]), about["gain"]
         signals = self._identified(window, band).items()
         frames = [self._frame(band, window, gain, *signal) for signal in signals]
         frames.sort(key=lambda frame: (frame.offset, frame.frequency))

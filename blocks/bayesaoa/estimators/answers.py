@@ -49,7 +49,6 @@ class Outcome(NamedTuple):
     finding: Finding
     reading: Reading | None
     """None if it was read as it came."""
-    covariance: np.ndarray
     power: float
     clipped: Sequence[int] = ()
 
@@ -82,7 +81,7 @@ def estimate_of(
     index: int,
     method: str,
 ) -> Estimate:
-    finding, reading, _, power, _ = outcome
+    finding, reading, power, _ = outcome
     array, snapshots, hint = question.array, question.snapshots, "; ".join(faults.values())
     if not finding.count:
         silent = empty(power, array.antennas, snapshots, index, method)
@@ -140,11 +139,11 @@ def empty(power: float, antennas: int, snapshots: int, index: int, method: str) 
 
 
 def _swap_hint(outcome: Outcome, question: Question) -> str:
-    finding = outcome.finding
+    finding, reading = outcome.finding, outcome.reading
     unexplained = finding.verdict == verdicts.UNEXPLAINED and finding.components == 1
-    if finding.verdict != verdicts.SCRAMBLED and not unexplained:
+    if not reading or not (finding.verdict == verdicts.SCRAMBLED or unexplained):
         return ""
-    pairs = swapped_pairs(question.array, question.sector_deg, outcome.covariance)
+    pairs = swapped_pairs(question.array, question.sector_deg, reading.covariance)
     named = ", or ".join(f"{one} and {other}" for one, other in pairs[:3])
     return named and (
         f"the cables of channels {named} look swapped; if they are not, the calibration has gone "

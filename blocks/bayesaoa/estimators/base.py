@@ -203,7 +203,7 @@ class Estimator(Block):
             question, seen, means if raw else NO_MEANS, own, self.locate
         )
         clipped = list(overdriven) or (clipping(samples, ties.item(), finding.cost) if raw else ())
-        outcome = answers.Outcome(finding, reading, seen.covariance, seen.power, clipped)
+        outcome = answers.Outcome(finding, reading, seen.power, clipped)
         faults = answers.faults_of(outcome, question)
         self._learn(finding, faults, signal)
         return answers.estimate_of(outcome, question, faults, found, index, self.method)

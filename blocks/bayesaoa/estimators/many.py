@@ -10,9 +10,9 @@ from typing import NamedTuple, Self, overload
 import numpy as np
 from msgspec.structs import replace
 
-from bayesaoa.dsp.covariance import Moments, moments
+from bayesaoa.dsp.covariance import moments
 from bayesaoa.dsp.inference.faults import LEAST_TIES
-from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD, finding_at
+from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, FINDING, STD, finding_at
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.readings import Contest
 from bayesaoa.estimate import Estimate
@@ -20,7 +20,8 @@ from bayesaoa.estimators import answers
 from bayesaoa.estimators.locating import OwnSearch, clipping
 from bayesaoa.estimators.observation import Located
 
-_MOST_SCENES = 1024  # In one call of the compiled code.
+_HEAD = FINDING.fields["posterior"][1]  # type: ignore[index]
+_MOST_SCENES = 500  # In one call of the compiled code.
 _PARTS_PER_CORE = 2  # So that a core with easy scenes finds more work.
 _ROWS = {
     "angles_deg": ANGLE,
@@ -95,8 +96,13 @@ class Estimates(Sequence[Estimate]):
 
 
 class _Part(NamedTuple):
-    moments: Moments
-    findings: np.ndarray
+    """Only what an Estimate needs: fresh memory for whole findings costs as much as a search."""
+
+    powers: np.ndarray
+    heads: np.ndarray
+    """The bytes of each finding's scalars."""
+    sources: np.ndarray
+    """Shaped (scenes, rows, most sources), and padded with NaN."""
     doubtful: np.ndarray
     """The rows that `contest` holds, ascending."""
     contest: Contest | None
@@ -114,22 +120,24 @@ def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method
 
     def make(scene: int) -> Estimate:
         part, row = parts[scene // size], scene % size
-        finding, power = finding_at(part.findings, row), part.moments.powers.item(row)
+        record, power = np.zeros(1, FINDING), part.powers.item(row)
+        record.view(np.uint8)[:_HEAD] = part.heads[row]
+        record["sources"][0, :, : part.sources.shape[2]] = part.sources[row]
+        finding = finding_at(record, 0)
         if not 0 < power < math.inf:
             return answers.empty(power, question.array.antennas, question.snapshots, scene, method)
         reading = None
         if part.contest and row in part.doubtful:
             reading = part.contest.reading(int(part.doubtful.searchsorted(row)))
-        covariance, clipped = part.moments.covariances[row], part.clipped.get(row, ())
-        outcome = answers.Outcome(finding, reading, covariance, power, clipped)
+        outcome = answers.Outcome(finding, reading, power, part.clipped.get(row, ()))
         found = Located(np.empty(0), finding.evaluations, None, own.details(finding.evaluations))
         faults = answers.faults_of(outcome, question)
         return answers.estimate_of(outcome, question, faults, found, scene, method)
 
-    counts = np.concatenate([part.findings["count"] for part in parts])
-    most = counts.max()
-    sources = np.concatenate([part.findings["sources"][:, :, :most] for part in parts])
-    sources = np.where(np.arange(most) < counts[:, None, None], sources, np.nan)
+    shape = len(stack), parts[0].sources.shape[1], max(part.sources.shape[2] for part in parts)
+    sources = np.full(shape, np.nan)
+    for at, part in zip(starts, parts, strict=True):
+        sources[at : at + size, :, : part.sources.shape[2]] = part.sources
     names = list(_ROWS)[: 4 if question.elevation_sector_deg else 2]
     return Estimates(len(stack), make, {name: sources[:, _ROWS[name]] for name in names})
 
@@ -150,4 +158,9 @@ def _answer(frames: np.ndarray, question: Question) -> _Part:
     clipped = {
         row: clipping(frames[row], found.ties[row], findings["cost"][row]) for row in suspects
     }
-    return _Part(found, findings, doubtful, contest, clipped)
+    counts = findings["count"][:, None, None]
+    sources = np.where(
+        np.arange(counts.max()) < counts, findings["sources"][..., : counts.max()], np.nan
+    )
+    heads = findings.view(np.uint8).reshape(len(findings), -1)[:, :_HEAD].copy()
+    return _Part(found.powers, heads, sources, doubtful, contest, clipped)

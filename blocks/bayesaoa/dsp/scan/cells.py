@@ -6,6 +6,7 @@ Cells are shaped (slices, antennas, bins), with the band's centre in bin `bins /
 from functools import lru_cache
 
 import numpy as np
+import scipy.fft
 
 from bayesaoa.dsp.jit import compiled
 
@@ -47,7 +48,7 @@ class FilterBank:
             for first in range(0, len(cells), _SLICES_IN_CACHE):
                 some = cells[first : first + _SLICES_IN_CACHE]
                 _fold(samples, first * self.bins, taper, some)
-                np.fft.fft(some, norm="ortho", out=some)
+                some[:] = scipy.fft.fft(some, norm="ortho", overwrite_x=True)
         bad = np.count_nonzero(~np.isfinite(cells[:, :, 0]), axis=1) > 0
         cells[bad] = 0
         self._remove_dc(cells, ~bad)
@@ -88,9 +89,10 @@ def _fold(samples: np.ndarray, start: int, taper: np.ndarray, folded: np.ndarray
                 row[n] = complex(real, early[n] * a.imag + late[n] * b.imag)
 
 
-def bin_covariances(cells: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """Σ x·xᴴ over each bin's chosen cells, shaped (bins, antennas, antennas)."""
-    _, antennas, bins = cells.shape
+def bin_covariances(cells: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
+    """Σ x·xᴴ over each bin's chosen cells, or all, shaped (bins, antennas, antennas)."""
+    slices, antennas, bins = cells.shape
+    chosen = np.ones((slices, bins), bool) if chosen is None else chosen
     sums = np.empty((bins, antennas, antennas), np.complex64)
     parts = np.empty((2, antennas, _BINS_IN_CACHE), np.float32)
     packed = np.empty((antennas, antennas, _BINS_IN_CACHE), np.float32)

@@ -21,10 +21,15 @@ _KEYING = 2  # Slices before and after a burst, in which it may click.
 class Window:
     """Arrays with an entry for each bin, made from the bin's occupied cells."""
 
-    def __init__(self, cells: np.ndarray, *, one_sided: bool = False) -> None:
-        """`one_sided` leaves out the lower half of the band, which real samples mirror."""
+    def __init__(
+        self, cells: np.ndarray, everything: np.ndarray | None = None, *, one_sided: bool = False
+    ) -> None:
+        """`everything` is `bin_covariances(cells)`, if it is at hand.
+
+        `one_sided` leaves out the lower half of the band, which real samples mirror.
+        """
         self.slices, self.antennas, self.bins = cells.shape
-        everything = bin_covariances(cells, np.ones((self.slices, self.bins), bool))
+        everything = bin_covariances(cells) if everything is None else everything
         self.floor = noise_floor(everything, self.slices)
         self.spectrum = np.einsum("kmm->k", everything).real / (self.slices * self.antennas)
         """The mean power in a cell, occupied or not."""
