@@ -4,6 +4,7 @@ import atexit
 import gc
 import importlib
 import logging
+import os
 import sys
 import warnings
 from typing import Any
@@ -12,6 +13,9 @@ import click
 
 from bayesaoa import errors
 from bayesaoa.errors import BayesAoAError
+
+# Blocks already fill the cores, and BLAS's own threads would spin beside them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # The summaries are here so that --help imports no subcommand.
 COMMANDS = {

@@ -148,8 +148,8 @@ def scrambled(heard: Components, prior: np.ndarray) -> float:
 
 @kernel
 def log_sum(one: float, other: float) -> float:
-    most = max(one, other)
-    return most + math.log1p(math.exp(min(one, other) - most)) if most > -np.inf else most
+    least, most = min(one, other), max(one, other)
+    return most + math.log1p(math.exp(least - most)) if least > -np.inf else most
 
 
 @kernel
