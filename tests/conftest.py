@@ -1,6 +1,11 @@
+import signal
+
 import pytest
 
 from bayesaoa import errors
+
+# A run in the background ignores Ctrl-C, and so would the programs that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

@@ -162,7 +162,6 @@ def test_a_signal_flushes_sinks_and_leaves_nothing_though_a_block_is_stuck(
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as program:
         assert program.stdout.readline() == "stuck\n"
         children = psutil.Process(program.pid).children()
