@@ -39,7 +39,9 @@ def error_of_estimates_deg(receiver, flags="", delays=(0,) * 5):
     np.save("air.npy", late(np.hstack(receiver.windows(NEW_ANGLES, 1024)), delays))
     flags = f"{FLAGS} {flags} --calibration calibration.json --snapshots 1024"
     invoke(f"estimate air.npy {flags} -o out.jsonl --overwrite")
-    found = [json.loads(line)["angles_deg"] for line in Path("out.jsonl").read_text().splitlines()]
+    rows = [json.loads(line) for line in Path("out.jsonl").read_text().splitlines()]
+    # Undoing the delays moves a few samples of the next angle into each window, as a faint source.
+    found = [np.compress(np.array(row["powers_db"]) > -15, row["angles_deg"]) for row in rows]
     assert np.shape(found) in ((len(NEW_ANGLES), 1), (len(NEW_ANGLES) - 1, 1))
     return np.sqrt(np.mean(wrap_deg(np.ravel(found) - NEW_ANGLES[: len(found)]) ** 2))
 

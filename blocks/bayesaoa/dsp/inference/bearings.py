@@ -16,7 +16,7 @@ from bayesaoa.dsp.search.space import DISC, Space, place_of, steer, to_degrees, 
 _Z95 = 1.96
 _UNIFORM_STD = math.pi / math.sqrt(3)  # Radians: of an azimuth that is not known at all.
 _WIDEST_SOURCE = 0.6  # Beams between the paths that one extended source is fitted with.
-_WIDEST_TURN = 0.21  # Radians between them, for a source that moves by 20° within a frame.
+_WIDEST_TURN = 0.28  # Radians between them for a turn of 20° within a frame, with 8% errors.
 _ECHOING = 0.04  # The ε² past which a level array's estimates pile up on its horizon.
 _CLEARLY = 4.0  # An extended source's next component came out up to 3 times under its forecast.
 
@@ -91,8 +91,7 @@ def _is_one(
     bars = place_of(space, variances, m) + place_of(space, variances, k)
     deviations = offset.real**2 / bars.real + offset.imag**2 / (bars.imag + 1e-30)
     sure = max(1 - math.sqrt(2 / deviations), 0.0)  # The share of the gap that the bars leave.
-    widest = _WIDEST_SOURCE * space.beam
-    if gap * max(sure, 0.75) > (min(widest, _WIDEST_TURN) if sure else widest):
+    if gap * max(sure, 0.75) > _WIDEST_SOURCE * space.beam or gap * sure > _WIDEST_TURN:
         return False
     if not finding.rank:  # The noise would hide whatever filled the gap.
         return not sure

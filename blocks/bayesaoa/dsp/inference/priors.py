@@ -19,7 +19,7 @@ LEARNT_SHARE = 0.8
 """Of the prior, that the stream's earlier frames set."""
 LEARNING_RATE = 0.1
 IDLE_RATE = 0.3
-ECHO_WIDENING = 1.15
+ECHO_WIDENING = 1.2
 """Echoes beside a source move its bearing and leave no residual, so ε understates them."""
 CLUTTER_WIDENING = 1.5
 """The same, where clutter shows that there are echoes."""
