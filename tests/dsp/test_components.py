@@ -3,15 +3,26 @@
 import numpy as np
 import pytest
 
-from bayesaoa.dsp.inference.components import separate
-from bayesaoa.dsp.jit_link import compiled
+from bayesaoa import ULA
+from bayesaoa.dsp.inference.components import Components, separate
+from bayesaoa.dsp.jit_link import compiled, inner
+from bayesaoa.dsp.search.room import make_room
+from bayesaoa.dsp.search.space import space_of
 from tests.helpers.field import sample_covariance
 from tests.helpers.support import complex_noise
 
+counted_separate = inner(separate.py_func)
+
 
 @compiled
+def separated_in(room, covariance, snapshots):
+    heard = counted_separate(covariance, snapshots, room)
+    return heard.covariance.copy(), heard.values.copy(), heard.vectors.copy(), *heard[3:]
+
+
 def separated(covariance, snapshots):
-    return separate(covariance, snapshots)
+    room = make_room(space_of(ULA(len(covariance)), (-90, 90)), 1)
+    return Components(*separated_in(room, covariance, snapshots))
 
 
 def heard(antennas, rank, noise, snapshots=2000):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from bayesaoa.dsp.jit import compiled
+from bayesaoa.dsp.jit import compiled_kernel
 
 _BLOCK = 256  # Samples of each antenna that stay in the first-level cache together.
 _NATIVE = np.dtype(np.complex64), np.dtype(np.complex128)
@@ -31,14 +31,19 @@ def moments(frames: np.ndarray) -> Moments:
     """`frames` is shaped (frames, antennas, snapshots)."""
     if frames.dtype not in _NATIVE or not frames.flags.aligned:
         frames = frames.astype(complex)
-    return Moments(*_built_for(frames.dtype.char)(frames))
+    count, antennas, _ = frames.shape
+    covariances = np.empty((count, antennas, antennas), complex)
+    found = covariances, np.empty((count, antennas), complex), np.empty(count), np.empty(count)
+    _built_for(frames.dtype.char)(frames, np.empty((2, antennas, _BLOCK)), *found)
+    return Moments(*found)
 
 
 @cache
-def _built_for(dtype: str) -> Callable[[np.ndarray], tuple[np.ndarray, ...]]:
+def _built_for(dtype: str) -> Callable[..., None]:
     """One build serves every memory layout, so that a new one never waits for the compiler."""
-    numbers = types.complex64 if dtype == "F" else types.complex128
-    return _moments.compile((types.Array(numbers, 3, "A", readonly=True),))  # type: ignore[attr-defined]
+    frames = types.Array(types.complex64 if dtype == "F" else types.complex128, 3, "A", True)
+    found = types.c16[:, :, ::1], types.c16[:, ::1], types.f8[::1], types.f8[::1]
+    return _moments.compile((frames, types.f8[:, :, ::1], *found))  # type: ignore[attr-defined]
 
 
 def covariance(samples: np.ndarray) -> tuple[np.ndarray, float]:
@@ -47,14 +52,18 @@ def covariance(samples: np.ndarray) -> tuple[np.ndarray, float]:
     return found.covariances[0], float(found.powers[0])
 
 
-@compiled
-def _moments(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+@compiled_kernel
+def _moments(
+    frames: np.ndarray,
+    parts: np.ndarray,
+    covariances: np.ndarray,
+    means: np.ndarray,
+    powers: np.ndarray,
+    all_ties: np.ndarray,
+) -> None:
     count, antennas, length = frames.shape
-    covariances = np.empty((count, antennas, antennas), np.complex128)
-    means = np.empty((count, antennas), np.complex128)
-    powers, all_ties = np.empty(count), np.empty(count)
     # With real and imaginary parts apart, the sums below run on whole vector registers.
-    real, imag = np.empty((antennas, _BLOCK)), np.empty((antennas, _BLOCK))
+    real, imag = parts[0], parts[1]
     for frame in range(count):
         total, mean, rail, ties = covariances[frame], means[frame], 0.0, 0
         for start in range(0, length, _BLOCK):
@@ -88,4 +97,3 @@ def _moments(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np
             total[i, i] = total[i, i].real / energy
             mean[i] *= (energy * length) ** -0.5
         powers[frame], all_ties[frame] = energy / (antennas * length), ties
-    return covariances, means, powers, all_ties

@@ -27,7 +27,16 @@ _OPTIONS: dict[str, Any] = {
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls."""
-    dispatcher: Any = _compile(function)
+    return _cached(function, _nrt=True)
+
+
+def compiled_kernel(function: Function) -> Function:
+    """Compile a `kernel` that Python calls."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    dispatcher: Any = _compile(function, **options)
     with suppress(RuntimeError):  # No folder is writable, not even the user's cache.
         dispatcher._cache = SourceCache(function)
     return cast(Function, dispatcher)
@@ -41,7 +50,8 @@ def inner(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile an inner function that allocates no array.
 
-    It is built without reference counts, which would cost more than the arithmetic.
+    It is built without reference counts, which would cost more than the arithmetic. So only
+    another kernel may take back from it an array that it was given.
     """
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 _SOURCE_ROOT = Path(__file__).parents[2]
 _OUR_IMPORT = re.compile(rb"^from (bayesaoa[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -33,6 +34,14 @@ class SourceCache(FunctionCache):
         self._cache_file = IndexDataCacheFile(
             self.cache_path, f"{self._stem}{self._digest}.{python}", self._digest
         )
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba's first readies its whole compiler, which adds a quarter of a second to a start."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            if loaded := self._load_overload(sig, target_context):
+                return loaded
+        return super().load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         for path in Path(self.cache_path).glob(f"{self._stem}*.nb[ic]"):

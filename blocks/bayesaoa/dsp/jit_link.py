@@ -5,7 +5,9 @@ lot, so a leaf is built again at every level above it. That would be half of a f
 This reaches into numba, so with a version that it was not tried on they are `jit`'s own.
 """
 
+import copy
 from collections.abc import Callable
+from functools import cache
 from typing import Any, cast
 
 import numba
@@ -20,14 +22,15 @@ from bayesaoa.dsp.jit import Function
 
 _IS_TRIED = numba.__version__.startswith("0.68.")
 _USUAL_FLAGS = Flags().values()
+_NEEDLESS = "inline_closure_likes", "nopython_rewrites"  # No closures, and no array expressions.
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that Python calls. To compiled code it is an `inner` one."""
-    entry = _built_in(_Root, jit.compiled, function)
-    if _IS_TRIED:
-        entry.__class__, entry.as_inner = _Entry, inner(function)
-    return cast(Function, entry)
+    return cast(Function, _built_in(_Root, jit.compiled, function))
+
+
+def compiled_kernel(function: Function) -> Function:
+    return cast(Function, _built_in(_Root, jit.compiled_kernel, function))
 
 
 def inner(function: Function) -> Function:
@@ -52,12 +55,18 @@ class _Flags(Flags):
         return dict(_USUAL_FLAGS | self._values)
 
 
-class _Entry(CPUDispatcher):
-    as_inner: Any
+@cache
+def _remembering(context: Any) -> Any:
+    """A typing context that works out each operation on numbers once, and not at every use."""
+    resolve, remembering = context.resolve_function_type, copy.copy(context)
+    known = cache(lambda function, args: resolve(function, args, {}))
 
-    @property
-    def _numba_type_(self) -> Any:
-        return types.Dispatcher(self.as_inner)
+    def resolve_function_type(function: Any, args: Any, kws: Any) -> Any:
+        is_plain = not kws and all(isinstance(each, types.Number | types.Boolean) for each in args)
+        return known(function, tuple(args)) if is_plain else resolve(function, args, kws)
+
+    remembering.resolve_function_type = resolve_function_type
+    return remembering
 
 
 class _Library(JITCodeLibrary):
@@ -119,9 +128,15 @@ def _built_in(library: type, decorate: Callable[[Function], Function], function:
     class Pipeline(Compiler):
         def compile_extra(self, function: Any) -> Any:
             self.state.flags.__class__ = _Flags
+            self.state.typingctx = _remembering(self.state.typingctx)
             self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
             return super().compile_extra(function)
+
+        def define_pipelines(self) -> list[Any]:
+            (manager,) = super().define_pipelines()
+            manager.passes = [each for each in manager.passes if each[0].name() not in _NEEDLESS]
+            return [manager]
 
     dispatcher: Any = decorate(function)
     if _IS_TRIED:

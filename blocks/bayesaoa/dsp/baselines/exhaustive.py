@@ -11,7 +11,7 @@ within their rounding error of the best so far is judged by the exact cost.
 import numpy as np
 
 from bayesaoa.dsp.jit import compiled, kernel
-from bayesaoa.dsp.search.cost import cost, make_model
+from bayesaoa.dsp.search.cost import cost, lasting_model
 from bayesaoa.dsp.search.space import Space, to_places
 
 _ROUNDING = 1e-14  # The error of a screened cost, times the determinant of the set's G.
@@ -28,8 +28,9 @@ def best_set(
     parts of G and of B, for steering vectors of length one; the others are room to work.
     """
     sources, points = len(tables) + 1, len(grid_deg)
-    places = to_places(space, grid_deg)
-    model = make_model(space, covariance, sources)
+    places = np.empty(len(grid_deg))
+    to_places(space, grid_deg, places)
+    model = lasting_model(space, covariance, sources)
     chosen, best = np.arange(sources), np.arange(sources)
     trial, margins = np.empty(sources), np.empty(points)
     diagonals = np.empty((sources, 2, points))

@@ -7,9 +7,10 @@ import numpy as np
 
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION, ELEVATION_STD, SLACK, STD
-from bayesaoa.dsp.jit_link import inner, kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.cost import Model, dot, power, project_out
 from bayesaoa.dsp.search.newton import Slopes
+from bayesaoa.dsp.search.room import take
 from bayesaoa.dsp.search.sector import confine, distance
 from bayesaoa.dsp.search.space import DISC, Space, place_of, steer, to_degrees, to_elevation
 
@@ -21,7 +22,7 @@ _ECHOING = 0.04  # The ε² past which a level array's estimates pile up on its 
 _CLEARLY = 4.0  # An extended source's next component came out up to 3 times under its forecast.
 
 
-@inner
+@kernel
 def report(
     heard: Components,
     model: Model,
@@ -33,8 +34,8 @@ def report(
 ) -> None:
     """Fill the finding's rows. Copies of a path go, and with `joining` unresolved ones too."""
     space, paths, rows = model.space, len(model.basis), finding.sources
-    owner, slack = np.empty(paths, np.int64), np.empty(paths)
-    between = np.empty(model.basis.shape[1], np.complex128)
+    owner, slack = take(model.room, paths, np.int64), take(model.room, paths, np.float64)
+    between = take(model.room, model.basis.shape[1], np.complex128)
     for m in range(paths):
         owner[m], slack[m] = m if model.triangle[m, m].real else -1, rows[SLACK, m]
         for k in range(m if joining and owner[m] >= 0 else 0):

@@ -12,8 +12,9 @@ import numpy as np
 
 from bayesaoa.dsp.inference import priors
 from bayesaoa.dsp.inference.eigen import ROUNDING, decompose
-from bayesaoa.dsp.jit_link import inner, kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.cost import dot, power, scaled
+from bayesaoa.dsp.search.room import take
 
 _MOST_NOISE_STEPS = 30
 
@@ -34,16 +35,17 @@ class Components(NamedTuple):
     uneven: bool
 
 
-@inner
-def separate(covariance: np.ndarray, snapshots: int) -> Components:
+@kernel
+def separate(covariance: np.ndarray, snapshots: int, room: np.ndarray) -> Components:
     antennas = len(covariance)
-    vectors, values = np.empty((antennas, antennas), np.complex128), np.empty(antennas)
+    vectors = take(room, (antennas, antennas), np.complex128)
+    values = take(room, antennas, np.float64)
     stored, count, ceiling = decompose(covariance, snapshots, vectors, values, True)
     evidence, uneven = 0.0, False
     if not count:
         count, evidence = _count(values, snapshots)
     if count and not ceiling and snapshots >= 2 * antennas and values[-1] > ROUNDING:
-        noise = np.empty(antennas)
+        noise = take(room, antennas, np.float64)
         # What the other channels cannot predict of a channel is at least its noise.
         for n in range(antennas):
             precision = 0.0
@@ -52,8 +54,8 @@ def separate(covariance: np.ndarray, snapshots: int) -> Components:
             noise[n] = snapshots / (snapshots - antennas + 1) / precision
             uneven |= values[count - 1] < _noise_edge(antennas, snapshots) * noise[n]
         if uneven:
-            evened = np.empty((antennas, antennas), np.complex128)
-            fewer = _even_out(covariance, snapshots, count, evidence, noise, evened)
+            evened = take(room, (antennas, antennas), np.complex128)
+            fewer = _even_out(covariance, snapshots, count, evidence, noise, evened, room)
             uneven = fewer >= 0
             if uneven:
                 covariance, count = evened, fewer
@@ -101,7 +103,7 @@ def _count(values: np.ndarray, snapshots: int) -> tuple[int, float]:
     return count, best
 
 
-@inner
+@kernel
 def _even_out(
     covariance: np.ndarray,
     snapshots: int,
@@ -109,12 +111,13 @@ def _even_out(
     rival: float,
     most_noise: np.ndarray,
     evened: np.ndarray,
+    room: np.ndarray,
 ) -> int:
     """Try fewer components over uneven noise. If that wins, fill `evened` and give their count."""
     antennas = len(covariance)
-    white = np.empty((antennas, antennas), np.complex128)
-    vectors = np.empty((antennas, antennas), np.complex128)
-    values, noise = np.empty(antennas), np.empty(antennas)
+    white = take(room, (antennas, antennas), np.complex128)
+    vectors = take(room, (antennas, antennas), np.complex128)
+    values, noise = take(room, antennas, np.float64), take(room, antennas, np.float64)
     # Past this rank the noise levels cannot be told from the signals (Ledermann's bound).
     most = min(count - 1, int(antennas - math.sqrt(antennas)))
     rank, found = 0, -1
@@ -169,7 +172,7 @@ def _step_noise(vectors: np.ndarray, values: np.ndarray, noise: np.ndarray) -> N
         noise[n] *= math.exp(math.log(heard / (share * level)) / max(share, 0.5))
 
 
-@inner
+@kernel
 def _rebuild(
     vectors: np.ndarray,
     values: np.ndarray,
@@ -181,17 +184,16 @@ def _rebuild(
     """The signals as the channels heard them, over the whitened floor at the mean noise."""
     antennas = len(noise)
     level, mean = _total(values[count:]) / (antennas - count), _total(noise) / antennas
-    excess, trace = np.empty(antennas), 0.0
+    trace = 0.0
     for k in range(antennas):
-        excess[k] = values[k] - level
         for n in range(antennas):
             scratch[k, n] = scaled(vectors[k, n], math.sqrt(noise[n] if k < count else mean))
-        trace += excess[k] * dot(scratch[k], scratch[k]).real + level * mean
+        trace += (values[k] - level) * dot(scratch[k], scratch[k]).real + level * mean
     for i in range(antennas):
         for j in range(antennas):
             entry = complex(level * mean if i == j else 0.0)
             for k in range(antennas):
-                entry += scaled(scratch[k, i], excess[k]) * scratch[k, j].conjugate()
+                entry += scaled(scratch[k, i], (values[k] - level)) * scratch[k, j].conjugate()
             evened[i, j] = scaled(entry, 1 / trace)
 
 

@@ -11,12 +11,13 @@ from bayesaoa.dsp.inference import priors
 from bayesaoa.dsp.inference.components import Components, compose
 from bayesaoa.dsp.inference.evidence import faint_gain, stray
 from bayesaoa.dsp.inference.rivals import POOR, STRAINED, UNLIKELY, Inquiry, consider
-from bayesaoa.dsp.jit_link import inner, kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search import cost
 from bayesaoa.dsp.search.memory import memory_size
 from bayesaoa.dsp.search.newton import descend, make_slopes
 from bayesaoa.dsp.search.ranking import fill
-from bayesaoa.dsp.search.rounds import Plan, search
+from bayesaoa.dsp.search.room import mark, release, take
+from bayesaoa.dsp.search.rounds import Plan, run
 from bayesaoa.dsp.search.space import put, to_angles, to_places
 from bayesaoa.limits import MAX_SOURCES
 
@@ -83,21 +84,24 @@ def search_count(inquiry: Inquiry, paths: int, effort: float) -> None:
             _search(inquiry, paths, rank, error, effort)
 
 
-@inner
+@kernel
 def _search(inquiry: Inquiry, paths: int, rank: int, error: float, effort: float) -> None:
-    plan, memory, thresholds = inquiry.plan, np.empty(_MEMORY), np.empty(1)
+    plan, room, marked = inquiry.plan, inquiry.room, mark(inquiry.room)
+    memory, thresholds = take(room, _MEMORY, np.float64), take(room, 1, np.float64)
     fill(memory, 0.0)
     if error == _AS_HEARD and len(inquiry.memories):
         memory = inquiry.memories[paths]
     thresholds[0] = plan.thresholds[0] * effort
     plan = Plan(plan.grid_deg, plan.moves, thresholds, plan.budget, plan.gamma, plan.omitted, 0.0)
-    covariance, snapshots = _weighed(inquiry.heard, rank, error), inquiry.heard.snapshots
-    stop = search(inquiry.space, covariance, snapshots, paths, memory, plan, inquiry.seed)[0]
-    inquiry.leaders[0].evaluations += int(stop[0])
-    consider(inquiry, stop[2:], paths, rank, 0.0 if error == _AS_HEARD else _WORTH_REWEIGHING)
+    stops = take(room, (1, 2 + paths * inquiry.space.axes), np.float64)
+    model = _weighed(inquiry, paths, rank, error)
+    run(model, inquiry.heard.snapshots, memory, plan, inquiry.seed, stops)
+    inquiry.leaders[0].evaluations += int(stops[0, 0])
+    consider(inquiry, stops[0, 2:], paths, rank, 0.0 if error == _AS_HEARD else _WORTH_REWEIGHING)
+    release(room, marked)
 
 
-@inner
+@kernel
 def _add_path(inquiry: Inquiry, paths: int, rank: int, error: float, anyway: bool) -> None:
     """Scan for one more path than the last count had, and descend. It may just be noise."""
     space, heard, best = inquiry.space, inquiry.heard, inquiry.leaders[0]
@@ -109,8 +113,9 @@ def _add_path(inquiry: Inquiry, paths: int, rank: int, error: float, anyway: boo
         left = 1 - min(heard.ceiling / best.cost, 0.999)
         if faint_gain(cells, fitted, left) < _WORTH_A_PATH:
             return
-    model = cost.make_model(space, _weighed(heard, rank, error), paths)
-    places = to_places(space, inquiry.angles_deg[paths - 1, : paths * space.axes])
+    marked, places = mark(inquiry.room), take(inquiry.room, paths * space.axes, np.float64)
+    to_places(space, inquiry.angles_deg[paths - 1], places)
+    model = _weighed(inquiry, paths, rank, error)
     left = cost.cost(model, places[: -space.axes])
     points, most = int(_SCANS_PER_BEAM[space.axes - 1] * space.beams), -1.0
     for point in range(points):
@@ -128,18 +133,20 @@ def _add_path(inquiry: Inquiry, paths: int, rank: int, error: float, anyway: boo
         best.evaluations += descend(model, make_slopes(model), places, np.inf, 1e-3, budget)[1]
         to_angles(space, places, places)
         consider(inquiry, places, paths, rank, 0.0)
+    release(inquiry.room, marked)
 
 
-@inner
-def _weighed(heard: Components, rank: int, error: float) -> np.ndarray:
+@kernel
+def _weighed(inquiry: Inquiry, paths: int, rank: int, error: float) -> cost.Model:
     """Each component by its precision, so that a strong one's errors do not bury a weak one."""
-    if error == _AS_HEARD:
-        return heard.covariance
-    covariance, weights = np.empty(heard.covariance.shape, np.complex128), np.empty(rank)
-    for k in range(rank):
-        weights[k] = 1 / (stray(heard, k, rank, heard.noise) + error)
-    compose(heard.vectors[:rank], weights, covariance)
-    return covariance
+    heard, covariance = inquiry.heard, inquiry.heard.covariance
+    if error != _AS_HEARD:
+        covariance = take(inquiry.room, covariance.shape, np.complex128)
+        weights = take(inquiry.room, rank, np.float64)
+        for k in range(rank):
+            weights[k] = 1 / (stray(heard, k, rank, heard.noise) + error)
+        compose(heard.vectors[:rank], weights, covariance)
+    return cost.make_model(inquiry.space, covariance, paths, inquiry.room)
 
 
 @kernel

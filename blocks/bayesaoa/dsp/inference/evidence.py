@@ -13,29 +13,29 @@ import numpy as np
 from bayesaoa.dsp.inference import priors
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.finding import SLACK
-from bayesaoa.dsp.jit_link import inner, kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.cost import Model, dot, power, scaled
 from bayesaoa.dsp.search.newton import Slopes, solve_step
+from bayesaoa.dsp.search.room import take
 
 _ERRORS = priors.ERROR_VARIANCES
 _FAINT_TAIL = 6.0  # Nats. Measured: a peak worth this much has twice the variance of its bound.
 _LEAST_STRAY = 1e-10  # Of an eigenvector, by rounding.
 
 
-@inner
-def weigh(
-    heard: Components, model: Model, slopes: Slopes, prior: np.ndarray, finding: Any
-) -> np.ndarray:
+@kernel
+def weigh(heard: Components, model: Model, slopes: Slopes, prior: np.ndarray, finding: Any) -> None:
     """Weigh the paths at which `model` and `slopes` were left, for `finding.rank` components.
 
-    Returns the variance of each coordinate.
+    The variance of each coordinate is left in `slopes.trial`.
     """
     paths, antennas = model.basis.shape
-    rank, looks = finding.rank, heard.snapshots - finding.rank
+    rank, looks, room = finding.rank, heard.snapshots - finding.rank, model.room
     floor_too = paths > rank == heard.count
     used = len(heard.vectors) if floor_too else rank
-    amplitudes = np.empty((paths, antennas), np.complex128)
-    inside, weights, strays = np.empty(antennas), np.empty(antennas), np.empty(antennas)
+    amplitudes = take(room, (paths, antennas), np.complex128)
+    inside, weights = take(room, antennas, np.float64), take(room, antennas, np.float64)
+    strays = take(room, antennas, np.float64)
     _project(heard.vectors[:used], model, slopes, amplitudes, inside)
 
     # A path that no component needs is either coherent with one, or a faint source in the floor.
@@ -86,12 +86,11 @@ def weigh(
         weights[k] = antennas / (strays[k] + finding.error * widening)
     finding.misfit = lost / signal if rank else finding.cost
     _log_width(model, slopes, amplitudes, weights[:used], finding)
-    variances = np.empty(len(slopes.step))
+    variances = slopes.trial
     for i in range(len(variances)):
         for j in range(len(variances)):
             slopes.descent[j] = i == j
         variances[i] = solve_step(slopes, 1.0) * (1 + doubt)
-    return variances
 
 
 @kernel

@@ -1,7 +1,5 @@
 """The likeliest explanation of each frame: how many paths, in which components, or a fault."""
 
-from typing import Any
-
 import numpy as np
 
 from bayesaoa.dsp.inference import priors
@@ -10,14 +8,16 @@ from bayesaoa.dsp.inference.counting import count_paths, search_count
 from bayesaoa.dsp.inference.finding import FINDING
 from bayesaoa.dsp.inference.rivals import Inquiry, consider
 from bayesaoa.dsp.inference.verdict import has_mean, judge
-from bayesaoa.dsp.jit_link import compiled
+from bayesaoa.dsp.jit_link import compiled_kernel
 from bayesaoa.dsp.search.ranking import fill
+from bayesaoa.dsp.search.room import mark, release, take
 from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.dsp.search.space import Space
-from bayesaoa.limits import MAX_SOURCES
+
+_BLANK = np.zeros(1, FINDING)
 
 
-@compiled
+@compiled_kernel
 def explain(
     space: Space,
     covariances: np.ndarray,
@@ -32,26 +32,29 @@ def explain(
     memories: np.ndarray,
     plan: Plan,
     seed: int,
+    room: np.ndarray,
     findings: np.ndarray,
 ) -> None:
-    """Fill a finding for each covariance: of this many `sources`, or for 0 of up to `most`.
+    """Fill a finding for each covariance: of `most` paths, or with `sources` 0 of up to that.
 
     With `given_deg` nothing is searched, and those angles are weighed. `prior` is over ε², and
     `silence` the log odds of no signal. `memories` has the search's row for each count, or none,
     and `means` may be empty too.
     """
-    leaders: Any = np.zeros(2, FINDING)
-    evidences = np.empty(MAX_SOURCES + 1)
-    angles_deg = np.empty((MAX_SOURCES + 1, 2 * MAX_SOURCES))
+    leaders = take(room, 2, FINDING)
+    evidences = take(room, most + 1, np.float64)
+    angles_deg = take(room, (most + 1, 2 * most), np.float64)
+    marked = mark(room)
     for scene in range(len(covariances)):
-        heard = separate(covariances[scene], snapshots)
+        release(room, marked)
+        heard = separate(covariances[scene], snapshots, room)
         fill(evidences, -np.inf)
+        leaders[0] = leaders[1] = _BLANK[0]
         best = leaders[0]
-        best.paths = best.evaluations = 0
         quiet = silence + priors.IDLE_ODDS * heard.uneven
         inquiry = Inquiry(
             *(space, heard, prior, memories, plan, seed, not sources),
-            *(crowd, leaders, evidences, angles_deg),
+            *(crowd, leaders, evidences, angles_deg, room),
         )
         if len(given_deg):
             consider(inquiry, given_deg, sources, min(sources, heard.count), 0.0)

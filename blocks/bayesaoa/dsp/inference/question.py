@@ -9,6 +9,7 @@ import numpy as np
 from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.inference.explain import explain
 from bayesaoa.dsp.inference.finding import FINDING
+from bayesaoa.dsp.search.room import make_room
 from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.dsp.search.space import Space, space_of
 
@@ -49,9 +50,10 @@ class Question(msgspec.Struct, frozen=True):
         memories = self.memories(reading, space) if self.memories else _NO_MEMORY
         findings = np.empty(len(covariances), FINDING)
         crowd = (0, 0.0) if self.sources else _crowd(self.array)
+        most = self.sources or self.most
         explain(
-            space, covariances, means, self.snapshots, self.sources, self.most, given_deg,
-            self.prior, self.silence, crowd, memories, self.plan, self.seed, findings,
+            space, covariances, means, self.snapshots, self.sources, most, given_deg, self.prior,
+            self.silence, crowd, memories, self.plan, self.seed, make_room(space, most), findings,
         )  # fmt: skip
         return findings
 

@@ -8,10 +8,11 @@ from bayesaoa.dsp.inference import priors
 from bayesaoa.dsp.inference.bearings import report
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.evidence import weigh
-from bayesaoa.dsp.jit_link import inner, kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search import cost
 from bayesaoa.dsp.search.newton import linearise, make_slopes
 from bayesaoa.dsp.search.ranking import copy
+from bayesaoa.dsp.search.room import mark, release, take
 from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.dsp.search.space import Space, to_places
 
@@ -38,21 +39,23 @@ class Inquiry(NamedTuple):
     """The best for each number of paths."""
     angles_deg: np.ndarray
     """And its angles."""
+    room: np.ndarray
 
 
-@inner
+@kernel
 def consider(
     inquiry: Inquiry, angles_deg: np.ndarray, paths: int, rank: int, handicap: float
 ) -> None:
     """Weigh these paths, and keep them if they lead: by `handicap`, over others as many."""
-    space, heard = inquiry.space, inquiry.heard
+    space, heard, room = inquiry.space, inquiry.heard, inquiry.room
     best, latest = inquiry.leaders[0], inquiry.leaders[1]
-    places = to_places(space, angles_deg[: paths * space.axes])
-    model = cost.make_model(space, heard.covariance, paths)
+    marked, places = mark(room), take(room, paths * space.axes, np.float64)
+    to_places(space, angles_deg, places)
+    model = cost.make_model(space, heard.covariance, paths, room)
     slopes = make_slopes(model)
     latest.paths, latest.rank, latest.cost = paths, rank, cost.cost(model, places)
     linearise(model, slopes, places)
-    variances = weigh(heard, model, slopes, inquiry.prior, latest)
+    weigh(heard, model, slopes, inquiry.prior, latest)
     if inquiry.counting and paths > 1:
         latest.evidence += _odds_of_sources(inquiry, latest)
     if latest.evidence > inquiry.evidences[paths]:
@@ -64,9 +67,10 @@ def consider(
     elif paths < best.paths and best.in_noise and (rank or latest.evidence > 0):
         lead = -priors.GHOST_COST
     if not best.paths or latest.evidence > best.evidence + lead:
-        report(heard, model, slopes, places, variances, inquiry.counting, latest)
+        report(heard, model, slopes, places, slopes.trial, inquiry.counting, latest)
         latest.evaluations = best.evaluations
         inquiry.leaders[0] = latest
+    release(room, marked)
 
 
 @kernel

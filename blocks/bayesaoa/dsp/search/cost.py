@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.jit_link import compiled, inner, kernel
+from bayesaoa.dsp.search.room import make_room, take
 from bayesaoa.dsp.search.space import Space, place_of, steer, to_places
 
 EXACT = 1e-15
@@ -33,18 +34,19 @@ class Model(NamedTuple):
     triangle: np.ndarray  # U
     beams: np.ndarray  # Qᴴ·Y
     explained: np.ndarray  # The energy in each row of that
+    room: np.ndarray  # Which holds them all
 
 
-@inner
-def make_model(space: Space, covariance: np.ndarray, sources: int) -> Model:
+@kernel
+def make_model(space: Space, covariance: np.ndarray, sources: int, room: np.ndarray) -> Model:
     """`covariance` must have a trace of one.
 
     For a Space of several bands it is their covariances one below another, as from
     `stack.reshape(-1, antennas)`. Their traces are their weights, and add up to one.
     """
     antennas, bands = covariance.shape[1], len(space.ratios)
-    factor = np.empty((bands * antennas, antennas), np.complex128)
-    starts, left = np.empty(bands + 1, np.int64), np.empty(antennas)
+    factor = take(room, (bands * antennas, antennas), np.complex128)
+    starts, left = take(room, bands + 1, np.int64), take(room, antennas, np.float64)
     starts[0] = 0
     for band in range(bands):
         rank = factorise(covariance[band * antennas :], factor[starts[band] :], left)
@@ -53,12 +55,22 @@ def make_model(space: Space, covariance: np.ndarray, sources: int) -> Model:
         space,
         factor[: starts[bands]],
         starts,
-        np.empty((sources, antennas), np.complex128),
-        np.empty((sources, antennas), np.complex128),
-        np.empty((sources, sources), np.complex128),
-        np.empty((sources, starts[bands]), np.complex128),
-        np.empty(sources),
+        take(room, (sources, antennas), np.complex128),
+        take(room, (sources, antennas), np.complex128),
+        take(room, (sources, sources), np.complex128),
+        take(room, (sources, starts[bands]), np.complex128),
+        take(room, sources, np.float64),
+        room,
     )
+
+
+_room, _model = inner(make_room), inner(make_model.py_func)  # type: ignore[attr-defined]
+
+
+@inner
+def lasting_model(space: Space, covariance: np.ndarray, sources: int) -> Model:
+    """`make_model` for code that counts references. It keeps a room of its own alive."""
+    return _model(space, covariance, sources, _room(space, sources))
 
 
 @kernel
@@ -108,10 +120,11 @@ def explain(model: Model, place: complex, source: int, band: int) -> float:
 @compiled
 def costs_at(space: Space, covariance: np.ndarray, angles_deg: np.ndarray) -> np.ndarray:
     """J for each row of `angles_deg`, on a covariance with a trace of one."""
-    model = make_model(space, covariance, angles_deg.shape[1] // space.axes)
-    costs = np.empty(len(angles_deg))
+    model = lasting_model(space, covariance, angles_deg.shape[1] // space.axes)
+    costs, places = np.empty(len(angles_deg)), np.empty(angles_deg.shape[1])
     for row in range(len(angles_deg)):
-        costs[row] = cost(model, to_places(space, angles_deg[row]))
+        to_places(space, angles_deg[row], places)
+        costs[row] = cost(model, places)
     return costs
 
 

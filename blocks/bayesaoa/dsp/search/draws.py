@@ -1,15 +1,8 @@
-"""Random numbers for compiled code, from a state of its own."""
+"""Random numbers for compiled code, from a state of its own: one uint64, at first the seed."""
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import inner, kernel
-
-
-@inner
-def make_generator(seed: int) -> np.ndarray:
-    state = np.empty(1, np.uint64)
-    state[0] = seed
-    return state
+from bayesaoa.dsp.jit_link import kernel
 
 
 @kernel

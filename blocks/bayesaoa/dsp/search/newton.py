@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled, inner, kernel
+from bayesaoa.dsp.jit_link import compiled, kernel
 from bayesaoa.dsp.search.cost import (
     EXACT,
     Model,
     cost,
     dot,
     explain,
-    make_model,
+    lasting_model,
     project_out,
     scaled,
 )
 from bayesaoa.dsp.search.ranking import Ranking, copy
+from bayesaoa.dsp.search.room import take
 from bayesaoa.dsp.search.sector import SAME_BEAMS, girth, is_among, is_at_edge, move
 from bayesaoa.dsp.search.space import Space, place_of, put, steer_slope, to_angles, to_places
 
@@ -42,20 +43,20 @@ class Slopes(NamedTuple):
     trial: np.ndarray
 
 
-@inner
+@kernel
 def make_slopes(model: Model) -> Slopes:
     sources, antennas = model.basis.shape
-    size = sources * model.space.axes
+    size, room = sources * model.space.axes, model.room
     return Slopes(
-        np.empty(size),
-        np.empty((size, size)),
-        np.empty((sources, len(model.frame)), np.complex128),
-        np.empty((sources, sources), np.complex128),
-        np.empty((size, antennas), np.complex128),
-        np.empty(size),
-        np.empty((size, size)),
-        np.empty(size),
-        np.empty(size),
+        take(room, size, np.float64),
+        take(room, (size, size), np.float64),
+        take(room, (sources, len(model.frame)), np.complex128),
+        take(room, (sources, sources), np.complex128),
+        take(room, (size, antennas), np.complex128),
+        take(room, size, np.float64),
+        take(room, (size, size), np.float64),
+        take(room, size, np.float64),
+        take(room, size, np.float64),
     )
 
 
@@ -205,8 +206,9 @@ def refine(
     space: Space, covariance: np.ndarray, angles_deg: np.ndarray
 ) -> tuple[np.ndarray, float, int]:
     """Maximum likelihood from a starting guess: the angles, their cost, and the evaluations."""
-    model = make_model(space, covariance, len(angles_deg) // space.axes)
-    places = to_places(space, angles_deg)
+    sources, places = len(angles_deg) // space.axes, np.empty(len(angles_deg))
+    model = lasting_model(space, covariance, sources)
+    to_places(space, angles_deg, places)
     most = 100 * (2 * len(places) + 1)
     reached, spent = descend(model, make_slopes(model), places, np.inf, 1e-9, most)
     to_angles(space, places, places)

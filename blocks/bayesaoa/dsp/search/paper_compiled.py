@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from bayesaoa.dsp.jit import compiled, inner, kernel
-from bayesaoa.dsp.search.cost import cost, make_model
+from bayesaoa.dsp.search.cost import cost, lasting_model
 from bayesaoa.dsp.search.paper import CANDIDATES, STARTUP_DRAWS, Engine
 from bayesaoa.dsp.search.space import Space, to_places
 
@@ -56,7 +56,9 @@ def _draw(
 ) -> None:
     """Fill `sets` of grid indices, and their `costs`, from row `done` on. The best comes first."""
     sources = sets.shape[1]
-    model, grid = make_model(space, covariance, sources), to_places(space, grid_deg)
+    model = lasting_model(space, covariance, sources)
+    grid = np.empty(len(grid_deg))
+    to_places(space, grid_deg, grid)
     good, rest = np.ones((sources, len(grid))), np.ones((sources, len(grid)))
     counts, places = np.empty(len(grid), np.int64), np.empty(sources)
     seen = set()

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import inner, kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.cost import Model, cost, cost_keeping
 from bayesaoa.dsp.search.draws import pick, uniform
 from bayesaoa.dsp.search.ranking import Ranking, copy, enter, fill, make_ranking
+from bayesaoa.dsp.search.room import take
 from bayesaoa.dsp.search.sector import confine, exchange, is_among, place_at
-from bayesaoa.dsp.search.space import Space, place_of, put
+from bayesaoa.dsp.search.space import place_of, put
 
 # Tuned together, for the fewest evaluations to the optimum on lines, circles and skies.
 _MOST_GOOD_SETS = 8
@@ -42,19 +43,22 @@ class Parzen(NamedTuple):
     generator: np.ndarray
 
 
-@inner
-def make_parzen(
-    space: Space, sources: int, gamma: float, density: bool, generator: np.ndarray
-) -> Parzen:
+@kernel
+def make_parzen(model: Model, gamma: float, density: bool, seed: int) -> Parzen:
     """Without the `density` there is one candidate, so the place that moves falls anywhere."""
+    space, sources, room = model.space, len(model.basis), model.room
+    generator = take(room, 1, np.uint64)
+    generator[0] = seed
     rows = int((space.top - space.bottom) / space.beam) + 1
     cells = rows * (int(_CELLS_PER_BEAM * space.beams / rows) + 1)
-    paid, tried = np.empty(cells), np.empty(cells)
+    paid, tried = take(room, cells, np.float64), take(room, cells, np.float64)
     fill(paid, _UNTRIED)
     fill(tried, 0.0)
     size, candidates = sources * space.axes, _CANDIDATES if density else 1
-    good = make_ranking(_MOST_GOOD_SETS, size)
-    return Parzen(good, paid, tried, rows, np.empty(size), gamma, candidates, generator)
+    good = make_ranking(_MOST_GOOD_SETS, size, room)
+    return Parzen(
+        good, paid, tried, rows, take(room, size, np.float64), gamma, candidates, generator
+    )
 
 
 @kernel

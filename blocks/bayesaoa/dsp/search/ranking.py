@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import inner, kernel
+from bayesaoa.dsp.jit_link import kernel
+from bayesaoa.dsp.search.room import take
 
 
 class Ranking(NamedTuple):
@@ -13,9 +14,9 @@ class Ranking(NamedTuple):
     """Ascending, and infinite where there is no set yet."""
 
 
-@inner
-def make_ranking(size: int, sources: int) -> Ranking:
-    ranking = Ranking(np.empty((size, sources)), np.empty(size))
+@kernel
+def make_ranking(size: int, sources: int, room: np.ndarray) -> Ranking:
+    ranking = Ranking(take(room, (size, sources), np.float64), take(room, size, np.float64))
     fill(ranking.costs, np.inf)
     return ranking
 

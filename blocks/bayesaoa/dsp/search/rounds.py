@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled, inner, kernel
+from bayesaoa.dsp.jit_link import compiled, kernel
 from bayesaoa.dsp.search import evidence
-from bayesaoa.dsp.search.cost import Model, cost, make_model
-from bayesaoa.dsp.search.draws import make_generator, pick
+from bayesaoa.dsp.search.cost import Model, cost, lasting_model
+from bayesaoa.dsp.search.draws import pick
 from bayesaoa.dsp.search.grid import snap
 from bayesaoa.dsp.search.memory import carried_evidence, holds, memorise, recall
 from bayesaoa.dsp.search.newton import Slopes, approach, linearise, make_slopes, worth
 from bayesaoa.dsp.search.parzen import Parzen, draw_blindly, draw_round, make_parzen
 from bayesaoa.dsp.search.ranking import Ranking, copy, enter, make_ranking
+from bayesaoa.dsp.search.room import take
 from bayesaoa.dsp.search.sector import SAME_BEAMS, exchange, is_among
 from bayesaoa.dsp.search.space import Space, to_angles
 
@@ -67,7 +68,6 @@ class Search(NamedTuple):
     answer: np.ndarray
     """The optimum that the answer is, or on a grid lies near."""
     answer_deg: np.ndarray
-    snapshots: int
     freedom: int
     """The residual's complex degrees of freedom."""
     material: float
@@ -97,17 +97,20 @@ def search(
     `stack.reshape(-1, antennas)`, where `stack` has a covariance for each ratio, and their
     traces add up to one. `snapshots` counts those behind each.
     """
-    size = sources * space.axes
-    stops = np.empty((len(plan.thresholds), 2 + size))
-    state = _make_search(space, covariance, snapshots, sources, plan, seed)
-    budget = plan.budget or int(100 * size * (space.beams + 4 * size))
-    _run(state, memory, plan, budget, stops)
+    stops = np.empty((len(plan.thresholds), 2 + sources * space.axes))
+    model = lasting_model(space, covariance, sources)
+    run(model, snapshots, memory, plan, seed, stops)
     return stops
 
 
 @kernel
-def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.ndarray) -> None:
-    space, places, thresholds = state.model.space, state.places, plan.thresholds
+def run(
+    model: Model, snapshots: int, memory: np.ndarray, plan: Plan, seed: int, stops: np.ndarray
+) -> None:
+    """`search`, for compiled code."""
+    state = _make_search(model, snapshots, plan, seed)
+    space, places, thresholds = model.space, state.places, plan.thresholds
+    budget = plan.budget or int(100 * len(places) * (space.beams + 4 * len(places)))
     best, sureness, of_round = np.inf, 0.0, 0.0
     spent = passed = 0
     fruitless, guessing = _AFRESH, recall(memory, places)
@@ -119,7 +122,7 @@ def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.n
         spent += used
         of_fit = weakest = 0.0
         if reached < rival:
-            of_fit, of_round = evidence.weigh(state.model, state.slopes, reached, state.snapshots)
+            of_fit, of_round = evidence.weigh(model, state.slopes, reached, snapshots)
             of_fit, spent = 0.0 if state.omitted & NO_EVIDENCE else of_fit, spent + 1
         if not is_among(space, places, state.optima, reached * (1 + state.material), SAME_BEAMS):
             optimum = reached
@@ -149,22 +152,19 @@ def _run(state: Search, memory: np.ndarray, plan: Plan, budget: int, stops: np.n
     memorise(space, memory, state.answer, best, min(sureness, 2 * thresholds[-1]))
 
 
-@inner
-def _make_search(
-    space: Space, covariance: np.ndarray, snapshots: int, sources: int, plan: Plan, seed: int
-) -> Search:
-    model = make_model(space, covariance, sources)
-    freedom = snapshots * len(space.ratios) * (covariance.shape[1] - sources)
+@kernel
+def _make_search(model: Model, snapshots: int, plan: Plan, seed: int) -> Search:
+    space, (sources, antennas) = model.space, model.basis.shape
+    freedom = snapshots * len(space.ratios) * (antennas - sources)
     density = not plan.omitted & NO_DENSITY
     return Search(
         model,
         make_slopes(model),
-        make_parzen(space, sources, plan.gamma, density, make_generator(seed)),
-        make_ranking(_OPTIMA_KEPT, sources * space.axes),
-        np.empty(sources * space.axes),
-        np.empty(sources * space.axes),
-        np.empty(sources * space.axes),
-        snapshots,
+        make_parzen(model, plan.gamma, density, seed),
+        make_ranking(_OPTIMA_KEPT, sources * space.axes, model.room),
+        take(model.room, sources * space.axes, np.float64),
+        take(model.room, sources * space.axes, np.float64),
+        take(model.room, sources * space.axes, np.float64),
         freedom,
         min(0.25 / freedom, 0.004),  # A quarter of the noise in one sample, or less.
         plan.omitted,

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.geometry import AntennaArray, Sector, unit_vectors
-from bayesaoa.dsp.jit_link import inner, kernel
+from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.phasor import phasor
 from bayesaoa.dsp.search.sidelobes import highest_sidelobe
 from bayesaoa.errors import InputError
@@ -128,13 +128,11 @@ def to_place(space: Space, angle_deg: float, elevation_deg: float) -> complex:
     )
 
 
-@inner
-def to_places(space: Space, angles_deg: np.ndarray) -> np.ndarray:
-    places = np.empty(len(angles_deg))
+@kernel
+def to_places(space: Space, angles_deg: np.ndarray, places: np.ndarray) -> None:
     for m in range(len(places) // space.axes):
         angles = place_of(space, angles_deg, m)
         put(space, places, m, to_place(space, angles.real, angles.imag))
-    return places
 
 
 @kernel
