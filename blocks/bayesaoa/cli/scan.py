@@ -13,6 +13,7 @@ from bayesaoa.cli.values import option_group
 from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Block
 
+_FRAME_VALUES = 2**20  # Of all antennas. With a quarter of it, a scan takes a tenth longer.
 _OPTIONS = (
     click.option("--scan", is_flag=True, help="Find every signal in the band."),
     click.option(
@@ -57,7 +58,10 @@ class ScanFlags:
         )
         chain = replace(inputs, offsets=(), bandwidth=None).blocks(names, **options)
         if isinstance(source := chain[0], bayesaoa.FileSource):  # Before any output is opened.
-            search.check_frame(cutter.rehearse(source.peek()))
+            first = source.peek()
+            search.check_frame(cutter.rehearse(first))
+            if not (source.realtime or spectrum):
+                source.configure(frame_size=_FRAME_VALUES // len(first.data))
         return [*chain, cutter, search]
 
 

@@ -53,29 +53,13 @@ class CellCutter(Block):
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         if (shape := self._layout(frame)) != self._shape:
-            yield from map(self._cells, self._buffer.finish())
-            _, bins, slices = self._shape = shape
-            self._bank = FilterBank(bins)
-            self._buffer = SnapshotBuffer(
-                (slices + 1) * bins, overlap=bins, shortest=(_FEWEST_SLICES + 1) * bins
-            )
+            yield from self._buffer.finish()
+            self._shape, self._buffer = shape, _CellBuffer(*shape[1:])
             self._buffer.counters = self.counters
-        yield from map(self._cells, self._buffer.work(frame))
+        yield from self._buffer.work(frame)
 
     def finish(self) -> Iterator[Frame]:
-        return map(self._cells, self._buffer.finish())
-
-    def _cells(self, samples: Frame) -> Frame:
-        gain = _gain(samples.data)
-        cells, bad = self._bank.transform(samples.data, gain)
-        if bad:
-            if not self.counters["bad_samples"]:
-                warnings.warn("some samples are NaN or infinite", BayesAoAWarning, stacklevel=2)
-            self.counters["bad_samples"] += bad * self._bank.bins
-        about: dict[str, Any] = {"gain": gain, "real": not np.iscomplexobj(samples.data)}
-        if cells[0].nbytes * cells.shape[1] <= _MOST_SUMS_BYTES:  # This half has time to spare.
-            about["sums"] = bin_covariances(cells).tobytes()
-        return samples.replace(data=cells, truth=None, meta=samples.meta | {"cells": about})
+        return self._buffer.finish()
 
     def _layout(self, frame: Frame) -> tuple[int, int, int]:
         """The antennas, bins and slices of a window."""
@@ -101,7 +85,28 @@ class CellCutter(Block):
         return antennas, bins, round(self.snapshots / bins)
 
 
-def _gain(samples: np.ndarray) -> float:
+class _CellBuffer(SnapshotBuffer):
+    """Makes a window's cells straight from its parts, which saves a pass through memory."""
+
+    def __init__(self, bins: int, slices: int) -> None:
+        super().__init__((slices + 1) * bins, overlap=bins, shortest=(_FEWEST_SLICES + 1) * bins)
+        self._bank = FilterBank(bins)
+
+    def _joined(self, first: Frame, parts: list[np.ndarray]) -> Frame:
+        gain = _gain(parts)
+        cells, bad = self._bank.transform(parts, gain)
+        if bad:
+            if not self.counters["bad_samples"]:
+                warnings.warn("some samples are NaN or infinite", BayesAoAWarning, stacklevel=2)
+            self.counters["bad_samples"] += bad * self._bank.bins
+        about: dict[str, Any] = {"gain": gain, "real": not any(map(np.iscomplexobj, parts))}
+        if cells[0].nbytes * cells.shape[1] <= _MOST_SUMS_BYTES:  # This half has time to spare.
+            about["sums"] = bin_covariances(cells).tobytes()
+        return first.replace(data=cells, truth=None, meta=first.meta | {"cells": about})
+
+
+def _gain(parts: list[np.ndarray]) -> float:
     """What brings the samples near one, so that their squares fit single precision."""
-    sizes = np.abs(samples[:, :: 1 + samples.shape[1] // 256])
+    step = 1 + sum(part.shape[1] for part in parts) // 256
+    sizes = np.abs(np.hstack([part[:, ::step] for part in parts]))
     return 1 / (float(sizes[np.isfinite(sizes)].max(initial=0)) or 1)

@@ -21,7 +21,8 @@ from bayesaoa.runtime.parameters import OrArray, param
 
 _WARM_UP_BINS = 64
 _USUAL_WIDTHS = (6_250, 12_500, 25_000, 50_000, 125_000, 200_000, 500_000)
-_WAVELENGTH_STEP = 1e-4  # Under 0.01° of bearing. Signals then share the estimator's tables.
+# Signals share the estimator's tables for this range, which moves a bearing by 0.02° at 60°.
+_WAVELENGTH_STEP = 4e-4
 
 
 class SignalSearch(Block):
@@ -85,7 +86,7 @@ class SignalSearch(Block):
     def start(self) -> None:
         # Loading the compiled code takes a second, in which a live feed would lose frames.
         tone = np.exp(1j * np.arange(_WARM_UP_BINS**2))
-        find_signals(Window(FilterBank(_WARM_UP_BINS).transform(np.array([tone] * 2), 1)[0]))
+        find_signals(Window(FilterBank(_WARM_UP_BINS).transform([np.array([tone] * 2)], 1)[0]))
 
     def take_over(self, previous: Block) -> None:
         if isinstance(previous, SignalSearch):

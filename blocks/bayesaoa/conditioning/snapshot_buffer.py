@@ -121,14 +121,16 @@ class SnapshotBuffer(Block):
             wanted -= parts[-1].shape[1]
             if not wanted:
                 break
-        data = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         middle = self._held[len(parts) // 2]  # Its truth suits a moving source best.
-        window = self._held[0].replace(data=data, gap=self._gap, truth=middle.truth)
+        window = self._joined(self._held[0].replace(gap=self._gap, truth=middle.truth), parts)
         window = with_clipping(window, clipped_in(islice(self._held, len(parts))))
         self._advance(size - self.overlap)
         self._reused, self._gap = self.overlap, False
         self._run_has_window = self._any_window = True
         return window
+
+    def _joined(self, first: Frame, parts: list[np.ndarray]) -> Frame:
+        return first.replace(data=parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1))
 
     def _advance(self, samples: int) -> None:
         self._length -= samples

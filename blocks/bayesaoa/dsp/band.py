@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from bayesaoa.dsp.geometry import Positions
+from bayesaoa.dsp.geometry import KEPT_ARRAYS, Positions
 from bayesaoa.errors import InputError
 
 
@@ -18,7 +18,7 @@ def checked_rate(rate: float | None, offset: float, bandwidth: float) -> float:
     return rate
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=KEPT_ARRAYS)
 def geometry_at(offset: float, geometry: Positions, frequency: float | None) -> Positions:
     """Positions in the wavelengths of a signal that lies `offset` from the centre frequency."""
     scale = 1 + offset / frequency if frequency else 1

@@ -15,6 +15,9 @@ from bayesaoa.limits import MAX_ANTENNAS, MAX_APERTURE
 Sector = tuple[float, float]
 Positions = tuple[tuple[float, ...], ...]
 
+KEPT_ARRAYS = 256
+"""The size of each cache of tables for an array. A band has an array for each wavelength."""
+
 _TOLERANCE = 1e-6  # Wavelengths: what rounding may leave in a position.
 _COUPLING = np.dtype("<c16")
 
@@ -210,7 +213,7 @@ class UCA(PlanarArray):
         super().__init__(np.column_stack((places.real, places.imag)), coupling=coupling)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=KEPT_ARRAYS)
 def array_from(geometry: Positions, packed_coupling: bytes | None = None) -> AntennaArray:
     """The array that a frame describes; the same object each time, so its tables are kept."""
     if packed_coupling is None:

@@ -35,9 +35,10 @@ class Encoding:
     def decode(self, stored: np.ndarray, channels: int) -> np.ndarray:
         """Interleaved bytes as samples shaped (channels, time). May share memory."""
         double = self.number.kind == "f" and self.number.itemsize >= 8
-        values: np.ndarray = self.numbers(stored).astype("f8" if double else "f4", copy=False)
+        values, number = self.numbers(stored), np.float64 if double else np.float32
         if self.zero:
-            values -= self.zero
+            values = np.subtract(values, self.zero, dtype=number)
+        values = values.astype(number, copy=False)
         if self.full_scale != 1:
             values *= 1 / self.full_scale
         kind = np.complex128 if double else np.complex64

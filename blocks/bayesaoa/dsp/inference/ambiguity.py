@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.geometry import KEPT_ARRAYS, AntennaArray, Sector
 from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, SLACK
 
 _NATS = 6.0  # Expected. The errors at hand often halve that, to odds of 1 in 20.
@@ -51,7 +51,7 @@ def _twins(
     return angles[(mismatches < reach) & apart].tolist()
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=KEPT_ARRAYS)
 def _nearest_twins(array: AntennaArray, sector_deg: Sector) -> tuple[float, list[float]]:
     """A grid's step, and for each point the least mismatch at another peak of its beam."""
     low, high = sector_deg

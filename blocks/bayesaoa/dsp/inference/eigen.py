@@ -40,12 +40,12 @@ def decompose(
             strong = 0
             while values[strong] > _CLEAR * values[-1]:
                 strong += 1
-            _rotate(vectors, values, strong, snapshots, sweeps)
+            rotate(vectors, values, strong, snapshots, sweeps)
     if strong:
         ceiling = _white_ceiling(vectors[strong:], values[strong:], snapshots - strong)
     if not 0 < 4 * ceiling < values[strong - 1] or _holds_a_channel(vectors, values, strong):
         strong, ceiling = 0, 0.0
-        _rotate(vectors[:rank], values, rank, snapshots, _MOST_SWEEPS)
+        rotate(vectors[:rank], values, rank, snapshots, _MOST_SWEEPS)
     for k in range(antennas):
         scale = 1 / math.sqrt(values[k] + 1e-300) if k < rank else 0.0
         for n in range(antennas if k < rank else 0):
@@ -55,7 +55,7 @@ def decompose(
 
 
 @kernel
-def _rotate(rows: np.ndarray, norms: np.ndarray, first: int, snapshots: int, sweeps: int) -> None:
+def rotate(rows: np.ndarray, norms: np.ndarray, first: int, snapshots: int, sweeps: int) -> None:
     """Make the `first` rows orthogonal to all the others, and the longest."""
     for _ in range(sweeps):
         turned = False

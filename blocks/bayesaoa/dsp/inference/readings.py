@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from bayesaoa.dsp.geometry import AntennaArray
+from bayesaoa.dsp.geometry import KEPT_ARRAYS, AntennaArray
 from bayesaoa.dsp.inference import priors
 from bayesaoa.dsp.inference.finding import (
     AMPLITUDE,
@@ -206,7 +206,7 @@ class Contest:
         return won
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=KEPT_ARRAYS)
 def array_without(array: AntennaArray, excluded: tuple[int, ...]) -> AntennaArray:
     return array.without(excluded) if excluded else array
 

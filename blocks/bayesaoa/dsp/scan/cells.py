@@ -3,12 +3,14 @@
 Cells are shaped (slices, antennas, bins), with the band's centre in bin `bins // 2`.
 """
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
-import scipy.fft
 
-from bayesaoa.dsp.jit import compiled
+from bayesaoa.dsp.jit import compiled_kernel
 
 CELLS_PER_LOOK = 1.38
 """Neighbouring bins' noise has a correlation of 0.43, so a band of n cells is worth n/1.38
@@ -16,8 +18,8 @@ independent snapshots. Between slices it is 0.04, which costs nothing."""
 
 _BLACKMAN_HARRIS = (0.35875, -0.48829, 0.14128, -0.01168)  # Sidelobes 92 dB down.
 _DC_DRIFT_DEGREE = 7  # Of a polynomial: in a tenth of a second, a notch of about ±20 Hz.
-_SLICES_IN_CACHE = 8
-_BINS_IN_CACHE = 128
+_CELLS_IN_CACHE = 2**19
+_TILE_SLICES, _TILE_BINS = 4, 256  # For five antennas, a tile stays in the nearest caches.
 
 
 class FilterBank:
@@ -36,19 +38,27 @@ class FilterBank:
         self._dc_response = np.fft.fft(self._taper)[bins - 2 : bins + 3 : 2]
         self._dc_response /= self._dc_response[1]
 
-    def transform(self, samples: np.ndarray, gain: float) -> tuple[np.ndarray, int]:
+    def transform(self, parts: Sequence[np.ndarray], gain: float) -> tuple[np.ndarray, int]:
         """The cells of gain·samples, and how many slices were zeroed for holding NaN or infinity.
 
-        A slice's mean of |cell|² is the samples' power.
+        The samples are these parts, end to end. A slice's mean of |cell|² is their power.
         """
-        cells = np.empty((samples.shape[1] // self.bins - 1, len(samples), self.bins), np.complex64)
-        taper = (gain * self._taper).astype(np.float32)
-        samples = _read_only(samples.astype(np.complex64, copy=False))
+        starts = [0, *accumulate(part.shape[1] for part in parts)]
+        antennas, bins = len(parts[0]), self.bins
+        cells = np.empty((starts[-1] // bins - 1, antennas, bins), np.complex64)
+        taper = (gain * self._taper).astype(np.float32).repeat(2)
+        step = max(_CELLS_IN_CACHE // cells[0].size, _TILE_SLICES)
+        samples = np.empty((antennas, (step + 1) * bins), np.complex64)
         with np.errstate(invalid="ignore", over="ignore"):
-            for first in range(0, len(cells), _SLICES_IN_CACHE):
-                some = cells[first : first + _SLICES_IN_CACHE]
-                _fold(samples, first * self.bins, taper, some)
-                some[:] = scipy.fft.fft(some, norm="ortho", overwrite_x=True)
+            for first in range(0, len(cells), step):
+                some, low = cells[first : first + step], first * bins
+                high = low + (len(some) + 1) * bins
+                for n in range(bisect_right(starts, low) - 1, bisect_left(starts, high)):
+                    begin, end = max(starts[n], low), min(starts[n + 1], high)
+                    taken = parts[n][:, begin - starts[n] : end - starts[n]]
+                    samples[:, begin - low : end - low] = taken
+                _fold(_pairs(samples), taper, some.view(np.float32))
+                np.fft.fft(some, norm="ortho", out=some)
         bad = np.count_nonzero(~np.isfinite(cells[:, :, 0]), axis=1) > 0
         cells[bad] = 0
         self._remove_dc(cells, ~bad)
@@ -62,9 +72,9 @@ class FilterBank:
         cells[good, :, centre - 1 : centre + 2] -= offsets[..., None] * self._dc_response
 
 
-def _read_only(array: np.ndarray) -> np.ndarray:
-    """So that one compiled version serves arrays of both kinds."""
-    view = array.view()
+def _pairs(values: np.ndarray) -> np.ndarray:
+    """Real and imaginary parts in turn. Read-only, so that one compiled version serves all."""
+    view = values.view(np.float32)
     view.flags.writeable = False
     return view
 
@@ -75,81 +85,112 @@ def _slow_terms(slices: int) -> np.ndarray:
     return np.linalg.qr(np.vander(np.linspace(-1, 1, slices), degree + 1))[0]
 
 
-@compiled
-def _fold(samples: np.ndarray, start: int, taper: np.ndarray, folded: np.ndarray) -> None:
-    slices, antennas, bins = folded.shape
-    early, late = taper[:bins], taper[bins:]
+@compiled_kernel
+def _fold(pairs: np.ndarray, taper: np.ndarray, folded: np.ndarray) -> None:
+    slices, antennas, size = folded.shape
+    late = taper[size:]
     for t in range(slices):
         for antenna in range(antennas):
-            first = samples[antenna, start + t * bins :]
-            second, row = first[bins:], folded[t, antenna]
-            for n in range(bins):
-                a, b = first[n], second[n]
-                real = early[n] * a.real + late[n] * b.real
-                row[n] = complex(real, early[n] * a.imag + late[n] * b.imag)
+            now, row = pairs[antenna, t * size :], folded[t, antenna]
+            then = now[size:]
+            for n in range(size):
+                row[n] = taper[n] * now[n] + late[n] * then[n]
 
 
-def bin_covariances(cells: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
-    """Σ x·xᴴ over each bin's chosen cells, or all, shaped (bins, antennas, antennas)."""
-    slices, antennas, bins = cells.shape
-    chosen = np.ones((slices, bins), bool) if chosen is None else chosen
+def bin_covariances(cells: np.ndarray) -> np.ndarray:
+    """Σ x·xᴴ over each bin's cells, shaped (bins, antennas, antennas)."""
+    _, antennas, bins = cells.shape
     sums = np.empty((bins, antennas, antennas), np.complex64)
-    parts = np.empty((2, antennas, _BINS_IN_CACHE), np.float32)
-    packed = np.empty((antennas, antennas, _BINS_IN_CACHE), np.float32)
-    for first in range(0, bins, _BINS_IN_CACHE):
-        _sum_products(_read_only(cells.view(np.float32)), chosen, first, parts, packed, sums)
+    tile = np.zeros((antennas, 2 * _TILE_SLICES * _TILE_BINS), np.float32)
+    packed = np.empty((antennas, antennas, _TILE_BINS), np.float32)
+    _sum_products(_pairs(cells), tile, packed, sums)
     return sums
 
 
-@compiled
+@compiled_kernel
 def _sum_products(
+    pairs: np.ndarray, tile: np.ndarray, packed: np.ndarray, sums: np.ndarray
+) -> None:
+    # An antenna's row of `tile` has each slice's real parts and then its imaginary ones. Real sums
+    # go below the diagonal of `packed` and imaginary ones above, so all loops run along vectors.
+    slices, antennas, _ = pairs.shape
+    for first in range(0, len(sums), _TILE_BINS):
+        size = min(_TILE_BINS, len(sums) - first)
+        packed.fill(0)
+        for start in range(0, slices, _TILE_SLICES):
+            for i in range(antennas):
+                for t in range(_TILE_SLICES):
+                    row = pairs[min(start + t, slices - 1), i, 2 * first :]
+                    parts, kept = tile[i, 2 * t * _TILE_BINS :], np.float32(start + t < slices)
+                    for k in range(size):
+                        parts[k], parts[k + _TILE_BINS] = kept * row[2 * k], kept * row[2 * k + 1]
+                for j in range(i + 1):
+                    one, other, below, above = tile[i], tile[j], packed[i, j], packed[j, i]
+                    for k in range(size):
+                        total = below[k]
+                        for part in range(2 * _TILE_SLICES):
+                            total += one[k + part * _TILE_BINS] * other[k + part * _TILE_BINS]
+                        below[k] = total
+                    for k in range(size if j < i else 0):
+                        total = above[k]
+                        for t in range(_TILE_SLICES):
+                            re, im = k + 2 * t * _TILE_BINS, k + (2 * t + 1) * _TILE_BINS
+                            total += one[im] * other[re] - one[re] * other[im]
+                        above[k] = total
+        for k in range(size):
+            for i in range(antennas):
+                sums[first + k, i, i] = packed[i, i, k]
+                for j in range(i):
+                    sums[first + k, i, j] = complex(packed[i, j, k], packed[j, i, k])
+                    sums[first + k, j, i] = complex(packed[i, j, k], -packed[j, i, k])
+
+
+def chosen_covariances(
+    cells: np.ndarray, chosen: np.ndarray, from_all: np.ndarray, everything: np.ndarray
+) -> np.ndarray:
+    """As `bin_covariances`, which gave `everything`, over the chosen cells alone.
+
+    The bins that `from_all` marks start from all their cells, and lose the others.
+    """
+    sums = np.zeros_like(everything)
+    _add_chosen(_pairs(cells), chosen, from_all, everything, sums)
+    return sums
+
+
+@compiled_kernel
+def _add_chosen(
     pairs: np.ndarray,
     chosen: np.ndarray,
-    first: int,
-    parts: np.ndarray,
-    packed: np.ndarray,
+    from_all: np.ndarray,
+    everything: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    # Real parts go below the diagonal of `packed` and imaginary ones above, along whole vectors.
     slices, antennas, _ = pairs.shape
-    size = min(parts.shape[2], len(sums) - first)
-    real, imag = parts[0], parts[1]
-    packed.fill(0)
     for t in range(slices):
-        keep, kept = chosen[t, first:], 0
-        for k in range(size):
-            kept += keep[k]
-        for i in range(antennas if kept else 0):
-            row, re, im, power = pairs[t, i, 2 * first :], real[i], imag[i], packed[i, i]
-            for k in range(size):
-                re[k], im[k] = (
-                    row[2 * k] * np.float32(keep[k]),
-                    row[2 * k + 1] * np.float32(keep[k]),
-                )
-            for k in range(size):
-                power[k] += re[k] * re[k] + im[k] * im[k]
-            for j in range(i):
-                other_re, other_im, below, above = real[j], imag[j], packed[i, j], packed[j, i]
-                for k in range(size):
-                    below[k] += re[k] * other_re[k] + im[k] * other_im[k]
-                    above[k] += im[k] * other_re[k] - re[k] * other_im[k]
-    for k in range(size):
+        for k in range(len(sums)):
+            if chosen[t, k] != from_all[k]:
+                for i in range(antennas):
+                    re, im = pairs[t, i, 2 * k], pairs[t, i, 2 * k + 1]
+                    for j in range(i + 1):
+                        other_re, other_im = pairs[t, j, 2 * k], pairs[t, j, 2 * k + 1]
+                        product = re * other_re + im * other_im, im * other_re - re * other_im
+                        sums[k, i, j] += complex(*product)
+    for k in range(len(sums)):
         for i in range(antennas):
-            sums[first + k, i, i] = packed[i, i, k]
-            for j in range(i):
-                sums[first + k, i, j] = complex(packed[i, j, k], packed[j, i, k])
-                sums[first + k, j, i] = complex(packed[i, j, k], -packed[j, i, k])
+            for j in range(i + 1):
+                total = everything[k, i, j] - sums[k, i, j] if from_all[k] else sums[k, i, j]
+                sums[k, i, j], sums[k, j, i] = total, total.conjugate()
 
 
 def levels(cells: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Each cell's power over the noise, averaged over the antennas: (slices, bins)."""
     result = np.zeros((len(cells), cells.shape[2]), np.float32)
     weights = np.ascontiguousarray(1 / (noise.shape[1] * noise.T), np.float32)
-    _add_powers(_read_only(cells.view(np.float32)), weights, result)
+    _add_powers(_pairs(cells), weights, result)
     return result
 
 
-@compiled
+@compiled_kernel
 def _add_powers(pairs: np.ndarray, weights: np.ndarray, result: np.ndarray) -> None:
     for t in range(pairs.shape[0]):
         for antenna in range(pairs.shape[1]):

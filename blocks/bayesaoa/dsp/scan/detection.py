@@ -4,7 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from bayesaoa.dsp.jit import compiled
+from bayesaoa.dsp.jit_link import compiled_kernel, kernel
 
 # In (slices, bins), from the smallest: for clicks, pulses, wide bursts, carriers and faint wide
 # signals. None is the whole window.
@@ -35,44 +35,71 @@ def occupied_cells(levels: np.ndarray, looks_per_cell: float) -> np.ndarray:
         looks = looks_per_cell * slices * max(1, bins / _BINS_PER_LOOK)
         return _FLOOR_MARGIN * slices * bins * rarely_exceeded(looks, _SIGMAS)
 
+    slices, bins = levels.shape
+    boxes = [(min(length or slices, slices), width) for length, width in _BOXES]
+    thresholds = np.array([threshold(*box) for box in boxes], np.float32)
     found = levels > threshold(1, 1)
-    left = levels.copy()
-    np.copyto(left, 1, where=found)
-    room = np.empty(levels.size + levels.shape[1], np.float32)
-    for length, bins in _BOXES:
-        slices = min(length or len(levels), len(levels))
-        sums = room[: len(room) // bins].reshape(len(levels) + 1, -1)
-        _mark_boxes(left, found, sums, slices, threshold(slices, bins))
+    sums, rows = np.empty((slices + 1, bins), np.float32), np.empty((2, bins), np.float32)
+    _mark_all(levels, np.array(boxes), thresholds, sums, rows, np.empty(bins, np.int32), found)
     return found
 
 
-@compiled
-def _mark_boxes(
-    levels: np.ndarray, found: np.ndarray, sums: np.ndarray, slices: int, threshold: float
+@compiled_kernel
+def _mark_all(
+    levels: np.ndarray,
+    boxes: np.ndarray,
+    thresholds: np.ndarray,
+    sums: np.ndarray,
+    rows: np.ndarray,
+    ends: np.ndarray,
+    found: np.ndarray,
 ) -> None:
-    """Boxes slide along time and tile the band. `sums` is room for their running totals."""
-    tiles = sums.shape[1]
-    bins = levels.shape[1] // tiles
-    sums[0].fill(0)
+    for n in range(len(boxes)):
+        tiles = levels.shape[1] // boxes[n, 1]
+        _sum_tiles(levels, found, tiles, rows, sums)
+        _mark_boxes(sums, boxes[n, 0], thresholds[n], ends[:tiles], found)
+
+
+@kernel
+def _sum_tiles(
+    levels: np.ndarray, found: np.ndarray, tiles: int, rows: np.ndarray, sums: np.ndarray
+) -> None:
+    """Running totals over time, for tiles of the band that are a power of two bins wide."""
+    for tile in range(tiles):
+        sums[0, tile] = 0
     for t in range(len(levels)):
-        row, before, after = levels[t], sums[t], sums[t + 1]
+        row, halved, size = rows[0], rows[1], levels.shape[1]
+        for k in range(size):
+            level = levels[t, k]
+            row[k] = np.float32(1) if found[t, k] else level
+        while size > tiles:
+            size //= 2
+            for k in range(size):
+                halved[k] = row[2 * k] + row[2 * k + 1]
+            row, halved = halved, row
+        before, after = sums[t], sums[t + 1]
+        for tile in range(tiles):
+            after[tile] = before[tile] + row[tile]
+
+
+@kernel
+def _mark_boxes(
+    sums: np.ndarray, slices: int, limit: float, ends: np.ndarray, found: np.ndarray
+) -> None:
+    """Boxes slide along time. `ends` is room for where each tile's latest loud one ends."""
+    tiles, bins = len(ends), found.shape[1] // len(ends)
+    for tile in range(tiles):
+        ends[tile] = 0
+    for t in range(len(found)):
+        row, now, end = found[t], np.int32(t), np.int32(t + slices)
+        if end < len(sums):
+            before, after = sums[t], sums[end]
+            for tile in range(tiles):
+                ends[tile] = max(ends[tile], end if after[tile] - before[tile] > limit else now)
         if bins == 1:
             for tile in range(tiles):
-                after[tile] = before[tile] + row[tile]
+                row[tile] |= ends[tile] > now
         else:
             for tile in range(tiles):
-                total = before[tile]
-                for k in range(bins):
-                    total += row[np.uintp(tile * bins + k)]
-                after[tile] = total
-    limit = np.float32(threshold)
-    for start in range(len(levels) - slices + 1):
-        before, after, loud = sums[start], sums[start + slices], 0
-        for tile in range(tiles):
-            loud += after[tile] - before[tile] > limit
-        for tile in range(tiles if loud else 0):
-            if after[tile] - before[tile] > limit:
-                overlaps = start and sums[start + slices - 1, tile] - sums[start - 1, tile] > limit
-                for t in range(start + slices - 1 if overlaps else start, start + slices):
-                    for k in range(tile * bins, (tile + 1) * bins):
-                        found[t, k], levels[t, k] = True, 1
+                for k in range(bins if ends[tile] > now else 0):
+                    row[np.uintp(tile * bins + k)] = True

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK
 
@@ -62,7 +61,7 @@ def _unpredictable(sums: np.ndarray, slices: int) -> np.ndarray:
     cells = width * slices * max(1 - (antennas - 1) / looks, 1 / looks)
     points = 1 / (cells * np.einsum("kmm->km", np.linalg.inv(grouped)).real)
 
-    padded = np.pad(points, ((_SMOOTHED_POINTS // 2,) * 2, (0, 0)), "edge")
-    points = np.sort(sliding_window_view(padded, _SMOOTHED_POINTS, 0))[..., _SMOOTHED_POINTS // 2]
-    centres = width * np.arange(len(points)) + (width - 1) / 2
-    return np.stack([np.interp(np.arange(bins), centres, channel) for channel in points.T], axis=1)
+    near = np.arange(len(points)) + np.arange(_SMOOTHED_POINTS)[:, None] - _SMOOTHED_POINTS // 2
+    points = np.sort(points.T.take(near, axis=1, mode="clip"), axis=1)[:, _SMOOTHED_POINTS // 2]
+    places = (np.arange(bins) + 0.5) / width - 0.5
+    return np.array([np.interp(places, np.arange(len(each)), each) for each in points]).T

@@ -7,7 +7,7 @@ are joined again.
 
 import numpy as np
 
-from bayesaoa.dsp.jit import compiled
+from bayesaoa.dsp.jit_link import compiled_kernel
 from bayesaoa.dsp.scan.detection import rarely_exceeded
 from bayesaoa.dsp.scan.window import COMPARABLE, Totals, Window, apart_in_time, on_air
 
@@ -39,7 +39,9 @@ def groups(window: Window) -> list[np.ndarray]:
 
     # From the highest saddle down, so that skirts cannot chain two signals together.
     for saddle, left, right in sorted(pieces.neighbours(), reverse=True):
-        weak, strong = sorted((leader(left), leader(right)), key=peaks.__getitem__)
+        weak, strong = leader(left), leader(right)
+        if peaks[weak] > peaks[strong]:
+            weak, strong = strong, weak
         # Where two signals blend, a piece is like both.
         is_blend = mixed[left] or mixed[right]
         if weak == strong or (is_blend and not pieces.alike[weak, strong]):
@@ -86,7 +88,8 @@ class _Pieces:
     def neighbours(self) -> list[tuple[float, int, int]]:
         """Each piece and the next two with its signature, after the lowest energy between them."""
         later = np.triu(self.alike, 1)
-        lefts, rights = np.nonzero(later & (later.cumsum(axis=1, dtype=np.int32) <= 2))
+        pairs = np.flatnonzero(later & (later.cumsum(axis=1, dtype=np.int32) <= 2))
+        lefts, rights = np.divmod(pairs, len(later))
         saddles = np.empty(len(lefts))
         _find_saddles(self._energy, self.starts, self.ends, lefts, rights, saddles)
         return list(zip(saddles.tolist(), lefts.tolist(), rights.tolist(), strict=True))
@@ -116,7 +119,7 @@ class _Pieces:
         return bool(a @ b < -by_chance * np.sqrt((a @ a) * (b @ b)))
 
 
-@compiled
+@compiled_kernel
 def _find_saddles(
     energy: np.ndarray,
     starts: np.ndarray,
@@ -186,7 +189,7 @@ def _cut(window: Window) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(starts), np.flatnonzero(ends) + 1
 
 
-@compiled
+@compiled_kernel
 def _mark_valleys(energy: np.ndarray, spread: np.ndarray, cuts: np.ndarray) -> None:
     """Valleys with peaks on both sides that are 3 dB higher, and more than noise makes them."""
     peak, lowest = 0.0, 0

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesaoa.dsp.jit import compiled
-from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK, bin_covariances, levels
+from bayesaoa.dsp.jit_link import compiled_kernel
+from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK, bin_covariances, chosen_covariances, levels
 from bayesaoa.dsp.scan.detection import occupied_cells
 from bayesaoa.dsp.scan.floor import ROUNDING, noise_floor
 
@@ -38,21 +38,21 @@ class Window:
         occupied = occupied_cells(self.levels, self.floor.looks)
         if one_sided:
             occupied[:, : self.bins // 2] = False
-        self._occupy(occupied)
+        self._occupy(occupied, rest_is_faint=True)
 
     def during(self, slices: slice) -> "Window":
         """The same window, as if nothing had been heard at other times."""
         part, occupied = copy.copy(self), np.zeros_like(self.occupied)
         occupied[slices] = self.occupied[slices]
-        part._occupy(occupied)
+        part._occupy(occupied, rest_is_faint=False)
         return part
 
-    def _occupy(self, occupied: np.ndarray) -> None:
+    def _occupy(self, occupied: np.ndarray, *, rest_is_faint: bool) -> None:
         self.occupied, self.counts = occupied, occupied.sum(axis=0, dtype=np.int32)
-        full = self.counts == self.slices
-        self.sums = bin_covariances(self._cells, occupied & ~full)
+        # Taking a few cells away is quicker than adding many, but loud ones would leave rounding.
+        from_all = (2 * self.counts > self.slices) & rest_is_faint
+        self.sums = chosen_covariances(self._cells, occupied, from_all, self._everything)
         """Σ x·xᴴ, shaped (bins, antennas, antennas)."""
-        self.sums[full] = self._everything[full]
         powers = np.einsum("kmm->km", self.sums).real
         self.energy = np.maximum((powers / self.floor.total).mean(axis=1) - self.counts, 0)
         """Beyond the noise, in units of the noise in one cell."""
@@ -88,9 +88,7 @@ class Totals:
         """What an eigenvalue must pass to be a source."""
         self.ranks = (self.powers[:, 1:] > self.edges[:, None]).sum(axis=1)
         second, first = self.powers[:, -2:].T - 1
-        self.second_shares = (self.ranks > 1) * second / np.maximum(first, 1e-9)
-        """The power of a second source, if there is one, over that of the first."""
-        self.mixed = self.second_shares > COMPARABLE
+        self.mixed = (self.ranks > 1) & (second > COMPARABLE * first)
         """With two like sources, the strongest eigenvector is the signature of neither."""
         # The floor is a little high under a strong signal. Given enough looks, cells know better.
         quiet = self.powers[:, (antennas - 2) // 2 : (antennas + 1) // 2].mean(axis=1)
@@ -98,7 +96,7 @@ class Totals:
         """The whitened noise."""
 
 
-@compiled
+@compiled_kernel
 def _add_bins(
     sums: np.ndarray,
     counts: np.ndarray,
@@ -116,7 +114,7 @@ def _add_bins(
                     totals[n, i, j] += sums[k, i, j]
 
 
-@compiled
+@compiled_kernel
 def _add_cells(
     levels: np.ndarray, occupied: np.ndarray, bins: np.ndarray, ends: np.ndarray, totals: np.ndarray
 ) -> None:

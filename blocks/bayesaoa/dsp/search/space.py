@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import AntennaArray, Sector, unit_vectors
+from bayesaoa.dsp.geometry import KEPT_ARRAYS, AntennaArray, Sector, unit_vectors
 from bayesaoa.dsp.jit_link import kernel
 from bayesaoa.dsp.search.phasor import phasor
 from bayesaoa.dsp.search.sidelobes import highest_sidelobe
@@ -65,7 +65,7 @@ class Space(NamedTuple):
     """The power in the highest sidelobe, as a share of the beam's. It is not measured on a ULA."""
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=2 * KEPT_ARRAYS)
 def space_of(
     array: AntennaArray,
     sector_deg: Sector,

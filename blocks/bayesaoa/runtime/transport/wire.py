@@ -216,9 +216,9 @@ def unpack(message: Frames, body: Buffer) -> Iterator[tuple[Frame, int]]:
         yield frame, len(packed) + data.nbytes
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=256)
 def _unpack_geometry(packed: bytes) -> Geometry | None:
-    """The same array comes frame after frame, so it is read once."""
+    """The same arrays, one for each of a band's signals, come again and again."""
     geometry: Geometry | None = msgspec.msgpack.decode(packed, type=Geometry | None)
     if geometry and {len(point) for point in geometry} not in ({2}, {3}):
         raise ValueError("its geometry is neither pairs nor triples")

@@ -1,0 +1,75 @@
+"""The most that a neighbour's skirts can add to a cell of a signal, in units of the noise.
+
+Keyed with no filter at all, a signal's skirt falls as 1/f². And since a skirt falls, it is no
+higher than it is seen to be, at the same times, on its way out; and far from its signal it does
+not end at once.
+"""
+
+import numpy as np
+
+from bayesaoa.dsp.jit_link import compiled_kernel, kernel
+from bayesaoa.dsp.scan.detection import rarely_exceeded
+from bayesaoa.dsp.scan.window import Totals, Window
+
+SKIRT_MARGIN = 3.0
+"""A sidelobe's peak over the skirt's mean, and a little more."""
+
+_SIGMAS = 6.0
+_UNSEEN = 0.1  # Of the noise: a skirt this faint is taken for the floor.
+_FALL_BEYOND = 3.0  # The most that a far skirt falls over its signal's width.
+_SHORTEST_APPROACH = 8.0  # Bins over which a skirt is measured, on its way to a signal.
+_OWN_BINS = 2  # Beyond a signal's edge, that its own energy reaches.
+
+
+def highest_skirts(window: Window, totals: Totals, edges: np.ndarray) -> np.ndarray:
+    """Shaped (signals, neighbours). `edges` has each neighbour's, and the signals come first."""
+    weights = (totals.cells_in_time / totals.counts[:, None]).astype(np.float32)
+    over_own = window.floor.total.sum(axis=1) / window.floor.own.sum(axis=1)
+    luck, bounds = rarely_exceeded(totals.looks, _SIGMAS), np.empty((len(weights), len(edges)))
+    _bound(weights @ window.levels, over_own, edges, luck, np.zeros(window.bins + 1), bounds)
+    return bounds
+
+
+@compiled_kernel
+def _bound(
+    spectra: np.ndarray,
+    over_own: np.ndarray,
+    edges: np.ndarray,
+    luck: np.ndarray,
+    running: np.ndarray,
+    bounds: np.ndarray,
+) -> None:
+    """`spectra` are the band's levels while each signal is on the air."""
+    signals, bins = spectra.shape
+    for n in range(signals):
+        low, high, total = edges[n, 0], edges[n, 1], 0.0
+        for k in range(bins):
+            total += spectra[n, k] * over_own[k]
+            running[k + 1] = total
+        for neighbour in range(len(edges)):
+            first, last = edges[neighbour, 0], edges[neighbour, 1]
+            width, level = last - first, _excess(running, first, last)
+            # A skirt that leaves one edge of a sampled band comes in at the other.
+            centre = (first + last) / 2 + bins * np.rint((low + high - first - last) / (2 * bins))
+            # The mean of (width/2f)² over the signal's band, or 1 if that reaches the centre.
+            bound = level * width * width / max(4 * (low - centre) * (high - centre), width * width)
+            gap = max(low - centre, centre - high) - width / 2
+            if gap > _OWN_BINS:
+                approach, is_above = max(width, _SHORTEST_APPROACH), low > centre
+                inwards = min(approach, gap)
+                lower = _excess(running, low - (inwards if is_above else approach), low - _OWN_BINS)
+                upper = _excess(
+                    running, high + _OWN_BINS, high + (approach if is_above else inwards)
+                )
+                inner, outer = (lower, upper) if is_above else (upper, lower)
+                seen = min(inner, _FALL_BEYOND * outer) if gap > approach else inner
+                bound = min(bound, (seen + _UNSEEN) * luck[n])
+            bounds[n, neighbour] = SKIRT_MARGIN * bound
+
+
+@kernel
+def _excess(running: np.ndarray, low: float, high: float) -> float:
+    """The mean level between two edges, less the noise."""
+    first = min(max(int(low + 0.5), 0), len(running) - 2)
+    end = min(max(int(high + 1.5), first + 1), len(running) - 1)
+    return float(max((running[end] - running[first]) / (end - first) - 1, 0.0))
