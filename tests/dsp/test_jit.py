@@ -52,3 +52,14 @@ def test_an_edit_to_a_called_kernel_is_noticed(tmp_path):
         called.write("\n@kernel\ndef steer(space, place, ratio, vector):\n    vector.fill(0)\n")
     assert float(cost_of_white_noise()) == 1.0
     assert len(list(tmp_path.glob("site/**/cost.costs_at-*.nbi"))) == 1
+
+
+def test_the_demo_waits_for_one_build_of_the_search():
+    program = (
+        "from bayesaoa.cli.main import main\n"
+        "main(['demo', '--frames', '20'], standalone_mode=False)\n"
+        "from bayesaoa.dsp.inference.explain import explain\n"
+        "from bayesaoa.dsp.search.rounds import search\n"
+        "print(len(explain.signatures) + len(search.signatures))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program]).endswith(b"\n1\n")

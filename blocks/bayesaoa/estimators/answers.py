@@ -58,7 +58,7 @@ def faults_of(outcome: Outcome, question: Question) -> Faults:
     faults: Faults = {}
     verdict = finding.verdict
     if outcome.clipped:
-        faults["clipped"] = f"{_channels(outcome.clipped)} clipping: lower the receiver's gain"
+        faults["clipped"] = clipping_hint(outcome.clipped)
     if reading and reading.constant > _LOUD_CONSTANT:
         faults["constant"] = _CONSTANT
     if verdict in _HINTS:
@@ -66,11 +66,19 @@ def faults_of(outcome: Outcome, question: Question) -> Faults:
     if 0 < finding.count < question.sources:
         faults["copies"] = _COPIES.format(finding.count, question.sources)
     if reading and reading.excluded:
-        faults["dead"] = (
-            f"{_channels(reading.excluded)} dead or out of step with the rest, and left out: "
-            "check the antenna, its cable and the delay calibration"
-        )
+        faults["dead"] = dead_hint(reading.excluded)
     return faults
+
+
+def clipping_hint(channels: Sequence[int]) -> str:
+    return f"{_channels(channels)} clipping: lower the receiver's gain"
+
+
+def dead_hint(channels: Sequence[int], outcome: str = "left out") -> str:
+    return (
+        f"{_channels(channels)} dead or out of step with the rest, and {outcome}: "
+        "check the antenna, its cable and the delay calibration"
+    )
 
 
 def estimate_of(

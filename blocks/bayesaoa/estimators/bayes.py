@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.search.grid import check_grid_size, sector_around
+from bayesaoa.dsp.search.rounds import USUAL_GAMMA
 from bayesaoa.dsp.search.space import Space
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
@@ -45,7 +46,7 @@ class BayesAoA(Estimator):
     )
     gamma: float = param(
         "γ: of n draws the best ⌈γn⌉ are good in the paper's algorithm, and ⌈γ√n⌉ in ours.",
-        default=0.25,
+        default=USUAL_GAMMA,
         above=0,
         at_most=1,
     )

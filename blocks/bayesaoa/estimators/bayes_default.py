@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesaoa.dsp.geometry import Sector
+from bayesaoa.dsp.inference.question import search_off_grid
 from bayesaoa.dsp.search import rounds
 from bayesaoa.dsp.search.grid import neighbour_moves
 from bayesaoa.dsp.search.memory import memory_size
@@ -28,7 +29,7 @@ class DefaultSearch(Search):
     )
 
     experts = (0.25, 0.5, 1.0, 2.0, 4.0)
-    usual_threshold = 2.0
+    usual_threshold = rounds.USUAL_THRESHOLD
 
     def quickest_first(self, thresholds: Iterable[float]) -> list[float]:
         return sorted(thresholds)
@@ -68,8 +69,12 @@ class DefaultSearch(Search):
 
     def _run(self, seen: Observation, sources: int, plan: rounds.Plan, seed: int) -> list[Stop]:
         space = space_of(seen.array, seen.sector_deg, seen.elevation_sector_deg)
-        memory = self.memories(seen.signal, space)[sources]
-        rows = rounds.search(space, seen.covariance, seen.snapshots, sources, memory, plan, seed)
+        problem = space, seen.covariance, seen.snapshots, sources
+        memories = self.memories(seen.signal, space)
+        if self.refine:
+            rows = search_off_grid(*problem, memories, plan, seed)
+        else:
+            rows = rounds.search(*problem, memories[sources], plan, seed)
         return [
             Stop(
                 rows[n, 2 :: space.axes],

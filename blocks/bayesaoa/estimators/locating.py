@@ -20,7 +20,7 @@ from bayesaoa.dsp.inference.finding import (
 )
 from bayesaoa.dsp.inference.question import NO_MEANS, Memories, Question
 from bayesaoa.dsp.inference.readings import Contest, Reading, array_without
-from bayesaoa.dsp.search.rounds import Plan
+from bayesaoa.dsp.search.rounds import USUAL_GAMMA, USUAL_THRESHOLD, Plan
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.observation import Located, Observation
 from bayesaoa.limits import MAX_SOURCES
@@ -44,7 +44,7 @@ class OwnSearch(NamedTuple):
         return {"iterations": evaluations, "threshold": self.plan.thresholds.item()}
 
 
-COUNTING = OwnSearch(Plan(None, None, np.array([2.0]), 0, 0.25, 0))
+COUNTING = OwnSearch(Plan(None, None, np.array([USUAL_THRESHOLD]), 0, USUAL_GAMMA, 0))
 """For every other method: the default estimator's defaults."""
 
 

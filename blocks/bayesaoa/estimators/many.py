@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from bayesaoa.dsp.covariance import moments
 from bayesaoa.dsp.inference.faults import LEAST_TIES
-from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, FINDING, STD, finding_at
+from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD, Digests
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.readings import Contest
 from bayesaoa.estimate import Estimate
@@ -20,7 +20,6 @@ from bayesaoa.estimators import answers
 from bayesaoa.estimators.locating import OwnSearch, clipping
 from bayesaoa.estimators.observation import Located
 
-_HEAD = FINDING.fields["posterior"][1]  # type: ignore[index]
 _MOST_SCENES = 500  # In one call of the compiled code.
 _PARTS_PER_CORE = 2  # So that a core with easy scenes finds more work.
 _ROWS = {
@@ -96,13 +95,8 @@ class Estimates(Sequence[Estimate]):
 
 
 class _Part(NamedTuple):
-    """Only what an Estimate needs: fresh memory for whole findings costs as much as a search."""
-
     powers: np.ndarray
-    heads: np.ndarray
-    """The bytes of each finding's scalars."""
-    sources: np.ndarray
-    """Shaped (scenes, rows, most sources), and padded with NaN."""
+    findings: Digests
     doubtful: np.ndarray
     """The rows that `contest` holds, ascending."""
     contest: Contest | None
@@ -120,10 +114,7 @@ def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method
 
     def make(scene: int) -> Estimate:
         part, row = parts[scene // size], scene % size
-        record, power = np.zeros(1, FINDING), part.powers.item(row)
-        record.view(np.uint8)[:_HEAD] = part.heads[row]
-        record["sources"][0, :, : part.sources.shape[2]] = part.sources[row]
-        finding = finding_at(record, 0)
+        finding, power = part.findings.at(row), part.powers.item(row)
         if not 0 < power < math.inf:
             return answers.empty(power, question.array.antennas, question.snapshots, scene, method)
         reading = None
@@ -134,10 +125,11 @@ def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method
         faults = answers.faults_of(outcome, question)
         return answers.estimate_of(outcome, question, faults, found, scene, method)
 
-    shape = len(stack), parts[0].sources.shape[1], max(part.sources.shape[2] for part in parts)
+    blocks = [part.findings.sources for part in parts]
+    shape = len(stack), blocks[0].shape[1], max(block.shape[2] for block in blocks)
     sources = np.full(shape, np.nan)
-    for at, part in zip(starts, parts, strict=True):
-        sources[at : at + size, :, : part.sources.shape[2]] = part.sources
+    for at, block in zip(starts, blocks, strict=True):
+        sources[at : at + size, :, : block.shape[2]] = block
     names = list(_ROWS)[: 4 if question.elevation_sector_deg else 2]
     return Estimates(len(stack), make, {name: sources[:, _ROWS[name]] for name in names})
 
@@ -158,9 +150,4 @@ def _answer(frames: np.ndarray, question: Question) -> _Part:
     clipped = {
         row: clipping(frames[row], found.ties[row], findings["cost"][row]) for row in suspects
     }
-    counts = findings["count"][:, None, None]
-    sources = np.where(
-        np.arange(counts.max()) < counts, findings["sources"][..., : counts.max()], np.nan
-    )
-    heads = findings.view(np.uint8).reshape(len(findings), -1)[:, :_HEAD].copy()
-    return _Part(found.powers, heads, sources, doubtful, contest, clipped)
+    return _Part(found.powers, Digests.of(findings), doubtful, contest, clipped)

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from bayesaoa.dsp.geometry import AntennaArray
-from bayesaoa.dsp.search.rounds import Plan
+from bayesaoa.dsp.search.rounds import USUAL_GAMMA, USUAL_THRESHOLD, Plan
 from bayesaoa.dsp.wideband.apart import Apart, Prominent
 from bayesaoa.dsp.wideband.cells import Bands
 from bayesaoa.dsp.wideband.doubts import aliases_deg, error_bars_deg, has_copies
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from bayesaoa.estimators.base import Estimator
 
 _SEARCHES = ("bayesaoa-es", "bayesaoa")
-_USUAL_THRESHOLD, _USUAL_GAMMA = 2.0, 0.25
 _DOUBTFUL = 0.05  # The probability under which a count that was given is questioned.
 
 
@@ -72,7 +71,7 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
         return blank
 
     faults = _faults(found, [] if can_spare else deaf, frame.meta.get("overdriven", ()))
-    notes = [f"channel {row} is dead or out of step, and left out" for row in deaf if can_spare]
+    notes = [answers.dead_hint(deaf)] if can_spare else []
     for message in faults + notes:
         warnings.warn(message, BayesAoAWarning, stacklevel=1)
     order = np.argsort(found.directions_deg[0])
@@ -120,8 +119,8 @@ def _check(estimator: "Estimator", array: AntennaArray) -> None:
 def _plan(estimator: "Estimator") -> Plan:
     settings = estimator.settings
     threshold = settings.get("threshold", math.inf)  # Without one, the whole budget is spent.
-    thresholds = np.array([_USUAL_THRESHOLD if threshold is None else threshold], float)
-    budget, gamma = settings.get("max_iterations") or 0, settings.get("gamma", _USUAL_GAMMA)
+    thresholds = np.array([USUAL_THRESHOLD if threshold is None else threshold], float)
+    budget, gamma = settings.get("max_iterations") or 0, settings.get("gamma", USUAL_GAMMA)
     return Plan(None, None, thresholds, budget, gamma, 0)
 
 
@@ -164,10 +163,9 @@ def _growth(
 
 
 def _faults(found: Explanation, deaf: Sequence[int], clipped: Sequence[int]) -> list[str]:
-    faults = [
-        f"channel {row} is dead or out of step, and the rest make only a line" for row in deaf
-    ]
-    faults += [f"channel {row} is clipping: lower the receiver's gain" for row in clipped]
+    faults = [answers.dead_hint(deaf, "the rest make only a line")] if deaf else []
+    if clipped:
+        faults.append(answers.clipping_hint(clipped))
     if found.misfits:
         faults.append(
             "plane waves from these directions do not fit: check the array's size, unit and "

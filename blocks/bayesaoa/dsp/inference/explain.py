@@ -9,9 +9,10 @@ from bayesaoa.dsp.inference.finding import FINDING
 from bayesaoa.dsp.inference.rivals import Inquiry, consider
 from bayesaoa.dsp.inference.verdict import has_mean, judge
 from bayesaoa.dsp.jit_link import compiled_kernel
+from bayesaoa.dsp.search.cost import make_model
 from bayesaoa.dsp.search.ranking import fill
 from bayesaoa.dsp.search.room import mark, release, take
-from bayesaoa.dsp.search.rounds import Plan
+from bayesaoa.dsp.search.rounds import Plan, run
 from bayesaoa.dsp.search.space import Space
 
 _BLANK = np.zeros(1, FINDING)
@@ -34,13 +35,21 @@ def explain(
     seed: int,
     room: np.ndarray,
     findings: np.ndarray,
+    stops: np.ndarray,
 ) -> None:
     """Fill a finding for each covariance: of `most` paths, or with `sources` 0 of up to that.
 
     With `given_deg` nothing is searched, and those angles are weighed. `prior` is over ε², and
     `silence` the log odds of no signal. `memories` has the search's row for each count, or none,
     and `means` may be empty too.
+
+    If `stops` has rows, it only fills them as `rounds.search` would. Compiling that beside this
+    would add half to a first run.
     """
+    if len(stops):
+        model = make_model(space, covariances[0], sources, room)
+        run(model, snapshots, memories[sources], plan, seed, stops)
+        return
     leaders = take(room, 2, FINDING)
     evidences = take(room, most + 1, np.float64)
     angles_deg = take(room, (most + 1, 2 * most), np.float64)

@@ -1,6 +1,7 @@
 """One explanation of one frame, as a Python object and as a record for compiled code."""
 
 import struct
+from typing import NamedTuple, Self
 
 import msgspec
 import numpy as np
@@ -68,6 +69,29 @@ FINDING = np.dtype(
     [*_SCALARS, ("posterior", "d", len(ERROR_VARIANCES)), ("sources", "d", (6, MAX_SOURCES))],
     align=True,
 )
+
+
+_HEAD = FINDING.fields["posterior"][1]  # type: ignore[index]
+
+
+class Digests(NamedTuple):
+    """Findings without their posteriors or spare columns, whose memory would cost a search."""
+
+    heads: np.ndarray
+    """The bytes of each one's scalars."""
+    sources: np.ndarray
+    """Shaped (findings, rows, most sources), and padded with NaN."""
+
+    @classmethod
+    def of(cls, findings: np.ndarray) -> Self:
+        counts = findings["count"][:, None, None]
+        sources = findings["sources"][..., : counts.max()]
+        heads = findings.view(np.uint8).reshape(len(findings), -1)[:, :_HEAD].copy()
+        return cls(heads, np.where(np.arange(counts.max()) < counts, sources, np.nan))
+
+    def at(self, row: int) -> Finding:
+        scalars = _unpack(self.heads[row].data)
+        return Finding(*scalars, np.empty(0), self.sources[row, :, : scalars[1]])  # type: ignore[call-arg]
 
 
 def finding_at(findings: np.ndarray, row: int) -> Finding:

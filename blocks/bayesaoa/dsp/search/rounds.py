@@ -30,6 +30,8 @@ OMISSIONS = {
     "density": NO_DENSITY,
 }
 
+USUAL_THRESHOLD, USUAL_GAMMA = 2.0, 0.25
+
 _OPTIMA_KEPT = 8
 # Draws for each free place and beam. Past these, a new start gains more than a longer round.
 _FIRST_DRAWS, _LATER_DRAWS = 1.1, 0.6
