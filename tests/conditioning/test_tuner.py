@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayesaoa import BayesAoAWarning, Frame, InputError, Tuner
+from bayesaoa import BayesAoAWarning, DCRemover, Frame, InputError, Tuner
 from tests.helpers.recordings import exact_samples, joined, through
 
 RATE = 2.4e6
@@ -75,3 +75,10 @@ def test_clipping_in_a_frame_too_short_for_any_output_is_kept():
     clipped = clean.replace(data=clean.data[:, :5], meta={"overdriven": [0]})
     output = [tuned for frame in (clipped, clean, clean) for tuned in tuner.work(frame)]
     assert [tuned.meta for tuned in output] == [{"overdriven": [0]}, {}]
+
+
+@pytest.mark.parametrize("block", [Tuner(offset=0, bandwidth=1e3), DCRemover()])
+def test_the_factor_of_a_covariance_is_not_filtered_as_if_it_were_samples(block):
+    factor = Frame(np.eye(4, dtype=complex), sample_rate=1e4, meta={"snapshots": 100})
+    with pytest.raises(InputError, match="needs samples, not a covariance"):
+        list(block.work(factor))

@@ -56,10 +56,12 @@ class _StoredHistory(History):
     def seconds(self) -> float:
         return self._seconds
 
+    def is_due(self, frame: Frame) -> bool:
+        """By count and not by the clock, so that the whole file fits."""
+        return not frame.index % self._stride
+
     def add(self, frame: Frame) -> None:
         now = frame.index if frame.time is None else frame.time
         self._began = now if self._began is None else self._began
         self._seconds = now - self._began
-        # Sampled by count and not by the clock, so that the whole file fits.
-        self._sampled_at = math.inf if frame.index % self._stride else -math.inf
         super().add(frame)

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from bayesaoa.dsp.filters import subtract_mean
+from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -31,6 +32,8 @@ class DCRemover(Block):
         self._seen = 0
 
     def work(self, frame: Frame) -> Iterator[Frame]:
+        if frame.meta.get("snapshots"):
+            raise InputError("removing DC needs samples, not a covariance matrix")
         if (stream := (len(frame.data), frame.frequency)) != self._stream:
             self._stream, self._mean, self._seen = stream, np.zeros(len(frame.data), complex), 0
         steps = np.array(frame.data.T, np.result_type(frame.data, np.complex64), order="C")

@@ -47,6 +47,8 @@ class Tuner(Block):
         self._restart()
 
     def work(self, frame: Frame) -> Iterator[Frame]:
+        if frame.meta.get("snapshots"):
+            raise InputError("tuning needs samples, not a covariance matrix")
         stream = (len(frame.data), frame.sample_rate, frame.frequency)
         if frame.gap or stream != self._stream:
             self._restart()

@@ -1,6 +1,5 @@
 """Far-field sources as an array hears them."""
 
-import time
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -13,8 +12,7 @@ from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES, MAX_SOURCES
 from bayesaoa.runtime.block import Block, Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, Slider, param
-
-_LONGEST_NAP = 0.1
+from bayesaoa.sources.pace import Pace
 
 
 class ULASource(Source):
@@ -124,7 +122,7 @@ class ULASource(Source):
         self._array, self._receiver = self._make_array(), self._make_receiver()
         if {"angles_deg", "random_sources", "elevation_sector_deg"} & set(names):
             self._new_scene(np.array(self.angles_deg))
-        self._launch: float | None = None
+        self._pace = Pace()
         self._stale = True
 
     def take_over(self, previous: Block) -> None:
@@ -138,11 +136,7 @@ class ULASource(Source):
 
     def generate(self) -> Iterator[Frame | None]:
         while self.frames is None or self._sent < self.frames:
-            if self.realtime and (early := self._seconds_early()) > 0:
-                time.sleep(min(early, _LONGEST_NAP))
-                yield None
-            else:
-                yield self._next_frame()
+            yield None if self.realtime and self._pace.nap(self._clock) else self._next_frame()
 
     @property
     def may_wait(self) -> bool:
@@ -195,11 +189,6 @@ class ULASource(Source):
         if not self.frequency:
             return self._mixing @ signals
         return np.fft.ifft(np.einsum("fnm,mf->nf", self._mixing, np.fft.fft(signals)))
-
-    def _seconds_early(self) -> float:
-        if self._launch is None:
-            self._launch = time.monotonic() - self._clock
-        return self._launch + self._clock - time.monotonic()
 
     def _next_frame(self) -> Frame:
         if self.random_sources is not None:

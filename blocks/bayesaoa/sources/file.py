@@ -3,7 +3,6 @@
 import functools
 import logging
 import os
-import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -19,6 +18,7 @@ from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import OrPathOrArray, param
+from bayesaoa.sources.pace import Pace
 
 log = logging.getLogger(__name__)
 
@@ -125,17 +125,16 @@ class FileSource(Source):
             others = " and the rest" if len(self._paths) > 1 else ""
             log.warning("%s%s: %s", self._paths[0], others, worded(choice))
 
-        due = time.monotonic()
+        pace, due = Pace(), 0.0
         for frame in self._frames(say):
             if self.realtime:
                 if not frame.sample_rate:
                     raise InputError("playing in real time needs --sample-rate")
+                pace.nap(due)  # The clock starts before the first frame.
                 due += (frame.meta.get("snapshots") or frame.data.shape[1]) / frame.sample_rate
-                while (wait := due - time.monotonic()) > 0:
-                    time.sleep(min(wait, 0.1))
-                    yield None
+                yield from pace.until(due)
             else:
-                due = time.monotonic()
+                pace = Pace()
             yield frame
 
     def _frames(

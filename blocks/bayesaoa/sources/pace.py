@@ -10,10 +10,14 @@ class Pace:
     def __init__(self) -> None:
         self._launch: float | None = None
 
-    def until(self, seconds: float) -> Iterator[None]:
-        """Wait for this time of the stream, in naps. The first time asked for is now."""
+    def nap(self, seconds: float) -> bool:
+        """Sleep a little if this time of the stream is yet to come. The first one given is now."""
         if self._launch is None:
             self._launch = time.monotonic() - seconds
-        while (early := self._launch + seconds - time.monotonic()) > 0:
+        if (early := self._launch + seconds - time.monotonic()) > 0:
             time.sleep(min(early, _LONGEST_NAP))
+        return early > 0
+
+    def until(self, seconds: float) -> Iterator[None]:
+        while self.nap(seconds):
             yield None

@@ -36,9 +36,13 @@ class History:
     def frame(self) -> Frame | None:
         return self._latest[0] if self._latest else None
 
+    def is_due(self, frame: Frame) -> bool:
+        """Whether this frame is one of the sample."""
+        return self.seconds - self._sampled_at >= _INTERVAL_SECONDS
+
     def add(self, frame: Frame) -> None:
         seconds = self.seconds
-        if seconds - self._sampled_at >= _INTERVAL_SECONDS and not is_heartbeat(frame):
+        if self.is_due(frame) and not is_heartbeat(frame):
             self._sampled_at = seconds
             self._number += 1
             self._points.append(point_of(Estimate.from_frame(frame), seconds, number=self._number))
