@@ -133,8 +133,16 @@ def test_two_transmitters_on_one_frequency_share_a_frame_that_holds_both(kinds):
         [Station("carrier", 100e3, 30, 80), Station("carrier", 110e3, 130, 15)],
         [Station("ofdm", 100e3, 30, 15), Station("voice", 130e3, 130, 30)],
         [Station("voice", n * 25e3, 30, 30 - 5 * n) for n in (1, 2, 3)],
+        [Station("qpsk", -56e3, 39, 27), Station("bpsk", 56e3, 39, 30)],
     ],
-    ids=["next channel", "in sidelobes", "65 dB apart", "on a wide signal", "one mast"],
+    ids=[
+        "next channel",
+        "in sidelobes",
+        "65 dB apart",
+        "on a wide signal",
+        "one mast",
+        "skirts meet",
+    ],
 )
 def test_neighbours_are_told_apart_and_kept_out_of_each_others_frames(stations):
     signals = signals_in(hears(*stations))

@@ -3,12 +3,11 @@
 Cells are shaped (slices, antennas, bins), with the band's centre in bin `bins // 2`.
 """
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
-from functools import lru_cache
-from itertools import accumulate
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 
 import numpy as np
+from numba import types
 
 from bayesaoa.dsp.jit import compiled_kernel
 
@@ -18,7 +17,6 @@ independent snapshots. Between slices it is 0.04, which costs nothing."""
 
 _BLACKMAN_HARRIS = (0.35875, -0.48829, 0.14128, -0.01168)  # Sidelobes 92 dB down.
 _DC_DRIFT_DEGREE = 7  # Of a polynomial: in a tenth of a second, a notch of about ±20 Hz.
-_CELLS_IN_CACHE = 2**19
 _TILE_SLICES, _TILE_BINS = 4, 256  # For five antennas, a tile stays in the nearest caches.
 
 
@@ -43,22 +41,21 @@ class FilterBank:
 
         The samples are these parts, end to end. A slice's mean of |cell|² is their power.
         """
-        starts = [0, *accumulate(part.shape[1] for part in parts)]
-        antennas, bins = len(parts[0]), self.bins
-        cells = np.empty((starts[-1] // bins - 1, antennas, bins), np.complex64)
-        taper = (gain * self._taper).astype(np.float32).repeat(2)
-        step = max(_CELLS_IN_CACHE // cells[0].size, _TILE_SLICES)
-        samples = np.empty((antennas, (step + 1) * bins), np.complex64)
+        length = sum(part.shape[1] for part in parts)
+        cells = np.empty((length // self.bins - 1, len(parts[0]), self.bins), np.complex64)
+        taper, row = (
+            (gain * self._taper).astype(np.float32).repeat(2),
+            np.empty(self.bins, np.int64),
+        )
+        start = 0
         with np.errstate(invalid="ignore", over="ignore"):
-            for first in range(0, len(cells), step):
-                some, low = cells[first : first + step], first * bins
-                high = low + (len(some) + 1) * bins
-                for n in range(bisect_right(starts, low) - 1, bisect_left(starts, high)):
-                    begin, end = max(starts[n], low), min(starts[n + 1], high)
-                    taken = parts[n][:, begin - starts[n] : end - starts[n]]
-                    samples[:, begin - low : end - low] = taken
-                _fold(_pairs(samples), taper, some.view(np.float32))
-                np.fft.fft(some, norm="ortho", out=some)
+            for part in parts:
+                whole = part.astype(np.complex64, copy=False).view(np.int64)
+                _any_layout()(
+                    whole, start, taper, row, row.view(np.float32), cells.view(np.float32)
+                )
+                start += part.shape[1]
+            np.fft.fft(cells, norm="ortho", out=cells)
         bad = np.count_nonzero(~np.isfinite(cells[:, :, 0]), axis=1) > 0
         cells[bad] = 0
         self._remove_dc(cells, ~bad)
@@ -85,16 +82,42 @@ def _slow_terms(slices: int) -> np.ndarray:
     return np.linalg.qr(np.vander(np.linspace(-1, 1, slices), degree + 1))[0]
 
 
+@cache
+def _any_layout() -> Callable[..., None]:
+    """One build of `_fold`, whichever way the samples lie in memory."""
+    floats, samples = types.f4[::1], types.Array(types.i8, 2, "A", readonly=True)
+    kinds = samples, types.intp, floats, types.i8[::1], floats, types.f4[:, :, ::1]
+    return _fold.compile(kinds)  # type: ignore[attr-defined]
+
+
 @compiled_kernel
-def _fold(pairs: np.ndarray, taper: np.ndarray, folded: np.ndarray) -> None:
-    slices, antennas, size = folded.shape
-    late = taper[size:]
-    for t in range(slices):
+def _fold(
+    samples: np.ndarray,
+    start: int,
+    taper: np.ndarray,
+    row: np.ndarray,
+    pairs: np.ndarray,
+    folded: np.ndarray,
+) -> None:
+    """Taper the samples from `start` on into the slices that they begin and end.
+
+    They are moved whole, as integers, to `row`. `pairs` is the same memory as real numbers.
+    """
+    slices, antennas, bins = len(folded), len(samples), len(row)
+    end = start + samples.shape[1]
+    for t in range(start // bins, min((end - 1) // bins, slices) + 1):
+        low, high = max(start - t * bins, 0), min(end - t * bins, bins)
+        early, late = taper[2 * low :], taper[2 * (bins + low) :]
         for antenna in range(antennas):
-            now, row = pairs[antenna, t * size :], folded[t, antenna]
-            then = now[size:]
-            for n in range(size):
-                row[n] = taper[n] * now[n] + late[n] * then[n]
+            taken = samples[antenna, t * bins + low - start :]
+            for n in range(high - low):
+                row[n] = taken[n]
+            begun = folded[min(t, slices - 1), antenna, 2 * low :]
+            ended = folded[t - 1, antenna, 2 * low :]
+            for n in range(2 * (high - low) if t < slices else 0):
+                begun[n] = early[n] * pairs[n]
+            for n in range(2 * (high - low) if t else 0):
+                ended[n] += late[n] * pairs[n]
 
 
 def bin_covariances(cells: np.ndarray) -> np.ndarray:

@@ -52,7 +52,8 @@ def groups(window: Window) -> list[np.ndarray]:
             joined = comparable or ranks[weak] <= ranks[strong]
             joined &= not pieces.are_two_bursts(weak, strong)
         else:
-            patches = pieces.are_patches(left, right)
+            # By the groups' own levels: two loud signals' skirts end in patches too.
+            patches = pieces.are_near(left, right) and pieces.are_faint(weak, strong)
             joined = comparable and (patches or pieces.alternate(weak, strong))
         if joined:
             leaders[weak] = strong
@@ -94,9 +95,11 @@ class _Pieces:
         _find_saddles(self._energy, self.starts, self.ends, lefts, rights, saddles)
         return list(zip(saddles.tolist(), lefts.tolist(), rights.tolist(), strict=True))
 
-    def are_patches(self, left: int, right: int) -> bool:
-        gap = self.starts[right] - self.ends[left]
-        return gap <= _FAINT_GAP and max(self._levels[left], self._levels[right]) < _FAINT_LEVEL
+    def are_near(self, left: int, right: int) -> bool:
+        return bool(self.starts[right] - self.ends[left] <= _FAINT_GAP)
+
+    def are_faint(self, first: int, second: int) -> bool:
+        return bool(max(self._levels[first], self._levels[second]) < _FAINT_LEVEL)
 
     def are_two_bursts(self, first: int, second: int) -> bool:
         """Whether they come at different times, with a pause that a sweep would have filled."""
