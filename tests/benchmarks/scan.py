@@ -34,6 +34,7 @@ from tests.helpers.heimdall_server import HeimdallServer, heimdall_frame
 
 FIRST_SEED = 200  # Not those of the tests, nor those that the finder was tuned on.
 KRAKEN_FRAME = 2**20
+RUNS = 5
 
 
 def band(seed, count=20, seconds=1):
@@ -64,22 +65,31 @@ def speed(path, count, seconds):
     """One second of band, over and over."""
     stations, samples = band(FIRST_SEED, count)
     path.write_bytes(as_cu8(samples).tobytes() * seconds)
-    elapsed, megabytes, rows = scan(path)
+    ours, theirs = [], []
+    for _ in range(RUNS):
+        elapsed, megabytes, rows = scan(path)
+        ours.append(seconds / elapsed)
+        theirs.append(seconds / time_peer(path))
     found, _, false = score(rows, stations)
     print(
-        f"{count} signals, {seconds} s: {seconds / elapsed:.1f} times real time (target 4 for 20), "
-        f"{megabytes:.0f} MB (target 1000), {found:.0%} found, {false:.1%} of rows false"
+        f"{count} signals, {seconds} s: {spread(ours)} times real time (target 4 for 20), "
+        f"{megabytes:.0f} MB (target 1000), {found:.0%} found, {false:.1%} of rows false\n"
+        f"  SciPy, with no overlap: {spread(theirs)}"
     )
 
 
-def peer(path, seconds):
+def spread(values):
+    return f"{np.median(values):.1f} ({min(values):.1f} to {max(values):.1f})"
+
+
+def time_peer(path):
     began, taper = time.perf_counter(), np.blackman(2048).astype("f4")[:, None]
     with path.open("rb") as file:
         while (stored := np.fromfile(file, "u1", 2 * ANTENNAS * 2048 * 117)).size > 2**21:
             samples = (stored - np.float32(127.5)).view("c8").reshape(-1, 2048, ANTENNAS)
             cells = scipy.fft.fft(samples * taper, axis=1).transpose(1, 2, 0)
             cells @ cells.conj().transpose(0, 2, 1)
-    print(f"SciPy, with no overlap: {seconds / (time.perf_counter() - began):.1f} times real time")
+    return time.perf_counter() - began
 
 
 def live(seconds):
@@ -145,7 +155,6 @@ def main():
         path = Path(folder, "band.cu8")
         accuracy(path, arguments.bands)
         speed(path, 20, arguments.seconds)
-        peer(path, arguments.seconds)
         speed(path, 200, arguments.seconds // 2)
     live(arguments.seconds // 2)
     idle(arguments.idle)

@@ -63,3 +63,13 @@ def test_the_demo_waits_for_one_build_of_the_search():
         "print(len(explain.signatures) + len(search.signatures))"
     )
     assert subprocess.check_output([sys.executable, "-c", program]).endswith(b"\n1\n")
+
+
+def test_a_users_own_numba_code_compiles_after_ours_has_been_loaded():
+    program = (
+        "import numba, numpy as np, bayesaoa\n"
+        "bayesaoa.BayesAoAES().estimate(np.ones((4, 8)), bayesaoa.ULA(4))\n"
+        "made = eval('lambda x: np.sort(x * 2).sum()', {'np': np})  # It belongs to no module.\n"
+        "print(numba.njit(made)(np.arange(4)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program]) == b"12\n"

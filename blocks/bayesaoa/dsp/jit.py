@@ -67,7 +67,8 @@ class _Compiling(event.Listener):
     depth = 0
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("bayesaoa"):
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith("bayesaoa"):
             self.said = True
             log.warning("compiling for this processor; later runs will start at once")
         if not self.depth:
