@@ -212,7 +212,7 @@ def _signature_changes(window: Window, used: np.ndarray) -> np.ndarray:
     scale = 1 / np.sqrt(window.floor.own[used], dtype=np.float32)
     excess = (window.sums[used] * (scale[:, :, None] * scale[:, None])).reshape(-1, antennas**2)
     excess[:, :: antennas + 1] -= counts[:, None]
-    twos = (excess[:-1] + excess[1:]).view(np.float32).astype(float)
+    twos = (excess[:-1] + excess[1:]).view(np.float32)
     sizes = np.sqrt(np.einsum("ki,ki->k", twos, twos)) + 1e-9
     cosines = np.einsum("ki,ki->k", twos[:-2], twos[2:]) / (sizes[:-2] * sizes[2:])
     by_chance = antennas * (antennas * (counts[:-1] + counts[1:]) / sizes + 2) / sizes
