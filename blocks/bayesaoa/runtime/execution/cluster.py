@@ -46,7 +46,7 @@ class RayRunner(Runner):
     def __init__(self) -> None:
         self._ray = connect_ray()
         self.keys = Keys.generate()
-        # Ray's own spreading ignores actors that reserve nothing, so we deal them out in turn.
+        # Ray spreads by load, and our actors reserve no core, so we deal them out in turn.
         alive = [node for node in self._ray.nodes() if node["Alive"]]
         working = [node for node in alive if node["Resources"].get("CPU")] or alive
         self._nodes = deque(node["NodeID"] for node in working)
@@ -78,9 +78,12 @@ class _ActorHandle(RemoteWorker):
     def __init__(self, job: Job, ray: Any, node: str) -> None:
         super().__init__(job)
         self._ray = ray
+        # Soft, so that a node that has just died cannot fail the start.
         place = ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(node, soft=True)
-        # An actor that reserved a core could wait for ever on a cluster with too few.
-        actor = ray.remote(num_cpus=0, max_concurrency=3, scheduling_strategy=place)(_Actor)
+        # An actor that reserved a core could wait for ever on a cluster with too few. One that
+        # reserves nothing at all is placed at random, whatever it asks for: hence the one byte.
+        needs = {"num_cpus": 0, "memory": 1}
+        actor = ray.remote(**needs, max_concurrency=3, scheduling_strategy=place)(_Actor)
         self._actor = actor.remote(os.getcwd(), [os.path.abspath(entry) for entry in sys.path])
         self.begin()
 
