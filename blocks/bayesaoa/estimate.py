@@ -72,7 +72,8 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     @property
     def experts(self) -> ExpertScores | None:
         """How each threshold would have done, when Hedge has asked. Hedge consumes it."""
-        return msgspec.convert(self.details.get("experts"), ExpertScores | None)
+        scores = self.details.get("experts")
+        return None if scores is None else msgspec.convert(scores, ExpertScores)
 
     @property
     def hedge(self) -> HedgeState | None:

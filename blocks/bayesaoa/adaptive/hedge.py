@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import groupby
 from typing import Any, ClassVar, Literal
 
 import msgspec
@@ -190,7 +191,10 @@ class HedgeController(Block):
 
     def _errs(self, estimate: Estimate, scores: ExpertScores) -> list[bool]:
         if self.use_truth and estimate.truth_deg is not None:
-            return [not self._matches(found, estimate.truth_deg) for found in scores.angles_deg]
+            errs: list[bool] = []
+            for found, alike in groupby(scores.angles_deg):  # Most experts give the same answer.
+                errs += [not self._matches(found, estimate.truth_deg)] * len(list(alike))
+            return errs
         tolerated = min(scores.costs) * _STRONG_EVIDENCE ** (1 / _freedom(estimate))
         return [cost > tolerated for cost in scores.costs]
 

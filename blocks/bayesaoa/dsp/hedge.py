@@ -2,9 +2,11 @@
 
 import math
 import statistics
+from array import array
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 
 import numpy as np
@@ -141,7 +143,7 @@ class ShiftDetector:
     _SURPRISE = 6.0  # A test fires by chance with probability below exp(-2·this).
 
     def __init__(self) -> None:
-        self._values: deque[float] = deque(maxlen=self._KEPT)
+        self._values = array("d")
         self._seen = 0
 
     def shifted(self, value: float) -> bool:
@@ -151,12 +153,21 @@ class ShiftDetector:
         size = self._RECENT[turn % 4 == 0]
         if early or self._seen <= size:
             return False
+        del self._values[: -self._KEPT]
         values = np.array(self._values)
-        earlier, recent = np.sort(values[:-size]), np.sort(values[-size:])
+        earlier, recent = values[:-size], values[-size:]
+        earlier.sort()
+        recent.sort()
         needed = math.sqrt(self._SURPRISE * (1 / len(earlier) + 1 / len(recent)))
         return max(self._lead(earlier, recent), self._lead(recent, earlier)) > needed
 
     def _lead(self, low: np.ndarray, high: np.ndarray) -> float:
         """The most by which the share of `low` under some level passes that of `high`/factor."""
-        high_under = np.searchsorted(high, self._FACTOR * low, side="right") / len(high)
-        return float((np.arange(1, len(low) + 1) / len(low) - high_under).max())
+        high_under = high.searchsorted(self._FACTOR * low, "right") / len(high)
+        leads = _shares(len(low)) - high_under
+        return leads.item(leads.argmax())
+
+
+@cache
+def _shares(count: int) -> np.ndarray:
+    return np.arange(1, count + 1) / count

@@ -1,5 +1,6 @@
 """One frame through the shared inference, around any method's `locate`."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -135,7 +136,8 @@ def _weigh(
     angles_deg = np.array(found.angles_deg, dtype=float, ndmin=1)
     if len(angles_deg) >= min(seen.array.antennas, MAX_SOURCES + 1) or angles_deg.ndim > 1:
         raise InputError(f"locate() must give an angle for each source, not {found.angles_deg}")
-    if not angles_deg.size or not np.isfinite(angles_deg).all():
+    located = angles_deg.tolist()  # For so few, lists are quicker than arrays.
+    if not located or not all(map(math.isfinite, located)):
         return finding_at(np.zeros(1, FINDING), 0)
     covariances, elevations_deg = seen.covariance[None], found.elevations_deg
     if reading:
@@ -151,5 +153,6 @@ def _weigh(
     finding = finding_at(question.answer(covariances, means, given_deg=given_deg), 0)
     # A grid's points must come back exactly, and not through the search's coordinates.
     reported = finding.sources[ANGLE]
-    reported[:] = angles_deg[abs(reported[:, None] - angles_deg).argmin(axis=1)]
+    if reported.tolist() != sorted(located):
+        reported[:] = angles_deg[abs(reported[:, None] - angles_deg).argmin(axis=1)]
     return finding
