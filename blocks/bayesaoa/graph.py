@@ -1,8 +1,8 @@
 """The flowgraph that programs use: the runtime's, with results to loop over."""
 
-import threading
-from collections import deque
 from collections.abc import Callable, Generator
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any, ClassVar
 
 from bayesaoa.estimate import Estimate, is_heartbeat
@@ -39,7 +39,7 @@ class Flowgraph(flowgraph.Flowgraph):
         self.start(runner)
         ended = self._started().ended
         try:
-            while not ended.is_set() or loop.frames:
+            while not ended.is_set() or not loop.frames.empty():
                 if (frame := loop.take()) and not is_heartbeat(frame):
                     yield Estimate.from_frame(frame) if "estimate" in frame.meta else frame
         except (KeyboardInterrupt, SystemExit):
@@ -59,25 +59,27 @@ class Loop(Sink):
     stays_in_caller: ClassVar[bool] = True
 
     def setup(self) -> None:
-        self.frames: deque[Frame] = deque()
+        self.frames: SimpleQueue[Frame] = SimpleQueue()
         self.may_hold_up: Callable[[], bool] = lambda: True
         """False once the graph is ending, so that a slow loop misses none of the last frames."""
         self.left = False
-        self._changed = threading.Condition()
+        # Not a Condition, whose wait can turn Ctrl-C into a RuntimeError.
+        self._wake_ups: SimpleQueue[None] = SimpleQueue()
 
     def work(self, frame: Frame) -> None:
-        with self._changed:
-            while len(self.frames) >= _FRAMES_AHEAD and self.may_hold_up() and not self.halted:
-                self._changed.wait(_WAIT_SECONDS)
-            if self.left:
-                raise Done
-            self.frames.append(frame)
-            self._changed.notify()
+        while self.frames.qsize() >= _FRAMES_AHEAD and self.may_hold_up() and not self.halted:
+            with suppress(Empty):
+                self._wake_ups.get(timeout=_WAIT_SECONDS)
+        if self.left:
+            raise Done
+        self.frames.put(frame)
 
     def take(self) -> Frame | None:
         """The next frame, or None after a short wait."""
-        with self._changed:
-            if not self._changed.wait_for(lambda: self.frames, _WAIT_SECONDS):
-                return None
-            self._changed.notify()
-            return self.frames.popleft()
+        try:
+            frame = self.frames.get(timeout=_WAIT_SECONDS)
+        except Empty:
+            return None
+        if self._wake_ups.empty():
+            self._wake_ups.put(None)
+        return frame

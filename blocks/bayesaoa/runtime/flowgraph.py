@@ -1,11 +1,9 @@
 """Blocks joined into a graph: wire it, run it, and change it while it runs."""
 
-import math
 import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from numbers import Integral
@@ -105,7 +103,7 @@ class Flowgraph:
         self._supervisor = supervisor
         with self._interruptible():
             supervisor.begin()
-            _wait_heeding_signals(supervisor.started)
+            supervisor.started.wait()
         if not supervisor.flowed:
             self.wait()
         elif self._control:
@@ -115,7 +113,7 @@ class Flowgraph:
         """Wait for the end, or say False after `timeout` seconds. Raises if a block failed."""
         supervisor = self._started()
         with self._interruptible():
-            if not _wait_heeding_signals(supervisor.ended, timeout):
+            if not supervisor.ended.wait(timeout):
                 return False
         if supervisor.error:
             raise supervisor.error
@@ -218,12 +216,3 @@ class Flowgraph:
         finally:
             if ours:
                 signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-def _wait_heeding_signals(event: threading.Event, timeout: float | None = None) -> bool:
-    """Wait in short steps: a signal that lands on another thread would not end one long wait."""
-    deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-    while not event.wait(min(deadline - time.monotonic(), 0.1)):
-        if time.monotonic() >= deadline:
-            return False
-    return True

@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from bayesaoa.runtime.block import Sink
+from bayesaoa.runtime.execution.latch import Latch
 from bayesaoa.runtime.execution.monitor import Monitor
 from bayesaoa.runtime.execution.runners import Handle, Runner, replicas_of
 from bayesaoa.runtime.execution.wiring import Node
@@ -36,9 +37,9 @@ class Supervisor:
     def __init__(self, nodes: list[Node], runner: Runner, on_end: Callable[[], None]) -> None:
         self.workers: dict[Node, list[Handle]] = {node: [] for node in nodes}
         self.monitor = Monitor(self.workers)
-        self.started = threading.Event()
+        self.started = Latch()
         """Set once frames flow, or the run has ended without."""
-        self.ended = threading.Event()
+        self.ended = Latch()
         self.flowed = False
         self.error: BaseException | None = None
         self._thread = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
