@@ -43,10 +43,8 @@ class FilterBank:
         """
         length = sum(part.shape[1] for part in parts)
         cells = np.empty((length // self.bins - 1, len(parts[0]), self.bins), np.complex64)
-        taper, row = (
-            (gain * self._taper).astype(np.float32).repeat(2),
-            np.empty(self.bins, np.int64),
-        )
+        taper = (gain * self._taper).astype(np.float32).repeat(2)
+        row = np.empty(self.bins, np.int64)
         start = 0
         with np.errstate(invalid="ignore", over="ignore"):
             for part in parts:
