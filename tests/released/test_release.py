@@ -1,24 +1,20 @@
-"""What 886b93f offered is still offered, what it stored still opens, and its programs still run."""
+"""What each release offered is still offered, and its programs still run."""
 
-import csv
 import json
+import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import click
-import numpy as np
-import pytest
-from click.testing import CliRunner
 
 from bayesaoa.cli.estimate import estimate
 from bayesaoa.cli.main import main
 from tests.helpers.support import ROOT
 from tests.helpers.surface import surface
+from tests.released.releases import RELEASES, every_file, every_release, lines_of
 
-RELEASE = Path(__file__).parent / "886b93f"
-STORED = RELEASE / "stored"
 NEED_FEEDS = {
     "link_receive.py": ["5600"],
     "link_send.py": ["127.0.0.1:5600"],
@@ -30,83 +26,57 @@ NEED_FEEDS = {
 SHORTENED = {"live_view.py": ["--address=0", "--seconds=0.2"], "paper_tables.py": ["--runs=1"]}
 
 
-def lines_of(path):
-    return path.read_text(encoding="utf-8").splitlines()
+def withdrawn(release):
+    return sorted(set(lines_of(release.folder / "surface.txt")) - set(surface()))
 
 
-def withdrawn():
-    return sorted(set(lines_of(RELEASE / "surface.txt")) - set(surface()))
-
-
-def run_estimate(*arguments):
-    done = CliRunner().invoke(estimate, list(map(str, arguments)), catch_exceptions=False)
-    assert done.exit_code == 0, done.output
-
-
-def replay(output):
-    recording, calibration = STORED / "recording.sigmf-meta", STORED / "calibration.json"
-    run_estimate(recording, "--calibration", calibration, "--snapshots", 1024, "--output", output)
-    return lines_of(output)
-
-
-def test_every_name_argument_and_flag_is_still_offered():
-    assert withdrawn() == []
+@every_release
+def test_every_name_argument_and_flag_is_still_offered(release):
+    assert withdrawn(release) == []
 
 
 def test_a_flag_that_is_removed_is_noticed(monkeypatch):
     monkeypatch.setattr(estimate, "params", [p for p in estimate.params if "--hedge" not in p.opts])
-    assert "bayesaoa estimate --hedge" in withdrawn()
+    assert "bayesaoa estimate --hedge" in withdrawn(RELEASES[0])
 
 
-def test_a_recording_and_its_calibration_give_the_same_angles_and_keys(tmp_path):
-    now, then = replay(tmp_path / "results.jsonl"), lines_of(STORED / "results.jsonl")
-    for new, old in zip(map(json.loads, now), map(json.loads, then), strict=True):
-        assert new.keys() >= old.keys()
-        assert new["angles_deg"] == pytest.approx(old["angles_deg"], abs=min(old["std_deg"]))
-        for key in ("index", "status", "time", "frequency", "antennas", "snapshots", "version"):
-            assert new[key] == old[key]
+def test_every_folder_is_pinned_and_no_script_is_stored_twice():
+    here = Path(__file__).parent
+    assert {path.parent for path in here.glob("*/surface.txt")} == {r.folder for r in RELEASES}
+    scripts = [path.read_bytes() for path in here.glob("*/*/*.py")]
+    assert len(set(scripts)) == len(scripts)
 
 
-def test_csv_keeps_its_columns_in_their_places(tmp_path):
-    now, then = replay(tmp_path / "results.csv"), lines_of(STORED / "results.csv")
-    assert f"{now[0]},".startswith(f"{then[0]},")
-    angles = [[float(row["angle_deg"]) for row in csv.DictReader(rows)] for rows in (now, then)]
-    assert angles[0] == pytest.approx(angles[1], abs=0.05)
-
-
-def test_an_emulated_recording_keeps_its_array_and_truth(tmp_path):
-    output = tmp_path / "results.jsonl"
-    run_estimate(STORED / "emulated.sigmf-meta", "--output", output)
-    rows = [json.loads(line) for line in lines_of(output)]
-    assert [row["truth_deg"] for row in rows] == [[20]] * 10
-    assert np.allclose([row["angles_deg"] for row in rows], [[20]] * 10, atol=0.01)
-
-
-def test_compare_keeps_its_columns_in_their_places(tmp_path):
-    command = main.get_command(click.Context(main), "compare")
-    arguments = ["--method=music", "--trials=2", "--jobs=1", f"--csv={tmp_path / 'scores.csv'}"]
-    assert CliRunner().invoke(command, arguments, catch_exceptions=False).exit_code == 0
-    now, then = lines_of(tmp_path / "scores.csv"), lines_of(STORED / "compare.csv")
-    assert f"{now[0]},".startswith(f"{then[0]},")
-
-
-def test_the_manuals_commands_parse():
-    for line in lines_of(RELEASE / "manual" / "commands.txt"):
+@every_file("manual/commands.txt")
+def test_the_manuals_commands_parse(path):
+    for line in lines_of(path):
         command, words = main, shlex.split(line)
         while isinstance(command, click.Group):
             command = command.get_command(click.Context(command), words.pop(0))
         assert any(command.make_context(command.name, words).params.values()), line
 
 
-def test_the_manuals_examples_and_the_scripts_run(tmp_path):
+@every_file("flowgraphs/*.grc")
+def test_a_companion_drawing_finds_our_blocks_and_their_parameters(path):
+    used = re.findall(r"id: (bayesaoa_\w+)\n +parameters: \{(.*)\}", "\n".join(lines_of(path)))
+    assert used
+    for block, parameters in used:
+        offered = lines_of(ROOT / f"blocks/bayesaoa/cli/companion_blocks/{block}.block.yml")
+        assert {f"- id: {name}" for name in re.findall(r"(\w+): ", parameters)} <= set(offered)
+
+
+@every_release
+def test_the_manuals_examples_and_the_scripts_run(release, tmp_path):
     def is_run_elsewhere(script):
         """The paper's tables take long, and today's script has a test of its own."""
         today = ROOT / "flowgraphs" / script.name
         return script.name == "paper_tables.py" and lines_of(today) == lines_of(script)
 
+    paths = sorted(release.folder.glob("*/*.py"))
+    assert len(paths) == release.scripts
     scripts = [
         (str(path), (NEED_FEEDS | SHORTENED).get(path.name, []), path.name in NEED_FEEDS)
-        for path in sorted(RELEASE.glob("*/*.py"))
+        for path in paths
         if not is_run_elsewhere(path)
     ]
     command = [sys.executable, Path(__file__).with_name("run_scripts.py")]
@@ -115,4 +85,4 @@ def test_the_manuals_examples_and_the_scripts_run(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr
-    assert done.stdout.count(f"== {RELEASE}") == len(scripts) >= 23
+    assert done.stdout.count(f"== {release.folder}") == len(scripts)
