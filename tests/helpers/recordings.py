@@ -1,5 +1,6 @@
 """Writes samples in every file format, through other people's code where there is some."""
 
+import itertools
 import json
 import tarfile
 
@@ -86,16 +87,51 @@ def write_archive(folder, name="x.sigmf", mode="w"):
 
 
 def write_mat_73(path, **variables):
-    """As MATLAB does: HDF5 after a text header, the axes reversed, complex as a record."""
+    """As MATLAB does: HDF5 after a text header, the axes reversed, complex as a record.
+
+    As for scipy.io.savemat, a dict is a struct, an array of objects is a cell array, and an array
+    of records is a struct array.
+    """
     import h5py
 
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            stored = np.ascontiguousarray(np.atleast_2d(value).T)
+    names = map(str, itertools.count())
+
+    def references(values):
+        nodes = [put(file["#refs#"], next(names), value) for value in values.ravel("F")]
+        return np.array([node.ref for node in nodes], h5py.ref_dtype).reshape(values.shape[::-1])
+
+    def put(group, name, value):
+        array = np.atleast_2d(value)
+        if isinstance(value, dict):
+            node, kind = group.create_group(name), "struct"
+            for field, member in value.items():
+                put(node, field, member)
+        elif array.dtype.names:
+            node, kind = group.create_group(name), "struct"
+            for field in array.dtype.names:
+                node[field] = references(array[field])
+        elif isinstance(value, str):
+            codes = np.frombuffer(value.encode("utf-16-le"), "<u2")
+            node, kind = group.create_dataset(name, data=codes[:, None]), "char"
+        elif not array.size:
+            node, kind = group.create_dataset(name, data=np.uint64(array.shape)), "double"
+            node.attrs["MATLAB_empty"] = np.uint8(1)
+        elif array.dtype == object:
+            node, kind = group.create_dataset(name, data=references(array)), "cell"
+        else:
+            stored = np.ascontiguousarray(array.T)
             part = stored.real.dtype
-            file[name] = stored.view(
-                [("real", part), ("imag", part)] if stored.imag.any() else part
-            )
+            if np.iscomplexobj(stored):
+                stored = stored.view([("real", part), ("imag", part)])
+            node = group.create_dataset(name, data=stored)
+            kind = {"float64": "double", "float32": "single"}.get(part.name, part.name)
+        node.attrs["MATLAB_class"] = np.bytes_(kind)
+        return node
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.create_group("#refs#")
+        for name, value in variables.items():
+            put(file, name, value)
     with open(path, "r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.recordings import matrix
+from bayesaoa.formats.recordings import matlab_73, matrix
 from bayesaoa.formats.recordings.matrix.variable import Box, Variable, page_grain
 from bayesaoa.formats.recordings.segment import Hints, Segment
 
@@ -24,10 +24,8 @@ def read(path: Path, hints: Hints) -> Iterator[Segment]:
         for key in node.attrs:
             with suppress(OSError, TypeError, ValueError):  # Of a type that NumPy lacks.
                 attributes[f"{name}/{key}".lstrip("/")] = Variable.of(node.attrs[key])
-        is_text = np.array_equal(node.attrs.get("MATLAB_class"), b"char")
-        if isinstance(node, h5py.Dataset) and node.shape is not None and not is_text:
-            # MATLAB lists the axes in the opposite order.
-            variables[name] = _variable(node).transposed() if from_matlab else _variable(node)
+        if isinstance(node, h5py.Dataset) and node.shape is not None and not from_matlab:
+            variables[name] = _variable(node)
 
     with _damage():
         file = h5py.File(path, "r")
@@ -35,6 +33,8 @@ def read(path: Path, hints: Hints) -> Iterator[Segment]:
         with _damage():
             note("", file)
             file.visititems(note)
+            if from_matlab:
+                variables = matlab_73.variables_in(file, _variable)
         yield from matrix.segments(variables, hints, path, attributes)
 
 
