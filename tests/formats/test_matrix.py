@@ -249,3 +249,25 @@ def test_a_large_stored_member_is_read_where_it_lies(tmp_path, monkeypatch):
     monkeypatch.setattr("bayesaoa.formats.recordings.npy.MAX_CHECKED_BYTES", 0)
     monkeypatch.delattr("tempfile.TemporaryFile")
     np.testing.assert_array_equal(samples_of(saved(tmp_path, gains=X[:, 0], x=X)), X)
+
+
+@pytest.mark.parametrize(
+    ("array", "hints", "said"),
+    [
+        (X, {"dtype": "ci16"}, "--dtype is not used"),
+        (X[:1], {"antenna_axis": 1}, "--antenna-axis is not used"),
+        (X[None], {"antenna_axis": 0}, "counts the axes of (1, 4, 300) as (4, 300)"),
+    ],
+)
+def test_a_flag_that_does_not_apply_as_given_is_named(array, hints, said, tmp_path, caplog):
+    np.save(tmp_path / "x.npy", array)
+    np.testing.assert_array_equal(samples_of(tmp_path / "x.npy", **hints), array.reshape(-1, 300))
+    assert said in caplog.text
+
+
+@EVERY_CONTAINER
+@pytest.mark.parametrize("odd", [X[2, :280], X[2, :9], X[2].real], ids=["short", "tiny", "real"])
+def test_a_channel_that_cannot_join_the_others_is_named(kind, odd, tmp_path):
+    path = saved(tmp_path, kind, ch0=X[0], ch1=X[1], ch2=odd, ch3=X[3])
+    with pytest.warns(BayesAoAWarning, match="ch2 differs in length or type.*3 antennas"):
+        np.testing.assert_array_equal(samples_of(path), X[[0, 1, 3]])

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesaoa import InputError
+from bayesaoa import BayesAoAWarning, InputError
 from tests.helpers.recordings import exact_samples, frames_of, pairs, samples_of
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -93,3 +93,63 @@ def test_what_is_not_understood_is_named(write, message, tmp_path):
     write(tmp_path / "x.csv")
     with pytest.raises(InputError, match=message):
         samples_of(tmp_path / "x.csv")
+
+
+def headed(values, stem="V", corner=None, labels=None, between=","):
+    """With numbered headings, as MATLAB's writetable and R save a matrix."""
+    cell = "{0.real}{0.imag:+}i" if np.iscomplexobj(values) else "{}"
+    header = [f'"{stem}{n + 1}"' for n in range(values.shape[1])]
+    rows = [list(map(cell.format, row)) for row in values]
+    if labels:
+        rows = [[f'"{labels}"'.format(n), *row] for n, row in enumerate(rows, 1)]
+    lines = [([] if corner is None else [corner]) + header, *rows]
+    return "".join(between.join(line) + "\n" for line in lines)
+
+
+HEADED = {
+    "writetable": lambda x: headed(x, "Var"),
+    "writetable with row names": lambda x: headed(x, "x_", "Row", "row{}"),
+    "write.csv": lambda x: headed(x, corner='""', labels="{}"),
+    "write.csv with row names": lambda x: headed(x, corner='""', labels="r{}"),
+    "write.table": lambda x: headed(x, labels="{}", between=" "),
+    "pandas": lambda x: pd.DataFrame(x).to_csv(),
+    "pandas with row names": lambda x: pd.DataFrame(x).rename(index="r{}".format).to_csv(),
+    "pandas with column names": lambda x: pd.DataFrame(x).add_prefix("c").to_csv(),
+}
+
+
+@pytest.mark.parametrize("form", HEADED)
+@pytest.mark.parametrize("length", [3, 40, 300])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_the_flags_overrule_headings_and_row_names(form, length, axis, tmp_path):
+    samples = X[:, :length]
+    (path := tmp_path / "x.csv").write_text(HEADED[form](samples.T if axis else samples))
+    np.testing.assert_array_equal(samples_of(path, antenna_axis=axis), samples)
+    np.testing.assert_array_equal(samples_of(path, antennas=4), samples)
+
+
+@pytest.mark.parametrize("form", HEADED)
+@pytest.mark.parametrize("axis", [0, 1])
+def test_real_numbers_under_numbered_headings_are_paired_given_the_antennas(form, axis, tmp_path):
+    stored = pairs(X[:, :40])
+    (path := tmp_path / "x.csv").write_text(HEADED[form](stored if axis else stored.T))
+    np.testing.assert_array_equal(samples_of(path, antennas=4), X[:, :40])
+
+
+def test_headings_of_time_steps_keep_their_order(tmp_path):
+    table(X[:, :3], above="t0.25,t0.5,t0.75\n")(path := tmp_path / "x.csv")
+    np.testing.assert_array_equal(samples_of(path, antenna_axis=0), X[:, :3])
+
+
+def test_more_headings_than_rows_are_antennas_only_with_a_warning_and_if_they_can_be(tmp_path):
+    (path := tmp_path / "x.csv").write_text(headed(X[:, :40]))
+    with pytest.warns(BayesAoAWarning, match="40 antennas.*--antenna-axis 0"):
+        np.testing.assert_array_equal(samples_of(path), X[:, :40].T)
+    path.write_text(headed(X))
+    np.testing.assert_array_equal(samples_of(path), X)
+
+
+def test_a_covariance_under_headings_is_not_taken_for_samples(tmp_path):
+    (path := tmp_path / "x.csv").write_text(headed(X @ X.conj().T))
+    with pytest.raises(InputError, match=r"covariance.*--snapshots"):
+        samples_of(path)

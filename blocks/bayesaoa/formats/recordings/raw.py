@@ -17,6 +17,8 @@ def read(path: Path, hints: Hints) -> Iterator[Segment]:
         )
     if not hints.antennas:
         raise InputError("raw samples do not say how many channels they hold; give --antennas")
+    if hints.antenna_axis not in (None, 0, 1):
+        hints.say("raw samples have only the axes 0 and 1, so --antenna-axis is not used")
     encoding = raw_encoding(dtype)
     size = path.stat().st_size
     is_ragged = size % (encoding.size * hints.antennas)

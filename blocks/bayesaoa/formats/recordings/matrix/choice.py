@@ -1,13 +1,14 @@
 """Which of a file's variables holds the samples."""
 
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from bayesaoa.errors import InputError
+from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.recordings.matrix.pairs import (
     as_samples,
     combined,
@@ -49,7 +50,25 @@ def choose(variables: Mapping[str, Variable], hints: Hints) -> tuple[str, Variab
         raise InputError(f"any of {names:.200} could be the samples; give --variable")
     if len(arrays) > 1 or name not in variables:
         hints.say(f"the samples are taken from {name:.100}; --variable picks another")
+    if "..." in name:
+        _warn_of_channels_left_out(name, arrays)
     return name, arrays[name]
+
+
+def _warn_of_channels_left_out(series: str, arrays: Mapping[str, Variable]) -> None:
+    """Vectors that are named like the series' own, and could not join it."""
+    patterns = re.split(r"\.\.\.|\+j", _pattern(series))
+    alike = [name for name in arrays if _pattern(name).split("+j")[0] in patterns]
+    if others := [name for name in alike if name != series and len(arrays[name].axes) == 1]:
+        message = (
+            f"{', '.join(others):.100} differs in length or type from {series:.100} and is left "
+            f"out, so there are {arrays[series].shape[0]} antennas; if it is one, save them alike"
+        )
+        warnings.warn(message, BayesAoAWarning, stacklevel=2)
+
+
+def _pattern(name: str) -> str:
+    return re.sub(r"\d+", "0", name)
 
 
 def _named(wanted: str, variables: Mapping[str, Variable], listed: str) -> tuple[str, Variable]:
@@ -75,7 +94,7 @@ def _joined(variables: Mapping[str, Variable]) -> dict[str, Variable]:
     series = defaultdict(list)
     for name, v in joined.items():
         if len(v.axes) == 1 and v.size > MAX_ANTENNAS and is_complex(v):
-            series[re.sub(r"\d+", "0", name), v.size, v.dtype].append(name)
+            series[_pattern(name), v.size, v.dtype].append(name)
     for names in series.values():
         if len(names) > 1:
             names.sort(key=numeric_order)

@@ -11,7 +11,7 @@ from bayesaoa.errors import InputError
 from bayesaoa.formats.recordings.matrix import covariance
 from bayesaoa.formats.recordings.matrix.axes import bursts_antennas_time
 from bayesaoa.formats.recordings.matrix.choice import choose
-from bayesaoa.formats.recordings.matrix.pairs import as_samples
+from bayesaoa.formats.recordings.matrix.pairs import as_samples, is_complex
 from bayesaoa.formats.recordings.matrix.tuning import hertz_beside
 from bayesaoa.formats.recordings.matrix.variable import Variable
 from bayesaoa.formats.recordings.segment import Hints, Segment, checked_channels, warn_cut_short
@@ -30,11 +30,23 @@ def segments(
     beside = {**attributes, **variables}
     rate = hints.sample_rate or hertz_beside(name, "--sample-rate", beside, hints.say)
     frequency = hints.frequency or hertz_beside(name, "--frequency", beside, hints.say)
+    _say_unused_flags(variable, hints)
     variable, paired = as_samples(variable.squeezed(), hints)
     if paired is not None and (hints.antenna_axis or 0) > paired:
         hints = replace(hints, antenna_axis=(hints.antenna_axis or 0) - 1)
     for segment in _played(variable.squeezed(), hints, file):
         yield replace(segment, sample_rate=rate, frequency=frequency)
+
+
+def _say_unused_flags(variable: Variable, hints: Hints) -> None:
+    if hints.dtype and (is_complex(variable) or hints.real):
+        hints.say("it has no I and Q to pair, so --dtype is not used")
+    if hints.antenna_axis is None:
+        return
+    if len(variable.axes) < 2:
+        hints.say("it is a vector, so --antenna-axis is not used; --antennas says how to read it")
+    elif 1 in variable.shape[: hints.antenna_axis + 1]:
+        hints.say(f"--antenna-axis counts the axes of {variable.shape} as {tuple(variable.axes)}")
 
 
 def _played(variable: Variable, hints: Hints, file: object) -> Iterator[Segment]:
