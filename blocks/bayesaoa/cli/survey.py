@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from statistics import median_high
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.calibration import calibration_for, report_doubts, require_samples, tuning_of
 
 _SNAPSHOTS = 1024
+_BURSTS_SEEN = 5
 _MOST_VALUES = 2**21  # Held at once, of all antennas and windows: 32 MiB.
 _FEWEST_KEPT, _MOST_KEPT = 64, 1024  # Windows of a long walk, which is thinned evenly.
 
@@ -39,9 +41,12 @@ def from_walk(
     """Ctrl-C ends the listening, and not the fit."""
     windows: list[np.ndarray] = []
     with _listening(inputs, names, samples) as (raw, first, frames):
-        if not snapshots:  # A file's first frame is short only if it is a whole burst.
-            is_file = os.path.exists(names[0])
-            snapshots = min(_SNAPSHOTS, raw.data.shape[1]) if is_file else _SNAPSHOTS
+        if not snapshots and os.path.exists(names[0]):
+            # A file's frames are short only if they are whole bursts. The first may be cut.
+            ahead = list(itertools.islice(frames, _BURSTS_SEEN))
+            burst = max(raw.data.shape[1], median_high(frame.data.shape[1] for frame in ahead))
+            snapshots, frames = min(_SNAPSHOTS, burst), itertools.chain(ahead, frames)
+        snapshots = snapshots or _SNAPSHOTS
         frames = through(SnapshotBuffer(snapshots), frames)
         length = min(snapshots, _MOST_VALUES // (_FEWEST_KEPT * len(first.data)))
         most = min(_MOST_VALUES // (length * len(first.data)), _MOST_KEPT)
@@ -81,12 +86,7 @@ def from_walk(
 
 def from_survey(inputs: Inputs, stations: Sequence[Station], samples: int | None) -> Measured:
     raw, first, recordings = _read_all(inputs, stations, samples)
-    length = min(recording.shape[1] for recording in recordings)
-    heard = common_signal(np.array([recording[:, :length] for recording in recordings]))
-    if (faint := heard.explained < 2 / np.sqrt(length)).any():
-        raise InputError(
-            f"{stations[int(np.argmax(faint))].path}: not every channel hears the signal"
-        )
+    heard = _heard_in(recordings, stations)
     report_doubts(heard.explained.min(), heard.delays_resolved, heard.only_dc)
     array = array_of(first)
     angles, elevations = np.array([station[1:] for station in stations]).T
@@ -110,6 +110,27 @@ def from_survey(inputs: Inputs, stations: Sequence[Station], samples: int | None
         )
     coupling = Coupling.of(survey.coupling, array_of(raw).xyz)
     return Measured(_calibration(raw, first, survey.gains, heard, inputs, coupling), summary)
+
+
+def _heard_in(recordings: list[np.ndarray], stations: Sequence[Station]) -> Heard:
+    """From the whole of each recording, whatever its length."""
+    lengths = np.array([recording.shape[1] for recording in recordings])
+    usual = median_high(lengths.tolist())
+    if short := [s.path.name for s, n in zip(stations, lengths, strict=True) if n < usual / 4]:
+        _warn(
+            f"{', '.join(short):.200}: as few as {lengths.min()} samples, where {usual} are usual; "
+            "a short recording is noisier, and weighs as much in the fit"
+        )
+    # The fit takes each channel's mean away, so padding with it adds nothing.
+    padded = [np.pad(x, ((0, 0), (0, lengths.max() - x.shape[1])), "mean") for x in recordings]
+    heard = common_signal(np.array(padded))
+    if (faint := heard.explained < 2 / np.sqrt(lengths)).any():
+        first = int(np.argmax(faint))
+        raise InputError(
+            f"{stations[first].path}: not every channel hears the signal in its "
+            f"{lengths[first]} samples"
+        )
+    return heard
 
 
 def _read_all(
@@ -141,9 +162,7 @@ def _listening(
         if (raw := next(received, None)) is None:
             raise InputError("no samples arrived, so no calibration was saved")
         require_samples(raw)
-        frames: Iterator[Frame] = itertools.takewhile(
-            lambda frame: tuning_of(frame) == tuning_of(raw), itertools.chain([raw], received)
-        )
+        frames = _until_retune(raw, received, names[0])
         if samples:
             frames = _first(frames, samples)
         for block in blocks:
@@ -151,6 +170,15 @@ def _listening(
         if (first := next(frames, None)) is None:
             raise InputError(f"{names[0]} is too short for the filters that it must pass")
         yield raw, first, itertools.chain([first], frames)
+
+
+def _until_retune(first: Frame, rest: Iterator[Frame], name: str) -> Iterator[Frame]:
+    yield first
+    for frame in rest:
+        if tuning_of(frame) != tuning_of(first):
+            _warn(f"{name} changes its channels or tuning, and only what comes before is used")
+            return
+        yield frame
 
 
 def _first(frames: Iterator[Frame], samples: int) -> Iterator[Frame]:

@@ -26,6 +26,10 @@ class _Channel:
     def rest(self) -> Segment:
         return self._segment.after(self._used)
 
+    def samples_left(self) -> int:
+        """Uses up the reader."""
+        return self._segment.length - self._used + sum(each.length for each in self._reader)
+
     def advance(self, samples: int, rate: float | None) -> None:
         samples = min(samples, self._segment.length - self._used)
         self._used += samples
@@ -46,9 +50,11 @@ def side_by_side(
     readers: Sequence[Iterator[Segment]], name: object, hints: Hints
 ) -> Iterator[Segment]:
     """Only the samples that all of them have, by their clocks or their sample counts."""
-    firsts = [first for reader in readers if (first := next(reader, None))]
-    if len(firsts) < len(readers):
-        return
+    firsts = []
+    for number, reader in enumerate(readers):
+        if not (first := next(reader, None)):
+            raise InputError(f"channel {number} of {name} holds no whole samples")
+        firsts.append(first)
     _require_same_tuning(firsts)
     rate = firsts[0].sample_rate or hints.sample_rate
     starts = _starts(firsts, rate)
@@ -75,8 +81,12 @@ def side_by_side(
             channel.advance(step if skipped else together.length, rate)
     if not shared:
         raise InputError(f"its channels do not overlap in time: they start at samples {lateness}")
-    if not any(starts) and not all(channel.ended for channel in channels):
-        warn_cut_short(name, "its channels differ in length")
+    # Channels of one length end as far apart as they start.
+    if (unused := max(channel.samples_left() for channel in channels)) > round(max(starts)):
+        short = next(number for number, channel in enumerate(channels) if channel.ended)
+        warn_cut_short(
+            name, f"its channels differ in length, and channel {short} ends {unused} samples early"
+        )
 
 
 def _starts(firsts: Sequence[Segment], rate: float | None) -> list[Fraction]:
