@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FLOORS := .venv/floors
 BENCHMARKS := $(filter-out __init__,$(basename $(notdir $(wildcard tests/benchmarks/*.py))))
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test lint floors bench docs
 
 demo: .venv/has-plot,view
 	$(BIN)/bayesaoa demo $(ARGS)
@@ -16,6 +17,14 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/python -m tests.helpers.example_types
 	$(BIN)/lint-imports
+
+# The tests, on the lowest versions that pyproject.toml allows. It needs uv.
+floors:
+	uv venv --clear --seed --python 3.11 $(FLOORS)
+	uv pip compile --python $(FLOORS) --resolution lowest-direct pyproject.toml \
+		--extra plot --extra view --extra ray --extra pluto > $(FLOORS)/lowest.txt
+	uv pip install --python $(FLOORS) --constraint $(FLOORS)/lowest.txt --editable '.[test]'
+	NUMBA_CACHE_DIR=$(abspath $(FLOORS))/numba $(FLOORS)/bin/python -m pytest $(ARGS)
 
 # All of them, or some: make bench BENCHMARKS="speed accuracy"
 bench: .venv/has-bench
