@@ -38,6 +38,7 @@ def write_survey(recordings):
     Path("s.csv").write_text("file,angle\n" + "".join(f"at{a}.npy,{a}\n" for a in recordings))
 
 
+@pytest.mark.filterwarnings("ignore:one source explains only")
 def test_a_short_recording_does_not_cut_the_others_and_is_named():
     # The short one is clean. Cut to its length, the others would leave errors of about 10%.
     receiver, delays = Faulty(0, snr_db=0), (0, 2, 0, 0, 0)
