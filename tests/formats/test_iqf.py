@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import BayesAoAWarning, InputError
-from tests.helpers.heimdall_server import heimdall_frame
+from tests.helpers.heimdall_server import BAD_FIELDS, heimdall_frame
 from tests.helpers.recordings import exact_samples, frames_of, joined, samples_of
 
 SAMPLES = exact_samples(antennas=5)
@@ -49,3 +49,25 @@ def test_files_play_in_numeric_order_however_they_are_given(tmp_path):
         (tmp_path / f"{n}.iqf").write_bytes(heimdall_frame(n * SAMPLES, n))
     expected = np.hstack([n * SAMPLES for n in (1, 2, 10)])
     np.testing.assert_array_equal(samples_of(sorted(tmp_path.iterdir())), expected)
+
+
+@pytest.mark.parametrize("fields", BAD_FIELDS, ids=str)
+@pytest.mark.parametrize("place", range(4))
+def test_one_bad_header_costs_one_frame(tmp_path, fields, place):
+    for n in range(4):
+        frame = heimdall_frame(n * SAMPLES, n, **(fields if n == place else {}))
+        (tmp_path / f"{n}.iqf").write_bytes(frame)
+    with pytest.warns(BayesAoAWarning, match=f"{place}.iqf: leaving out a frame"):
+        frames = frames_of(tmp_path)
+    kept = [n for n in range(4) if n != place]
+    np.testing.assert_array_equal(joined(frames), np.hstack([n * SAMPLES for n in kept]))
+    assert {(frame.frequency, frame.sample_rate) for frame in frames} == {(433.92e6, 1.2e6)}
+    times = [frame.time - 1.7e9 for frame in frames]
+    assert times == pytest.approx([n / 2 for n in kept], abs=1e-3)
+
+
+@pytest.mark.parametrize("fields", BAD_FIELDS, ids=str)
+def test_what_every_header_gets_wrong_costs_no_frame(tmp_path, fields):
+    for n in range(4):
+        (tmp_path / f"{n}.iqf").write_bytes(heimdall_frame(SAMPLES, n, **fields))
+    np.testing.assert_array_equal(samples_of(tmp_path), np.tile(SAMPLES, 4))

@@ -12,6 +12,17 @@ DATA, DUMMY, RAMP, CAL, TRIGW = range(5)
 HANG_UP = object()
 GAIN_STEPS = (0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254, 280, 297, 328)
 GAIN_STEPS += (338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496)
+BAD_FIELDS = [
+    *({"sampling_freq": rate} for rate in (0, 2**63)),
+    *({"rf_center_freq": frequency} for frequency in (0, 2**63)),
+    *({"time_stamp": ms} for ms in (0, 1, 1_700_086_400_000, 2**64 - 1)),
+]
+
+_UNSYNCHRONISED = {"delay_sync_flag": 0, "iq_sync_flag": 0}
+_NOISE = {"frame_type": CAL, "noise_source_state": 1}
+_MEASURING = _NOISE | _UNSYNCHRONISED | {"sync_state": 4}
+_LOCKED = {"sync_state": 5}
+_CALIBRATION = [_MEASURING] * 3 + [_LOCKED | _NOISE] * 3 + [_LOCKED]
 
 
 def heimdall_frame(samples, index=0, **fields):
@@ -69,6 +80,7 @@ class _Server:
         with suppress(OSError):  # The test has ended.
             while not self.killed:
                 with self._listener.accept()[0] as client:
+                    client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     try:
                         self._talk(client)
                     except ConnectionError:
@@ -130,21 +142,42 @@ class ControlServer(_Server):
         self.may_answer = threading.Event()
         self.may_answer.set()
         self._obeys = obeys
+        self.corrected_for = self.noted = self.frequency
+        """Where the phases were measured, and where the receiver believes that they were."""
+        self._calibration = []
         super().__init__(port)
 
     @property
     def commands(self):
         return [request[:4].decode() for request in self.requests if request]
 
+    def calibrate(self):
+        self._calibration = list(_CALIBRATION)
+
     def frames(self, samples=lambda frequency: np.ones((5, 100))):
-        """Settings take four frames to reach the headers, and a retune needs a calibration."""
-        on_their_way, before = [(self.frequency, self.gains)] * 4, self.frequency
+        """Settings take four frames to reach the headers. Phases are wrong until calibrated."""
+        on_their_way = [(self.frequency, self.gains)] * 4
         for index in itertools.count():
             on_their_way.append((self.frequency, self.gains))
             frequency, gains = on_their_way.pop(0)
             fields = {f"if_gain_{channel}": gain for channel, gain in enumerate(gains)}
-            fields["frame_type"], before = DATA if frequency == before else CAL, frequency
-            yield heimdall_frame(samples(frequency), index, rf_center_freq=frequency, **fields)
+            fields |= self._synchronise(frequency)
+            errors = np.exp(1j * np.arange(5)[:, None] ** 2 * (frequency != self.corrected_for))
+            heard = errors * samples(frequency)
+            yield heimdall_frame(heard, index, rf_center_freq=frequency, **fields)
+
+    def _synchronise(self, frequency):
+        """As in Heimdall, the frequency is noted some frames after the phases were measured."""
+        if not self._calibration:
+            if frequency == self.noted:
+                return {}
+            self.calibrate()
+            return _UNSYNCHRONISED
+        stage = self._calibration.pop(0)
+        if stage is _MEASURING:
+            self.corrected_for = frequency
+        self.noted = frequency
+        return stage
 
     def _talk(self, client):
         while (request := self._request(client)) and request[:4] != b"EXIT":

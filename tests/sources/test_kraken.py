@@ -12,7 +12,14 @@ from tests.helpers.feed_support import (
     reserved_port,
     run_until,
 )
-from tests.helpers.heimdall_server import CAL, DUMMY, HANG_UP, HeimdallServer, heimdall_frame
+from tests.helpers.heimdall_server import (
+    BAD_FIELDS,
+    CAL,
+    DUMMY,
+    HANG_UP,
+    HeimdallServer,
+    heimdall_frame,
+)
 from tests.helpers.support import received, run_cli
 
 CIRCLE = UCA(5, 0.2 * 433.92e6 / 299_792_458, clockwise=True)
@@ -113,6 +120,30 @@ def test_a_silent_session_is_reported_and_replaced(caplog):
             frames += next_frames(stream, 1)
     assert numbers_and_gaps(frames) == [(0, False), (1, True)]
     assert f"{server.url}: silent for 0.01 s" in caplog.text
+    assert "another, such as KrakenSDR's own, may hold the port" in caplog.text
+
+
+@pytest.mark.parametrize("fields", BAD_FIELDS, ids=str)
+@pytest.mark.parametrize("place", [0, 2, 4])
+def test_one_bad_header_costs_one_counted_frame(fields, place):
+    session = [numbered(n, **(fields if n == place else {})) for n in range(7)]
+    kept = [n for n in range(2, 7) if n != place]  # The first two are stale.
+    with HeimdallServer(session, stale=[]) as server:
+        source = KrakenSource(port=server.port)
+        frames = first_frames(source, len(kept))
+    assert numbers_and_gaps(frames) == [(n, (n, place) == (5, 4)) for n in kept]
+    assert {(frame.frequency, frame.sample_rate) for frame in frames} == {(433.92e6, 1.2e6)}
+    times = [frame.time - 1.7e9 for frame in frames]
+    assert times == pytest.approx([n / 2 for n in kept], abs=1e-3)
+    assert source.counters["bad_frames"] == (place > 0)
+
+
+def test_a_clock_that_is_years_out_and_then_set_costs_no_frame():
+    seconds = [30, 31, 32, 1_700_000_000, 1_700_000_001]
+    session = [numbered(n, time_stamp=1000 * second) for n, second in enumerate(seconds)]
+    with HeimdallServer(session) as server:
+        frames = first_frames(KrakenSource(port=server.port), 5)
+    assert [frame.time for frame in frames] == pytest.approx(seconds, abs=1e-3)
 
 
 def test_a_server_that_starts_late_is_waited_for(caplog):

@@ -1,11 +1,14 @@
+import itertools
 import json
 from contextlib import ExitStack, closing, suppress
 
+import numpy as np
 import pytest
 
 from bayesaoa import UCA, InputError, KrakenSource
+from bayesaoa.formats.streams.heimdall import parse_header
 from tests.helpers.feed_support import first_frames, next_frames, reserved_port, run_until
-from tests.helpers.heimdall_server import HANG_UP, ControlServer, HeimdallServer
+from tests.helpers.heimdall_server import HANG_UP, ControlServer, HeimdallServer, heimdall_frame
 from tests.helpers.support import received, run_cli
 
 
@@ -26,7 +29,6 @@ def test_a_receiver_is_left_alone_unless_asked_and_a_gain_of_zero_is_pointed_out
 ):
     first_frames(KrakenSource(**ports), 3)
     assert caplog.text.count("the gain is 0 dB") == 1
-    first_frames(KrakenSource(**ports, frequency=433.92e6), 3)  # Where it is already.
     assert not control.requests
 
 
@@ -69,6 +71,91 @@ def test_a_receiver_that_restarts_is_tuned_again(control):
                 frames += next_frames(stream, 1)
     assert [frame.frequency for frame in frames] == [1e8, 1e8]
     assert control.gains == (87,) * 5
+
+
+def are_calibrated(frames, frequency):
+    return all(frame.frequency == frequency and np.all(frame.data == 1) for frame in frames)
+
+
+def test_the_stand_in_misses_a_retune_that_lands_as_a_calibration_ends(control):
+    control.calibrate()
+    frames = control.frames()
+    next(frames)
+    control.frequency = 868_000_000
+    with HeimdallServer(frames, stale=[]) as server:
+        (*_, last) = first_frames(KrakenSource(port=server.port), 20)
+    assert last.frequency == 868e6
+    assert not are_calibrated([last], 868e6)
+
+
+@pytest.mark.parametrize("begins", range(8))
+def test_a_retune_is_calibrated_whenever_it_meets_another_calibration(control, begins):
+    def frames():
+        for index, frame in enumerate(control.frames()):
+            yield frame
+            if index == begins:
+                control.calibrate()
+
+    with HeimdallServer(frames()) as server:
+        source = KrakenSource(port=server.port, control_port=control.port, frequency=868e6)
+        assert are_calibrated(first_frames(source, 10), 868e6)
+    assert source.counters["forced_calibrations"] == (begins < 2)  # Those that it lands in.
+
+
+@pytest.mark.parametrize("wait", range(0, 16, 3))
+def test_a_second_retune_waits_for_the_first_to_be_calibrated(control, wait):
+    def frames():
+        for index, frame in enumerate(control.frames()):
+            if index == wait + 1:
+                source.frequency = 145e6
+            yield frame
+
+    with HeimdallServer(frames()) as server:
+        source = KrakenSource(port=server.port, control_port=control.port, frequency=868e6)
+        assert are_calibrated(first_frames(source, 10)[-5:], 145e6)
+    assert control.commands.count("FREQ") == 2
+
+
+@pytest.mark.parametrize("frequency", [868_000_000, 1_766_000_000])
+def test_a_receiver_found_stuck_is_made_to_calibrate_once(control, frequency):
+    control.frequency = control.noted = frequency
+    first = itertools.chain(itertools.islice(control.frames(), 40), [HANG_UP])
+    with HeimdallServer(first, control.frames()) as server:
+        source = KrakenSource(port=server.port, control_port=control.port, frequency=frequency)
+        assert are_calibrated(first_frames(source, 40), frequency)
+    assert (source.counters["forced_calibrations"], source.counters["reconnections"]) == (1, 1)
+    assert control.frequency == frequency
+
+
+def test_a_receiver_found_calibrating_where_it_should_be_is_left_alone(control, ports):
+    control.calibrate()
+    assert are_calibrated(first_frames(KrakenSource(**ports, frequency=433.92e6), 3), 433.92e6)
+    assert not control.requests
+
+
+def test_a_receiver_that_cannot_calibrate_is_still_tuned_away(control, monkeypatch):
+    monkeypatch.setattr("bayesaoa.sources.kraken_tuning._LONGEST_CALIBRATION_FRAMES", 20)
+
+    def frames():
+        while not control.requests:
+            yield heimdall_frame(np.ones((5, 1)), iq_sync_flag=0, sync_state=2)
+        yield from control.frames()
+
+    with HeimdallServer(frames()) as server:
+        source = KrakenSource(port=server.port, control_port=control.port, frequency=868e6)
+        assert are_calibrated(first_frames(source, 1), 868e6)
+
+
+@pytest.mark.parametrize("cause", ["through port", "ignores a retune", "followed 3 retunes"])
+def test_frames_go_on_with_a_warning_if_no_calibration_can_be_seen(cause, caplog):
+    with ControlServer(obeys="ignores" not in cause) as control, reserved_port() as closed:
+        frames = (frame for frame in control.frames() if not parse_header(frame).unusable)
+        with HeimdallServer(frames) as server:
+            port = closed if "port" in cause else control.port
+            source = KrakenSource(port=server.port, control_port=port, frequency=433.92e6)
+            assert are_calibrated(first_frames(source, 3), 433.92e6)
+    assert source.counters["unconfirmed_calibrations"] == 1
+    assert cause in caplog.text
 
 
 def test_a_request_that_is_answered_and_ignored_is_reported(caplog):

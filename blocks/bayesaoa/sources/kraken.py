@@ -4,8 +4,9 @@ import logging
 import time
 from collections.abc import Collection, Generator
 from contextlib import closing, suppress
+from typing import ClassVar
 
-from bayesaoa.errors import InputError
+from bayesaoa.errors import BayesAoAError, InputError
 from bayesaoa.formats.streams import heimdall_control as control
 from bayesaoa.formats.streams.heimdall import (
     HEADER_BYTES,
@@ -15,21 +16,25 @@ from bayesaoa.formats.streams.heimdall import (
     parse_header,
     parse_payload,
 )
+from bayesaoa.formats.streams.heimdall_screen import screened
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sources.kraken_link import Link
+from bayesaoa.sources.kraken_tuning import Tuning
 from bayesaoa.sources.live import FeedLost, LiveSource, Stream
+
+Arrivals = Generator[tuple[Header, memoryview] | None, None, None]
 
 _INDEX_RANGE = 2**32
 _STALE_FRAMES = 2  # Heimdall holds this many from when it was last read, however long ago.
-_SETTLING_FRAMES = 10  # More than its three other stages hold, at two frames each.
 _MAX_OPEN_LINKS = 4  # Those that a stalled receiver has left unanswered must not pile up.
+_BAD = "leaving out bad frames, whose headers have an impossible rate, frequency or time"
 
 
 class KrakenSource(LiveSource):
     """Asks Heimdall for one frame after another, shaped (antennas, time).
 
-    Stale, calibration, dummy and unsynchronised frames are counted and left out, as are those
+    Stale, calibration, dummy, unsynchronised and bad frames are counted and left out, as are those
     from before a retune. Heimdall itself skips frames when the graph is slow, and each skip is a
     marked gap. A frame that clipped lists the channels in `meta["overdriven"]`.
 
@@ -65,6 +70,10 @@ class KrakenSource(LiveSource):
         fixed=True,
     )
 
+    _silence_advice: ClassVar[str] = (
+        ": Heimdall serves one client, and another, such as KrakenSDR's own, may hold the port"
+    )
+
     @property
     def origin(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -78,11 +87,10 @@ class KrakenSource(LiveSource):
     def setup(self) -> None:
         super().setup()
         self._links: list[Link] = []
-        self._to_set: set[str] = set()
-        self._settling = 0  # How many more frames may still show the old settings.
+        self._settings = Tuning(self, self._say)
 
     def changed(self, names: Collection[str]) -> None:
-        self._to_set |= {"frequency", "gain_db"} & set(names)
+        self._settings.changed(names)
 
     def receive(self) -> Stream:
         try:
@@ -92,45 +100,59 @@ class KrakenSource(LiveSource):
                 f"cannot connect: {error.strerror or error}; Heimdall listens only with "
                 "out_data_iface_type = eth in daq_chain_config.ini"
             ) from None
-        self._to_set = {"frequency", "gain_db"}  # It may have restarted, and forgotten them.
-        self._settling = 0
-        with closing(link):
+        self._settings.restart()
+        with closing(link), closing(self._arrivals(link)) as arrivals:
             try:
-                yield from self._frames(link)
+                yield from self._frames(arrivals)
             except OSError as error:
                 raise FeedLost(f"the connection failed: {error.strerror or error}") from None
+
+    def _say(self, message: str) -> None:
+        self._log(logging.INFO, message)
 
     def _connect(self, port: int) -> Link:
         self._links = [link for link in self._links if link.is_open]
         if len(self._links) >= _MAX_OPEN_LINKS:
-            raise FeedLost("the receiver has not answered our earlier requests")
+            raise FeedLost(f"it has not answered our earlier requests{self._silence_advice}")
         self._links.append(Link(self.host, port, self.heard))
         return self._links[-1]
 
-    def _frames(self, link: Link) -> Stream:
-        request, stale, previous = b"streaming", _STALE_FRAMES, None
+    def _arrivals(self, link: Link) -> Arrivals:
+        request = b"streaming"
         while True:
             link.send(request)
             header = yield from self._header(link, first=request == b"streaming")
             payload = yield from link.read(header.payload_bytes, begun=True)
             request = b"IQDownload"
-            if stale:
-                stale -= 1
-                self.counters["stale_frames"] += 1
-                continue
-            if previous:
-                self._check_continuity(previous, header)
-            previous = header
             try:
-                if requests := self._requests(header):
-                    yield from self._retune(requests)
-                    stale, previous = _STALE_FRAMES, None
-                else:
-                    yield None if self._is_unsettled(header) else self._frame(header, payload)
+                yield header if header.is_tuned else header.as_bad(), payload
             except GeneratorExit:
                 with suppress(OSError):
                     link.send(b"q")
                 raise
+
+    def _frames(self, arrivals: Arrivals) -> Stream:
+        stale, previous = _STALE_FRAMES, None
+        for arrival in screened(arrivals):
+            if arrival is None:
+                yield None
+                continue
+            header, payload = arrival
+            if stale:
+                stale -= 1
+                self.counters["stale_frames"] += 1
+                continue
+            # Heimdall skips frames while we talk to its control port, and none of those is wanted.
+            if previous and not self._settings.is_settling:
+                self._check_continuity(previous, header)
+            previous = header
+            if requests := self._settings.requests(header):
+                yield from self._retune(requests)
+            if self._settings.is_settling and not header.unusable:
+                self.counters["stale_frames"] += 1
+                yield None
+            else:
+                yield self._frame(header, payload)
 
     def _header(self, link: Link, *, first: bool) -> Generator[None, None, Header]:
         raw = yield from link.read(HEADER_BYTES)
@@ -147,21 +169,17 @@ class KrakenSource(LiveSource):
             )
         return header
 
-    def _requests(self, header: Header) -> list[bytes]:
-        """What Heimdall has yet to be told. A needless retune would cost it a calibration."""
-        if not header.antennas:
-            return []
-        names, self._to_set, requests = self._to_set, set(), []
-        retunes = self._settling or not self._is_on_frequency(header)
-        if "frequency" in names and self.frequency and retunes:
-            self._log(logging.INFO, f"tuning to {self.frequency / 1e6:.9g} MHz")
-            requests.append(control.frequency_request(self.frequency))
-        if "gain_db" in names and self.gain_db is not None:
-            self._log(logging.INFO, f"setting a gain of {control.nearest_gain_db(self.gain_db)} dB")
-            requests.append(control.gain_request(self.gain_db, header.antennas))
-        return requests
-
     def _retune(self, requests: list[bytes]) -> Generator[None, None, None]:
+        try:
+            yield from self._send_control(requests)
+        except BayesAoAError as error:
+            if not self._settings.is_precaution:
+                raise
+            self._settings.forgo_detour(str(error).removeprefix(f"{self.origin}: "))
+        else:
+            self.mark_gap()
+
+    def _send_control(self, requests: list[bytes]) -> Generator[None, None, None]:
         """The control port takes one client, so it is held no longer than this."""
         port = self.control_port or self.port + 1
         try:
@@ -175,8 +193,6 @@ class KrakenSource(LiveSource):
                 f"cannot retune through port {port}: {error.strerror or error}; "
                 "give control_port, or leave out the frequency and gain"
             ) from None
-        self._settling = _SETTLING_FRAMES
-        self.mark_gap()
 
     def _await_reply(self, link: Link, port: int) -> Generator[None, None, None]:
         deadline, reply = time.monotonic() + self.timeout, link.read(control.MESSAGE_BYTES)
@@ -192,28 +208,6 @@ class KrakenSource(LiveSource):
         else:
             raise FeedLost(f"control port {port} does not answer: another program may hold it")
 
-    def _is_on_frequency(self, header: Header) -> bool:
-        return not self.frequency or header.frequency == round(self.frequency)
-
-    def _has_gain(self, header: Header) -> bool:
-        return self.gain_db is None or {*header.gains_db} == {control.nearest_gain_db(self.gain_db)}
-
-    def _is_unsettled(self, header: Header) -> bool:
-        """Whether a frame dates from before the retune. Only headers show that it was obeyed."""
-        if not self._settling or header.unusable:
-            return False
-        if self._has_gain(header) and self._is_on_frequency(header):
-            self._settling = 0
-            return False
-        self._settling -= 1
-        self.counters["stale_frames"] += 1
-        if not (self._settling or self._is_on_frequency(header)):
-            stays = f"{(header.frequency or 0) / 1e6:.9g} MHz"
-            raise self.fault(f"the receiver did not take the frequency, and stays at {stays}")
-        if not self._settling:
-            self.report("refused_gains", f"the gain stays at {max(header.gains_db)} dB")
-        return True
-
     def _check_continuity(self, previous: Header, header: Header) -> None:
         step = (header.index - previous.index) % _INDEX_RANGE
         if step > _INDEX_RANGE // 2:
@@ -227,7 +221,8 @@ class KrakenSource(LiveSource):
     def _frame(self, header: Header, payload: memoryview) -> Frame | None:
         if header.unusable:
             counter = f"{header.unusable} frames".replace(" ", "_")
-            self.report(counter, f"leaving out {header.unusable} frames")
+            is_bad = header.unusable == "bad"
+            self.report(counter, _BAD if is_bad else f"leaving out {header.unusable} frames")
             self.mark_gap()
             return None
         if not (self._announced or any(header.gains_db)) and self.gain_db is None:

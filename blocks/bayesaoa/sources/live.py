@@ -39,6 +39,7 @@ class LiveSource(Source):
     """The parameters whose change needs a new connection."""
     picks_channels: ClassVar[bool] = False
     """Its `antennas` chooses among a radio's channels, and does not state what a feed sends."""
+    _silence_advice: ClassVar[str] = ""
 
     @property
     def origin(self) -> str:
@@ -144,7 +145,7 @@ class LiveSource(Source):
         self.heard()
         for frame in connection:
             if frame is None and time.monotonic() - self._heard_at > self.timeout:
-                raise FeedLost(f"silent for {self.timeout:g} s")
+                raise FeedLost(f"silent for {self.timeout:g} s{self._silence_advice}")
             dropped = self.counters["dropped"]
             yield frame
             if self.counters["dropped"] > dropped:  # The graph has counted it.

@@ -12,9 +12,13 @@ HEADER_BYTES = 1024
 MAX_CHANNELS = 32  # The header has room for this many gains and overdrive flags.
 
 _SYNC_WORD = 0x2BF7B95A
-_FIELDS = struct.Struct("<II20xI8xQ8xQI4xQ4xI12xII128xII4xI")
+_FIELDS = struct.Struct("<II20xI8xQ8xQI4xQ4xI12xII128xIIII")
 _GAINS_AT = 108
 _NOT_DATA = {1: "dummy", 2: "test ramp", 3: "calibration", 4: "trigger wait"}
+_LOCKED = 5  # The sync state at a calibration's end, when its corrections are already fixed.
+# Wide of any receiver that Heimdall has driven: 0 and other values beyond these say nothing.
+_FREQUENCIES, _SAMPLE_RATES = (1e5, 1e10), (1.0, 1e9)
+_UNIX_TIMES = (1e-3, 1e10)  # To the year 2286.
 _SAMPLE = np.dtype("<c8")
 
 
@@ -33,6 +37,20 @@ class Header(msgspec.Struct, frozen=True):
     unusable: str
     """Why the frame must not become a bearing, such as "calibration". Empty if it may."""
     gains_db: tuple[float, ...] = ()
+    is_calibrating: bool = False
+    """The receiver is measuring its phases at this frequency."""
+
+    @property
+    def is_tuned(self) -> bool:
+        return bool(self.frequency and self.sample_rate)
+
+    @property
+    def seconds(self) -> float:
+        return self.length / self.sample_rate if self.sample_rate else 0.0
+
+    def as_bad(self) -> "Header":
+        """For a frame whose header cannot be believed."""
+        return msgspec.structs.replace(self, unusable=self.unusable or "bad", is_calibrating=False)
 
     @property
     def payload_bytes(self) -> int:
@@ -56,16 +74,20 @@ def parse_header(raw: bytes | bytearray | memoryview) -> Header:
         raise InputError(f"the Heimdall header claims {bits}-bit samples, not 32-bit floats")
     if antennas > MAX_CHANNELS or (length and not antennas):
         raise InputError(f"the Heimdall header claims {antennas} channels, not 1 to {MAX_CHANNELS}")
+    delay_sync, iq_sync, sync_state, noise_source = state
+    unusable = _why_unusable(kind, length, delay_sync, iq_sync, noise_source)
+    rate, end = _within(rate, _SAMPLE_RATES), _within(end_ms / 1e3, _UNIX_TIMES)
     header = Header(
         antennas=antennas,
         length=length,
         index=index,
-        frequency=float(frequency) or None,
-        sample_rate=float(rate) or None,
-        time=end_ms / 1e3 - (length / rate if rate else 0) if end_ms else None,
+        frequency=_within(frequency, _FREQUENCIES),
+        sample_rate=rate,
+        time=end and end - (length / rate if rate else 0),
         overdriven=[channel for channel in range(antennas) if overdrive >> channel & 1],
-        unusable=_why_unusable(kind, length, *state),
+        unusable=unusable,
         gains_db=tuple(gain / 10 for gain in struct.unpack_from(f"<{antennas}I", raw, _GAINS_AT)),
+        is_calibrating=unusable in ("calibration", "unsynchronised") and sync_state != _LOCKED,
     )
     if header.payload_bytes > MAX_FRAME_BYTES:
         raise InputError(
@@ -83,6 +105,10 @@ def parse_payload(header: Header, raw: bytes | bytearray | memoryview) -> np.nda
         )
     samples = np.frombuffer(raw, _SAMPLE, header.antennas * header.length)
     return samples.reshape(header.antennas, header.length)
+
+
+def _within(value: float, limits: tuple[float, float]) -> float | None:
+    return float(value) if limits[0] <= value <= limits[1] else None
 
 
 def _why_unusable(kind: int, length: int, delay_sync: int, iq_sync: int, noise_source: int) -> str:
