@@ -101,3 +101,39 @@ def test_a_late_estimate_gets_the_heading_of_its_own_moment_even_across_a_restar
                 moments.append(time.time())
         client.close()
     assert [client.pose(when).heading_deg for when in (*moments, 0.0)] == [10, 50, 50]
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"lat": 91, "lon": 5},
+        {"lat": 5, "lon": -1e300},
+        {"speed": -1},
+        {"speed": 1e9},
+        {"track": 1e300},
+        {"class": "ATT", "heading": 720},
+        *({"time": time} for time in ("0001-01-01T00:00:00", "9999-12-31T23:59:59-23:00", "x", 7)),
+    ],
+    ids=str,
+)
+def test_an_impossible_value_is_counted_and_changes_nothing(bad, caplog):
+    def moving(second):
+        place = {"class": "TPV", "mode": 3, "lat": 1, "lon": 2, "speed": 5, "track": 90}
+        return place | {"time": f"2025-06-01T12:00:0{second}Z"}
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        block = AttachPosition(gpsd=str(server.getsockname()[1]))
+        block._gpsd = client = Gpsd(block.gpsd)
+        with server.accept()[0] as connection:
+            for report in (moving(0), moving(4), moving(5) | bad):
+                connection.sendall(json.dumps(report).encode() + b"\n")
+            with client._changed:
+                assert client._changed.wait_for(lambda: client.bad_reports, 60)
+            (frame,) = block.work(estimate_frame([30]))
+        block.stop()
+    found = Estimate.from_frame(frame)
+    assert (found.latitude_deg, found.longitude_deg, found.heading_deg) == (1, 2, 90)
+    assert frame.meta["gps"]["speed"] == 5
+    assert frame.meta["gps"]["time"] in (0, 1_748_779_204, 1_748_779_205)
+    assert block.counters == {"bad_gps_reports": 1}
+    assert "an impossible value" in caplog.text

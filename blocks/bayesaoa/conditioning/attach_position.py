@@ -64,6 +64,7 @@ class AttachPosition(Block):
             pose |= {name: getattr(live, name) for name, given in pose.items() if given is None}
             meta = meta | {"gps": {"speed": live.speed, "time": live.time}}
             self._report(self._lack(pose, self._gpsd.fault))
+            self._count_bad(self._gpsd.bad_reports)
         yield frame.replace(meta=meta | {"estimate": meta["estimate"] | pose})
 
     def stop(self) -> None:
@@ -76,6 +77,12 @@ class AttachPosition(Block):
         if math.isnan(pose["heading_deg"]):
             return f"no heading: {fault or 'it needs a compass, or travel at 2 m/s'}"
         return ""
+
+    def _count_bad(self, reports: int) -> None:
+        if reports and not self.counters["bad_gps_reports"]:
+            log.warning("gpsd at %s gave an impossible value; such values are ignored", self.gpsd)
+        if reports:
+            self.counters["bad_gps_reports"] = reports
 
     def _report(self, lack: str) -> None:
         trouble = lack and f"gpsd at {self.gpsd} gives {lack}"

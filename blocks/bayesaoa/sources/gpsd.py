@@ -25,6 +25,8 @@ class Gpsd:
     def __init__(self, address: str) -> None:
         self.fault = ""
         """Why there is no connection."""
+        self.bad_reports = 0
+        """How many fixes and headings held an impossible value."""
         self._address = split_address(address)
         self._navigator = gpsd.Navigator()
         self._poses: deque[tuple[float, gpsd.Pose]] = deque(maxlen=_MOST_POSES)
@@ -64,7 +66,7 @@ class Gpsd:
                 with socket.create_connection(self._address, _CONNECT_SECONDS) as connection:
                     connection.sendall(gpsd.WATCH)
                     for line in self._lines(connection):
-                        with suppress(msgspec.MsgspecError, UnicodeError):
+                        with suppress(msgspec.MsgspecError, UnicodeError, RecursionError):
                             self._take(gpsd.decode(line))
             except (OSError, UnicodeError) as error:
                 with self._changed:
@@ -90,10 +92,11 @@ class Gpsd:
             yield from lines
 
     def _take(self, report: gpsd.Report) -> None:
-        now = time.time()
+        now, (report, impossible) = time.time(), gpsd.screened(report)
         with self._changed:
             self.fault = ""
             self._navigator.update(report, now)
             if report.kind in ("TPV", "ATT"):
+                self.bad_reports += bool(impossible)
                 self._poses.append((now, self._navigator.pose(now)))
             self._changed.notify_all()

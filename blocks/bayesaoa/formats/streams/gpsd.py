@@ -1,7 +1,9 @@
 """gpsd's reports, a JSON object on each line, and what they say of where the array is."""
 
 import math
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
 
 import msgspec
 
@@ -12,6 +14,14 @@ STALE_SECONDS = 5.0
 # As in KrakenSDR's software: a slower course is noise, and a briefer one may be reversing.
 _MOVING_SPEED, _MOVING_SECONDS = 2.0, 3.0
 _FIX_2D = 2
+_POSSIBLE = {
+    "lat": (-90, 90),
+    "lon": (-180, 180),
+    "track": (0, 360),
+    "heading": (0, 360),
+    "speed": (0, 600),  # Metres a second. Civil receivers give no fix when faster.
+}
+_TIMES = datetime(1980, 1, 6, tzinfo=UTC), datetime(2286, 1, 1, tzinfo=UTC)  # From GPS's epoch.
 
 
 class Report(msgspec.Struct, frozen=True):
@@ -19,7 +29,8 @@ class Report(msgspec.Struct, frozen=True):
 
     kind: str = msgspec.field(name="class")
     mode: int = 0
-    time: datetime | None = None
+    time: Any = None
+    """A datetime, once screened. One that cannot be read must not cost the fix."""
     lat: float | None = None
     lon: float | None = None
     speed: float | None = None
@@ -40,6 +51,29 @@ class Pose(msgspec.Struct, frozen=True):
 
 
 decode = msgspec.json.Decoder(Report).decode
+
+
+def screened(report: Report) -> tuple[Report, list[str]]:
+    """The report as if its impossible values were missing, and their names."""
+    time = _moment(report.time)
+    bad = [
+        name
+        for name, (low, high) in _POSSIBLE.items()
+        if (value := getattr(report, name)) is not None and not low <= value <= high
+    ]
+    report = msgspec.structs.replace(report, **dict.fromkeys(bad))
+    if time is None and report.time is not None:
+        bad.append("time")
+    return msgspec.structs.replace(report, time=time), bad
+
+
+def _moment(given: object) -> datetime | None:
+    with suppress(msgspec.ValidationError, OverflowError):
+        time = msgspec.convert(given, datetime)
+        time = time if time.tzinfo else time.replace(tzinfo=UTC)
+        if _TIMES[0] <= time <= _TIMES[1]:
+            return time
+    return None
 
 
 class Navigator:
