@@ -16,6 +16,7 @@ from tests.helpers.feed_support import (
     first_frames,
     next_frames,
 )
+from tests.runtime.blocks import Keep
 
 
 def fake_driver(monkeypatch, name):
@@ -87,6 +88,38 @@ def test_a_clock_that_never_moves_makes_no_gaps(soapy):
 def test_stream_arguments_reach_the_driver(soapy, url, arguments):
     first_frames(open_feed(url), 1)
     assert soapy.devices[0].stream_args == arguments
+
+
+@pytest.mark.parametrize(
+    ("antenna", "ports"), [("tx/rx", ["TX/RX"] * 2), ("RX2,TX/RX", ["RX2", "TX/RX"])]
+)
+def test_the_port_filter_and_clock_reach_the_driver(soapy, antenna, ports):
+    url = f"soapy://fake?antenna={antenna}&bandwidth=1.5MHz&clock-source=external"
+    first_frames(open_feed(url, sample_rate=1e6), 1)
+    (radio,) = soapy.devices
+    assert (radio.ports, radio.bandwidths, radio.clock) == (ports, [1.5e6] * 2, "external")
+
+
+@pytest.mark.parametrize(
+    ("driver", "setting", "cause"),
+    [
+        ("fake", {"antenna": "LNAW"}, "channel 0 has no antenna 'LNAW'; it offers TX/RX, RX2"),
+        ("fake", {"antenna": "RX2,RX2,RX2"}, "3 ports for 2 channels"),
+        ("fake", {"bandwidth": 1.5}, "it offers 0.2 to 56 MHz"),
+        ("fake", {"clock_source": "gps"}, "no clock_source 'gps'; it offers internal, external"),
+        ("lime", {"clock_source": "external"}, "it offers no choice"),
+    ],
+)
+def test_what_the_radio_lacks_is_refused_at_the_start_or_live(soapy, driver, setting, cause):
+    with pytest.raises(InputError, match=f"driver={driver}: .*{cause}"):
+        first_frames(SoapySource(f"driver={driver}", **setting), 1)
+    graph, source, sink = Flowgraph(), SoapySource(f"driver={driver}", frame_size=10), Keep()
+    graph.connect(source, sink)
+    graph.start()
+    sink.wait_for(1)
+    with pytest.raises(InputError, match=cause):
+        graph.set(source, **setting)
+    graph.stop()
 
 
 def test_a_setting_that_the_driver_refuses_is_named(soapy):

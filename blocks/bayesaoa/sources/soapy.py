@@ -8,9 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayesaoa.errors import InputError
+from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sources.live import POLL_SECONDS, Stream
 from bayesaoa.sources.radio import RadioSource, import_driver
+from bayesaoa.sources.soapy_front_end import DRIVER_ERRORS, FrontEnd
 
 MAX_CHANNELS = 32
 
@@ -20,7 +22,6 @@ _HOW_TO_INSTALL = (
 )
 _START_DELAY_NS = 100_000_000
 _TIME_SLACK_SAMPLES = 2
-_DRIVER_ERRORS = (RuntimeError, ValueError, IndexError)  # What the bindings make of C++'s.
 _FOR_COHERENCE = {"lime": {"alignPhase": "true"}}
 
 
@@ -45,8 +46,18 @@ class SoapySource(RadioSource):
         'The stream arguments, such as "meta=meta,buffers=32". A Lime gets alignPhase=true.',
         default="",
     )
+    antenna: str = param(
+        'The port of every channel, such as "RX2", or of each in turn, as in "RX1,RX2".', default=""
+    )
+    bandwidth: float | None = param(
+        "Of every channel's analogue filter.", default=None, unit="Hz", above=0
+    )
+    clock_source: str = param('The frequency reference, such as "external".', default="")
 
-    reopened_by: ClassVar[Collection[str]] = (*RadioSource.reopened_by, "stream_args")
+    reopened_by: ClassVar[Collection[str]] = (
+        *RadioSource.reopened_by,
+        *("stream_args", "antenna", "bandwidth", "clock_source"),
+    )
 
     @property
     def origin(self) -> str:
@@ -58,6 +69,15 @@ class SoapySource(RadioSource):
         if not all(_pairs(self.stream_args).values()):
             raise InputError(f"stream_args are KEY=VALUE,KEY=VALUE, not {self.stream_args!r:.60}")
 
+    def setup(self) -> None:
+        super().setup()
+        self._front_end: FrontEnd | None = None
+
+    def foresee(self, latest: Frame | None) -> Frame | None:
+        if self._front_end:
+            self._choices(self._front_end)
+        return super().foresee(latest)
+
     def receive(self) -> Stream:
         soapy = import_driver("SoapySDR", _HOW_TO_INSTALL)
         try:
@@ -68,10 +88,10 @@ class SoapySource(RadioSource):
                 self._activate(soapy, radio, stream)
                 yield from self._frames(soapy, radio, stream, len(channels))
             finally:
-                with suppress(*_DRIVER_ERRORS):  # It may have been unplugged.
+                with suppress(*DRIVER_ERRORS):  # It may have been unplugged.
                     radio.deactivateStream(stream)
                     radio.closeStream(stream)
-        except _DRIVER_ERRORS as error:
+        except DRIVER_ERRORS as error:
             raise self.fault(" ".join(str(error).split())) from None
 
     @property
@@ -84,9 +104,20 @@ class SoapySource(RadioSource):
         if present < (self.antennas or 1):
             raise InputError(f"{self.origin} has {present} channels to receive on; see --antennas")
         channels = range(self.antennas or min(present, MAX_CHANNELS))
+        self._front_end = FrontEnd(radio, rx, self._most_channels)
+        try:
+            clock, ports = self._choices(self._front_end)
+        except InputError as error:
+            raise self.fault(str(error)) from None
+        if clock:  # First, since the synthesisers lock to it.
+            radio.setClockSource(clock)
         for channel in channels:
+            if ports:
+                radio.setAntenna(rx, channel, ports[channel])
             if self.sample_rate:
                 radio.setSampleRate(rx, channel, self.sample_rate)
+            if self.bandwidth:  # After the rate, by which some drivers choose a filter.
+                radio.setBandwidth(rx, channel, self.bandwidth)
             if self.frequency:
                 radio.setFrequency(rx, channel, self.frequency)
             if self.gain_db is not None:
@@ -94,6 +125,14 @@ class SoapySource(RadioSource):
                     radio.setGainMode(rx, channel, False)
                 radio.setGain(rx, channel, self.gain_db)
         return channels
+
+    def _choices(self, front_end: FrontEnd) -> tuple[str, list[str]]:
+        """The clock and the ports, if they are to be set. Refuses what the radio lacks."""
+        if self.bandwidth:
+            front_end.check_bandwidth(self.bandwidth)
+        channels = self.antennas or self._most_channels
+        ports = front_end.ports(self.antenna, channels) if self.antenna else []
+        return self.clock_source and front_end.clock(self.clock_source), ports
 
     def _set_up_stream(self, soapy: ModuleType, radio: Any, channels: list[int]) -> Any:
         needed = _FOR_COHERENCE.get(self._arguments["driver"], {}) if len(channels) > 1 else {}

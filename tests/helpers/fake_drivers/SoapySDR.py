@@ -42,6 +42,7 @@ class Device:
         self.start = arguments.get("start", "timed")
         self.rates, self.frequencies = [2e6, 2e6], [100e6, 100e6]
         self.gains, self.automatic = [0, 0], [True, True]
+        self.ports, self.bandwidths, self.clock = ["RX2"] * 2, [56e6] * 2, "internal"
         self.state, self.position = "open", 0
         devices.append(self)
 
@@ -51,7 +52,7 @@ class Device:
     def setSampleRate(self, direction, channel, rate):
         if rate > 60e6:
             raise ValueError("sample rate out of range")
-        self.rates[channel] = rate
+        self.rates[channel] = self.bandwidths[channel] = rate
 
     def getSampleRate(self, direction, channel):
         return self.rates[channel]
@@ -61,6 +62,24 @@ class Device:
 
     def getFrequency(self, direction, channel):
         return self.frequencies[channel]
+
+    def listAntennas(self, direction, channel):
+        return ("TX/RX", "RX2")
+
+    def setAntenna(self, direction, channel, name):
+        self.ports[channel] = name
+
+    def getBandwidthRange(self, direction, channel):
+        return (SimpleNamespace(minimum=lambda: 200e3, maximum=lambda: 56e6),)
+
+    def setBandwidth(self, direction, channel, bandwidth):
+        self.bandwidths[channel] = bandwidth
+
+    def listClockSources(self):
+        return () if self.driver == "lime" else ("internal", "external")
+
+    def setClockSource(self, source):
+        self.clock = source
 
     def hasGainMode(self, direction, channel):
         return True
