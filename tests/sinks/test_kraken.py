@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from bayesaoa import UCA, ULA, AttachArray, BayesAoAES, Frame, InputError, KrakenSink
+from bayesaoa import UCA, ULA, AttachArray, BayesAoAES, Frame, InputError, KrakenSink, SignalFinder
+from tests.helpers.airwaves import CENTRE, RATE, Receiver, Station
 from tests.helpers.feed_support import estimate_frame, started
 from tests.helpers.results import made_up
 
@@ -93,6 +94,28 @@ def test_each_signal_has_a_line_until_it_has_been_silent_for_a_while(sink):
     assert lines == [("100000000", "350.0"), ("200000000", "340.0")]
     sink.work(made_up([10], signal=1, time=6, frequency=1e8))
     assert [row[4] for row in csv_rows(sink)] == ["100000000"]
+
+
+def test_two_stations_name_scanned_signals_alike_and_channels_as_they_were_asked_for():
+    on_air = {433_920_000 + 250_000: "voice", 433_312_500: "fsk", 433_325_000: "am"}
+    on_air |= {434_501_000: "tone", 434_721_000: "carrier"}
+    for seed, (error, snr_db) in enumerate([(-1100, 15), (1000, 30)]):
+        stations = [
+            Station(kind, frequency - CENTRE + error, 70 * n, snr_db)
+            for n, (frequency, kind) in enumerate(on_air.items())
+        ]
+        band = Frame(
+            Receiver(seed).hears(stations, 0.11),
+            sample_rate=RATE,
+            frequency=CENTRE + seed,
+            geometry=UCA(5, 0.35).geometry,
+            meta={"tuning_error": seed},
+        )
+        finder = SignalFinder(scan=True, tune=["434.501MHz:20kHz"], offsets=[(801e3, 1e4)])
+        with started(KrakenSink("0")) as sink:
+            for signal in finder.work(band):
+                sink.work(*BayesAoAES(sources=1, imperfection=0.2).work(signal))
+            assert {int(row[4]) for row in csv_rows(sink)} == set(on_air)
 
 
 def test_an_estimates_own_position_holds_until_the_sinks_is_changed(sink):

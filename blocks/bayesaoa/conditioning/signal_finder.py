@@ -76,7 +76,13 @@ class SignalSearch(Block):
 
     def rehearse(self, frame: Frame) -> Frame:
         SignalSearch.check_frame(self, frame)
-        return frame.replace(data=np.eye(frame.data.shape[1], dtype=complex), signal=0)
+        # The highest signal that can come makes the array largest in wavelengths.
+        offsets = [offset for _, offset, _ in self._channels(frame)]
+        scans = self._began_untuned if self.scan is None else self.scan
+        highest = (frame.sample_rate or 0) / 2 if scans or not offsets else max(offsets)
+        geometry = frame.geometry and geometry_at(highest, frame.geometry, frame.frequency)
+        factor = np.eye(frame.data.shape[1], dtype=complex)
+        return frame.replace(data=factor, signal=0, geometry=geometry)
 
     def setup(self) -> None:
         self._identities = Identities()
@@ -103,8 +109,11 @@ class SignalSearch(Block):
         if "sums" in about:
             sums = np.frombuffer(about["sums"], np.complex64).reshape(-1, antennas, antennas).copy()
         window, gain = Window(frame.data, sums, one_sided=about["real"]), about["gain"]
-        signals = self._identified(window, band).items()
-        frames = [self._frame(band, window, gain, *signal) for signal in signals]
+        signals, tuned = self._identified(window, band)
+        frames = [
+            self._frame(band, window, gain, identity, signal, tuned.get(identity))
+            for identity, signal in signals.items()
+        ]
         frames.sort(key=lambda frame: (frame.offset, frame.frequency))
         if self.spectrum:
             powers = np.array((window.spectrum, window.floor.own.mean(axis=1)), float) / gain**2
@@ -119,23 +128,29 @@ class SignalSearch(Block):
         channels = {n: parse_channels(values[n]) for n in ("tune", "offsets") if n in values}
         return super()._accept({**values, **channels})
 
-    def _channels(self, frame: Frame) -> list[tuple[object, float, float]]:
-        """Each one's name, offset and width."""
+    def _channels(self, frame: Frame) -> list[tuple[Channel, float, float]]:
+        """Each one, with its offset and width."""
         centre = frame.frequency or 0
         absolute = [*self.tune, *((centre + offset, width) for offset, width in self.offsets)]
         return [(channel, channel[0] - centre, channel[1]) for channel in dict.fromkeys(absolute)]
 
-    def _identified(self, window: Window, band: Frame) -> dict[int, Signal]:
+    def _identified(
+        self, window: Window, band: Frame
+    ) -> tuple[dict[int, Signal], dict[int, float]]:
+        """By identity: the signals, and for those in channels the frequency that was asked for."""
         assert band.sample_rate
         everything = find_signals(window)
-        bin_width, chosen = band.sample_rate / window.bins, {}
+        bin_width, chosen, tuned = band.sample_rate / window.bins, {}, {}
         free = everything
         for name, offset, width in self._channels(band):
             middle, half = window.bins / 2 + offset / bin_width, max(width / bin_width, 1) / 2
             heard = [s for s in everything if abs(s.centre - middle) <= max(half, s.width / 2)]
             if heard:
                 signal = united(window, heard, everything, (middle - half, middle + half))
-                chosen[self._identities.of_channel(name)] = signal
+                identity = self._identities.of_channel(name)
+                # An offset counts from the radio's own reading of its centre.
+                error = 0 if name in self.tune else band.meta.get("tuning_error", 0)
+                chosen[identity], tuned[identity] = signal, name[0] - error
                 free = [s for s in free if abs(s.centre - middle) > half]
 
         scanned = list(free) if (self._began_untuned if self.scan is None else self.scan) else []
@@ -154,10 +169,16 @@ class SignalSearch(Block):
             for identity, signal in zip(identities, scanned, strict=True):
                 parts.setdefault(identity, []).append(signal)
             chosen |= {n: united(window, same, everything) for n, same in parts.items()}
-        return chosen
+        return chosen, tuned
 
     def _frame(
-        self, band: Frame, window: Window, gain: float, identity: int, signal: Signal
+        self,
+        band: Frame,
+        window: Window,
+        gain: float,
+        identity: int,
+        signal: Signal,
+        tuned_to: float | None,
     ) -> Frame:
         assert band.sample_rate
         bin_width, centre = band.sample_rate / window.bins, band.frequency
@@ -167,7 +188,7 @@ class SignalSearch(Block):
         # So that the columns have the signal's power at one antenna, while it is on the air.
         share = signal.count * signal.factor.shape[1] / (len(slices) * window.bins)
         step = _WAVELENGTH_STEP * (centre or 1)
-        geometry = band.geometry
+        geometry, asked = band.geometry, {} if tuned_to is None else {"tuned_to": tuned_to}
         return band.replace(
             data=signal.factor * (math.sqrt(share) / gain),
             offset=band.offset + start,
@@ -176,7 +197,7 @@ class SignalSearch(Block):
             bandwidth=round(float(signal.width) * bin_width, 1),
             signal=identity,
             geometry=geometry and geometry_at(round(offset / step) * step, geometry, centre),
-            meta=band.meta | {"snapshots": round(signal.looks)},
+            meta=band.meta | asked | {"snapshots": round(signal.looks)},
         )
 
 
@@ -187,7 +208,7 @@ class SignalFinder(SignalSearch, CellCutter):
     signal's `frequency`, `bandwidth`, `time` and lasting `signal`, and the geometry at its
     wavelength. The frame's columns are a factor of the covariance of the cells that hold the
     signal, without its neighbours' skirts, and `meta["snapshots"]` says how many snapshots they
-    stand for.
+    stand for. For a channel, `meta["tuned_to"]` is the frequency that was asked for.
 
     Usage: `SignalFinder()`, or `SignalFinder(tune=["433.95MHz:25kHz", (434.2e6, 12.5e3)])`
     """

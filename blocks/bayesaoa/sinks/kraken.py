@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 
 from bayesaoa.dsp.geometry import array_from
+from bayesaoa.dsp.scan.raster import channel_of
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import POSE, Estimate
 from bayesaoa.formats.results.kraken import Report, csv_line, xml_document
@@ -147,15 +148,13 @@ def _apart(earlier: _Heard, later: _Heard) -> float:
 
 def _reports(here: Report, estimate: Estimate, frame: Frame) -> list[Report]:
     gps = frame.meta.get("gps", {})
-    # Stations are crossed only at equal frequencies, so name the one that was asked for.
-    tuning_error = frame.meta.get("tuning_error", 0) if estimate.signal is None else 0
     shared = msgspec.structs.replace(
         here,
         speed=float(np.nan_to_num(gps.get("speed", 0))),
         gps_time=gps.get("time", 0.0),
         alternatives_deg=estimate.alternatives_deg,
         snr_db=estimate.snr_db or 0.0,
-        frequency=frame.frequency - tuning_error if frame.frequency else 0.0,
+        frequency=_shared_frequency(frame),
         array_type=_array_type(frame.geometry),
         missing_rank=max(estimate.antennas - estimate.snapshots, 0),  # Noise fills the rest.
         overdriven=tuple(frame.meta.get("overdriven", ())),
@@ -165,6 +164,15 @@ def _reports(here: Report, estimate: Estimate, frame: Frame) -> list[Report]:
         msgspec.structs.replace(shared, angle_deg=angle, std_deg=std, power_db=power)
         for angle, std, power in sources
     ]
+
+
+def _shared_frequency(frame: Frame) -> float:
+    """One that another station will name too: DF-Aggregator crosses only those that are equal."""
+    if not frame.frequency:
+        return 0.0
+    if frame.signal is None:
+        return float(frame.frequency - frame.meta.get("tuning_error", 0))
+    return float(frame.meta.get("tuned_to", channel_of(frame.frequency)))
 
 
 def _array_type(geometry: Geometry | None) -> str:
