@@ -9,10 +9,12 @@ from bayesaoa import (
     Calibrator,
     Frame,
     InputError,
+    SignalFinder,
     SnapshotBuffer,
     Squelch,
     Tuner,
     ULASource,
+    Wideband,
     make_estimator,
     param,
 )
@@ -33,6 +35,17 @@ class Feed(LiveSource):
             if self.antennas not in (None, 4):
                 raise InputError("wrong count")
             yield self.frame(frame.data, 1e8, 1e6)
+
+
+class Radio(LiveSource):
+    """Hears nothing, so only made-up samples can show what a change would do."""
+
+    frequency: float = param("The centre.", default=1e8)
+    origin = "the radio"
+
+    def receive(self):
+        while True:
+            yield self.frame(np.zeros((5, 4096), np.complex64), self.frequency, 1e6)
 
 
 def calibration(path, antennas):
@@ -94,6 +107,51 @@ def test_too_few_antennas_are_refused_through_buffers_silence_and_a_users_block(
     graph.stop(PATIENCE)
     windowed = 64 * len(sink.frames) + graph.blocks["snapshot-buffer"].counters["discarded_samples"]
     assert windowed == 4 * graph.stats()[0].frames
+
+
+@pytest.mark.parametrize("radius", [0.5, "1.5m"])
+@pytest.mark.parametrize(
+    "windows",
+    [lambda: SnapshotBuffer(64), SignalFinder, lambda: Wideband(-1e5, 1e5)],
+    ids=["narrow", "scan", "wide"],
+)
+def test_a_retune_that_makes_the_array_too_large_for_elevations_is_refused(radius, windows):
+    sink, array = Keep(), AttachArray("uca", radius=radius)
+    graph = chain(Radio(), array, windows(), make_estimator("bayesaoa-es", elevation=True), Keep())
+    graph.connect(array, sink)
+    graph.start()
+    sink.wait_for(1)
+    with pytest.raises(InputError, match="beams to search"):
+        graph.set("radio", frequency=2e10)
+    graph.stop(PATIENCE)
+
+
+def test_an_array_given_a_new_size_takes_it_at_the_present_frequency():
+    sink, estimator = Keep(), make_estimator("music", name="music")
+    graph = chain(Radio(), AttachArray("uca", radius=0.5), SnapshotBuffer(64), estimator, sink)
+    graph.start()
+    sink.wait_for(1)
+    graph.set("radio", frequency=2e10)
+    with pytest.raises(InputError, match="beams to search"):
+        graph.set("music", elevation=True)
+    graph.set("attach-array", radius=4)  # Grown 200 times, it would be past the limit.
+    graph.stop(PATIENCE)
+
+
+def test_a_scan_is_tried_at_the_top_of_its_band():
+    band = Frame(np.zeros((2, 1)), sample_rate=1e6, frequency=2e6, geometry=((0, 0), (0, 1)))
+    assert SignalFinder().rehearse(band).geometry == ((0, 0), (0, 1.25))
+    assert SignalFinder(tune=[(1.5e6, 1e3)]).rehearse(band).geometry == ((0, 0), (0, 0.75))
+
+
+def test_a_retune_that_leaves_a_wide_band_behind_is_refused_even_in_silence():
+    sink = Keep()
+    graph = chain(Radio(), AttachArray(), Wideband(99.9e6, 100.1e6, snapshots=4096), sink)
+    graph.start()
+    sink.wait_for(1)
+    with pytest.raises(InputError, match="outside what these samples hold"):
+        graph.set("radio", frequency=2e8)
+    graph.stop(PATIENCE)
 
 
 def test_a_rate_too_low_for_the_tuner_below_is_refused():

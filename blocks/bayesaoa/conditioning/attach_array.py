@@ -108,12 +108,20 @@ class AttachArray(Block):
         self._positions = None if self._shape else self._listed(self._say)
         self._drawn_for: int | None = None  # The channel count of the last line or circle.
         self._first_frequency: float | None = None
+        self._sized_by = self._sizes
         self._latest: tuple[tuple[int, float | None], Geometry] | None = None
 
     def changed(self, names: Collection[str]) -> None:
         self._latest = self._drawn_for = None
-        if {"array", "spacing", "radius", "unit"} & set(names):
+        if self._sizes.keys() & set(names):
             self.setup()
+
+    def rehearse(self, frame: Frame) -> Frame:
+        # A copy that forgot the first frequency would not see the array grow with a retune.
+        first_frequency = self._first_frequency if self._sized_by == self._sizes else None
+        self.setup()
+        self._first_frequency = first_frequency
+        return next(self.work(frame))
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         received = len(frame.data)
@@ -176,6 +184,10 @@ class AttachArray(Block):
     def _say(self, choice: str) -> None:
         if not self.rehearsing:
             log.warning("%s: %s", self.array, worded(choice))
+
+    @property
+    def _sizes(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("array", "spacing", "radius", "unit")}
 
     @property
     def _is_described(self) -> bool:

@@ -51,6 +51,14 @@ class Wideband(SnapshotBuffer):
                 f"a wide band runs from low to high, not {self.low:g} Hz to {self.high:g} Hz"
             )
 
+    def rehearse(self, frame: Frame) -> Frame | None:
+        self.setup()
+        list(self.work(frame.replace(data=frame.data[:, :0])))  # For its refusals.
+        # One whole window, and not of silence, in which any band will do. Sound has no carrier.
+        is_real = not (frame.data.imag.any() if frame.data.any() else frame.frequency)
+        shape = (len(frame.data), self._size(frame))
+        return self._cells(frame.replace(data=np.broadcast_to(1.0 if is_real else 1j, shape)))
+
     def work(self, frame: Frame) -> Iterator[Frame]:
         if "snapshots" in frame.meta:
             raise InputError("a wide band needs samples, not a covariance matrix")

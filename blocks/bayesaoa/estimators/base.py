@@ -107,12 +107,12 @@ class Estimator(Block):
     def rehearse(self, frame: Frame) -> Frame:
         # A made-up source, since a silent frame would pass without reaching the method.
         self.check_frame(frame)
-        if "wideband" in frame.meta:
-            return self._understudy().work(frame)[0]
-        shape = (len(frame.data), min(frame.data.shape[-1], _MOST_REHEARSED_SNAPSHOTS))
+        bins = len(frame.meta["wideband"]["ratios"]) if "wideband" in frame.meta else 1
+        each = min(frame.data.shape[-1] // bins, _MOST_REHEARSED_SNAPSHOTS)
+        shape = (len(frame.data), bins * each)
         samples = 1 + complex_noise(np.random.default_rng(0), shape, 0.01)
         understudy = self._understudy()
-        understudy._warned = answers.CAUSES
+        understudy._warned, understudy.rehearsing = answers.CAUSES, True
         (given,) = understudy.work(frame.replace(data=samples))
         return given
 

@@ -72,7 +72,7 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
 
     faults = _faults(found, [] if can_spare else deaf, frame.meta.get("overdriven", ()))
     notes = [answers.dead_hint(deaf)] if can_spare else []
-    for message in faults + notes:
+    for message in [] if estimator.rehearsing else faults + notes:
         warnings.warn(message, BayesAoAWarning, stacklevel=1)
     order = np.argsort(found.directions_deg[0])
     if estimator.sources != "auto" and (len(order) < estimator.sources or confidence < _DOUBTFUL):
