@@ -14,6 +14,7 @@ names_flags = False
 _FLAG = re.compile(r"""`[^`]*`|(?<!\w)'[^']*'|(?<![^\s(])--([a-z]+(?:-[a-z]+)?)(?![\w/-]|\.\w)""")
 _ARGUMENTS = {
     "angle": "angle_deg",
+    "append": "append=True",
     "calibration": "Calibrator",
     "heading": "heading_deg",
     "insecure": "insecure=True",

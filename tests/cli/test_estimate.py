@@ -98,6 +98,8 @@ def test_a_recording_with_a_channel_map_replays_under_the_same_flags():
     [
         ("absent.npy", "absent.npy: No such file"),
         ("unknown://feed --dtype cu8", "--dtype"),
+        ("unknown://feed --antenna-axis 0", "--antenna-axis is for files"),
+        ("- --variable x", "--variable is for a file"),
         ("-", "--antennas and --dtype"),
         ("scene.npy --spacing 16.5cm", "--frequency"),
         ("scene.npy --frequency high", "--frequency: 'high' is not a frequency"),

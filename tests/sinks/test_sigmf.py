@@ -3,11 +3,13 @@ import sys
 
 import msgspec
 import numpy as np
+import psutil
 import pytest
 import sigmf
 
-from bayesaoa import Frame, InputError, SigMFSink
-from tests.helpers.recordings import exact_samples, frames_of, joined, samples_of
+from bayesaoa import FileSource, Frame, InputError, SigMFSink
+from tests.helpers.feed_support import started
+from tests.helpers.recordings import exact_samples, frames_of, joined, samples_of, write_sigmf
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -126,3 +128,54 @@ def test_real_samples_are_recorded_as_real(tmp_path):
     sink.stop()
     (frame,) = frames_of(tmp_path / "x", real=True)
     np.testing.assert_array_equal(frame.data, signals, strict=True)
+
+
+def test_appending_mends_the_last_sample_and_replays_both_runs(tmp_path):
+    first, second = stream({})
+    record(tmp_path / "x", [first], append=True)
+    with open(tmp_path / "x.sigmf-data", "ab") as data:
+        data.write(b"cut")
+    record(tmp_path / "x", [second], append=True)
+    replayed = frames_of(tmp_path / "x", frame_size=64)
+    assert described(replayed) == described([first, second.replace(gap=True)])
+
+
+def test_appending_to_another_programs_recording_is_refused(tmp_path):
+    write_sigmf(tmp_path / "x", exact_samples())
+    with pytest.raises(InputError, match="not a recording that bayesaoa made"):
+        SigMFSink(tmp_path / "x", append=True).start()
+
+
+@pytest.mark.parametrize("rotate", ["2s", "2100B"])
+def test_rotated_parts_replay_as_one_stream_and_old_ones_can_go(tmp_path, rotate):
+    frames = stream(*[{}] * 23)
+    record(tmp_path / "x", frames, rotate=rotate)
+    assert {path.stat().st_size for path in tmp_path.glob("*-data")} == {2048}
+    assert described(frames_of(tmp_path / "x", frame_size=64)) == described(frames)
+    for path in tmp_path.glob("x-part2.*"):
+        path.unlink()
+    np.testing.assert_array_equal(samples_of(tmp_path / "x"), joined(frames[:2] + frames[4:]))
+    for path in tmp_path.glob("x.*"):
+        path.unlink()
+    record(tmp_path / "x", frames[:1], append=True)
+    for rest in (tmp_path, sorted(map(str, tmp_path.iterdir()))):
+        np.testing.assert_array_equal(samples_of(rest), joined(frames[4:] + frames[:1]))
+
+
+def test_replay_holds_few_parts_open(tmp_path):
+    record(tmp_path / "x", stream(*[{}] * 40), rotate="1s")
+    counts = [len(psutil.Process().open_files()) for _ in FileSource(tmp_path / "x").generate()]
+    assert len(counts) == 41
+    assert max(counts) - min(counts) <= 2
+
+
+def test_reopening_starts_a_recording_in_the_place_of_one_that_was_moved(tmp_path):
+    first, second = stream({})
+    with started(SigMFSink(tmp_path / "x")) as sink:
+        sink.work(first)
+        for suffix in (".sigmf-meta", ".sigmf-data"):
+            (tmp_path / f"x{suffix}").rename(tmp_path / f"old{suffix}")
+        sink.reopen()
+        sink.work(second)
+    np.testing.assert_array_equal(samples_of(tmp_path / "old"), first.data)
+    np.testing.assert_array_equal(samples_of(tmp_path / "x"), second.data)

@@ -65,3 +65,10 @@ def test_signals_past_the_limit_are_counted(monkeypatch):
     text = summed_up(scan({1: [1], 2: [2], 3: [3]}, windows=4))
     assert "2 transmitters" in text
     assert "4 estimates had others" in text
+
+
+def test_a_new_run_may_give_an_old_identity_to_another_frequency():
+    summary = Summary()
+    for frequency in (433e6, 434e6):
+        summary.work(heard(1, [10], frequency=frequency))
+    assert "2 transmitters" in summary.text(1)

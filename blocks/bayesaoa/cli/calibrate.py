@@ -13,8 +13,22 @@ from bayesaoa.cli.values import Sectioned
 from bayesaoa.errors import InputError
 from bayesaoa.formats.arrays.calibration import Calibration, read_calibration, write_calibration
 from bayesaoa.formats.arrays.survey import read_survey
-from bayesaoa.formats.results.destination import writable
+from bayesaoa.formats.destination import writable
 from bayesaoa.runtime.block import Block
+
+# Names such as roof.cal promise nothing, and are taken.
+_OTHER_FORMATS = {
+    ".csv",
+    ".jsonl",
+    ".kml",
+    ".mat",
+    ".npy",
+    ".npz",
+    ".toml",
+    ".xlsx",
+    ".xml",
+    ".yaml",
+}
 
 
 @click.command(cls=Sectioned)
@@ -85,6 +99,8 @@ def calibrate(
         raise InputError(f"--samples must be at least 1, not {samples}")
     stations = [] if survey is None else read_survey(Path(survey).expanduser())
     protect((*names, inputs.array, survey, *(str(s.path) for s in stations)), (output,))
+    if (suffix := Path(output).suffix.lower()) in _OTHER_FORMATS:
+        raise InputError(f"cannot write {suffix} files: a calibration is JSON, as in -o cal.json")
     destination = writable(output, overwrite)
 
     if blind or stations:

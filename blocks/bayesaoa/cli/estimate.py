@@ -134,5 +134,5 @@ def estimate(
         # Unmapped, so that the same flags serve for the replay, and with no assumed array.
         source, attach = chain[:2]
         tapped = attach if inputs.describes_array and not inputs.maps_channels else source
-        graph.connect(tapped, bayesaoa.SigMFSink(record, overwrite=outputs.overwrite))
+        graph.connect(tapped, bayesaoa.SigMFSink(record, **outputs.file_settings))
     outputs.run(graph, chain[-1])

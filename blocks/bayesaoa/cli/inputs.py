@@ -123,7 +123,11 @@ class Inputs:
         tuning = self._values("antennas", "sample_rate", "frequency")
         if len(names) > 1 and any(name == "-" or is_feed(name) for name in names):
             raise InputError("a live feed must be the only input")
+        if self.variable is not None and (names[0] == "-" or is_feed(names[0])):
+            raise InputError("--variable is for a file that holds several arrays")
         if is_feed(names[0]):
+            if self.antenna_axis is not None:
+                raise InputError("--antenna-axis is for files; a live feed tells its own layout")
             if self.dtype not in (None, "cf32"):
                 raise InputError("--dtype is for raw files and standard input, not for a live feed")
             return open_feed(names[0], gain_db=self.gain_db, **tuning)

@@ -3,15 +3,17 @@
 import atexit
 import gc
 import importlib
-import logging
+import io
 import os
 import sys
-import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import click
 
 from bayesaoa import errors
+from bayesaoa.cli.messages import set_up_messages
+from bayesaoa.cli.settings import offer_config
 from bayesaoa.errors import BayesAoAError
 
 # Blocks already fill the cores, and BLAS's own threads would spin beside them.
@@ -29,17 +31,22 @@ COMMANDS = {
 }
 
 
+def _command(name: str) -> click.Command:
+    command: click.Command = getattr(importlib.import_module(f"bayesaoa.cli.{name}"), name)
+    offer_config(command, name, _every_command)
+    return command
+
+
+def _every_command() -> Iterator[click.Command]:
+    return map(_command, COMMANDS)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        command: click.Command = getattr(
-            importlib.import_module(f"bayesaoa.cli.{cmd_name}"), cmd_name
-        )
-        return command
+        return _command(cmd_name) if cmd_name in COMMANDS else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -59,19 +66,11 @@ class _Commands(click.Group):
             errors.names_flags = before
 
 
-class _StandardError(logging.StreamHandler):
-    """Writes to whatever is standard error just now: a progress bar stands in for it."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.stream = sys.stderr
-        super().emit(record)
-
-
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="bayesaoa")
 def main() -> None:
     """Find the angles from which signals reach an antenna array."""
     atexit.register(gc.freeze)  # The last collection, over all of numba, would delay the exit.
-    logging.basicConfig(format="bayesaoa: %(message)s", handlers=[_StandardError()])
-    logging.getLogger("bayesaoa").setLevel(logging.INFO)
-    warnings.formatwarning = lambda message, *_, **__: f"bayesaoa: warning: {message}\n"
+    set_up_messages()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A legacy code page has no λ.

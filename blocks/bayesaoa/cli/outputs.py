@@ -12,10 +12,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import bayesaoa
+from bayesaoa.cli.hang_up import reopening_on_hang_up
 from bayesaoa.cli.terminal import is_watched, progress_bar
 from bayesaoa.cli.values import option_group, section
 from bayesaoa.conditioning.attach_position import AttachPosition
 from bayesaoa.conditioning.limit import Limit
+from bayesaoa.errors import GraphError, InputError
+from bayesaoa.formats.rotation import Rotation
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.execution.runners import RUNNERS
 from bayesaoa.runtime.flowgraph import Flowgraph
@@ -26,7 +29,11 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _TEXT_SINKS = {"table": "TableSink", "jsonl": "JsonLinesSink", "csv": "CsvSink"}
-_FORMAT_OF_SUFFIX = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl"}
+_FORMAT_OF_SUFFIX = {
+    ".csv": "csv",
+    **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
+    **dict.fromkeys(("", ".txt", ".text", ".log", ".out"), "table"),
+}
 
 _OPTIONS = (
     section("Results"),
@@ -39,6 +46,8 @@ _OPTIONS = (
     click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
     click.option("--plot", metavar="FILE", help="Save a plot of the run: PNG, SVG or PDF."),
     click.option("--overwrite", is_flag=True, help="Replace output files that exist."),
+    click.option("--append", is_flag=True, help="Add to results and recordings that exist."),
+    click.option("--rotate", metavar="WHEN", help="Start new ones after, say, 1h or 100MB."),
     click.option("--limit", type=click.IntRange(1), metavar="N", help="Stop after N estimates."),
     click.option("--track", is_flag=True, help="Follow each source, and give it an identity."),
     click.option("--view", is_flag=True, help="Serve a live view for a browser."),
@@ -87,6 +96,8 @@ class Outputs:
     output: str | None
     plot: str | None
     overwrite: bool
+    append: bool
+    rotate: str | None
     limit: int | None
     track: bool
     view: bool
@@ -111,6 +122,15 @@ class Outputs:
             raise click.UsageError("--control-keys needs --control")
         if self.output and self.plot and Path(self.output).resolve() == Path(self.plot).resolve():
             raise click.UsageError("--output and --plot name the same file")
+        if self.append and self.overwrite and not self.plot:
+            raise click.UsageError("give either --append or --overwrite")
+        Rotation.parse(self.rotate)
+
+    @property
+    def file_settings(self) -> dict[str, Any]:
+        """For the sinks whose files grow. With --append, --overwrite is only for the plot."""
+        overwrite = self.overwrite and not self.append
+        return {"overwrite": overwrite, "append": self.append, "rotate": self.rotate}
 
     def graph(self) -> Flowgraph:
         return Flowgraph(self.control, keys=self.control_keys, insecure=self.insecure)
@@ -166,15 +186,31 @@ class Outputs:
                 lost = counters["dropped"] + counters["skipped_frames"]
                 log.info("%s", summary.text(time.monotonic() - began, lost))
 
+        if self.rotate and not any(_rotates(block) for block in graph.blocks.values()):
+            log.warning("--rotate has no file to rotate: give --output or --record")
         summary, began = Summary(), time.monotonic()
         graph.connect(last_block, summary)
         try:
-            with progress_bar(graph):
+            with reopening_on_hang_up(graph), progress_bar(graph):
                 graph.run(runner=self.runner)
         except (KeyboardInterrupt, SystemExit):
             sum_up()
             raise
+        except GraphError:
+            if summary.count:  # The log then tells when a long run failed.
+                sum_up()
+            raise
         sum_up()
+
+    @property
+    def _format(self) -> str:
+        suffix = Path(self.output or "").suffix.lower()
+        if not (format := self.format or _FORMAT_OF_SUFFIX.get(suffix)):
+            raise InputError(
+                f"cannot write {suffix} files: end the name in .csv, .jsonl or .txt, "
+                "or give --format"
+            )
+        return format
 
     @property
     def _pose(self) -> dict[str, Any]:
@@ -183,9 +219,8 @@ class Outputs:
 
     def _sinks(self, quiet: bool) -> Iterator[Block]:
         if self.format or self.output or not quiet:
-            path = self.output or "-"
-            format = self.format or _FORMAT_OF_SUFFIX.get(Path(path).suffix.lower(), "table")
-            yield getattr(bayesaoa, _TEXT_SINKS[format])(path, overwrite=self.overwrite)
+            kind = _TEXT_SINKS[self._format]
+            yield getattr(bayesaoa, kind)(self.output or "-", **self.file_settings)
         if self.plot:
             yield bayesaoa.PlotSink(self.plot, overwrite=self.overwrite)
         if self.kraken_out:
@@ -198,6 +233,10 @@ class Outputs:
 
 
 output_options = option_group("outputs", Outputs, _OPTIONS)
+
+
+def _rotates(block: Block) -> bool:
+    return "rotate" in block.parameters and block.settings["path"] != "-"
 
 
 def _given(**values: Any) -> dict[str, Any]:

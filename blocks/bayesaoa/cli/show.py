@@ -14,25 +14,25 @@ from bayesaoa.sources.results import ResultsSource, read_estimates
 
 
 @click.command(cls=Sectioned)
-@click.argument("name", metavar="FILE")
+@click.argument("names", metavar="FILE...", nargs=-1, required=True)
 @output_options
-def show(name: str, outputs: Outputs) -> None:
+def show(names: tuple[str, ...], outputs: Outputs) -> None:
     """Open results that were saved as JSON Lines or CSV, by any release.
 
     They go to the view, which stays until Ctrl-C, unless another output is named.
 
     \b
       bayesaoa show results.jsonl
-      bayesaoa show results.csv --plot run.png
+      bayesaoa show night*.csv --plot run.png
       bayesaoa show results.jsonl --format table
     """
-    protect([name], (outputs.output, outputs.plot))
+    protect(names, (outputs.output, outputs.plot))
     if outputs.gpsd:
         raise InputError("--gpsd tells where the array is now, not where it was; give --heading")
     with warnings.catch_warnings(action="ignore"):  # A fault is found before any output is opened.
-        count = sum(1 for _ in read_estimates(name))
+        count = sum(1 for _ in read_estimates(*names))
     if not count:
-        raise InputError(f"{name} holds no estimates")
+        raise InputError(f"there are no estimates in {', '.join(names):.200}")
     outputs.view |= not outputs.names_any
     view = partial(StoredView, min(count, outputs.limit or count))
-    outputs.run(outputs.graph(), ResultsSource(name), quiet=True, lasting_view=view)
+    outputs.run(outputs.graph(), ResultsSource(names), quiet=True, lasting_view=view)

@@ -14,7 +14,8 @@ import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.evaluation.scores import Score
-from bayesaoa.formats.results.destination import writable
+from bayesaoa.formats.destination import writable, write_whole
+from bayesaoa.formats.spreadsheets import as_text
 from bayesaoa.sinks.plot import PlotSink
 
 if TYPE_CHECKING:
@@ -49,13 +50,12 @@ class Files:
             raise InputError("--csv and --plot name the same file")
 
     def save(self, scores: Sequence[Score], swept: str | None, caption: str) -> None:
-        try:
-            if self.csv:
-                Path(self.csv).expanduser().write_text(csv_text(scores, swept), encoding="utf-8")
-            if self.plot:
-                figure(scores, swept, caption).savefig(Path(self.plot).expanduser())
-        except OSError as error:
-            raise InputError(f"cannot save the scores: {error}") from None
+        if self.csv:
+            write_whole(Path(self.csv).expanduser(), csv_text(scores, swept).encode())
+        if self.plot:
+            path, picture = Path(self.plot).expanduser(), io.BytesIO()
+            figure(scores, swept, caption).savefig(picture, format=path.suffix[1:])
+            write_whole(path, picture.getvalue())
 
 
 def markdown_table(heading: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -103,6 +103,7 @@ def csv_text(scores: Sequence[Score], swept: str | None = None) -> str:
     writer.writerow(heading)
     for score in scores:
         row = dataclasses.asdict(score) | {"swept": swept, "version": CSV_VERSION}
+        row |= {name: as_text(value) for name, value in row.items() if isinstance(value, str)}
         writer.writerow("" if row[name] != row[name] else row[name] for name in heading)
     return text.getvalue()
 

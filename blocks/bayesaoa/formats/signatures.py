@@ -27,7 +27,7 @@ ZIP = Format("a zip archive", "sigmf")
 _SIGNATURES = {
     rb"\x93NUMPY": Format("a NumPy file", "npy"),
     rb"PK\x03\x04.{26}[^\0]{0,200}?\.npy": Format("a NumPy archive", "npy"),
-    rb"MATLAB 7\.3": Format("a MATLAB 7.3 (HDF5) file", "hdf5"),
+    rb"MATLAB 7\.3|MATLAB .{505}\x89HDF": Format("a MATLAB 7.3 (HDF5) file", "hdf5"),
     rb"MATLAB \d": Format("a MATLAB file", "matlab"),
     rb"(|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n": Format("an HDF5 file", "hdf5"),
     rb"(\xef\xbb\xbf)?[#%] (Created by Octave|name: \w+\s+[#%] type: )|Octave-1-[LB]": Format(

@@ -206,6 +206,18 @@ class Source(Block):
 class Sink(Block):
     """A block with no output: its `work` returns nothing."""
 
+    provisional = False
+    """True in a graph until the run is under way. Until then, a sink should destroy nothing."""
+
+    def confirm(self) -> None:
+        """The run is under way, so old outputs may be replaced. This may come after `stop`."""
+
+    def withdraw(self) -> None:
+        """The run never got under way: remove what was made in waiting. Called after `stop`."""
+
+    def reopen(self) -> None:
+        """Open output files again, since another program may have moved them."""
+
 
 def _first(frames: Iterable[Frame] | None) -> Frame | None:
     return frames if isinstance(frames, Frame) else next(iter(frames or ()), None)

@@ -125,6 +125,11 @@ class Flowgraph:
             self._supervisor.stop(timeout)
             self.wait()
 
+    def reopen(self) -> None:
+        """Have the sinks open their files again, as after logrotate. Safe in a signal handler."""
+        if self._supervisor:
+            self._supervisor.reopen()
+
     def get(self, block: Block | str) -> dict[str, Any]:
         """The present value of each of the block's parameters."""
         node = self._wiring.find(block)

@@ -17,7 +17,7 @@ from bayesaoa.formats.arrays.calibration import (
     Coupling,
     write_calibration,
 )
-from bayesaoa.formats.results.destination import writable
+from bayesaoa.formats.destination import writable
 from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.runtime.block import Done, Sink

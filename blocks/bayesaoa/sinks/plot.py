@@ -4,7 +4,6 @@ import atexit
 import importlib.util
 import io
 import logging
-import os
 import threading
 from collections import Counter
 from pathlib import Path
@@ -13,7 +12,7 @@ import msgspec
 
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
-from bayesaoa.formats.results.destination import writable
+from bayesaoa.formats.destination import writable, write_whole
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
 from bayesaoa.sinks.results import ResultSink
@@ -85,10 +84,4 @@ class PlotSink(ResultSink):
         picture = io.BytesIO()
         figure = draw_run([estimate for _, estimate in self._kept], self._stride, self.title)
         figure.savefig(picture, format=path.suffix[1:])
-        unfinished = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
-            unfinished.write_bytes(picture.getvalue())
-            unfinished.replace(path)
-        except OSError as error:
-            unfinished.unlink(missing_ok=True)
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        write_whole(path, picture.getvalue())

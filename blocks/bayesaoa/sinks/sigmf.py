@@ -9,10 +9,12 @@ from typing import ClassVar
 import numpy as np
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.destination import writable
 from bayesaoa.formats.recordings.segment import naming
-from bayesaoa.formats.recordings.sigmf.metadata import Capture, Point, format_time, part_name
+from bayesaoa.formats.recordings.sigmf.metadata import DATA, META, Capture, Point, format_time
+from bayesaoa.formats.recordings.sigmf.parts import Parts
 from bayesaoa.formats.recordings.sigmf.writer import Writer
-from bayesaoa.formats.results.destination import writable
+from bayesaoa.formats.rotation import Rotation, time_or_now
 from bayesaoa.formats.units import SPEED_OF_LIGHT
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
@@ -26,7 +28,8 @@ class SigMFSink(Sink):
     """Records samples as a SigMF pair, from which FileSource plays the same stream.
 
     Gaps, retunes, times, geometry and the truth are kept. A change of rate or of antenna count
-    starts NAME-part2, and so on, which replay follows. The files are valid after every frame.
+    starts NAME-part2, and so on, as do `append` and `rotate`; replay follows the parts. The files
+    are valid after every frame.
 
     Usage: `graph.connect(source, SigMFSink("walk"))`
     """
@@ -35,58 +38,110 @@ class SigMFSink(Sink):
         "The recording's name; .sigmf-meta is optional.", fixed=True, kw_only=False
     )
     overwrite: bool = param("Replace a recording that exists.", default=False, fixed=True)
+    append: bool = param("Add parts to a recording that exists.", default=False, fixed=True)
+    rotate: str | None = param(
+        'Start a new part after a time or size, such as "1h" or "1GB".', default=None, fixed=True
+    )
 
     takes: ClassVar[str] = "samples"
 
     def check(self) -> None:
         if self.path.lower().endswith((".sigmf", ".sigmf-collection")):
             raise InputError(f"{self.path}: only a pair can be recorded; leave off the extension")
+        Rotation.parse(self.rotate)
+        if self.append and self.overwrite:
+            raise InputError("give either --append or --overwrite")
 
     def setup(self) -> None:
         self._name = re.sub(r"(?i)\.sigmf-(meta|data)$", "", os.path.expanduser(self.path))
-        self._run = uuid.uuid4().hex
-        self._parts = 0
+        self._parts, self._rotation = Parts(Path(self._name)), Rotation.parse(self.rotate)
+        self._staged: Parts | None = None
+        """Where parts go while an old recording still has their names."""
+        self._run: str | None = None
         self._writer: Writer | None = None
         self._layout: tuple[int, float | None, np.dtype] | None = None
+        self._began = 0.0  # The time of the part's first frame.
         self._captured: Frame | None = None  # The frame that began the present capture.
         self._length = 0
 
     def start(self) -> None:
-        """The files are made at the first frame, so a source that fails costs no recording."""
-        for kind in ("meta", "data"):
-            writable(f"{self._name}.sigmf-{kind}", self.overwrite)
+        """The files are made at the first frame, so a source that fails leaves none."""
+        for suffix in (META, DATA):
+            writable(self._name + suffix, self.overwrite or self.append, can_append=True)
+        if self.append:
+            self._parts.run()
 
     def work(self, frame: Frame) -> None:
         if not frame.data.size:
             return
         with naming(Path(self.path)):
+            if self._run is None:
+                frame = self._begin(frame)
             writer = self._writer_for(frame)
             if not self._continues_capture(frame):
                 writer.add_capture(_capture(frame))
                 self._captured, self._length = frame.replace(data=np.empty(0)), 0
             writer.write(frame.data)
         self._length += frame.data.shape[1]
+        if not self.provisional:
+            self.confirm()
+
+    def confirm(self) -> None:
+        if not (staged := self._staged):
+            return
+        self._staged, writer = None, self._writer
+        with naming(Path(self.path)):
+            if writer:
+                writer.close()  # Windows cannot move an open file.
+            self._parts.replace_with(staged)
+            if writer:
+                writer.open(str(Path(self._name).with_name(Path(writer.name).name)))
+
+    def withdraw(self) -> None:
+        if self._staged:
+            self._staged.discard()
+
+    def reopen(self) -> None:
+        """The next frame starts a new part."""
+        self.stop()
 
     def stop(self) -> None:
         if self._writer:
             self._writer.close()
+            self._writer = None
+
+    def _begin(self, first: Frame) -> Frame:
+        """Join the recording that is there, or stand by to replace it."""
+        if self.append and (run := self._parts.run()):
+            self._parts.mend()
+            self._run = run
+            return first.replace(gap=True)
+        if 1 in self._parts.numbers():
+            if not self.overwrite:
+                raise InputError("it has been made since the start; choose another name")
+            self._staged = self._parts.staged()
+        self._run = uuid.uuid4().hex
+        return first
 
     def _writer_for(self, frame: Frame) -> Writer:
         part = np.dtype("f8" if frame.data.real.itemsize > 4 else "f4")
         sample = np.result_type(part, np.complex64) if np.iscomplexobj(frame.data) else part
-        layout = (len(frame.data), frame.sample_rate, sample)
-        if self._writer is None or layout != self._layout:
-            self.stop()
-            self._parts += 1
-            self._writer = Writer(
-                part_name(self._name, self._parts),
-                channels=layout[0],
-                sample_rate=layout[1],
-                sample=sample,
-                run=self._run,
-                overwrite=self.overwrite,
-            )
-            self._layout, self._captured = layout, None
+        layout, now = (len(frame.data), frame.sample_rate, sample), time_or_now(frame.time)
+        if self._writer and layout == self._layout:
+            size = self._writer.size + frame.data.size * sample.itemsize
+            if not self._rotation.is_due(self._began, now, size):
+                return self._writer
+        self.stop()
+        assert self._run
+        parts = self._staged or self._parts
+        self._writer = Writer(
+            parts.next_path() if self._layout or self.append else parts.path(1),
+            channels=layout[0],
+            sample_rate=layout[1],
+            sample=sample,
+            run=self._run,
+        )
+        self._layout, self._began, self._captured = layout, now, None
         return self._writer
 
     def _continues_capture(self, frame: Frame) -> bool:

@@ -16,13 +16,17 @@ class Summary(ResultSink):
         self._statuses: Counter[str] = Counter()
         self._transmitters = Transmitters()
 
+    @property
+    def count(self) -> int:
+        return self._statuses.total()
+
     def take(self, estimate: Estimate, frame: Frame) -> None:
         self._statuses[estimate.status] += 1
         if estimate.signal is not None:
             self._transmitters.add(estimate)
 
     def text(self, seconds: float, lost_frames: int = 0) -> str:
-        text = f"{_counted(self._statuses.total(), 'estimate')} in {seconds:.1f} s"
+        text = f"{_counted(self.count, 'estimate')} in {seconds:.1f} s"
         if self._statuses:
             text += ": " + ", ".join(
                 f"{n:,} {status}" for status, n in self._statuses.most_common()

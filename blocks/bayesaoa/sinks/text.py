@@ -1,25 +1,44 @@
 """Sinks that write a line for each estimate."""
 
+import logging
 import os
 import sys
-from typing import TextIO
+from pathlib import Path
+from typing import ClassVar
+
+import msgspec
 
 from bayesaoa.errors import InputError
 from bayesaoa.estimate import Estimate
+from bayesaoa.formats.destination import writable
 from bayesaoa.formats.results import csv_rows, json_lines
-from bayesaoa.formats.results.destination import writable
+from bayesaoa.formats.results.growing_file import GrowingFile
+from bayesaoa.formats.results.layouts import CsvLayout, JsonLinesLayout, Layout, TableLayout
 from bayesaoa.formats.results.table import Table
+from bayesaoa.formats.rotation import Rotation
 from bayesaoa.runtime.block import Done
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
 from bayesaoa.sinks.results import ResultSink
 
+log = logging.getLogger(__name__)
+
 
 class _TextSink(ResultSink):
+    """A file that holds earlier results is not touched before the first estimate."""
+
     path: OrPath[str] = param(
         'The file, or "-" for standard output.', default="-", fixed=True, kw_only=False
     )
     overwrite: bool = param("Replace the file if it exists.", default=False, fixed=True)
+    append: bool = param("Add to the file if it exists.", default=False, fixed=True)
+    rotate: str | None = param(
+        'Put the file aside after a time or size, such as "1h" or "100MB".',
+        default=None,
+        fixed=True,
+    )
+
+    _layout: ClassVar[Layout]
 
     def heading(self) -> str:
         return ""
@@ -27,34 +46,74 @@ class _TextSink(ResultSink):
     def lines(self, estimate: Estimate) -> str:
         raise NotImplementedError
 
+    def check(self) -> None:
+        Rotation.parse(self.rotate)
+        if self.append and self.overwrite:
+            raise InputError("give either --append or --overwrite")
+
     def setup(self) -> None:
-        self._file: TextIO | None = None
-        self._heading = self.heading()
+        self._file: GrowingFile | None = None
+        self._first_index = 0
+        self._has_written = self._has_finished = False
 
     def start(self) -> None:
         if self.path == "-":
             return
-        path = writable(self.path, self.overwrite)
-        try:
-            self._file = path.open("w", encoding="utf-8", newline="")
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        path = writable(self.path, self.overwrite or self.append, can_append=True)
+        self._file = GrowingFile(path, self._layout, Rotation.parse(self.rotate))
+        if self.append:
+            self._first_index = self._file.next_index()
+        if not _holds_anything(path):
+            self._file.open(keep=False)
 
     def take(self, estimate: Estimate, frame: Frame) -> None:
-        # Whole lines, flushed at once: a reader is never kept waiting, and a kill cuts none.
-        file = self._file or sys.stdout
+        if self._first_index:
+            estimate = msgspec.structs.replace(estimate, index=self._first_index + estimate.index)
         try:
-            file.write(self._heading + self.lines(estimate))
-            file.flush()
+            if self._file:
+                self._write(self._file, estimate)
+            else:
+                _print(self.lines(estimate) if self._has_written else self._opening(estimate))
         except BrokenPipeError:  # As from `| head`: the reader has all that it wants.
-            with open(os.devnull, "wb") as nowhere:
-                os.dup2(nowhere.fileno(), file.fileno())  # Or the flush at exit would fail too.
             self.counters["closed_pipes"] += 1
             raise Done from None
-        self._heading = ""
+        self._has_written = True
+
+    def finish(self) -> None:
+        self._has_finished = True
+        self._empty_after_silence()
+
+    def confirm(self) -> None:
+        self._empty_after_silence()
+
+    def reopen(self) -> None:
+        if self._file and self._file.is_open:
+            try:
+                self._file.open(keep=True)
+            except InputError as error:
+                log.warning("%s; going on with the file that was open", error)
 
     def stop(self) -> None:
         if self._file:
+            self._file.close()
+
+    def _opening(self, estimate: Estimate) -> str:
+        """The lines of a file's first estimate."""
+        return self.heading() + self.lines(estimate)
+
+    def _write(self, file: GrowingFile, estimate: Estimate) -> None:
+        if not file.is_open:
+            file.open(keep=self.append)
+        text = self.lines(estimate)
+        if file.rotate_before(text, estimate.time) or not file.size:
+            text = self._opening(estimate)
+        file.write(text, estimate.time)
+
+    def _empty_after_silence(self) -> None:
+        """A run that listened and heard nothing must not pass old results off as its own."""
+        is_silent = self._has_finished and not (self._has_written or self.provisional)
+        if is_silent and self._file and self.overwrite:
+            self._file.open(keep=False)
             self._file.close()
 
 
@@ -64,12 +123,18 @@ class TableSink(_TextSink):
     Usage: `TableSink()`
     """
 
+    _layout = TableLayout()
+
     def setup(self) -> None:
         super().setup()
         self._table = Table()
 
     def lines(self, estimate: Estimate) -> str:
         return self._table.lines(estimate.to_dict())
+
+    def _opening(self, estimate: Estimate) -> str:
+        self._table = Table()
+        return super()._opening(estimate)
 
 
 class JsonLinesSink(_TextSink):
@@ -78,6 +143,8 @@ class JsonLinesSink(_TextSink):
     Usage: `JsonLinesSink("bearings.jsonl")`
     """
 
+    _layout = JsonLinesLayout()
+
     def lines(self, estimate: Estimate) -> str:
         return json_lines.encode(estimate.to_dict()).decode() + "\n"
 
@@ -85,11 +152,27 @@ class JsonLinesSink(_TextSink):
 class CsvSink(_TextSink):
     """Writes a row for each angle, and one row for an estimate that has none.
 
-    Usage: `CsvSink("bearings.csv")`
+    Usage: `CsvSink("bearings.csv")`, `CsvSink("night.csv", append=True, rotate="1h")`
     """
+
+    _layout = CsvLayout()
 
     def heading(self) -> str:
         return csv_rows.heading()
 
     def lines(self, estimate: Estimate) -> str:
         return csv_rows.lines(estimate.to_dict())
+
+
+def _holds_anything(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
+
+
+def _print(text: str) -> None:
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()  # A reader is never kept waiting.
+    except BrokenPipeError:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())  # Or the flush at exit would fail too.
+        raise

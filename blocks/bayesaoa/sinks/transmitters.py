@@ -55,11 +55,17 @@ class _Channel:
 
     def __init__(self, estimate: Estimate) -> None:
         self.frequency, self.bandwidth = estimate.frequency or 0.0, estimate.bandwidth or 0.0
+        self.last_heard = (self.frequency, self.bandwidth)
         self._by_status: dict[str, list[_Transmitter]] = {"ok": [], "poor-fit": []}
 
     def matches(self, other: "_Channel") -> bool:
         narrow, wide = sorted((self.bandwidth, other.bandwidth))
         return abs(self.frequency - other.frequency) < wide / 2 and wide <= _WIDTH_RATIO * narrow
+
+    def is_elsewhere(self, other: "_Channel") -> bool:
+        """Further than a signal drifts between two estimates."""
+        frequency, bandwidth = self.last_heard
+        return abs(frequency - other.frequency) > bandwidth + other.bandwidth
 
     def add(self, rows: list[Row]) -> None:
         known = self._by_status.setdefault(rows[0]["status"], [])
@@ -90,16 +96,17 @@ class Transmitters:
     def add(self, estimate: Estimate) -> None:
         if not len(estimate.angles_deg):
             return
-        if estimate.signal not in self._of_signal:
-            # A signal that returns after a long silence has a new identity.
-            new = _Channel(estimate)
+        # A signal gets a new identity after a long silence, and a new run reuses old ones.
+        known, new = self._of_signal.get(estimate.signal), _Channel(estimate)
+        if not known or known.is_elsewhere(new):
             if not (channel := next(filter(new.matches, self._channels), None)):
                 if len(self._channels) >= MOST_SIGNALS:
                     self.unlisted += 1
                     return
                 self._channels.append(channel := new)
-            self._of_signal[estimate.signal] = channel
-        self._of_signal[estimate.signal].add(rows_of(estimate.to_dict()))
+            known = self._of_signal[estimate.signal] = channel
+        known.last_heard = new.last_heard
+        known.add(rows_of(estimate.to_dict()))
 
     def rows(self) -> list[Row]:
         """In order of frequency: the medians of each one's latest sightings, and `heard`."""

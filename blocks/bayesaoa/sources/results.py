@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -13,9 +14,10 @@ from bayesaoa.errors import InputError
 from bayesaoa.estimate import POSE, Estimate, Status
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.stored import read_results
+from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import OrPath, param
+from bayesaoa.runtime.parameters import OrPathOrArray, param
 
 _OF_FRAME = ("time", "frequency", "signal", "bandwidth")
 _OF_SOURCES = ("std_deg", "amplitudes")
@@ -31,18 +33,35 @@ class ResultsSource(Source):
     Usage: `graph.connect(ResultsSource("results.jsonl"), PlotSink("run.png"))`
     """
 
-    path: OrPath[str] = param("JSON Lines or CSV.", fixed=True, kw_only=False)
+    path: OrPathOrArray[str | list[str]] = param(
+        "JSON Lines or CSV; or a list of such files, played by date if all have one.",
+        fixed=True,
+        kw_only=False,
+    )
 
     gives: ClassVar[str] = "estimates"
 
     def generate(self) -> Iterator[Frame]:
-        for estimate in read_estimates(self.path):
+        for estimate in read_estimates(*[self.path] if isinstance(self.path, str) else self.path):
             origin = {name: getattr(estimate, name) for name in _OF_FRAME}
             yield estimate.to_frame(Frame(np.empty(0), truth=estimate.truth_deg, **origin))
 
 
-def read_estimates(name: str | os.PathLike[str]) -> Iterator[Estimate]:
-    path, count = Path(name).expanduser(), 0
+def read_estimates(*names: str | os.PathLike[str]) -> Iterator[Estimate]:
+    """Each file's, once. Files go by their first dates, or as given if any has none."""
+    paths = list({path.resolve(): path for path in (Path(n).expanduser() for n in names)}.values())
+    if len(paths) > 1:
+        with warnings.catch_warnings(action="ignore"):
+            firsts = {path: next(_read(path), None) for path in paths}
+        if all(is_unix_time(first.time) for first in firsts.values() if first):
+            starts = {path: (first.time, first.index) for path, first in firsts.items() if first}
+            paths.sort(key=lambda path: starts.get(path, (math.inf, 0)))
+    for path in paths:
+        yield from _read(path)
+
+
+def _read(path: Path) -> Iterator[Estimate]:
+    count = 0
     try:
         for record in read_results(path):
             yield _estimate(record)

@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.destination import write_whole
 from bayesaoa.formats.recordings.segment import naming
 from bayesaoa.formats.text import as_model, parse_json, read_text
 from bayesaoa.formats.units import Hertz
@@ -88,11 +89,4 @@ def read_calibration(path: Path) -> Calibration:
 
 
 def write_calibration(path: Path, calibration: Calibration) -> None:
-    """A failure leaves any earlier file as it was."""
-    partial = path.with_name(f".{path.name}.partial")
-    with naming(path):
-        try:
-            partial.write_bytes(msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+    write_whole(path, msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")

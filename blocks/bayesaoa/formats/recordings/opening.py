@@ -41,7 +41,7 @@ class _File(NamedTuple):
 
 
 def read_recording(paths: Sequence[Path], hints: Hints) -> Generator[Segment, None, None]:
-    """The segments of one file, of one file for each antenna, or of a series of .iqf files."""
+    """The segments of one file, of one file for each antenna, or of a series of files."""
     files = _distinct([file for path in paths for file in _files_at(path)])
     readers = {file.reader for file in files}
     for name, takers in _TAKEN_BY.items():
@@ -53,6 +53,8 @@ def read_recording(paths: Sequence[Path], hints: Hints) -> Generator[Segment, No
         raise InputError(".iqf files hold every antenna, and cannot be mixed with other files")
     elif len(files) == 1:
         segments = _read(files[0], hints)
+    elif readers == {"sigmf"} and _reader("sigmf").are_parts_of_one_run([f.path for f in files]):
+        segments = (segment for file in _by_number(files) for segment in _read(file, hints))
     else:
         # A shell's wildcard puts ch10 before ch2.
         if files == sorted(files, key=lambda file: str(file.path)):

@@ -2,10 +2,11 @@
 
 import csv
 import io
-import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from typing import Any
+
+from bayesaoa.formats.spreadsheets import as_text
 
 Record = dict[str, Any]
 Row = dict[str, Any]
@@ -40,6 +41,7 @@ COLUMNS: dict[str, type] = {
     "excluded_channels": list,
     "hint": str,
 }
+_RELEASED_WIDTHS = (14, len(COLUMNS))
 _OF_SOURCE = {
     "angle_deg": "angles_deg",
     "std_deg": "std_deg",
@@ -66,22 +68,45 @@ def rows_of(record: Record) -> list[Row]:
     return rows
 
 
-def records_of(rows: Iterable[Row]) -> Iterator[Record]:
+def shared_by(row: Row) -> tuple[Any, ...]:
+    """What all the rows of one estimate have in common, in a form that can be compared."""
+    return tuple(repr(row.get(name)) for name in _OF_ESTIMATE)
+
+
+def record_of(rows: Sequence[Row]) -> Record:
     """The reverse of `rows_of`. Of a track, rows hold only the identity."""
-    for _, group in itertools.groupby(rows, lambda row: (row.get("index"), row.get("time"))):
-        first, *others = group
-        sources = [row for row in (first, *others) if "angle_deg" in row]
-        sources.sort(key=lambda row: row["angle_deg"])
-        record = {name: first[name] for name in _OF_ESTIMATE if name in first}
-        for column, name in _OF_SOURCE.items():
-            if any(column in row for row in sources):
-                record[name] = [row.get(column) for row in sources]
-        tracks = [
-            {"id": row["track"], "angle_deg": row["angle_deg"], "source": source}
-            for source, row in enumerate(sources)
-            if "track" in row
-        ]
-        yield {"angles_deg": []} | record | ({"tracks": tracks} if tracks else {})
+    sources = sorted((row for row in rows if "angle_deg" in row), key=lambda row: row["angle_deg"])
+    record = {name: rows[0][name] for name in _OF_ESTIMATE if name in rows[0]}
+    for column, name in _OF_SOURCE.items():
+        if any(column in row for row in sources):
+            record[name] = [row.get(column) for row in sources]
+    tracks = [
+        {"id": row["track"], "angle_deg": row["angle_deg"], "source": source}
+        for source, row in enumerate(sources)
+        if "track" in row
+    ]
+    return {"angles_deg": []} | record | ({"tracks": tracks} if tracks else {})
+
+
+def names_of(cells: Sequence[str]) -> list[str] | None:
+    """The columns of a row as some release wrote it, for a file that has lost its heading."""
+    names = list(COLUMNS)[: len(cells)]
+    row = dict(zip(names, cells, strict=False))
+    is_ours = len(cells) in _RELEASED_WIDTHS and row["index"].isdecimal()
+    return names if is_ours and row["version"] == str(VERSION) else None
+
+
+def is_plainly_whole(names: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether a last row with no line end was saved so by an editor, and not cut short.
+
+    Any part of a number is a number, so only some last cells can show it.
+    """
+    if len(cells) != len(names):
+        return False
+    row, last = dict(zip(names, cells, strict=True)), names[-1]
+    if last == "hint":
+        return row["status"] == "ok" and not (row["hint"] or row.get("excluded_channels"))
+    return last == "version" and bool(row[last])
 
 
 def heading() -> str:
@@ -98,6 +123,8 @@ def lines(record: Record) -> str:
 
 
 def _cell(name: str, value: Any) -> Any:
+    if isinstance(value, str):
+        return as_text(value)
     if isinstance(value, list | tuple):
         return " ".join(map(str, value))
     # Programs expect a number in `std_deg` wherever there is an angle.

@@ -23,9 +23,13 @@ def hertz(value: float, decimals: int = 4) -> str:
     return f"{value / scale:.{decimals}f} {unit}"
 
 
+def is_unix_time(seconds: float | None) -> bool:
+    return seconds is not None and EARLIEST_UNIX_TIME < seconds < 10 * EARLIEST_UNIX_TIME
+
+
 def clock(seconds: float) -> str:
     """The local time of day, or seconds into the stream."""
-    if not EARLIEST_UNIX_TIME < seconds < 10 * EARLIEST_UNIX_TIME:
+    if not is_unix_time(seconds):
         return f"{seconds:.{3 if seconds < 1e4 else 0}f} s"
     return time.strftime("%H:%M:%S", time.localtime(seconds)) + f".{int(10 * (seconds % 1))}"
 

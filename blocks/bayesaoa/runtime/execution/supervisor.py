@@ -27,6 +27,8 @@ _HALT_SECONDS = 3.0
 """How long a halted block has to return from `work` and `stop`."""
 _INTERRUPT_SECONDS = (0.2, 1.3)
 """After Ctrl-C: when blocks are halted, and when they are abandoned."""
+_QUIET_START_SECONDS = 10.0
+"""How long frames must flow without a fault, if a sink gets none, as from a silent band."""
 
 
 class _Abandoned(Exception):
@@ -47,7 +49,12 @@ class Supervisor:
         self._on_end = on_end
         self._runs: dict[Future, Node] = {}
         self._deadline = self._last_moment = math.inf
-        self._stop_asked = self._cut_short = False
+        self._stop_asked = self._cut_short = self._reopen_asked = False
+        self._sinks = [node for node in nodes if isinstance(node.block, Sink)]
+        self._errands: list[Future] = []
+        """Commands to sinks, whose failure ends the run."""
+        self._is_confirmed = False
+        self._flowing_since = math.inf
 
     @property
     def is_ending(self) -> bool:
@@ -64,6 +71,10 @@ class Supervisor:
         self._stop_asked = True
         self._tell(self.workers, "drain")
 
+    def reopen(self) -> None:
+        """It takes no lock, so a signal handler may call it."""
+        self._reopen_asked = True
+
     def interrupt(self) -> None:
         """Stop in a hurry, and wait for the end."""
         to_halt, to_abandon = _INTERRUPT_SECONDS
@@ -76,6 +87,7 @@ class Supervisor:
         try:
             self._start()
             self._watch()
+            self._confirm_if_under_way(has_ended=True)
         except _Abandoned:
             pass
         except BaseException as error:
@@ -101,9 +113,8 @@ class Supervisor:
             ]
         )
         # Sinks start last, so that input that cannot be opened costs nobody an output file.
-        sinks = [node for node in self.workers if isinstance(node.block, Sink)]
-        self._gather(self._tell(self.workers.keys() - sinks, "start"))
-        self._gather(self._tell(sinks, "start"))
+        self._gather(self._tell(self.workers.keys() - self._sinks, "start"))
+        self._gather(self._tell(self._sinks, "start"))
         self.monitor.sample()
         self._runs = self._tell(self.workers, "run")
         self.flowed = True
@@ -130,12 +141,41 @@ class Supervisor:
                     early.append(self._runs[run])
                     halted = self._halt_above(self._runs[run])
                     running = {other for other in running if self._runs[other] not in halted}
+            self._attend_to_sinks()
             if self.error:
                 self._allow(_FAILURE_SECONDS)
             elif early and not any(early[0] in self._runs[run].ancestors() for run in running):
                 self._allow(_DONE_SECONDS)
             self.monitor.sample_if_due()
         self._cut_short = bool(running)
+
+    def _attend_to_sinks(self) -> None:
+        self._confirm_if_under_way(has_ended=False)
+        if self._reopen_asked:
+            self._reopen_asked = False
+            self._errands += self._tell(self._sinks, "reopen")
+        self._collect_errands()
+
+    def _collect_errands(self) -> None:
+        for errand in [errand for errand in self._errands if errand.done()]:
+            self._errands.remove(errand)
+            self.error = self.error or errand.exception()
+
+    def _confirm_if_under_way(self, has_ended: bool) -> None:
+        """Under way: every sink has had a frame, or no block has failed on those that it had."""
+        if self._is_confirmed:
+            return
+        stats = dict(zip(self.workers, self.monitor.stats(), strict=True))
+        if not any(block.frames for block in stats.values()):
+            return
+        self._flowing_since = min(self._flowing_since, time.monotonic())
+        has_lasted = has_ended or time.monotonic() - self._flowing_since > _QUIET_START_SECONDS
+        is_untried = any(block.queue and not block.frames for block in stats.values())
+        if all(stats[sink].frames for sink in self._sinks) or (
+            has_lasted and not (self.error or is_untried)
+        ):
+            self._is_confirmed = True
+            self._errands += self._tell(self._sinks, "confirm")
 
     def _halt_above(self, ended: Node) -> list[Node]:
         """Halt what feeds a block that has ended early, and let the rest run dry."""
@@ -155,6 +195,7 @@ class Supervisor:
                 self.error = self.error or run.exception()
             else:
                 log.warning("%s did not stop in time, and was abandoned", node.name)
+        self._collect_errands()
         self.monitor.finish(max(self._last_moment - time.monotonic(), _TICK_SECONDS))
         if self._cut_short and not self.error:
             self._report_leftovers()

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bayesaoa.errors import BayesAoAError, GraphError, InputError
-from bayesaoa.runtime.block import Block, Done, Source
+from bayesaoa.runtime.block import Block, Done, Sink, Source
 from bayesaoa.runtime.execution.changes import Change, in_order
 from bayesaoa.runtime.execution.stream import Halted, SourceStream, Stream
 from bayesaoa.runtime.frame import Frame
@@ -85,6 +85,8 @@ class Worker:
 
     def start(self) -> None:
         self._stream.block.halted = False
+        if self._sink:
+            self._sink.provisional = True
         self._stream.block.start()
         self._started = True
 
@@ -114,9 +116,20 @@ class Worker:
                 self._edges.wait()
         return done
 
+    def confirm(self) -> None:
+        if self._sink and self._sink.provisional:
+            self._sink.provisional = False
+            self._sink.confirm()
+
+    def reopen(self) -> None:
+        if self._sink and self._started:
+            self._sink.reopen()
+
     def close(self) -> None:
         try:
             self._stop_blocks()
+            if self._sink and self._sink.provisional:
+                self._sink.withdraw()
         finally:
             self._edges.close()
 
@@ -149,6 +162,7 @@ class Worker:
         elif not change.block:
             stream.block.configure(**change.values)
         else:
+            self.confirm()  # The old sink will not be told later.
             stream.hand_over(change.block)
             try:
                 stream.replace(change.block)
@@ -179,6 +193,11 @@ class Worker:
             "" if self._finished else stream.trouble(now),
         )
         return Status(type(block).__name__, block.settings, dict(block.counters), *progress)
+
+    @property
+    def _sink(self) -> Sink | None:
+        block = self._stream.block
+        return block if isinstance(block, Sink) else None
 
     def _live(self) -> None:
         while not (self._closed and self._commands.empty()):

@@ -47,6 +47,12 @@ class Recording:
             beside = posixpath.join(folder, posixpath.basename(given))
             self.dataset = store.find(posixpath.join(folder, given)) or beside
         self.captures = _from_start_of_file(metadata.captures, self.about.offset)
+        self._file: IO[bytes] | None = None
+
+    def close(self) -> None:
+        """Sooner than the store would. Its segments can then no longer be read."""
+        if self._file:
+            self._file.close()
 
     def segments(self, hints: Hints, positions: list[Point] | None = None) -> Iterator[Segment]:
         """`positions` are a collection's, which a capture's own replace."""
@@ -64,6 +70,7 @@ class Recording:
         about, encoding = self.about, sigmf_encoding(self.about.datatype)
         name = self.dataset
         file, size = self.store.open(name)
+        self._file = file
         step, end = encoding.size * about.channels, size - about.trailing_bytes
         position = 0
         for capture, following in zip(self.captures, [*self.captures[1:], None], strict=True):

@@ -113,6 +113,12 @@ def part_name(name: str, part: int) -> str:
     return name if part == 1 else f"{name}-part{part}"
 
 
+def part_number(name: str, stem: str) -> int | None:
+    """Which part of the named recording has this stem, if any does."""
+    match = re.fullmatch(rf"{re.escape(name)}(?:-part([2-9]|[1-9]\d+))?", stem)
+    return int(match[1] or 1) if match else None
+
+
 def parse_time(text: str) -> Fraction | None:
     """Unix seconds to the last digit, or None if the text is not an ISO 8601 time."""
     try:

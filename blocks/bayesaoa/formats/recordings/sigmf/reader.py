@@ -4,7 +4,7 @@ import itertools
 import posixpath
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,7 @@ from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.recordings import raw
 from bayesaoa.formats.recordings.alignment import side_by_side
 from bayesaoa.formats.recordings.archives import unpacking
-from bayesaoa.formats.recordings.segment import Hints, Segment
+from bayesaoa.formats.recordings.segment import Hints, Segment, numeric_order
 from bayesaoa.formats.recordings.sigmf.captures import Recording
 from bayesaoa.formats.recordings.sigmf.metadata import (
     COLLECTION,
@@ -23,6 +23,7 @@ from bayesaoa.formats.recordings.sigmf.metadata import (
     Stream,
     parse_collection,
     part_name,
+    part_number,
 )
 from bayesaoa.formats.recordings.sigmf.stores import Folder, Store, Tar, Zip
 from bayesaoa.formats.signatures import TEXT, ZIP, format_of
@@ -37,7 +38,7 @@ def read(path: Path, hints: Hints) -> Iterator[Segment]:
         elif hints.dtype and not store.find(path.stem + META):
             segments = raw.read(path, hints)
         else:
-            segments = _run(_named(store, path), hints)
+            segments = _in_turn(_parts(_named(store, path)), hints)
         for segment in segments:
             yield replace(segment, read=unpacking()(segment.read))
 
@@ -47,6 +48,23 @@ def is_dataset(path: Path) -> bool:
     with Folder(path.parent) as folder, suppress(InputError, OSError):
         return path.samefile(path.parent / Recording(folder, path.stem + META).dataset)
     return False
+
+
+def are_parts_of_one_run(paths: list[Path]) -> bool:
+    recordings = []
+    with suppress(InputError, OSError):
+        for path in paths:
+            with Folder(path.parent) as folder:
+                recordings.append(Recording(folder, _metadata_name(path)))
+        return _share_a_run(recordings)
+    return False
+
+
+def _share_a_run(recordings: list[Recording]) -> bool:
+    """Copies of one part, as when its channels are split by hand, are no series."""
+    runs = {recording.about.run for recording in recordings}
+    has_parts = any(re.search(r"-part\d+\.[^.]*$", recording.name) for recording in recordings)
+    return len(runs) == 1 and None not in runs and has_parts
 
 
 def files_of(path: Path) -> list[Path]:
@@ -94,20 +112,29 @@ def _named(store: Store, path: Path) -> Recording:
 
 
 def _parts(first: Recording) -> Iterator[Recording]:
-    """A recording, and the parts in which our own recorder continued it."""
+    """A recording, and what is left of the parts in which our own recorder continued it."""
     yield first
-    for part in itertools.count(2):
-        name = part_name(first.name[: -len(META)], part) + META
-        if not (first.about.run and first.store.find(name)):
-            return
-        if (following := Recording(first.store, name)).about.run != first.about.run:
-            return
-        yield following
+    name = first.name[: -len(META)]
+    later = first.store.starting(f"{name}-part") if first.about.run else []
+    numbers = (part_number(name, file[: -len(META)]) for file in later if file.endswith(META))
+    for number in sorted(filter(None, numbers)):
+        part = part_name(name, number) + META
+        try:
+            following = Recording(first.store, part)
+        except InputError as error:
+            warnings.warn(f"{part} is left out: {error}", BayesAoAWarning, stacklevel=1)
+            continue
+        if following.about.run == first.about.run:
+            yield following
 
 
-def _run(first: Recording, hints: Hints) -> Iterator[Segment]:
-    for recording in _parts(first):
+def _in_turn(parts: Iterable[Recording], hints: Hints) -> Iterator[Segment]:
+    before = None
+    for recording in parts:
         yield from recording.segments(hints)
+        if before:  # Or a night's parts would use up the files that may be open.
+            before.close()
+        before = recording
 
 
 def _streams(store: Store, name: str) -> tuple[list[str], list[Point] | None]:
@@ -147,7 +174,7 @@ def _everything(store: Store, hints: Hints) -> Iterator[Segment]:
         if collection := _only(collections, hints.variable + COLLECTION):
             return _collection(store, collection, hints)
         name = _only(names, hints.variable + META) or hints.variable + META
-        return _run(Recording(store, name), hints)
+        return _in_turn(_parts(Recording(store, name)), hints)
     if len(collections) > 1:
         raise InputError(
             f"it holds the collections {_listed(collections)}; pick one with --variable"
@@ -161,10 +188,14 @@ def _everything(store: Store, hints: Hints) -> Iterator[Segment]:
             else f"the archive holds no {META} file, or is cut short before it; unpack it"
         )
     recordings = [Recording(store, name) for name in names]
+    if _share_a_run(recordings):  # The first parts may have been cleared away.
+        return _in_turn(
+            sorted(recordings, key=lambda r: numeric_order(r.name[: -len(META)])), hints
+        )
     continued = {part.name for first in recordings for part in list(_parts(first))[1:]}
     recordings = [recording for recording in recordings if recording.name not in continued]
     if len(recordings) == 1:
-        return _run(recordings[0], hints)
+        return _in_turn(_parts(recordings[0]), hints)
     if not _are_numbered(recordings):
         listed = _listed([recording.name for recording in recordings])
         if any(recording.about.channels > 1 for recording in recordings):

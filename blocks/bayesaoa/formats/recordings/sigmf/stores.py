@@ -33,6 +33,10 @@ class Store(ExitStack):
         alike = (other for other in beside if other.lower() == name.lower())
         return name if name in beside else next(alike, None)
 
+    def starting(self, prefix: str) -> list[str]:
+        """The files of one folder whose names start so."""
+        return [name for name in self._beside(prefix + "*") if name.startswith(prefix)]
+
     def ending(self, suffix: str) -> list[str]:
         """The files of one kind, at any depth, without those that macOS adds."""
         visible = (name for name in self._names if not posixpath.basename(name).startswith("._"))

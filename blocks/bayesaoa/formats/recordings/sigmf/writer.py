@@ -2,13 +2,17 @@
 
 import os
 from contextlib import ExitStack
+from pathlib import Path
 from typing import IO
 
 import msgspec
 import numpy as np
 
+from bayesaoa.formats.destination import write_whole
 from bayesaoa.formats.recordings.sigmf.metadata import (
+    DATA,
     EXTENSION_VERSION,
+    META,
     SIGMF_VERSION,
     Capture,
     Extension,
@@ -33,7 +37,6 @@ class Writer:
         sample_rate: float | None,
         sample: np.dtype,
         run: str,
-        overwrite: bool,
     ) -> None:
         self.length = 0
         """Time steps written."""
@@ -55,13 +58,24 @@ class Writer:
         )
         # The captures come last, so that adding one rewrites only the closing brackets.
         opening = b'{\n "global": %b,\n "annotations": [],\n "captures": [' % _json(about)
+        Path(name + DATA).write_bytes(b"")
+        write_whole(Path(name + META), opening + _CLOSING)
+        self.open(name)
+
+    @property
+    def size(self) -> int:
+        """Bytes of samples."""
+        return self._data.tell()
+
+    def open(self, name: str) -> None:
+        """Go on with the pair, which now has this name."""
         with ExitStack() as files:
             self._meta, self._data = (
-                files.enter_context(open(name + suffix, "wb" if overwrite else "xb", buffering=0))
-                for suffix in (".sigmf-meta", ".sigmf-data")
+                files.enter_context(open(name + suffix, "r+b", buffering=0))
+                for suffix in (META, DATA)
             )
-            _replace_tail(self._meta, b"", opening + _CLOSING)
-            self.close = files.pop_all().close
+            self._data.seek(0, os.SEEK_END)
+            self.name, self.close = name, files.pop_all().close
 
     def add_capture(self, capture: Capture) -> None:
         """Describe the samples that are written next."""
