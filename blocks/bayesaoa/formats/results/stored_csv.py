@@ -19,7 +19,7 @@ Cells = dict[str, str]
 
 _MOST_TITLE_LINES = 20
 _NEEDED = {"index", "status", "angle_deg", "std_deg"}
-_BLANKS = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+_BLANKS = {"na", "n/a", "#n/a", "null", "none", "-"}
 
 
 def read_csv(path: Path) -> Iterator[Record]:
@@ -108,11 +108,13 @@ def _row(cells: Cells, line: int) -> Row:
     return {
         name: _value(cell, name, line)
         for name, cell in cells.items()
-        if name in COLUMNS and cell.lower() not in _BLANKS
+        if cell and name in COLUMNS and cell.lower() not in _BLANKS
     }
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:  # Nearly every line, and much faster.
+        return [cell.strip() for cell in line.split(delimiter)]
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -128,6 +130,11 @@ def _value(cell: str, name: str, line: int) -> Any:
     kind = COLUMNS[name]
     if kind is str:
         return cell.lower() if name == "status" else from_text(cell)
+    if kind is not list:
+        try:
+            return kind(cell)  # As we wrote it. The rest is for spreadsheets, and much slower.
+        except ValueError:
+            pass
     try:
         numbers = [float(word.replace(",", ".").replace("−", "-")) for word in cell.split()]
         if kind is list or (len(numbers) == 1 and (kind is float or numbers[0].is_integer())):
