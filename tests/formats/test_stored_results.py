@@ -129,6 +129,26 @@ def test_zeros_left_by_a_power_cut_cost_only_their_line(tmp_path, kind, hole):
             assert [row["angle_deg"] for row in rows(tmp_path / "out")] == angles
 
 
+@KINDS
+def test_zeros_that_begin_a_line_cost_it_only_if_they_took_its_start(tmp_path, kind):
+    stored = written(kind(tmp_path / "out"), [made_up([n], index=120 + n) for n in range(4)])
+    *before, damaged, last = stored.splitlines(keepends=True)
+    for lost in range(len(damaged) - 30):
+        (tmp_path / "out").write_text("".join(before) + "\0" * 99 + damaged[lost:] + last)
+        with warnings.catch_warnings(record=True) as warned:
+            warnings.simplefilter("always")
+            found = [(row["index"], row["angle_deg"]) for row in rows(tmp_path / "out")]
+        assert found == [(120 + n, n) for n in range(4) if n != 2 or not lost]
+        assert len(warned) == bool(lost)
+
+
+@pytest.mark.parametrize("size", [1, 30, 130])
+def test_a_csv_cut_within_its_heading_does_not_keep_the_others_from_opening(tmp_path, size):
+    (tmp_path / "cut").write_text(written(CsvSink(tmp_path / "out"), pairs(3))[:size])
+    with pytest.warns(BayesAoAWarning, match="heading that was cut short"):
+        assert len(list(read_estimates(tmp_path / "out", tmp_path / "cut"))) == 3
+
+
 @pytest.mark.parametrize("hint", ["=1+1", "+x", "--sources is too high", "@SUM(A1)", "'=1", "\t=1"])
 def test_a_hint_is_no_formula_and_is_read_back(tmp_path, hint):
     text = written(CsvSink(tmp_path / "out"), [made_up([], hint=hint)])

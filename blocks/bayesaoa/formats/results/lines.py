@@ -20,6 +20,8 @@ class Line(NamedTuple):
     number: int
     text: str
     has_line_end: bool
+    follows_zeros: bool
+    """The zeros may have taken its start."""
 
 
 def read_lines(path: Path, warn: bool) -> Iterator[Line]:
@@ -37,7 +39,8 @@ def read_lines(path: Path, warn: bool) -> Iterator[Line]:
                 if warn:
                     leave_out(path, f"line {number} was damaged, as by a power cut")
             elif text.strip('\t ,;|"') and not _REMARK.match(text):
-                yield Line(number, text, "\n" in line and "\0" not in line.lstrip("\0"))
+                has_line_end = "\n" in line and "\0" not in line.lstrip("\0")
+                yield Line(number, text, has_line_end, follows_zeros=line.startswith("\0"))
 
 
 def leave_out(path: Path, fault: str) -> None:

@@ -22,6 +22,10 @@ def read_results(path: Path) -> Iterator[Record]:
     if not (first_lines := list(itertools.islice(read_lines(path, warn=False), 2))):
         return
     start = first_lines[0].text
+    if len(first_lines) == 1 and csv_rows.heading()[:-1].startswith(start):
+        if not first_lines[0].has_line_end:
+            leave_out(path, "its only line is a heading that was cut short")
+        return
     if start.startswith("[") or (start == "{" and len(first_lines) > 1):
         records, newest = _laid_out_json(read_text(path)), json_lines.VERSION
     elif any(line.text.startswith("{") for line in first_lines):
@@ -44,7 +48,7 @@ def _json_lines(path: Path) -> Iterator[Any]:
             yield json.loads(line.text.rstrip(","))
         except (ValueError, RecursionError) as error:
             fault = f"line {line.number} is not JSON ({getattr(error, 'msg', 'too deep')})"
-            if line.number == 1 and not line.text.startswith("{"):
+            if line.follows_zeros or (line.number == 1 and not line.text.startswith("{")):
                 leave_out(path, f"{fault}, and has lost its start")
             elif next(lines, None):  # A full disk or a power cut spoils only the last line.
                 raise InputError(fault) from None

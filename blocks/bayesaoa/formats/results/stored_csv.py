@@ -67,27 +67,37 @@ def _whole_rows(path: Path, warn: bool = False) -> Iterator[tuple[int, Cells]]:
         message = f"leaving out the columns {', '.join(unknown)!r:.80}"
         warnings.warn(message, BayesAoAWarning, stacklevel=1)
     is_trimmed = False  # Some spreadsheets leave out the empty cells at a row's end.
+    previous: Cells = {}
     for line, following in itertools.pairwise(itertools.chain(lines, [None])):
         assert line
         cells = _cells(line.text, delimiter)
         if "status" in line.text.lower() and set(_names(cells)) >= _NEEDED:  # Files were joined.
-            names = _names(cells)
+            names, previous = _names(cells), {}
             continue
+        row = dict(zip(names, cells, strict=False))
         is_short = len(cells) < len(names)
         fits = len(cells) > max(map(names.index, _NEEDED)) and not any(cells[len(names) :])
         miscount = f"line {line.number} has {len(cells)} cells, not {len(names)}"
-        if not (line.has_line_end or csv_rows.is_plainly_whole(names, cells)):
+        if line.follows_zeros and (is_short or not _counts_on(previous, row)):
+            fault = f"line {line.number} follows zeros, and may have lost its start"
+        elif not (line.has_line_end or csv_rows.is_plainly_whole(names, cells)):
             fault = f"line {line.number}, the last of its run, has no line end and may be cut short"
         elif not following and (not fits or (is_short and not is_trimmed)):
             fault = f"{miscount}, and is the last"
         elif not fits:
             raise InputError(miscount)
         else:
-            is_trimmed |= is_short
-            yield line.number, dict(zip(names, cells, strict=False))
+            is_trimmed, previous = is_trimmed or is_short, row
+            yield line.number, row
             continue
         if warn:
             leave_out(path, fault)
+
+
+def _counts_on(previous: Cells, row: Cells) -> bool:
+    """False if the index has gone back, as one does that has lost its first digits."""
+    before, index = previous.get("index", "0"), row["index"]
+    return index.isdecimal() and (len(index), index) >= (len(before), before)
 
 
 def _heading(lines: Iterator[Line]) -> tuple[str, list[str], Iterator[Line]]:
