@@ -7,7 +7,7 @@ import psutil
 import pytest
 import sigmf
 
-from bayesaoa import FileSource, Frame, InputError, SigMFSink
+from bayesaoa import BayesAoAWarning, FileSource, Frame, InputError, SigMFSink
 from tests.helpers.feed_support import started
 from tests.helpers.recordings import exact_samples, frames_of, joined, samples_of, write_sigmf
 
@@ -160,6 +160,21 @@ def test_rotated_parts_replay_as_one_stream_and_old_ones_can_go(tmp_path, rotate
     record(tmp_path / "x", frames[:1], append=True)
     for rest in (tmp_path, sorted(map(str, tmp_path.iterdir()))):
         np.testing.assert_array_equal(samples_of(rest), joined(frames[4:] + frames[:1]))
+
+
+@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize("name", ["x", ""], ids=["by name", "by folder"])
+@pytest.mark.parametrize("damage", ["empty metadata", "no samples"])
+def test_a_damaged_part_costs_only_itself(tmp_path, count, name, damage):
+    frames = stream(*[{}] * (count - 1))
+    record(tmp_path / "x", frames, rotate="1B")
+    if damage == "no samples":
+        (tmp_path / "x-part2.sigmf-data").unlink()
+    else:
+        (tmp_path / "x-part2.sigmf-meta").write_bytes(b"")
+    with pytest.warns(BayesAoAWarning, match="x-part2.sigmf-meta is left out"):
+        samples = samples_of(tmp_path / name)
+    np.testing.assert_array_equal(samples, joined(frames[:1] + frames[2:]))
 
 
 def test_replay_holds_few_parts_open(tmp_path):

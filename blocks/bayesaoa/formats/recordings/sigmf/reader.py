@@ -28,6 +28,8 @@ from bayesaoa.formats.recordings.sigmf.metadata import (
 from bayesaoa.formats.recordings.sigmf.stores import Folder, Store, Tar, Zip
 from bayesaoa.formats.signatures import TEXT, ZIP, format_of
 
+_LATER_PART = re.compile(r"-part\d+\.[^.]*$")
+
 
 def read(path: Path, hints: Hints) -> Iterator[Segment]:
     with unpacking(), _store(path) as store:
@@ -56,15 +58,14 @@ def are_parts_of_one_run(paths: list[Path]) -> bool:
         for path in paths:
             with Folder(path.parent) as folder:
                 recordings.append(Recording(folder, _metadata_name(path)))
-        return _share_a_run(recordings)
+        # Copies of one part, as when its channels are split by hand, are no series.
+        return _share_a_run(recordings) and any(_LATER_PART.search(path.name) for path in paths)
     return False
 
 
 def _share_a_run(recordings: list[Recording]) -> bool:
-    """Copies of one part, as when its channels are split by hand, are no series."""
     runs = {recording.about.run for recording in recordings}
-    has_parts = any(re.search(r"-part\d+\.[^.]*$", recording.name) for recording in recordings)
-    return len(runs) == 1 and None not in runs and has_parts
+    return len(runs) == 1 and None not in runs
 
 
 def files_of(path: Path) -> list[Path]:
@@ -118,14 +119,21 @@ def _parts(first: Recording) -> Iterator[Recording]:
     later = first.store.starting(f"{name}-part") if first.about.run else []
     numbers = (part_number(name, file[: -len(META)]) for file in later if file.endswith(META))
     for number in sorted(filter(None, numbers)):
-        part = part_name(name, number) + META
-        try:
-            following = Recording(first.store, part)
-        except InputError as error:
-            warnings.warn(f"{part} is left out: {error}", BayesAoAWarning, stacklevel=1)
-            continue
-        if following.about.run == first.about.run:
+        following = _later_part(first.store, part_name(name, number) + META)
+        if following and following.about.run == first.about.run:
             yield following
+
+
+def _later_part(store: Store, name: str) -> Recording | None:
+    """None, with a warning, for one that is damaged: it must not cost the others."""
+    try:
+        part = Recording(store, name)
+        if part.about.run and not store.find(part.dataset):
+            raise InputError("its samples are missing")
+    except InputError as error:
+        warnings.warn(f"{name} is left out: {error}", BayesAoAWarning, stacklevel=1)
+        return None
+    return part
 
 
 def _in_turn(parts: Iterable[Recording], hints: Hints) -> Iterator[Segment]:
@@ -187,11 +195,9 @@ def _everything(store: Store, hints: Hints) -> Iterator[Segment]:
             if isinstance(store, Folder)
             else f"the archive holds no {META} file, or is cut short before it; unpack it"
         )
+    if parts := _parts_of_one_run(store, names):
+        return _in_turn(parts, hints)
     recordings = [Recording(store, name) for name in names]
-    if _share_a_run(recordings):  # The first parts may have been cleared away.
-        return _in_turn(
-            sorted(recordings, key=lambda r: numeric_order(r.name[: -len(META)])), hints
-        )
     continued = {part.name for first in recordings for part in list(_parts(first))[1:]}
     recordings = [recording for recording in recordings if recording.name not in continued]
     if len(recordings) == 1:
@@ -203,6 +209,18 @@ def _everything(store: Store, hints: Hints) -> Iterator[Segment]:
         message = f"{store.path} has no collection; its antennas are taken to be {listed}"
         warnings.warn(message, BayesAoAWarning, stacklevel=2)
     return _array(recordings, None, hints, store.path)
+
+
+def _parts_of_one_run(store: Store, names: list[str]) -> list[Recording]:
+    """In order, if that is all that the names are. The first parts may have been cleared away."""
+    if not any(map(_LATER_PART.search, names)):
+        return []
+    found = (
+        _later_part(store, name) if _LATER_PART.search(name) else Recording(store, name)
+        for name in sorted(names, key=lambda name: numeric_order(name[: -len(META)]))
+    )
+    parts = list(filter(None, found))
+    return parts if _share_a_run(parts) else []
 
 
 def _listed(names: list[str]) -> str:
