@@ -6,8 +6,10 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from bayesaoa import InputError
+from bayesaoa import CsvSink, InputError
 from bayesaoa.cli.main import COMMANDS, main
+from bayesaoa.sources.results import read_estimates
+from tests.helpers.results import made_up, written
 
 SETTINGS = """\
 # On the roof.
@@ -73,6 +75,27 @@ def test_the_command_line_wins(with_file):
     assert given["radius"] == "16.5cm"
 
 
+@pytest.mark.parametrize(
+    ("stored", "typed", "code", "angles"),
+    [
+        ("append = true", ["--overwrite"], 0, [20]),
+        ("overwrite = true", ["--append"], 0, [10, 20]),
+        ("append = true\noverwrite = true", [], 2, [10]),
+        ("", ["--append", "--overwrite"], 2, [10]),
+    ],
+)
+def test_it_also_settles_whether_to_append_or_overwrite(
+    tmp_path, monkeypatch, stored, typed, code, angles
+):
+    monkeypatch.chdir(tmp_path)
+    written(CsvSink("old.csv"), [made_up([10])])
+    written(CsvSink("new.csv"), [made_up([20])])
+    (tmp_path / "a.toml").write_text(f'output = "old.csv"\n{stored}')
+    done = CliRunner().invoke(main, ["show", "new.csv", "--config=a.toml", *typed])
+    assert done.exit_code == code
+    assert [estimate.angles_deg[0] for estimate in read_estimates("old.csv")] == angles
+
+
 def test_one_file_serves_every_command(with_file, caplog):
     caplog.set_level("INFO")
     stored = SETTINGS.replace("set =", 'keys = "k"\nfolder = "f"\nset =')
@@ -105,6 +128,7 @@ def test_one_file_serves_every_command(with_file, caplog):
         ('frequency = "high"', "frequency: 'high' is not a frequency"),
         ("limit = 2.5", "limit: '2.5' is not a valid integer"),
         ("position = 48", "a list of 2 values, LAT LON"),
+        ("rotate = 100", "a size such as 100MB"),
         ("append = 3", "true or false"),
         ("output = true", "needs a value"),
     ],

@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 import bayesaoa
 from bayesaoa.cli.hang_up import reopening_on_hang_up
 from bayesaoa.cli.terminal import is_watched, progress_bar
-from bayesaoa.cli.values import option_group, section
+from bayesaoa.cli.values import ROTATION, option_group, section
 from bayesaoa.conditioning.attach_position import AttachPosition
 from bayesaoa.conditioning.limit import Limit
 from bayesaoa.errors import GraphError, InputError
-from bayesaoa.formats.rotation import Rotation
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.execution.runners import RUNNERS
 from bayesaoa.runtime.flowgraph import Flowgraph
@@ -47,7 +47,9 @@ _OPTIONS = (
     click.option("--plot", metavar="FILE", help="Save a plot of the run: PNG, SVG or PDF."),
     click.option("--overwrite", is_flag=True, help="Replace output files that exist."),
     click.option("--append", is_flag=True, help="Add to results and recordings that exist."),
-    click.option("--rotate", metavar="WHEN", help="Start new ones after, say, 1h or 100MB."),
+    click.option(
+        "--rotate", type=ROTATION, metavar="WHEN", help="Start new ones after, say, 1h or 100MB."
+    ),
     click.option("--limit", type=click.IntRange(1), metavar="N", help="Stop after N estimates."),
     click.option("--track", is_flag=True, help="Follow each source, and give it an identity."),
     click.option("--view", is_flag=True, help="Serve a live view for a browser."),
@@ -123,8 +125,9 @@ class Outputs:
         if self.output and self.plot and Path(self.output).resolve() == Path(self.plot).resolve():
             raise click.UsageError("--output and --plot name the same file")
         if self.append and self.overwrite and not self.plot:
-            raise click.UsageError("give either --append or --overwrite")
-        Rotation.parse(self.rotate)
+            self.append, self.overwrite = _is_typed("append"), _is_typed("overwrite")
+            if self.append == self.overwrite:
+                raise click.UsageError("give either --append or --overwrite")
 
     @property
     def file_settings(self) -> dict[str, Any]:
@@ -233,6 +236,11 @@ class Outputs:
 
 
 output_options = option_group("outputs", Outputs, _OPTIONS)
+
+
+def _is_typed(flag: str) -> bool:
+    """Whether it is on the command line, which wins over a settings file."""
+    return click.get_current_context().get_parameter_source(flag) is ParameterSource.COMMANDLINE
 
 
 def _rotates(block: Block) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.rotation import Rotation
 from bayesaoa.formats.units import parse_hertz
 from bayesaoa.runtime.parameters import Text
 
@@ -95,7 +96,13 @@ def _setting(text: str) -> tuple[str, Any]:
     return name.strip().replace("-", "_"), Text(value)
 
 
+def _rotation(text: str) -> str:
+    Rotation.parse(text)  # The sinks take the text. Checked here, a settings file's line is named.
+    return text
+
+
 HERTZ = _Parsed("hz", parse_hertz)
 COUNT_OR_AUTO = _Parsed("n|auto", _count_or_auto)
 CHANNELS = _Parsed("list", _channels)
+ROTATION = _Parsed("when", _rotation)
 SETTING = _Parsed("name=value", _setting)

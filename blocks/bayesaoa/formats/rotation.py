@@ -31,7 +31,7 @@ class Rotation(NamedTuple):
                     if re.fullmatch(spelling, unit):
                         return cls(**{field: number * factor})
         raise InputError(
-            f"--rotate takes a time such as 1h or 30min, or a size such as 100MB, not {text!r:.40}"
+            f"files rotate by a time such as 1h or 30min, or a size such as 100MB, not {text!r:.40}"
         )
 
     def is_due(self, began: float, now: float, size: int) -> bool:
