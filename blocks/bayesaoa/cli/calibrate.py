@@ -16,7 +16,7 @@ from bayesaoa.formats.arrays.survey import read_survey
 from bayesaoa.formats.destination import writable
 from bayesaoa.runtime.block import Block
 
-# Names such as roof.cal promise nothing, and are taken.
+# Extensions that promise something other than JSON. Any other, as in roof.cal, is allowed.
 _OTHER_FORMATS = {
     ".csv",
     ".jsonl",

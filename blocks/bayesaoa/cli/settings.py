@@ -19,14 +19,14 @@ _NOT_SETTINGS = {"--config", "--help"}
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def offer_config(command: click.Command, family: str, everything: Commands) -> None:
+def offer_config(command: click.Command, family: str, all_commands: Commands) -> None:
     """Add the flag to a command and those under it. `family` names their table in the file."""
     if any("--config" in parameter.opts for parameter in command.params):
         return
 
     def load(context: click.Context, _: click.Parameter, name: str | None) -> None:
         if name is not None:
-            context.default_map = _Settings(name, family, everything).defaults(context)
+            context.default_map = _Settings(name, family, all_commands).defaults(context)
 
     command.params.append(
         click.Option(
@@ -39,14 +39,14 @@ def offer_config(command: click.Command, family: str, everything: Commands) -> N
         )
     )
     for below in _below(command):
-        offer_config(below, family, everything)
+        offer_config(below, family, all_commands)
 
 
 class _Settings:
     """A key at the top serves every command that has its flag; one in a table, that command."""
 
-    def __init__(self, name: str, family: str, everything: Commands) -> None:
-        self._path, self._family, self._everything = Path(name).expanduser(), family, everything
+    def __init__(self, name: str, family: str, all_commands: Commands) -> None:
+        self._path, self._family, self._all_commands = Path(name).expanduser(), family, all_commands
         self._settings = read_settings(self._path)
 
     def defaults(self, context: click.Context) -> dict[str, Any]:
@@ -56,13 +56,13 @@ class _Settings:
     def _check_keys(self, own: dict[str, click.Option]) -> None:
         if not (others := [s for s in self._settings if not self._applies(s, own)]):
             return
-        flags = {c.name: _flags(c) for c in self._everything()}  # Slow: it imports them all.
-        anyones = {key for known in flags.values() for key in known}
+        flags = {c.name: _flags(c) for c in self._all_commands()}  # Slow: it imports them all.
+        of_any_command = {key for known in flags.values() for key in known}
         for setting in others:
             if setting.table and setting.table not in flags:
                 advice = _nearest(setting.table, list(map(str, flags)), "[{}]")
                 raise self._fault(setting, f"there is no command [{setting.table}]; {advice}")
-            known = flags[setting.table] if setting.table else anyones
+            known = flags[setting.table] if setting.table else of_any_command
             if setting.key not in known:
                 advice = _nearest(
                     setting.key, list(known if setting.table else own or known), "--{}"

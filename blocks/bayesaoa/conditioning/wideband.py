@@ -54,7 +54,8 @@ class Wideband(SnapshotBuffer):
     def rehearse(self, frame: Frame) -> Frame | None:
         self.setup()
         list(self.work(frame.replace(data=frame.data[:, :0])))  # For its refusals.
-        # One whole window, and not of silence, in which any band will do. Sound has no carrier.
+        # Try a whole window of ones, since silence would pass with any band. If the frame itself
+        # is silent, it counts as real, like sound, when it has no carrier.
         is_real = not (frame.data.imag.any() if frame.data.any() else frame.frequency)
         shape = (len(frame.data), self._size(frame))
         return self._cells(frame.replace(data=np.broadcast_to(1.0 if is_real else 1j, shape)))

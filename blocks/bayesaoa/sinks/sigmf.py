@@ -69,7 +69,7 @@ class SigMFSink(Sink):
         for suffix in (META, DATA):
             writable(self._name + suffix, self.overwrite or self.append, can_append=True)
         if self.append:
-            self._parts.run()
+            self._parts.run_id()  # Refuses another program's recording.
 
     def work(self, frame: Frame) -> None:
         if not frame.data.size:
@@ -112,7 +112,7 @@ class SigMFSink(Sink):
 
     def _begin(self, first: Frame) -> Frame:
         """Join the recording that is there, or stand by to replace it."""
-        if self.append and (run := self._parts.run()):
+        if self.append and (run := self._parts.run_id()):
             self._parts.mend()
             self._run = run
             return first.replace(gap=True)

@@ -20,7 +20,7 @@ from bayesaoa.formats.streams.heimdall_screen import screened
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sources.kraken_link import Link
-from bayesaoa.sources.kraken_tuning import Tuning
+from bayesaoa.sources.kraken_tuning import Tuner
 from bayesaoa.sources.live import FeedLost, LiveSource, Stream
 
 Arrivals = Generator[tuple[Header, memoryview] | None, None, None]
@@ -87,10 +87,10 @@ class KrakenSource(LiveSource):
     def setup(self) -> None:
         super().setup()
         self._links: list[Link] = []
-        self._settings = Tuning(self, self._say)
+        self._tuner = Tuner(self, self._say)
 
     def changed(self, names: Collection[str]) -> None:
-        self._settings.changed(names)
+        self._tuner.changed(names)
 
     def receive(self) -> Stream:
         try:
@@ -100,7 +100,7 @@ class KrakenSource(LiveSource):
                 f"cannot connect: {error.strerror or error}; Heimdall listens only with "
                 "out_data_iface_type = eth in daq_chain_config.ini"
             ) from None
-        self._settings.restart()
+        self._tuner.restart()
         with closing(link), closing(self._arrivals(link)) as arrivals:
             try:
                 yield from self._frames(arrivals)
@@ -143,12 +143,12 @@ class KrakenSource(LiveSource):
                 self.counters["stale_frames"] += 1
                 continue
             # Heimdall skips frames while we talk to its control port, and none of those is wanted.
-            if previous and not self._settings.is_settling:
+            if previous and not self._tuner.is_settling:
                 self._check_continuity(previous, header)
             previous = header
-            if requests := self._settings.requests(header):
+            if requests := self._tuner.requests(header):
                 yield from self._retune(requests)
-            if self._settings.is_settling and not header.unusable:
+            if self._tuner.is_settling and not header.unusable:
                 self.counters["stale_frames"] += 1
                 yield None
             else:
@@ -173,9 +173,9 @@ class KrakenSource(LiveSource):
         try:
             yield from self._send_control(requests)
         except BayesAoAError as error:
-            if not self._settings.is_precaution:
+            if not self._tuner.is_precaution:
                 raise
-            self._settings.forgo_detour(str(error).removeprefix(f"{self.origin}: "))
+            self._tuner.forgo_detour(str(error).removeprefix(f"{self.origin}: "))
         else:
             self.mark_gap()
 

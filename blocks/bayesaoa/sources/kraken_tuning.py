@@ -21,7 +21,7 @@ _DETOUR_HZ = 1000  # Any difference will do. This one is harmless if we are stop
 _MOST_DETOURS = 3  # One is enough, unless a slow network hides every calibration frame.
 
 
-class Tuning:
+class Tuner:
     """Makes one change at a time, and only between calibrations."""
 
     def __init__(self, source: "KrakenSource", say: Callable[[str], None]) -> None:

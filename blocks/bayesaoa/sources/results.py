@@ -42,13 +42,14 @@ class ResultsSource(Source):
     gives: ClassVar[str] = "estimates"
 
     def generate(self) -> Iterator[Frame]:
-        for estimate in read_estimates(*[self.path] if isinstance(self.path, str) else self.path):
+        names = [self.path] if isinstance(self.path, str) else self.path
+        for estimate in read_estimates(*names):
             origin = {name: getattr(estimate, name) for name in _OF_FRAME}
             yield estimate.to_frame(Frame(np.empty(0), truth=estimate.truth_deg, **origin))
 
 
 def read_estimates(*names: str | os.PathLike[str]) -> Iterator[Estimate]:
-    """Each file's, once. Files go by their first dates, or as given if any has none."""
+    """A file named twice is read once. Files go by date, or as given if any has none."""
     paths = list({path.resolve(): path for path in (Path(n).expanduser() for n in names)}.values())
     if len(paths) > 1:
         with warnings.catch_warnings(action="ignore"):

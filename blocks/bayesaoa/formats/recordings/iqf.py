@@ -26,8 +26,7 @@ log = logging.getLogger(__name__)
 
 _ENCODING = raw_encoding("cf32")
 
-
-Place = tuple[Path, int]
+Location = tuple[Path, int]
 """A file, and where a frame's samples start in it."""
 
 
@@ -62,19 +61,19 @@ def read_series(paths: Sequence[Path]) -> Iterator[Segment]:
         log.info("left out these frames: %s", summary)
 
 
-def _believable(paths: Sequence[Path]) -> Iterator[tuple[Header, Place]]:
+def _believable(paths: Sequence[Path]) -> Iterator[tuple[Header, Location]]:
     """A frame without its tuning is bad, unless none has one: then the user can give it."""
 
     @cache
     def any_is_tuned() -> bool:
         return any(h.is_tuned and not h.unusable for h, _ in _headers(paths, quiet=True))
 
-    for header, place in _headers(paths):
+    for header, location in _headers(paths):
         is_bad = not (header.is_tuned or header.unusable) and any_is_tuned()
-        yield header.as_bad() if is_bad else header, place
+        yield header.as_bad() if is_bad else header, location
 
 
-def _headers(paths: Sequence[Path], quiet: bool = False) -> Iterator[tuple[Header, Place]]:
+def _headers(paths: Sequence[Path], quiet: bool = False) -> Iterator[tuple[Header, Location]]:
     """A file holds several frames if files were joined end to end."""
     for path in paths:
         with naming(path), path.open("rb") as file:

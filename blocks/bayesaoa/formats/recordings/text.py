@@ -26,14 +26,14 @@ _SETTING = re.compile(r"([A-Za-z][\w ()]{0,40}?) *[=:,;\t] *(\d[\d.eE+-]*(?: ?[k
 
 def read(path: Path, hints: Hints) -> Iterator[Segment]:
     table = _without_index(parse_table(read_text(path)), hints)
-    values, names = table.values, [table.labels, table.header]
-    if len(values[0]) == 1 or all(name.isdecimal() for name in table.header):
-        names[1] = []
-    axis = _antenna_axis(values.shape, names, hints)
-    if names[1]:
-        values = _by_heading(values, names[1], hints, are_antennas=axis == 1)
-    if names[0] and axis == 0:
-        values = _by_heading(values.T, names[0], hints, are_antennas=True).T
+    values, row_names, headings = table.values, table.labels, table.header
+    if len(values[0]) == 1 or all(name.isdecimal() for name in headings):
+        headings = []
+    axis = _antenna_axis(values.shape, [row_names, headings], hints)
+    if headings:
+        values = _by_heading(values, headings, hints, are_antennas=axis == 1)
+    if row_names and axis == 0:
+        values = _by_heading(values.T, row_names, hints, are_antennas=True).T
     variable = Variable.of(values)
     if hints.antenna_axis is None and min(values.shape) > 1 and not stack_rows_columns(variable):
         hints = replace(hints, antenna_axis=axis)

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.destination import writing
-from bayesaoa.formats.results.layouts import Layout, Place
+from bayesaoa.formats.results.layouts import Layout, RowKey
 from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.formats.rotation import Rotation, time_or_now
 
@@ -28,7 +28,8 @@ class GrowingFile:
     def __init__(self, path: Path, layout: Layout, rotation: Rotation) -> None:
         self._path, self._layout, self._rotation = path, layout, rotation
         self._file: FileIO | None = None
-        self._is_plain = True
+        self._is_regular = True
+        """Not a pipe or a device, which can be neither measured, cut nor rotated."""
         self._written = 0
         self._began: float | None = None
         """The time of the file's first row."""
@@ -40,17 +41,17 @@ class GrowingFile:
 
     @property
     def size(self) -> int:
-        if self._file and self._is_plain:
+        if self._file and self._is_regular:
             return os.fstat(self._file.fileno()).st_size
         return self._written
 
     def next_index(self) -> int:
-        """That of the row that would follow. Refuses a file of another layout, and alters none."""
+        """The index after the last that is stored. Refuses a file of another layout."""
         with writing(self._path):
             ends = _Ends(self._path, self._layout)
             if not ends.last and (earlier := self._rotated_files()):
                 ends = _Ends(earlier[-1], self._layout, strict=False)
-        return ends.last[0] + 1 if ends.last else 0
+        return ends.last.number + 1 if ends.last else 0
 
     def open(self, *, keep: bool) -> None:
         """Go on from the file's last whole row, or else empty it."""
@@ -59,17 +60,17 @@ class GrowingFile:
             file = FileIO(self._path, "a")
             self.close()
             self._file, self._written, self._began = file, 0, None
-            self._is_plain = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+            self._is_regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
             if ends and self.size:
                 self._began = ends.began
                 self._mend(file, ends)
-            elif self._is_plain:
+            elif self._is_regular:
                 file.truncate(0)
 
     def rotate_before(self, text: str, when: float | None) -> bool:
         """Put the file aside under a dated name, if the text belongs in a new one."""
         size, began = self.size, self._began
-        if began is None or not (size and self._is_plain):
+        if began is None or not (size and self._is_regular):
             return False
         if not self._rotation.is_due(began, time_or_now(when), size + len(text.encode())):
             return False
@@ -92,7 +93,7 @@ class GrowingFile:
                     count = self._file.write(rest)
                     rest, self._written = rest[count:], self._written + count
             except OSError:
-                if self._is_plain:
+                if self._is_regular:
                     self._file.truncate(size)
                 raise
 
@@ -129,10 +130,13 @@ class _Ends:
 
     def __init__(self, path: Path, layout: Layout, strict: bool = True) -> None:
         self.began: float | None = None
-        self.last: Place | None = None
+        self.last: RowKey | None = None
         self.whole_bytes = 0
+        """The size without a cut last line, or zeros after it."""
         self.cut = ""
+        """What follows the last line end."""
         self.lacks_line_end = False
+        """`cut` is a whole row after all."""
         if not path.is_file():
             return
         with path.open("rb") as file:
@@ -147,16 +151,16 @@ class _Ends:
             )
         unended = tail.rpartition(b"\n")[2]
         self.cut = "".join(_lines(unended))
-        self.lacks_line_end = layout.place(self.cut) is not None
+        self.lacks_line_end = layout.key(self.cut) is not None
         self.whole_bytes = tail_at + len(tail) - (0 if self.lacks_line_end else len(unended))
-        self.last = next(filter(None, map(layout.place, reversed(_lines(tail)))), None)
-        _, began = next(filter(None, map(layout.place, head)), (0, None))
+        self.last = next(filter(None, map(layout.key, reversed(_lines(tail)))), None)
+        _, began = next(filter(None, map(layout.key, head)), (0, None))
         self.began = path.stat().st_mtime if began is None else time_or_now(began)
 
 
 def _is_cut_opening(line: str, layout: Layout) -> bool:
     starts_alike = bool(layout.opening) and layout.opening.startswith(line[: len(layout.opening)])
-    return starts_alike and not line.endswith("\n") and layout.place(line) is None
+    return starts_alike and not line.endswith("\n") and layout.key(line) is None
 
 
 def _after_hole(file: BinaryIO) -> bytes:

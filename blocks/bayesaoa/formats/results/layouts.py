@@ -3,12 +3,15 @@
 import csv
 import json
 from contextlib import suppress
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from bayesaoa.formats.results import csv_rows, json_lines
 
-Place = tuple[int, float | None]
-"""A row's index and time."""
+
+class RowKey(NamedTuple):
+    number: int
+    """The estimate's `index`."""
+    time: float | None
 
 
 class Layout:
@@ -20,8 +23,8 @@ class Layout:
         """Whether more rows can follow in a file that starts so."""
         raise NotImplementedError
 
-    def place(self, line: str) -> Place | None:
-        """None unless the line is a whole row that tells its place, line end or not."""
+    def key(self, line: str) -> RowKey | None:
+        """None unless the line is a whole row with an index. It need not have a line end."""
         return None
 
 
@@ -37,13 +40,13 @@ class JsonLinesLayout(Layout):
     opening = '{"index":'
 
     def admits(self, first_line: str) -> bool:
-        return self.place(first_line) is not None
+        return self.key(first_line) is not None
 
-    def place(self, line: str) -> Place | None:
+    def key(self, line: str) -> RowKey | None:
         with suppress(ValueError, TypeError, KeyError, RecursionError):
             record = json.loads(line)
             if "angles_deg" in record and record["version"] == json_lines.VERSION:
-                return _place(record["index"], record.get("time"))
+                return _key(record["index"], record.get("time"))
         return None
 
 
@@ -53,14 +56,14 @@ class CsvLayout(Layout):
 
     def admits(self, first_line: str) -> bool:
         # Emptied under an earlier release, a file has rows and no heading.
-        return _cells(first_line) == list(csv_rows.COLUMNS) or self.place(first_line) is not None
+        return _cells(first_line) == list(csv_rows.COLUMNS) or self.key(first_line) is not None
 
-    def place(self, line: str) -> Place | None:
+    def key(self, line: str) -> RowKey | None:
         names, cells = list(csv_rows.COLUMNS), _cells(line)
         is_whole = line.endswith("\n") or csv_rows.is_plainly_whole(names, cells)
         with suppress(ValueError):
             if is_whole and csv_rows.names_of(cells) == names:
-                return _place(cells[0], cells[1] or None)
+                return _key(cells[0], cells[1] or None)
         return None
 
 
@@ -70,5 +73,5 @@ def _cells(line: str) -> list[str]:
     return []
 
 
-def _place(index: str | int, time: str | float | None) -> Place:
-    return int(index), None if time is None else float(time)
+def _key(index: str | int, time: str | float | None) -> RowKey:
+    return RowKey(int(index), None if time is None else float(time))

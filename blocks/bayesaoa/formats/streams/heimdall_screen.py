@@ -30,9 +30,9 @@ def screened(
             yield None
             continue
         header = frame[0]
-        witnesses = believed + [earlier for earlier, _ in doubted]
+        neighbours = believed + [earlier for earlier, _ in doubted]
         doubted.append(frame)
-        if any(_agree(header, witness) for witness in witnesses):
+        if any(_agree(header, neighbour) for neighbour in neighbours):
             believed = [header]
             yield from (_judged(each, believed) for each in doubted)
             doubted = []

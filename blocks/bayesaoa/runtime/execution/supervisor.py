@@ -51,8 +51,8 @@ class Supervisor:
         self._deadline = self._last_moment = math.inf
         self._stop_asked = self._cut_short = self._reopen_asked = False
         self._sinks = [node for node in nodes if isinstance(node.block, Sink)]
-        self._errands: list[Future] = []
-        """Commands to sinks, whose failure ends the run."""
+        self._sink_commands: list[Future] = []
+        """Those not yet answered. A failure of one ends the run."""
         self._is_confirmed = False
         self._flowing_since = math.inf
 
@@ -153,16 +153,16 @@ class Supervisor:
         self._confirm_if_under_way(has_ended=False)
         if self._reopen_asked:
             self._reopen_asked = False
-            self._errands += self._tell(self._sinks, "reopen")
-        self._collect_errands()
+            self._sink_commands += self._tell(self._sinks, "reopen")
+        self._check_sink_commands()
 
-    def _collect_errands(self) -> None:
-        for errand in [errand for errand in self._errands if errand.done()]:
-            self._errands.remove(errand)
-            self.error = self.error or errand.exception()
+    def _check_sink_commands(self) -> None:
+        for command in [command for command in self._sink_commands if command.done()]:
+            self._sink_commands.remove(command)
+            self.error = self.error or command.exception()
 
     def _confirm_if_under_way(self, has_ended: bool) -> None:
-        """Under way: every sink has had a frame, or no block has failed on those that it had."""
+        """Under way: every sink has had a frame, or frames have flowed for long without a fault."""
         if self._is_confirmed:
             return
         stats = dict(zip(self.workers, self.monitor.stats(), strict=True))
@@ -175,7 +175,7 @@ class Supervisor:
             has_lasted and not (self.error or is_untried)
         ):
             self._is_confirmed = True
-            self._errands += self._tell(self._sinks, "confirm")
+            self._sink_commands += self._tell(self._sinks, "confirm")
 
     def _halt_above(self, ended: Node) -> list[Node]:
         """Halt what feeds a block that has ended early, and let the rest run dry."""
@@ -195,7 +195,7 @@ class Supervisor:
                 self.error = self.error or run.exception()
             else:
                 log.warning("%s did not stop in time, and was abandoned", node.name)
-        self._collect_errands()
+        self._check_sink_commands()
         self.monitor.finish(max(self._last_moment - time.monotonic(), _TICK_SECONDS))
         if self._cut_short and not self.error:
             self._report_leftovers()

@@ -38,7 +38,7 @@ class Parts:
     def next_path(self) -> str:
         return self.path(max(self.numbers(), default=0) + 1)
 
-    def run(self) -> str | None:
+    def run_id(self) -> str | None:
         """The identity that a new part needs if replay is to reach it. None if there is no part."""
         if not (numbers := self.numbers()):
             return None
