@@ -4,12 +4,14 @@ import difflib
 import logging
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.settings import Setting, read_settings
+
+if TYPE_CHECKING:
+    from bayesaoa.formats.settings import Setting
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +48,8 @@ class _Settings:
     """A key at the top serves every command that has its flag; one in a table, that command."""
 
     def __init__(self, name: str, family: str, all_commands: Commands) -> None:
+        from bayesaoa.formats.settings import read_settings  # It brings NumPy, and slows --help.
+
         self._path, self._family, self._all_commands = Path(name).expanduser(), family, all_commands
         self._settings = read_settings(self._path)
 
@@ -71,7 +75,7 @@ class _Settings:
         if unused := [s.key for s in others if not s.table and s.key not in flags[self._family]]:
             log.info("%s: %s does not use %s", self._path, self._family, ", ".join(unused))
 
-    def _applies(self, setting: Setting, flags: dict[str, click.Option]) -> bool:
+    def _applies(self, setting: "Setting", flags: dict[str, click.Option]) -> bool:
         return setting.table in ("", self._family) and setting.key in flags
 
     def _defaults_of(self, command: click.Command, context: click.Context) -> dict[str, Any]:
@@ -89,7 +93,7 @@ class _Settings:
                     raise self._fault(setting, f"{setting.key}: {cause}") from None
         return defaults
 
-    def _fault(self, setting: Setting, cause: str) -> InputError:
+    def _fault(self, setting: "Setting", cause: str) -> InputError:
         return InputError(f"{self._path}, line {setting.line}: {cause}")
 
 
