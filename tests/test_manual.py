@@ -41,7 +41,10 @@ def test_a_pages_examples_run_in_order(page, tmp_path):
 
 
 @pytest.mark.parametrize("line", [line for page in PAGES for line in commands(page)])
-def test_a_command_in_the_manual_parses(line):
+def test_a_command_in_the_manual_parses(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (settings,) = examples(ROOT / "docs" / "service.md", "toml")
+    (tmp_path / "station.toml").write_text(settings, encoding="utf-8")
     # Most name a radio or a file of the reader's, so they cannot be run.
     command, words = main, shlex.split(line, comments=True)
     while isinstance(command, click.Group):
