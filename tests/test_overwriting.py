@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from bayesaoa import AttachArray, CsvSink, FileSource, Flowgraph, InputError, SigMFSink
 from bayesaoa.cli.main import main
-from bayesaoa.overwriting import protect, protect_graph
+from bayesaoa.graph.overwriting import protect, protect_graph
 from tests.helpers.recordings import WRITERS, exact_samples, samples_of, write_sigmf
 
 SAMPLES = exact_samples()
@@ -51,7 +51,7 @@ def test_a_detached_header_is_an_input():
 def test_a_file_on_standard_input_is_an_input(tmp_path, monkeypatch):
     write_sigmf(tmp_path / "x", SAMPLES)
     with open("x.sigmf-data") as file, pytest.raises(InputError, match="standard input"):
-        monkeypatch.setattr("bayesaoa.overwriting._STDIN", file.fileno())
+        monkeypatch.setattr("bayesaoa.graph.overwriting._STDIN", file.fileno())
         protect(["-"], ["x"])
 
 

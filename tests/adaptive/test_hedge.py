@@ -20,7 +20,7 @@ from bayesaoa import (
     ULASource,
     make_estimator,
 )
-from bayesaoa.dsp.hedge import Hedge, Ladder, NoiseFloor
+from bayesaoa.dsp.adaptive.hedge import Hedge, Ladder, NoiseFloor
 from bayesaoa.runtime.recent import Recent
 from tests.helpers import hedging
 from tests.helpers.support import complex_noise

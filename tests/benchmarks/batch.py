@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from bayesaoa import UCA, ULA, BayesAoAES
-from bayesaoa.dsp.scenes import draw_angles
+from bayesaoa.dsp.emulation.scenes import draw_angles
 from tests.helpers.support import complex_noise, received
 
 SCENES, SNAPSHOTS, SNR_DB = 4000, 64, 20

@@ -11,7 +11,7 @@ from doa_py.arrays import UniformLinearArray
 
 from bayesaoa import ULA, BayesAoA, BayesAoAES, make_estimator
 from bayesaoa.dsp.covariance import covariance
-from bayesaoa.dsp.scenes import draw_angles
+from bayesaoa.dsp.emulation.scenes import draw_angles
 from bayesaoa.dsp.search.cost import costs_at
 from bayesaoa.dsp.search.space import space_of
 from tests.helpers.studies import PAPER_GRID

@@ -10,8 +10,8 @@ import soundfile
 
 from bayesaoa import ULA, AttachArray, BayesAoAES, Frame, cramer_rao_deg
 from bayesaoa.conditioning.wideband import Wideband
+from bayesaoa.dsp.emulation.scenes import complex_noise
 from bayesaoa.dsp.geometry import wrap_deg
-from bayesaoa.dsp.scenes import complex_noise
 from bayesaoa.evaluation.report import markdown_table
 from tests.helpers import rooms
 from tests.helpers.rooms import RATE, TRIANGLE, listen, misses_deg, peer, radio, receive, room

@@ -8,9 +8,9 @@ from click.testing import CliRunner
 
 from bayesaoa import UCA, ULA, AntennaArray, BayesAoAWarning, FileSource, InputError
 from bayesaoa.cli.main import main
-from bayesaoa.dsp.blind import fit_walk
+from bayesaoa.dsp.calibration.blind import fit_walk
+from bayesaoa.dsp.calibration.survey import fit_survey
 from bayesaoa.dsp.geometry import wrap_deg
-from bayesaoa.dsp.survey import fit_survey
 from bayesaoa.formats.arrays.calibration import read_calibration
 from bayesaoa.formats.arrays.survey import read_survey
 from tests.helpers.support import complex_noise

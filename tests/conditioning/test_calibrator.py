@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import ULA, AttachArray, BayesAoAWarning, Calibrator, InputError
-from bayesaoa.frame_array import array_of
+from bayesaoa.records.array import array_of
 from tests.helpers.recordings import exact_samples, joined, through
 
 pytestmark = pytest.mark.filterwarnings("error")

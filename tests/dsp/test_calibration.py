@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import InputError
-from bayesaoa.dsp.calibration import measure_channels
+from bayesaoa.dsp.calibration.channels import measure_channels
 from tests.helpers.support import complex_noise
 
 LENGTH = 2**14

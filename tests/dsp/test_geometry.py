@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from bayesaoa import UCA, ULA, Frame, InputError, PlanarArray
+from bayesaoa.dsp.emulation.scenes import draw_angles
 from bayesaoa.dsp.geometry import AntennaArray
-from bayesaoa.dsp.scenes import draw_angles
-from bayesaoa.frame_array import array_of, with_array
+from bayesaoa.records.array import array_of, with_array
 from bayesaoa.runtime.transport import wire
 
 TOWER = [(0, 0, 0), (0.4, 0, 0.1), (0, 0.5, 0), (0.1, 0.1, 0.45)]

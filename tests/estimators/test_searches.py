@@ -7,7 +7,7 @@ import pytest
 
 from bayesaoa import UCA, ULA, InputError, make_estimator
 from bayesaoa.dsp.baselines.swarm import distinct_draws
-from bayesaoa.dsp.scenes import PAPER_GRID_DEG
+from bayesaoa.dsp.emulation.scenes import PAPER_GRID_DEG
 from tests.helpers.support import received
 
 GRID = np.array(PAPER_GRID_DEG)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesaoa import ULA, AntennaArray, BayesAoAES
-from bayesaoa.dsp.scenes import draw_angles
+from bayesaoa.dsp.emulation.scenes import draw_angles
 from tests.helpers.support import complex_noise, shared_data
 
 SAMPLES = 2048

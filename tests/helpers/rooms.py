@@ -4,8 +4,8 @@ import numpy as np
 
 from bayesaoa import AttachArray, Estimate, Frame, make_estimator
 from bayesaoa.conditioning.wideband import Wideband
+from bayesaoa.dsp.emulation.scenes import complex_noise, draw_angles
 from bayesaoa.dsp.geometry import unit_vectors, wrap_deg
-from bayesaoa.dsp.scenes import complex_noise, draw_angles
 from bayesaoa.evaluation.recordings import through
 
 RATE = 16_000

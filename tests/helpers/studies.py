@@ -14,8 +14,8 @@ from bayesaoa import (
     AntennaArray,
     BayesAoAES,
 )
+from bayesaoa.dsp.emulation.scenes import draw_angles
 from bayesaoa.dsp.geometry import unit_vectors
-from bayesaoa.dsp.scenes import draw_angles
 from tests.helpers.support import complex_noise, received
 
 PAPER_GRID = np.degrees(-1.57 + 0.1 * np.arange(32))

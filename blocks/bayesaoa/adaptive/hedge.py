@@ -10,10 +10,10 @@ from typing import Any, ClassVar, Literal
 
 import msgspec
 
-from bayesaoa.dsp.hedge import Hedge, Ladder, NoiseFloor, ShiftDetector
+from bayesaoa.dsp.adaptive.hedge import Hedge, Ladder, NoiseFloor, ShiftDetector
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.estimate import Estimate, with_details
-from bayesaoa.records import ExpertScores, HedgeOrders, HedgeState
+from bayesaoa.records.estimate import Estimate, with_details
+from bayesaoa.records.hedge import ExpertScores, HedgeOrders, HedgeState
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param

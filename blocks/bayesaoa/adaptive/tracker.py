@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from bayesaoa.dsp import tracking
+from bayesaoa.dsp.adaptive import tracking
 from bayesaoa.dsp.geometry import array_from
-from bayesaoa.estimate import Estimate, is_heartbeat, with_details
+from bayesaoa.records.estimate import Estimate, is_heartbeat, with_details
+from bayesaoa.records.track import Track
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
-from bayesaoa.track import Track
 
 _WIDEST_BEAM_DEG = 30.0
 _STEP_SECONDS = 0.1  # The usual window, for which the motion models were chosen.

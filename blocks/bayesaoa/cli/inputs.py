@@ -12,7 +12,7 @@ from bayesaoa.cli.values import CHANNELS, HERTZ, option_group, section
 from bayesaoa.conditioning.attach_array import AttachArray
 from bayesaoa.errors import InputError
 from bayesaoa.formats.units import METRES
-from bayesaoa.overwriting import protect as protect
+from bayesaoa.graph.overwriting import protect as protect
 from bayesaoa.runtime.block import Block, Source
 
 _OPTIONS = (

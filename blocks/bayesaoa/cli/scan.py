@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 import bayesaoa
-from bayesaoa.band import Channel, parse_channel
 from bayesaoa.cli.inputs import Inputs
 from bayesaoa.cli.values import option_group
 from bayesaoa.errors import InputError
+from bayesaoa.records.band import Channel, parse_channel
 from bayesaoa.runtime.block import Block
 
 _FRAME_VALUES = 2**20  # Of all antennas. With a quarter of it, a scan takes a tenth longer.

@@ -12,15 +12,15 @@ import numpy as np
 
 from bayesaoa.cli.inputs import Inputs
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
-from bayesaoa.dsp.blind import MOST_ERROR_DEG, fit_walk
-from bayesaoa.dsp.calibration import Heard, common_signal
-from bayesaoa.dsp.survey import fit_survey
+from bayesaoa.dsp.calibration.blind import MOST_ERROR_DEG, fit_walk
+from bayesaoa.dsp.calibration.channels import Heard, common_signal
+from bayesaoa.dsp.calibration.survey import fit_survey
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.evaluation.recordings import played, through
 from bayesaoa.formats.arrays.calibration import Calibration, Coupling
 from bayesaoa.formats.arrays.survey import Station
 from bayesaoa.formats.recordings.segment import naming
-from bayesaoa.frame_array import array_of
+from bayesaoa.records.array import array_of
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.calibration import calibration_for, report_doubts, require_samples, tuning_of
 

@@ -15,8 +15,8 @@ from bayesaoa.dsp.geometry import UCA, ULA, AntennaArray
 from bayesaoa.errors import BayesAoAWarning, InputError, worded
 from bayesaoa.formats.arrays.positions import Positions, levelled, read_positions
 from bayesaoa.formats.units import METRES, SPEED_OF_LIGHT, parse_length
-from bayesaoa.frame_array import array_of, with_array
 from bayesaoa.limits import MAX_ANTENNAS
+from bayesaoa.records.array import array_of, with_array
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import OrArray, Stored, param

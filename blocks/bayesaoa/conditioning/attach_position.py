@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import POSE, Estimate
 from bayesaoa.formats.streams.address import split_address
 from bayesaoa.formats.streams.gpsd import STALE_SECONDS
+from bayesaoa.records.estimate import POSE, Estimate
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param

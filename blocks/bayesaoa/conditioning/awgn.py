@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesaoa.dsp.scenes import complex_noise, noise_levels
+from bayesaoa.dsp.emulation.scenes import complex_noise, noise_levels
 from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame

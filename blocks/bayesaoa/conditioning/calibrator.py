@@ -9,12 +9,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from bayesaoa.conditioning.clipping import clipped_in, with_clipping
-from bayesaoa.dsp.delay import Aligner
+from bayesaoa.dsp.calibration.delay import Aligner
 from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.inference.faults import clipped_channels
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.arrays.calibration import read_calibration
-from bayesaoa.frame_array import array_of
+from bayesaoa.records.array import array_of
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayesaoa.dsp.filters import subtract_mean
+from bayesaoa.dsp.tuning.filters import subtract_mean
 from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bayesaoa.estimate import is_heartbeat
+from bayesaoa.records.estimate import is_heartbeat
 from bayesaoa.runtime.block import Block, Done
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param

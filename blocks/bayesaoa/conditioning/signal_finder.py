@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesaoa.band import BandSpectrum, Channel, ChannelPicker, parse_channels
 from bayesaoa.conditioning.cell_cutter import CellCutter
-from bayesaoa.dsp.band import geometry_at
 from bayesaoa.dsp.scan.cells import FilterBank
 from bayesaoa.dsp.scan.identities import Identities
 from bayesaoa.dsp.scan.signals import Signal, find_signals, united
 from bayesaoa.dsp.scan.window import Window, on_air
+from bayesaoa.dsp.tuning.band import geometry_at
 from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.records.band import BandSpectrum, Channel, ChannelPicker, parse_channels
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param

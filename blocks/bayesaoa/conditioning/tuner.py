@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 from typing import ClassVar
 
 from bayesaoa.conditioning.clipping import clipped_in, with_clipping
-from bayesaoa.dsp.band import checked_rate, geometry_at
-from bayesaoa.dsp.filters import RATE_OVER_BANDWIDTH, Downconverter, low_pass
+from bayesaoa.dsp.tuning.band import checked_rate, geometry_at
+from bayesaoa.dsp.tuning.filters import RATE_OVER_BANDWIDTH, Downconverter, low_pass
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame

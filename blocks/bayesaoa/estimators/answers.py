@@ -14,8 +14,8 @@ from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION, ELEVATIO
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.readings import Reading, array_without
 from bayesaoa.dsp.inference.rivals import UNLIKELY
-from bayesaoa.estimate import Estimate
 from bayesaoa.estimators.observation import Located
+from bayesaoa.records.estimate import Estimate
 
 _NONE = np.empty(0)
 _LEAST_SNR = 1e-6

@@ -9,21 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesaoa.dsp.covariance import moments
+from bayesaoa.dsp.emulation.scenes import complex_noise
 from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.inference.beliefs import Beliefs
 from bayesaoa.dsp.inference.finding import FITS, Finding
 from bayesaoa.dsp.inference.question import NO_MEANS, Question
-from bayesaoa.dsp.scenes import complex_noise
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.estimate import Estimate
 from bayesaoa.estimators import answers, checks
 from bayesaoa.estimators.locating import COUNTING, OwnSearch, clipping, inquire
 from bayesaoa.estimators.lookup import method_class, method_names
 from bayesaoa.estimators.many import Estimates, estimate_stack
 from bayesaoa.estimators.observation import Located as Located
 from bayesaoa.estimators.observation import Observation as Observation
-from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_SOURCES
+from bayesaoa.records.array import array_of
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import Menu, OrArray, param

@@ -8,7 +8,7 @@ import msgspec
 from bayesaoa.dsp.search.stop import Stop
 from bayesaoa.estimators.base import Observation
 from bayesaoa.estimators.bayes_search import Search
-from bayesaoa.records import ExpertScores, HedgeOrders
+from bayesaoa.records.hedge import ExpertScores, HedgeOrders
 from bayesaoa.runtime.recent import Recent
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesaoa.dsp.emulation.scenes import PAPER_GRID_DEG
 from bayesaoa.dsp.geometry import Sector
-from bayesaoa.dsp.scenes import PAPER_GRID_DEG
 from bayesaoa.dsp.search import newton
 from bayesaoa.dsp.search.paper import run_paper
 from bayesaoa.dsp.search.space import Space, space_of

@@ -15,10 +15,10 @@ from bayesaoa.dsp.inference.faults import LEAST_TIES
 from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD, Digests
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.readings import Contest
-from bayesaoa.estimate import Estimate
 from bayesaoa.estimators import answers
 from bayesaoa.estimators.locating import OwnSearch, clipping
 from bayesaoa.estimators.observation import Located
+from bayesaoa.records.estimate import Estimate
 
 _MOST_SCENES = 500  # In one call of the compiled code.
 _PARTS_PER_CORE = 2  # So that a core with easy scenes finds more work.

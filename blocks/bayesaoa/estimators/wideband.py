@@ -18,9 +18,9 @@ from bayesaoa.dsp.wideband.explanation import Explanation, explain
 from bayesaoa.dsp.wideband.search import BandSearch, Sectors
 from bayesaoa.dsp.wideband.together import Together
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.estimate import Estimate
 from bayesaoa.estimators import answers
-from bayesaoa.frame_array import array_of
+from bayesaoa.records.array import array_of
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 
 if TYPE_CHECKING:

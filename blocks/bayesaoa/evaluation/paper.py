@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesaoa.adaptive.hedge import HedgeController
+from bayesaoa.dsp.emulation.scenes import PAPER_GRID_DEG, complex_noise
 from bayesaoa.dsp.geometry import ULA
-from bayesaoa.dsp.scenes import PAPER_GRID_DEG, complex_noise
 from bayesaoa.errors import BayesAoAWarning
-from bayesaoa.estimate import Estimate
 from bayesaoa.estimators.base import Estimator
 from bayesaoa.estimators.registry import make_estimator
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 
 SOURCES = 3

@@ -11,8 +11,8 @@ from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
 from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.errors import InputError
 from bayesaoa.evaluation.scenes import Trial
-from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_ANTENNAS
+from bayesaoa.records.array import array_of
 from bayesaoa.runtime.block import Block, Source
 from bayesaoa.runtime.frame import Frame
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesaoa.dsp.bounds import cramer_rao_deg
-from bayesaoa.dsp.geometry import ULA, AntennaArray, Sector
-from bayesaoa.dsp.scenes import (
+from bayesaoa.dsp.baselines.bounds import cramer_rao_deg
+from bayesaoa.dsp.emulation.scenes import (
     complex_noise,
     draw_angles,
     draw_elevations,
     faulty_receiver,
     noise_levels,
 )
+from bayesaoa.dsp.geometry import ULA, AntennaArray, Sector
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 

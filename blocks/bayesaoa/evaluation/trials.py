@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.estimate import Estimate
 from bayesaoa.estimators.base import Estimator
 from bayesaoa.estimators.bayes import BayesAoAES
 from bayesaoa.evaluation.scenes import Trial
 from bayesaoa.evaluation.scores import Outcome, Score, direction_errors_deg, errors_deg, score
 from bayesaoa.evaluation.workers import Runner, progress_bar, spread
+from bayesaoa.records.estimate import Estimate
 
 # Each batch has fresh estimators, so the scores do not depend on how batches are spread.
 _BATCH_TRIALS = 25

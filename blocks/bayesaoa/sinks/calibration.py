@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayesaoa.dsp.band import checked_rate
-from bayesaoa.dsp.calibration import advanced, measure_channels
+from bayesaoa.dsp.calibration.channels import advanced, measure_channels
 from bayesaoa.dsp.geometry import unit_vectors
+from bayesaoa.dsp.tuning.band import checked_rate
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.arrays.calibration import (
     MAX_DELAY,
@@ -18,8 +18,8 @@ from bayesaoa.formats.arrays.calibration import (
     write_calibration,
 )
 from bayesaoa.formats.destination import writable
-from bayesaoa.frame_array import array_of
 from bayesaoa.limits import MAX_FRAME_BYTES
+from bayesaoa.records.array import array_of
 from bayesaoa.runtime.block import Done, Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param

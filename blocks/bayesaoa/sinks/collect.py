@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from bayesaoa.estimate import Estimate, is_heartbeat
+from bayesaoa.records.estimate import Estimate, is_heartbeat
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results.csv_rows import COLUMNS, rows_of
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.sources.results import read_estimates
 
 if TYPE_CHECKING:

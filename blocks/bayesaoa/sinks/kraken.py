@@ -13,10 +13,10 @@ import numpy as np
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.dsp.scan.raster import channel_of
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import POSE, Estimate
 from bayesaoa.formats.results.kraken import Report, csv_line, xml_document
 from bayesaoa.formats.results.table import EARLIEST_UNIX_TIME
 from bayesaoa.formats.streams.address import split_address
+from bayesaoa.records.estimate import POSE, Estimate
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sinks.http import HttpServer, Reply, Request, refusal

@@ -8,10 +8,10 @@ import numpy as np
 import zmq
 
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results import json_lines
 from bayesaoa.formats.streams import pmt
 from bayesaoa.formats.streams.address import split_address
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sinks.results import ResultSink

@@ -11,8 +11,8 @@ from pathlib import Path
 import msgspec
 
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import Estimate
 from bayesaoa.formats.destination import writable, write_whole
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
 from bayesaoa.sinks.results import ResultSink

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
-from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results.table import SIGMAS_IN_95_PERCENT, notes
+from bayesaoa.records.estimate import Estimate
 
 Panel = Callable[[Axes, np.ndarray, Sequence[Estimate]], None]
 

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results.table import listing
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.results import ResultSink
 from bayesaoa.sinks.transmitters import MOST_SIGNALS, Transmitters

@@ -9,13 +9,13 @@ from typing import ClassVar
 import msgspec
 
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import Estimate
 from bayesaoa.formats.destination import writable
 from bayesaoa.formats.results import csv_rows, json_lines
 from bayesaoa.formats.results.growing_file import GrowingFile
 from bayesaoa.formats.results.layouts import CsvLayout, JsonLinesLayout, Layout, TableLayout
 from bayesaoa.formats.results.table import Table
 from bayesaoa.formats.rotation import Rotation
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.block import Done
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param

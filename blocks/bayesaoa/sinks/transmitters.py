@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesaoa.estimate import Estimate
 from bayesaoa.formats.results.csv_rows import Row, rows_of
+from bayesaoa.records.estimate import Estimate
 
 MOST_SIGNALS = 2000
 _REMEMBERED = 32  # Sightings: enough for a steady median, and few enough to follow a move.

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.errors import InputError
-from bayesaoa.frame_array import with_array
 from bayesaoa.limits import MAX_FRAME_BYTES
+from bayesaoa.records.array import with_array
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param

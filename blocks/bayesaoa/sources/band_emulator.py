@@ -5,9 +5,16 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesaoa.dsp.emulation.scenes import complex_noise, faulty_receiver
+from bayesaoa.dsp.emulation.transmitters import (
+    BLOCK,
+    MARGIN,
+    STEP,
+    Transmitter,
+    draw_transmitters,
+    spectrum,
+)
 from bayesaoa.dsp.geometry import UCA, AntennaArray
-from bayesaoa.dsp.scenes import complex_noise, faulty_receiver
-from bayesaoa.dsp.transmitters import BLOCK, MARGIN, STEP, Transmitter, draw_transmitters, spectrum
 from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame

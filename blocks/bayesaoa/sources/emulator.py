@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from bayesaoa.dsp.emulation.scenes import draw_angles, draw_elevations, faulty_receiver
 from bayesaoa.dsp.geometry import ULA, AntennaArray, wrap_deg
-from bayesaoa.dsp.scenes import draw_angles, draw_elevations, faulty_receiver
 from bayesaoa.dsp.wideband.response import steering_over
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES, MAX_SOURCES

@@ -11,10 +11,10 @@ import msgspec
 import numpy as np
 
 from bayesaoa.errors import InputError
-from bayesaoa.estimate import POSE, Estimate, Status
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.stored import read_results
 from bayesaoa.formats.results.table import is_unix_time
+from bayesaoa.records.estimate import POSE, Estimate, Status
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPathOrArray, param

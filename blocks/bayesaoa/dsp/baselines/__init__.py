@@ -1,1 +1,1 @@
-"""The mathematics of the methods that BayesAoA is compared with."""
+"""The mathematics of the methods, and the bound, that BayesAoA is compared with."""

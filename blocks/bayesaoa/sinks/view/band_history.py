@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesaoa.band import BandSpectrum
-from bayesaoa.estimate import Estimate
+from bayesaoa.records.band import BandSpectrum
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.view.history import point_of
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from bayesaoa.band import Channel, ChannelPicker
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.errors import InputError
+from bayesaoa.records.band import Channel, ChannelPicker
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.flowgraph import Flowgraph
 from bayesaoa.runtime.parameters import Menu, Parameter, Slider

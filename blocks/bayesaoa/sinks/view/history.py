@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesaoa.estimate import Estimate, is_heartbeat
 from bayesaoa.formats.results import table
+from bayesaoa.records.estimate import Estimate, is_heartbeat
 from bayesaoa.runtime.frame import Frame
 
 LENGTH = 240

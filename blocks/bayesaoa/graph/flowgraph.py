@@ -5,8 +5,8 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, ClassVar
 
-from bayesaoa.estimate import Estimate, is_heartbeat
-from bayesaoa.overwriting import protect_graph
+from bayesaoa.graph.overwriting import protect_graph
+from bayesaoa.records.estimate import Estimate, is_heartbeat
 from bayesaoa.runtime import flowgraph
 from bayesaoa.runtime.block import Block, Done, Sink
 from bayesaoa.runtime.frame import Frame

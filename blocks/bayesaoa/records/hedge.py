@@ -9,8 +9,6 @@ from typing import Any, Self
 
 import msgspec
 
-from bayesaoa.track import Track as Track
-
 
 class ExpertScores(msgspec.Struct, frozen=True):
     """Where each threshold would have stopped one search, from the quickest to the slowest.

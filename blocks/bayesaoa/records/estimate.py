@@ -7,7 +7,8 @@ import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.results import table
-from bayesaoa.records import ExpertScores, HedgeState, Track
+from bayesaoa.records.hedge import ExpertScores, HedgeState
+from bayesaoa.records.track import Track
 from bayesaoa.runtime.frame import Frame
 
 Status = Literal["ok", "poor-fit", "no-signal", "bad-input"]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from bayesaoa.dsp.adaptive.motion import MotionFilter
 from bayesaoa.dsp.geometry import wrap_deg
-from bayesaoa.dsp.motion import MotionFilter
 
 _FALSE_DENSITY = 1 / 180  # Of a bearing that could be anywhere, per degree.
 _PROOF = 10.0  # The log odds, against such bearings, at which a track is believed.

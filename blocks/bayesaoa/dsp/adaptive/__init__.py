@@ -1,0 +1,1 @@
+"""What is learnt from a stream of estimates: tracks, and Hedge's weights."""

@@ -1,0 +1,1 @@
+"""Measuring and correcting the channels' gains, phases, delays and coupling."""

@@ -1,0 +1,1 @@
+"""Made-up scenes and transmitters, for the emulators and for trials."""

@@ -1,0 +1,1 @@
+"""Taking one signal out of the receiver's band."""

@@ -1,0 +1,1 @@
+"""What blocks tell each other, and how it rides in a frame."""
