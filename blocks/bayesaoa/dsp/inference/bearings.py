@@ -1,161 +1,227 @@
-"""From fitted paths to the bearings that are reported, with their error bars."""
+"""From fitted paths to bearings: their error bars, and which paths are one source or an echo."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from bayesaoa.dsp.inference.components import Components
-from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION, ELEVATION_STD, SLACK, STD
-from bayesaoa.dsp.jit_link import kernel
-from bayesaoa.dsp.search.cost import Model, dot, power, project_out
-from bayesaoa.dsp.search.newton import Slopes
-from bayesaoa.dsp.search.room import take
-from bayesaoa.dsp.search.sector import confine, distance
-from bayesaoa.dsp.search.space import DISC, Space, place_of, steer, to_degrees, to_elevation
+from bayesaoa.dsp.inference import constants
+from bayesaoa.dsp.inference.evidence import Posterior
+from bayesaoa.dsp.inference.likelihood import Fitting
+from bayesaoa.dsp.jit import inlined, kernel
+from bayesaoa.dsp.search.cost import dot, power
+from bayesaoa.dsp.search.sector import confine
+from bayesaoa.dsp.search.space import LINE, Space, place_of, to_degrees, to_elevation
 
-_Z95 = 1.96
+Z95 = 1.96
+RESOLVED_SIGMAS = 1.5
+"""Closer paths than this merge into one peak, whose width Laplace's method would overstate."""
+
 _UNIFORM_STD = math.pi / math.sqrt(3)  # Radians: of an azimuth that is not known at all.
-_WIDEST_SOURCE = 0.6  # Beams between the paths that one extended source is fitted with.
-_WIDEST_TURN = 0.28  # Radians between them for a turn of 20° within a frame, with 8% errors.
-_ECHOING = 0.04  # The ε² past which a level array's estimates pile up on its horizon.
-_CLEARLY = 4.0  # An extended source's next component came out up to 3 times under its forecast.
 
 
-@kernel
-def report(
-    heard: Components,
-    model: Model,
-    slopes: Slopes,
+@inlined
+def assign_paths(
+    fitting: Fitting,
+    posterior: Posterior,
+    space: Space,
     places: np.ndarray,
-    variances: np.ndarray,
-    joining: bool,
-    finding: Any,
+    frame: Any,
+    gaps: np.ndarray,
+    owners: np.ndarray,
+    fit: Any,
 ) -> None:
-    """Fill the finding's rows. Copies of a path go, and with `joining` unresolved ones too."""
-    space, paths, rows = model.space, len(model.basis), finding.sources
-    owner, slack = take(model.room, paths, np.int64), take(model.room, paths, np.float64)
-    between = take(model.room, model.basis.shape[1], np.complex128)
-    for m in range(paths):
-        owner[m], slack[m] = m if model.triangle[m, m].real else -1, rows[SLACK, m]
-        for k in range(m if joining and owner[m] >= 0 else 0):
-            if owner[k] >= 0 and _is_one(
-                heard, model, slopes, places, variances, m, k, between, finding
-            ):
-                old, new = max(owner[m], owner[k]), min(owner[m], owner[k])
-                for j in range(m + 1):
-                    owner[j] = new if owner[j] == old else owner[j]
-    count = 0
-    for m in range(paths):
-        if owner[m] != m:
-            continue
-        place, spread, amplitude = _centre(model, slopes, places, variances, owner, m)
-        if space.chart == DISC and finding.error > _ECHOING:
-            place -= 1j * _inwards(space.top - place.imag, math.sqrt(spread.imag))
-        azimuth, at = to_degrees(space, place), count
-        while at and rows[ANGLE, at - 1] > azimuth:
-            for row in range(len(rows)):
-                rows[row, at] = rows[row, at - 1]
-            at -= 1
-        rows[ANGLE, at], rows[ELEVATION, at] = azimuth, to_elevation(space, place)
-        rows[AMPLITUDE, at], rows[SLACK, at] = amplitude, slack[m]
-        # The longer side of the interval, as charts squeeze angles at endfire and the horizon.
-        reach = complex(min(math.sqrt(spread.real), _UNIFORM_STD), math.sqrt(spread.imag)) * _Z95
-        along = above = 0.0
-        for end in (place + reach, place - reach):
-            along = max(along, abs(to_degrees(space, end) - azimuth))
-            above = max(above, abs(to_elevation(space, end) - rows[ELEVATION, at]))
-        rows[STD, at], rows[ELEVATION_STD, at] = along / _Z95, above / _Z95
-        count += 1
-    finding.count = count
+    """Name the first path of each path's source in `owners`, or -1 for an echo.
 
-
-@kernel
-def _is_one(
-    heard: Components,
-    model: Model,
-    slopes: Slopes,
-    places: np.ndarray,
-    variances: np.ndarray,
-    m: int,
-    k: int,
-    between: np.ndarray,
-    finding: Any,
-) -> bool:
-    """Neighbours are two sources only if the frame shows that the gap between them is empty.
-
-    A source that is wide in frequency, or moves during the frame, fills it.
+    `gaps[m]` is what the paths leave unexplained of a steering vector halfway to the next.
     """
-    space, antennas = model.space, len(between)
-    one, other = place_of(space, places, m), place_of(space, places, k)
-    offset, gap = _offset(space, other, one), distance(space, one, other)
-    bars = place_of(space, variances, m) + place_of(space, variances, k)
-    deviations = offset.real**2 / bars.real + offset.imag**2 / (bars.imag + 1e-30)
-    sure = max(1 - math.sqrt(2 / deviations), 0.0)  # The share of the gap that the bars leave.
-    if gap * max(sure, 0.75) > _WIDEST_SOURCE * space.beam or gap * sure > _WIDEST_TURN:
-        return False
-    if not finding.rank:  # The noise would hide whatever filled the gap.
-        return not sure
-    steer(space, other + offset * 0.5, 1.0, between)
-    for j in range(len(model.basis)):
-        project_out(model.basis[j], between)
-    first, second = slopes.signals[m], slopes.signals[k]
-    powers = dot(first, first).real, dot(second, second).real
-    filled = dot(between, between).real * min(2 * min(powers), 1 / antennas) * sure**4
-    if finding.rank < finding.paths:  # It would show in a component's misfit.
-        return filled < 2 * (finding.noise / heard.snapshots + finding.error / antennas)
-    # It would show as one more component. Array errors part a pair, but correlate it too.
-    filled *= (1 - power(dot(first, second)) / (powers[0] * powers[1])) ** 2
-    hidden = heard.noise * ((1 + math.sqrt(antennas / heard.snapshots)) ** 2 - 1 + heard.uneven)
-    return filled < _CLEARLY * max(hidden, heard.values[finding.rank] - heard.noise)
+    paths, strongest = fitting.paths, 0
+    fit["sure"], fit["pair"], fit["resolved"] = 1.0, 1.0, 1
+    for m in range(paths):
+        owners[m] = m
+        strongest = m if _product(fitting, m, m).real > _product(fitting, strongest, strongest).real else strongest
+    for m in range(paths):
+        for other in range(m):
+            apart = offset(space, place_of(space, places, m), place_of(space, places, other))
+            std = _std_along(fitting, posterior, m, other, apart)
+            if abs(apart) < min(RESOLVED_SIGMAS * std, space.beam):
+                fit["resolved"] = 0
+    for m in range(paths if paths > 2 else paths - 1):
+        other = next_path(space, places, paths, m)
+        odds = _spread_odds(fitting, posterior, space, places, frame, m, other, gaps[m])
+        fit["evidence"] += math.log1p(odds)
+        sure = max(odds, 1.0) / (1 + odds)
+        fit["sure"], fit["pair"] = fit["sure"] * sure, min(fit["pair"], sure)
+        joined, kept = max(owners[m], owners[other]), min(owners[m], owners[other])
+        for each in range(paths if odds > 1 else 0):
+            owners[each] = kept if owners[each] == joined else owners[each]
+    for m in range(paths if frame["rank"] else 0):
+        if owners[m] != owners[strongest]:
+            odds = _echo_odds(fitting, m, strongest, fit["echo"])
+            fit["sure"] *= max(odds, 1.0) / (1 + odds)
+            owners[m] = -1 if odds > 1 else owners[m]
 
 
 @kernel
-def _centre(
-    model: Model,
-    slopes: Slopes,
+def next_path(space: Space, places: np.ndarray, paths: int, m: int) -> int:
+    """The neighbour at the next higher azimuth, round the circle. Of two paths, the other."""
+    nearest, least, span = m, np.inf, space.high - space.low
+    for other in range(paths):
+        ahead = (places[other * space.axes] - places[m * space.axes]) % span
+        if other != m and ahead < least:
+            nearest, least = other, ahead
+    return nearest
+
+
+@kernel
+def offset(space: Space, origin: complex, place: complex) -> complex:
+    apart, span = place - origin, space.high - space.low
+    return apart - span * np.floor(apart.real / span + 0.5) if space.wraps else apart
+
+
+@kernel
+def _spread_odds(
+    fitting: Fitting,
+    posterior: Posterior,
+    space: Space,
     places: np.ndarray,
-    variances: np.ndarray,
-    owner: np.ndarray,
-    first: int,
-) -> tuple[complex, complex, float]:
-    """A source's place, the variances of its two coordinates, and its amplitude."""
-    space, steering = model.space, model.steering
-    place, own = place_of(space, places, first), place_of(space, variances, first)
-    members, total, mean, square = 0, 0.0, 0j, 0j
-    for m in range(first, len(owner)):
-        if owner[m] == first:
-            weight = dot(slopes.signals[m], slopes.signals[m]).real + 1e-300
-            offset = _offset(space, place, place_of(space, places, m))
-            members, total, mean = members + 1, total + weight, mean + offset * weight
-            square += complex(offset.real**2 * weight, offset.imag**2 * weight)
-    if members == 1:
-        return place, own, math.sqrt(total)
-    mean, square, heard = mean * (1 / total), square * (1 / total), 0.0
-    for c in range(slopes.signals.shape[1]):
-        beam = 0j
-        for m in range(first, len(owner)):
-            if owner[m] == first:
-                beam += dot(steering[first], steering[m]) * slopes.signals[m, c]
-        heard += power(beam)
-    # The members' own bars say how ill they are told apart, not where their sum lies.
-    most = (0.1 * space.beam) ** 2
-    spread = complex(
-        max(square.real - mean.real**2, 0.0) + min(own.real, most),
-        max(square.imag - mean.imag**2, 0.0) + min(own.imag, most),
+    frame: Any,
+    m: int,
+    other: int,
+    gap: float,
+) -> float:
+    """That two neighbours are one source that moves or is wide, against their being two.
+
+    To third order, such a source of RMS spread w is two equal, uncorrelated paths 2w apart. So
+    the likelihood is that of the pair, and the priors differ. Its next component has 4/5 of the
+    power of what lies in the gap between the two, and may be seen to be missing.
+    """
+    place = place_of(space, places, m)
+    apart = offset(space, place, place_of(space, places, other))
+    first, second = _product(fitting, m, m).real, _product(fitting, other, other).real
+    shared = _product(fitting, m, other)
+    whole = first + second + 2 * shared.real + 1e-300
+    spread = abs(apart) * math.sqrt(max(first * second - power(shared), 0.0)) / whole
+    if frame["rank"] == 1 or not spread:
+        return 0.0
+    widest = math.radians(constants.WIDEST_SPREAD_DEG)
+    if space.chart == LINE:  # Sines crowd towards endfire, down to the spread's own width.
+        widest *= math.sqrt(max(1 - (place + apart / 2).real ** 2, 2 * widest))
+    std = math.hypot(_std_along(fitting, posterior, m, other, apart), spread / 3)
+    exponent = (spread / widest) ** 4 + ((abs(apart) - 2 * spread) / std) ** 2
+    odds = constants.SPREAD_ODDS * math.exp(-exponent / 2) / widest
+    if fitting.paths >= frame["rank"]:
+        missing = 0.8 * gap * (2 * spread / abs(apart)) ** 4 * whole
+        odds /= 1 + (missing / (2 * frame["visible"])) ** 4
+    return odds * (space.high - space.low) / (2 * constants.SOURCE_ODDS)
+
+
+@kernel
+def _echo_odds(fitting: Fitting, m: int, strongest: int, echo: float) -> float:
+    """That a path is one of the echoes that make up the diffuse field. An echo is coherent."""
+    total = 0.0
+    for each in range(fitting.paths):
+        total += _product(fitting, each, each).real
+    own = _product(fitting, m, m).real + 1e-300
+    coherence = power(_product(fitting, m, strongest)) / (
+        own * _product(fitting, strongest, strongest).real + 1e-300
     )
-    amplitude = math.sqrt(heard) / dot(steering[first], steering[first]).real
-    return confine(space, place + mean), spread, amplitude
+    return min(constants.STRONGEST_ECHO * coherence * echo * total / own, 1e9) ** 4
 
 
 @kernel
-def _inwards(room: float, std: float) -> float:
-    """How far a Gaussian's mean moves when it is cut off `room` beyond its peak."""
-    density = math.exp(-((room / std) ** 2) / 2) / math.sqrt(2 * math.pi)
-    return std * density / ((1 + math.erf(room / std / math.sqrt(2))) / 2)
+def _product(fitting: Fitting, m: int, other: int) -> complex:
+    """Of two paths' amplitudes, summed over the columns."""
+    total = 0j
+    for k in range(fitting.count):
+        total += fitting.amplitudes[k, m].conjugate() * fitting.amplitudes[k, other]
+    return total
 
 
 @kernel
-def _offset(space: Space, origin: complex, place: complex) -> complex:
-    offset, span = place - origin, space.high - space.low
-    return offset - span * np.floor(offset.real / span + 0.5) if space.wraps else offset
+def _covariance(posterior: Posterior, i: int, j: int, kind: int) -> float:
+    """Of two coordinates: over all nodes (kind 0), or with noise alone (1)."""
+    widening = posterior.widening[kind, i] * posterior.widening[kind, j]
+    return posterior.covariance[i, j] * math.sqrt(widening)
+
+
+@kernel
+def _std_along(fitting: Fitting, posterior: Posterior, m: int, other: int, apart: complex) -> float:
+    """Of the distance between two paths."""
+    variance = 0.0
+    for axis in range(fitting.axes):
+        i, j = m * fitting.axes + axis, other * fitting.axes + axis
+        share = ((apart.imag if axis else apart.real) ** 2 + 1e-300) / (power(apart) + 1e-300)
+        own = _covariance(posterior, i, i, 0) + _covariance(posterior, j, j, 0)
+        variance += share * (own - 2 * _covariance(posterior, i, j, 0))
+    return math.sqrt(max(variance, 1e-30))
+
+
+@kernel
+def fill_bearings(
+    fitting: Fitting,
+    posterior: Posterior,
+    space: Space,
+    places: np.ndarray,
+    owners: np.ndarray,
+    unit: float,
+    echo: float,
+    bearings: np.ndarray,
+) -> int:
+    """One for each owner, at the centre of its paths' power. Returns how many."""
+    paths, axes, count = fitting.paths, fitting.axes, 0
+    vectors = fitting.vectors[len(fitting.vectors) // 2]
+    for first in range(paths):
+        total, place, mean = 0.0, place_of(space, places, first), 0j
+        for m in range(paths):
+            if owners[m] == first:
+                own = _product(fitting, m, m).real + 1e-300
+                total, mean = total + own, mean + offset(space, place, place_of(space, places, m)) * own
+        if not total:
+            continue
+        bearing, centre = bearings[count], confine(space, place + mean * (1 / total))
+        bearing["azimuth"], bearing["elevation"] = to_degrees(space, centre), to_elevation(space, centre)
+        whole = dot(vectors[first], vectors[first]).real
+        for axis in range(axes):
+            variance = of_noise = energy = 0.0
+            for m in range(paths):
+                if owners[m] != first:
+                    continue
+                share = (_product(fitting, m, m).real + 1e-300) / total
+                away = offset(space, centre, place_of(space, places, m))
+                variance += share * (away.imag if axis else away.real) ** 2
+                for other in range(paths):
+                    if owners[other] == first:
+                        both = share * (_product(fitting, other, other).real + 1e-300) / total
+                        i, j = m * axes + axis, other * axes + axis
+                        variance += both * _covariance(posterior, i, j, 0)
+                        of_noise += both * _covariance(posterior, i, j, 1)
+                        energy += _product(fitting, m, other).real
+            # Columns that share their errors count for less than a look, but their noise does not.
+            of_noise = min(max(of_noise, 0.0), variance)
+            variance -= of_noise * max(1 - fitting.looks, 0.0)
+            of_noise *= min(fitting.looks, 1.0)
+            # An echo within the beam moves a bearing and leaves no residual, however many antennas.
+            slope = vectors[paths + first * axes + axis]
+            rate = dot(slope, slope).real / whole - power(dot(vectors[first], slope)) / whole**2
+            variance += constants.LOCAL_ECHO * echo / (2 * rate + 1e-9)
+            if axis:
+                bearing["elevation_std"] = _in_degrees(space, centre, 1j * math.sqrt(variance))
+            else:
+                bearing["std"] = _in_degrees(space, centre, complex(math.sqrt(variance)))
+                bearing["noise_std"] = bearing["std"] * math.sqrt(of_noise / (variance + 1e-300))
+                bearing["amplitude"] = math.sqrt(max(energy, 0.0) * unit * whole / len(slope))
+                bearing["precision"] = 1 / (2 * rate * variance + 1e-300)
+        count += 1
+    return count
+
+
+@kernel
+def _in_degrees(space: Space, place: complex, std: complex) -> float:
+    """By the interval's longer side, as charts squeeze angles at endfire and the horizon."""
+    reach, longest = complex(min(std.real, _UNIFORM_STD), min(std.imag, _UNIFORM_STD)) * Z95, 0.0
+    for end in (place + reach, place - reach):
+        along = to_degrees(space, end) - to_degrees(space, place)
+        above = to_elevation(space, end) - to_elevation(space, place)
+        longest = max(longest, abs(along) + abs(above))
+    return longest / Z95

@@ -1,83 +1,137 @@
-"""The independent signals in a covariance, and the noise under them.
+"""From a covariance to the columns that the engine explains.
 
 Array errors change a signal's eigenvector but not the covariance's rank, so this step needs no
 steering vector. The rank is chosen by Laplace's method as in Minka, "Automatic choice of
 dimensionality for PCA" (2000), and uneven noise is fitted as in factor analysis.
+
+Each component becomes a column, y = √(λ - σ²)·u, with the variance that sampling leaves in it.
+If none stands out, as in one snapshot, the whole frame is the columns, over unknown noise.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bayesaoa.dsp.inference import priors
+from bayesaoa.dsp.inference.constants import (
+    FALSE_ALARM_RATE,
+    LEVEL_RANGE,
+    NOISE_SPREAD,
+    SHARE_CONCENTRATION,
+    UNEVEN_NOISE_ODDS,
+)
 from bayesaoa.dsp.inference.eigen import ROUNDING, decompose
-from bayesaoa.dsp.jit_link import kernel
+from bayesaoa.dsp.inference.records import FRAME
+from bayesaoa.dsp.jit import compiled, inlined, kernel
 from bayesaoa.dsp.search.cost import dot, power, scaled
-from bayesaoa.dsp.search.room import take
+
+UNKNOWN_NOISE = 1e-30
+"""Degrees of freedom so few that the prior on the noise level is Jeffreys's."""
 
 _MOST_NOISE_STEPS = 30
+_LEAST_VARIANCE = 1e-10  # Of an eigenvector, by rounding.
 
 
 class Components(NamedTuple):
-    covariance: np.ndarray
-    """With a trace of one, and the noise made even."""
-    values: np.ndarray
-    """Its eigenvalues, descending. Those of a white floor may be left mixed."""
-    vectors: np.ndarray
-    """Rows: the eigenvectors whose eigenvalues are not zero."""
-    count: int  # type: ignore[assignment]
-    """How many stand above the noise."""
-    noise: float
-    ceiling: float
-    """No eigenvalue past `count` is larger."""
-    snapshots: int
-    uneven: bool
+    """Of a stack of frames. The strongest column has a mean square of 1: its level."""
+
+    frames: np.ndarray
+    """FRAME records."""
+    columns: np.ndarray
+    """Shaped (frames, columns, antennas), and padded with zeros."""
+    variances: np.ndarray
+    """Of each column's entries."""
+    bands: np.ndarray
+    """Each column's band. They are in order."""
+    covariances: np.ndarray
+    """For the search: each band's below the last, with the noise made even and a trace of one."""
+
+    def at(self, rows: np.ndarray) -> Self:
+        return self._make(part[rows] for part in self)
+
+
+def components_of(covariances: np.ndarray, snapshots: int) -> Components:
+    """Of narrowband covariances, each with a trace of one."""
+    count, antennas, _ = covariances.shape
+    found = Components(
+        np.empty(count, FRAME),
+        np.zeros_like(covariances),
+        np.ones((count, antennas)),
+        np.zeros((count, antennas), np.int64),
+        covariances.copy(),
+    )
+    _separate(found.covariances, snapshots, found.frames, found.columns, found.variances)
+    return found
+
+
+@compiled
+def _separate(
+    covariances: np.ndarray,
+    snapshots: int,
+    frames: np.ndarray,
+    columns: np.ndarray,
+    variances: np.ndarray,
+) -> None:
+    antennas = covariances.shape[1]
+    vectors, values = np.empty((antennas, antennas), np.complex128), np.empty(antennas)
+    for row in range(len(covariances)):
+        covariance, frame = covariances[row], frames[row]
+        stored, rank = decompose(covariance, snapshots, vectors, values, True)
+        unevenness = 0.0
+        if not rank:
+            rank, evidence = _count(values, snapshots)
+            if rank and snapshots >= 2 * antennas and values[-1] > ROUNDING:
+                fewer = _even_out(covariance, snapshots, vectors, values, rank, evidence)
+                if fewer < rank:
+                    rank, unevenness = fewer, NOISE_SPREAD**2
+                    stored = decompose(covariance, snapshots, vectors, values, False)[0]
+        noise = _total(values[rank:]) / (antennas - rank) * snapshots / (snapshots - rank)
+        count = rank if rank else min(stored, snapshots)
+        for k in range(count):
+            values[k] = max(values[k] - noise, 1e-3 * noise) if rank else values[k]
+            if rank:
+                spread = _eigenvector_variance(values[k] / noise, antennas, rank, snapshots)
+                variances[row, k] = spread * values[k] / values[0]
+            for n in range(antennas):
+                size = math.sqrt(antennas * values[k] / values[0])
+                columns[row, k, n] = scaled(vectors[k, n], size)
+        frame["rank"], frame["columns"], frame["unit"] = rank, count, values[0]
+        frame["floor"] = noise * antennas
+        edge = (1 + math.sqrt(antennas / snapshots)) ** 2 - 1
+        frame["visible"] = (edge + unevenness) * noise / values[0]
+        _price_anywhere(frame, values, snapshots)
 
 
 @kernel
-def separate(covariance: np.ndarray, snapshots: int, room: np.ndarray) -> Components:
-    antennas = len(covariance)
-    vectors = take(room, (antennas, antennas), np.complex128)
-    values = take(room, antennas, np.float64)
-    stored, count, ceiling = decompose(covariance, snapshots, vectors, values, True)
-    evidence, uneven = 0.0, False
-    if not count:
-        count, evidence = _count(values, snapshots)
-    if count and not ceiling and snapshots >= 2 * antennas and values[-1] > ROUNDING:
-        noise = take(room, antennas, np.float64)
-        # What the other channels cannot predict of a channel is at least its noise.
-        for n in range(antennas):
-            precision = 0.0
-            for k in range(antennas):
-                precision += power(vectors[k, n]) / values[k]
-            noise[n] = snapshots / (snapshots - antennas + 1) / precision
-            uneven |= values[count - 1] < _noise_edge(antennas, snapshots) * noise[n]
-        if uneven:
-            evened = take(room, (antennas, antennas), np.complex128)
-            fewer = _even_out(covariance, snapshots, count, evidence, noise, evened, room)
-            uneven = fewer >= 0
-            if uneven:
-                covariance, count = evened, fewer
-                stored = decompose(covariance, snapshots, vectors, values, False)[0]
-    floor = _total(values[count:]) / (antennas - count) * snapshots / (snapshots - count)
-    ceiling = ceiling if ceiling else values[count]
-    vectors = vectors[:stored]
-    return Components(covariance, values, vectors, count, floor, ceiling, snapshots, uneven)
+def _eigenvector_variance(excess: float, antennas: int, rank: int, snapshots: int) -> float:
+    """Relative, for an eigenvalue this many times the noise above the noise."""
+    ratio = (antennas - rank) / snapshots
+    # A sample eigenvalue overstates its component (Baik and Silverstein, 2006).
+    half = (excess - ratio) / 2
+    level = max(half + math.sqrt(max(half * half - ratio, 0.0)), math.sqrt(2 * ratio))
+    return antennas * (level + 1) / (snapshots * (level * level - ratio)) + _LEAST_VARIANCE
 
 
 @kernel
-def compose(vectors: np.ndarray, weights: np.ndarray, covariance: np.ndarray) -> None:
-    """Σ weight·v·vᴴ over the rows of `vectors`, scaled to a trace of one."""
-    trace = 0.0
-    for k in range(len(vectors)):
-        trace += weights[k] * dot(vectors[k], vectors[k]).real
-    for i in range(len(covariance)):
-        for j in range(len(covariance)):
-            entry = 0j
-            for k in range(len(vectors)):
-                entry += scaled(vectors[k, i], weights[k] / trace) * vectors[k, j].conjugate()
-            covariance[i, j] = entry
+def _price_anywhere(frame: Any, values: np.ndarray, snapshots: int) -> None:
+    """Components with any directions and the paths' prior on their powers; or else white noise."""
+    antennas, rank, count = len(values), frame["rank"], frame["columns"]
+    total = _total(values[:count]) * antennas / values[0]
+    if not rank:
+        frame["looks"], frame["freedom"] = snapshots / count, UNKNOWN_NOISE
+        cells = antennas * snapshots
+        density = math.lgamma(cells) - cells * math.log(total * frame["looks"])
+        frame["anywhere"] = density - math.lgamma(UNKNOWN_NOISE)
+        return
+    frame["looks"], frame["freedom"] = 1.0, (antennas - rank) * (snapshots - rank)
+    density = math.lgamma(rank + 1) + math.lgamma(rank * SHARE_CONCENTRATION)
+    for k in range(rank):
+        energy = antennas * values[k] / values[0]
+        density += SHARE_CONCENTRATION * math.log(energy / total) - math.lgamma(SHARE_CONCENTRATION)
+        # The Jacobian from eigenvalues and eigenvectors to columns.
+        density += math.lgamma(antennas - k) + math.lgamma(rank - k)
+        density -= (antennas + rank - 1 - 2 * k) * math.log(energy)
+    frame["anywhere"] = density - math.log(LEVEL_RANGE)
 
 
 @kernel
@@ -85,43 +139,50 @@ def _count(values: np.ndarray, snapshots: int) -> tuple[int, float]:
     """The likeliest number of components over white noise, and its log odds against none."""
     count, best, evidence = 0, 0.0, 0.0
     for k in range(min(len(values), snapshots) - 1):
-        room, looks = len(values) - k, snapshots - k
+        dimensions, looks = len(values) - k, snapshots - k
         rest = _total(values[k + 1 :])
-        rise = values[k] * (room - 1) / rest
-        evidence += priors.COMPONENT_ODDS
+        rise = values[k] * (dimensions - 1) / rest
+        evidence += math.log(FALSE_ALARM_RATE)
         if rise > 1:
-            evidence += looks * (room * math.log((rest + values[k]) * (room - 1) / (rest * room)))
+            evidence += looks * (dimensions * math.log((rest + values[k]) * (dimensions - 1) / (rest * dimensions)))
             evidence -= looks * math.log(rise)
-            sharpness = looks * (room - 1) * (1 - 1 / rise) / rest
-            width = math.sqrt(2 * math.pi / looks) / priors.LEVEL_RANGE
-            for j in range(1, room):
+            sharpness = looks * (dimensions - 1) * (1 - 1 / rise) / rest
+            width = math.sqrt(2 * math.pi / looks) / LEVEL_RANGE
+            for j in range(1, dimensions):
                 width *= j / max(sharpness * (values[k] - values[k + j]), j)
-                if width < 1e-200 or j == room - 1:
+                if width < 1e-200 or j == dimensions - 1:
                     evidence, width = evidence + math.log(width), 1.0
         if evidence > best:
             count, best = k + 1, evidence
     return count, best
 
 
-@kernel
+@inlined
 def _even_out(
     covariance: np.ndarray,
     snapshots: int,
+    eigenvectors: np.ndarray,
+    eigenvalues: np.ndarray,
     count: int,
     rival: float,
-    most_noise: np.ndarray,
-    evened: np.ndarray,
-    room: np.ndarray,
 ) -> int:
-    """Try fewer components over uneven noise. If that wins, fill `evened` and give their count."""
-    antennas = len(covariance)
-    white = take(room, (antennas, antennas), np.complex128)
-    vectors = take(room, (antennas, antennas), np.complex128)
-    values, noise = take(room, antennas, np.float64), take(room, antennas, np.float64)
+    """Try fewer components over uneven noise. If that wins, even `covariance` out in place."""
+    antennas, could_hide = len(covariance), False
+    # What the other channels cannot predict of a channel is at least its noise.
+    most_noise = np.empty(antennas)
+    for n in range(antennas):
+        precision = 0.0
+        for k in range(antennas):
+            precision += power(eigenvectors[k, n]) / eigenvalues[k]
+        most_noise[n] = snapshots / (snapshots - antennas + 1) / precision
+        could_hide |= eigenvalues[count - 1] < _noise_edge(antennas, snapshots) * most_noise[n]
+    square = antennas, antennas
+    white, evened = np.empty(square, np.complex128), np.empty(square, np.complex128)
+    vectors, values, noise = np.empty(square, np.complex128), np.empty(antennas), np.empty(antennas)
     # Past this rank the noise levels cannot be told from the signals (Ledermann's bound).
     most = min(count - 1, int(antennas - math.sqrt(antennas)))
-    rank, found = 0, -1
-    while rank <= most:
+    rank, found = 0, count
+    while could_hide and rank <= most:
         for n in range(antennas):
             noise[n] = most_noise[n]
         last, fewer = -np.inf, count
@@ -144,6 +205,9 @@ def _even_out(
                 break
             _step_noise(vectors[rank:], values[rank:], noise)
         rank = rank + 1 if fewer > rank else count
+    for i in range(antennas if found < count else 0):
+        for j in range(antennas):
+            covariance[i, j] = evened[i, j]
     return found
 
 
@@ -153,10 +217,10 @@ def _noise_evidence(noise: np.ndarray, trace: float, snapshots: int, seen: float
     antennas, mean = len(noise), 0.0
     for level in noise:
         mean += math.log(level) / antennas
-    evidence = priors.UNEVEN_NOISE_ODDS - antennas * snapshots * (mean + math.log(trace))
-    evidence -= (antennas - 1) / 2 * math.log1p(snapshots * (seen * priors.NOISE_SPREAD) ** 2)
+    evidence = math.log(UNEVEN_NOISE_ODDS) - antennas * snapshots * (mean + math.log(trace))
+    evidence -= (antennas - 1) / 2 * math.log1p(snapshots * (seen * NOISE_SPREAD) ** 2)
     for level in noise:
-        evidence -= 2 * math.log1p(((math.log(level) - mean) / priors.NOISE_SPREAD) ** 2 / 3)
+        evidence -= 2 * math.log1p(((math.log(level) - mean) / NOISE_SPREAD) ** 2 / 3)
     return evidence
 
 
@@ -165,11 +229,11 @@ def _step_noise(vectors: np.ndarray, values: np.ndarray, noise: np.ndarray) -> N
     """Scale each channel's noise by how far the whitened floor is from level on it."""
     level = _total(values) / len(values)
     for n in range(len(noise)):
-        share = heard = 0.0
+        share = power_seen = 0.0
         for k in range(len(values)):
             share += power(vectors[k, n])
-            heard += power(vectors[k, n]) * values[k]
-        noise[n] *= math.exp(math.log(heard / (share * level)) / max(share, 0.5))
+            power_seen += power(vectors[k, n]) * values[k]
+        noise[n] *= math.exp(math.log(power_seen / (share * level)) / max(share, 0.5))
 
 
 @kernel
@@ -181,7 +245,7 @@ def _rebuild(
     scratch: np.ndarray,
     evened: np.ndarray,
 ) -> None:
-    """The signals as the channels heard them, over the whitened floor at the mean noise."""
+    """The signals as the channels power_seen them, over the whitened floor at the mean noise."""
     antennas = len(noise)
     level, mean = _total(values[count:]) / (antennas - count), _total(noise) / antennas
     trace = 0.0

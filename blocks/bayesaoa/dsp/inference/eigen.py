@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import kernel
+from bayesaoa.dsp.jit import kernel
 from bayesaoa.dsp.search.cost import dot, factorise, power, scaled
 
 ROUNDING = 1e-13
@@ -23,12 +23,11 @@ _WHITE = 2.5  # Standard deviations of John's test of sphericity.
 @kernel
 def decompose(
     covariance: np.ndarray, snapshots: int, vectors: np.ndarray, values: np.ndarray, lazy: bool
-) -> tuple[int, int, float]:
-    """Fill the rows of `vectors` and `values`, descending. Returns the rank, and two figures.
+) -> tuple[int, int]:
+    """Fill the rows of `vectors` and `values`, descending. Returns the rank, and a count.
 
     If `lazy`, and strong components stand over a white floor, only they are made eigenvectors;
-    the other rows still add up to the floor. The figures are then their number, and a bound on the
-    floor's largest eigenvalue. Otherwise they are zero.
+    the other rows still add up to the floor. The count is then their number, and otherwise zero.
     """
     antennas, rank = len(values), factorise(covariance, vectors, values)
     for k in range(rank):
@@ -44,14 +43,14 @@ def decompose(
     if strong:
         ceiling = _white_ceiling(vectors[strong:], values[strong:], snapshots - strong)
     if not 0 < 4 * ceiling < values[strong - 1] or _holds_a_channel(vectors, values, strong):
-        strong, ceiling = 0, 0.0
+        strong = 0
         rotate(vectors[:rank], values, rank, snapshots, _MOST_SWEEPS)
     for k in range(antennas):
         scale = 1 / math.sqrt(values[k] + 1e-300) if k < rank else 0.0
         for n in range(antennas if k < rank else 0):
             vectors[k, n] = scaled(vectors[k, n], scale)
         values[k] = max(values[k] if k < rank else 0.0, ROUNDING)
-    return rank, strong, ceiling
+    return rank, strong
 
 
 @kernel

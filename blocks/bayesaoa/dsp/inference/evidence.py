@@ -1,8 +1,10 @@
-"""The evidence for one set of paths: how much likelier it makes the frame's components.
+"""The evidence for a number of paths: the likelihood, with every unknown integrated out.
 
-A component's eigenvector should lie in the span of the steering vectors. It strays by noise,
-which falls with the snapshots, and by the array's error ε, which does not (Viberg and
-Swindlehurst, 1994). ε is summed over, and the angles are integrated by Laplace's method.
+    Z = Σ p(ε²)·p(η) ∫∫ p(y | θ, γ, ε², η)·p(θ)·p(γ) dθ dγ
+
+The angles and powers are integrated by Laplace's method at their most probable values. ε² and η
+are summed over nodes: exactly at the likeliest node, and at the others with its amplitudes kept.
+tests/helpers/reference.py has the same in plain NumPy.
 """
 
 import math
@@ -10,272 +12,322 @@ from typing import Any
 
 import numpy as np
 
-from bayesaoa.dsp.inference import priors
-from bayesaoa.dsp.inference.components import Components
-from bayesaoa.dsp.inference.finding import SLACK
-from bayesaoa.dsp.jit_link import kernel
-from bayesaoa.dsp.search.cost import Model, dot, power, scaled
-from bayesaoa.dsp.search.newton import Slopes, solve_step
-from bayesaoa.dsp.search.room import take
+from bayesaoa.dsp.inference.constants import ECHOES, ERRORS, LEVEL_RANGE, SHARE_CONCENTRATION
+from bayesaoa.dsp.inference.likelihood import (
+    Field,
+    Fitting,
+    log_likelihood,
+    log_variances,
+    over_scale,
+    rescale,
+    steer_paths,
+    sweep,
+)
+from bayesaoa.dsp.jit import inlined, kernel, workspace
+from bayesaoa.dsp.search.cost import power
+from bayesaoa.dsp.search.sector import move
+from bayesaoa.dsp.search.space import Space, place_of, put
 
-_ERRORS = priors.ERROR_VARIANCES
-_FAINT_TAIL = 6.0  # Nats. Measured: a peak worth this much has twice the variance of its bound.
-_LEAST_STRAY = 1e-10  # Of an eigenvector, by rounding.
+# These set only how closely the integrals are worked out.
+_MOST_ROUNDS, _MOST_STEPS = 5, 16
+_SETTLED = 0.03  # Nats that a further step may leave.
+_NEGLIGIBLE = 7.0  # Nats below the likeliest node.
+_LOST_IN = 8.0  # A variance this many times below another is counted with the first node.
+_LONGEST_STEP = 0.3  # Beams.
 
 
-@kernel
-def weigh(heard: Components, model: Model, slopes: Slopes, prior: np.ndarray, finding: Any) -> None:
-    """Weigh the paths at which `model` and `slopes` were left, for `finding.rank` components.
+@workspace
+class Posterior:
+    """What is known of the unknowns, beside what `Fitting` holds."""
 
-    The variance of each coordinate is left in `slopes.trial`.
-    """
-    paths, antennas = model.basis.shape
-    rank, looks, room = finding.rank, heard.snapshots - finding.rank, model.room
-    floor_too = paths > rank == heard.count
-    used = len(heard.vectors) if floor_too else rank
-    amplitudes = take(room, (paths, antennas), np.complex128)
-    inside, weights = take(room, antennas, np.float64), take(room, antennas, np.float64)
-    strays = take(room, antennas, np.float64)
-    _project(heard.vectors[:used], model, slopes, amplitudes, inside)
-
-    # A path that no component needs is either coherent with one, or a faint source in the floor.
-    spanned, floor, caught = float(paths), 0.0, 0.0
-    for k in range(antennas):
-        spanned -= inside[k] if k < rank else 0.0
-        floor += heard.values[k] if k >= rank else 0.0
-        caught += heard.values[k] * inside[k] if rank <= k < used else 0.0
-    evidence, noise = 0.0, heard.noise
-    sharpness = doubt = 0.0
-    if floor_too:
-        cells, fitted = (antennas - rank) * looks, max(spanned, 1e-3) * looks
-        faint, sharpness = _faint(float(cells), fitted, max(1 - caught / floor, 1e-15))
-        if faint > evidence or not rank:
-            evidence, noise = faint, max(floor - caught, 1e-15) * heard.snapshots / (cells - fitted)
-            # Student's t: the noise is known only from what the fit leaves.
-            doubt = (cells - fitted) / max(cells - fitted - len(slopes.step) / 2 - 0.5, 0.5) - 1
-        else:
-            sharpness = 0.0
-    for k in range(rank, used):
-        weights[k] = sharpness * heard.values[k] / floor
-
-    for k in range(rank):
-        strays[k] = stray(heard, k, rank, noise)
-    spent = len(slopes.step) / (2 * paths if sharpness else 2 * max(rank, 1))
-    evidence += _over_errors(heard, paths, inside, strays, spent, prior, finding)
-    for k in range(rank):
-        weights[k] = antennas / (strays[k] + finding.error)
-        evidence += spent * math.log(weights[k])
-    evidence += _log_width(model, slopes, amplitudes, weights[:used], finding)
-    evidence += _cancelling(model, slopes, finding.cost)
-    evidence += (paths - 1) * (priors.SOURCE_ODDS if rank else priors.FAINT_SOURCE_ODDS)
-    finding.evidence = evidence + (priors.CLUTTER_ODDS if heard.count > rank else 0.0)
-    finding.noise, finding.in_noise = noise, sharpness > 0
-    finding.needed = _worths(slopes, amplitudes, weights[:rank])[0]
-    finding.weakest, finding.strongest = _worths(slopes, amplitudes, weights[:used])
-
-    signal = lost = finding.astray = 0.0
-    if sharpness:  # A faint peak's errors have longer tails than its curvature says.
-        doubt += _FAINT_TAIL / max(finding.weakest, _FAINT_TAIL)
-    widening = (priors.CLUTTER_WIDENING if heard.count > rank else priors.ECHO_WIDENING) ** 2
-    for k in range(rank):
-        signal += heard.values[k]
-        finding.astray += (
-            weights[k] ** 2 * (1 / max(inside[k], 1e-3) - 1) * finding.error / antennas
-        )
-        lost += heard.values[k] * (1 - inside[k])
-        weights[k] = antennas / (strays[k] + finding.error * widening)
-    finding.misfit = lost / signal if rank else finding.cost
-    _log_width(model, slopes, amplitudes, weights[:used], finding)
-    variances = slopes.trial
-    for i in range(len(variances)):
-        for j in range(len(variances)):
-            slopes.descent[j] = i == j
-        variances[i] = solve_step(slopes, 1.0) * (1 + doubt)
+    error: float  # The likeliest node: ε²
+    echo: float  # and η.
+    stiffness: np.ndarray  # The precision that the sector alone gives each coordinate.
+    covariance: np.ndarray  # Of the coordinates, at that node.
+    widening: np.ndarray  # Of each variance: over all nodes, and with noise alone.
+    precisions: np.ndarray  # Of each coordinate at one node, and at the likeliest.
+    residuals: np.ndarray  # |y - A·c|² for each column and mode.
+    step: np.ndarray
+    trial: np.ndarray
 
 
 @kernel
-def stray(heard: Components, k: int, rank: int, noise: float) -> float:
-    """The relative variance that noise and clutter give each entry of eigenvector k."""
-    antennas = len(heard.values)
-    ratio, seen = (antennas - rank) / heard.snapshots, heard.values[k] / noise
-    # A sample eigenvalue overstates its component (Baik and Silverstein, 2006).
-    half = (seen - 1 - ratio) / 2
-    level = max(half + math.sqrt(max(half * half - ratio, 0.0)), math.sqrt(2 * ratio))
-    variance = antennas * (level + 1) / (heard.snapshots * (level * level - ratio))
-    for j in range(rank, heard.count):
-        variance += ((heard.values[j] / noise - 1) / level) ** 2
-    return variance + _LEAST_STRAY
-
-
-@kernel
-def log_odds(
-    antennas: int, paths: int, k: int, inside: float, variance: float, vague: float
-) -> float:
-    """For eigenvector k having this share inside the paths' span, against pointing anywhere.
-
-    The power outside over the power inside is a ratio of gamma variables. `vague` is the
-    relative variance of `variance` itself.
-    """
-    within, outside, strength = paths - k, antennas - paths, antennas / variance
-    shape = 1 / ((within + 2 * strength) / (within + strength) ** 2 + vague)
-    scale, inside = shape / (within + strength), min(max(inside, 1e-12), 1.0)
-    odds = outside * math.log((shape + (outside - 1) / 2) / scale)
-    odds -= (outside + shape) * math.log1p((1 / inside - 1) / scale)
-    return odds
-
-
-@kernel
-def scrambled(heard: Components, prior: np.ndarray) -> float:
-    """The evidence that the strongest component has even levels, within ε, and any phases."""
-    antennas, total, squares = len(heard.values), 0.0, 0.0
-    for n in range(antennas):
-        level = math.log(power(heard.vectors[0, n]) + 1e-12) / 2
-        total, squares = total + level, squares + level * level
-    spread, noise = (
-        squares - total * total / antennas,
-        stray(heard, 0, 1, heard.noise),
+def make_posterior(unknowns: int, columns: int, antennas: int) -> Posterior:
+    return Posterior(
+        *(0.0, 0.0),
+        np.empty(unknowns),
+        np.empty((unknowns, unknowns)),
+        np.empty((2, unknowns)),
+        np.empty((2, unknowns)),
+        np.empty((columns, antennas)),
+        np.empty(unknowns),
+        np.empty(unknowns),
     )
-    evidence = -np.inf
-    for i in range(len(prior)):
-        variance = _ERRORS[i] + noise
-        if prior[i] and spread < 40 * antennas * variance:
-            odds = -(antennas - 1) / 2 * math.log(4 * math.pi * variance) - spread / variance
-            evidence = log_sum(evidence, odds + math.log(prior[i]))
-    evidence -= math.log(antennas) / 2 + 2 * total + math.lgamma(antennas)
-    return evidence + priors.FAULT_ODDS + (priors.CLUTTER_ODDS if heard.count > 1 else 0.0)
 
 
-@kernel
-def log_sum(one: float, other: float) -> float:
-    least, most = min(one, other), max(one, other)
-    return most + math.log1p(math.exp(least - most)) if least > -np.inf else most
-
-
-@kernel
-def faint_gain(cells: float, fitted: float, left: float) -> float:
-    """The log-likelihood gained by signals in `fitted` of a floor's cells that leave this share."""
-    rise = max((1 - left) / fitted * (cells - fitted) / left, 1.0)
-    return -fitted * math.log(rise) - cells * math.log(left + (1 - left) / rise)
-
-
-@kernel
-def _faint(cells: float, fitted: float, left: float) -> tuple[float, float]:
-    """The evidence for such signals at any level, and the nats that a share left over costs."""
-    rise = max((1 - left) / fitted * (cells - fitted) / left, 1 + 1e-6)
-    width = math.sqrt(2 * math.pi * cells / (fitted * (cells - fitted))) * rise / (rise - 1)
-    evidence = faint_gain(cells, fitted, left) + math.log(min(width, 3.0) / priors.LEVEL_RANGE)
-    return evidence, cells * (1 - 1 / rise) ** 2 / (left + (1 - left) / rise)
-
-
-@kernel
-def _project(
-    vectors: np.ndarray, model: Model, slopes: Slopes, amplitudes: np.ndarray, inside: np.ndarray
+@inlined
+def weigh(
+    fitting: Fitting,
+    posterior: Posterior,
+    space: Space,
+    field: Field,
+    places: np.ndarray,
+    error_prior: np.ndarray,
+    echo_prior: np.ndarray,
+    fit: Any,
 ) -> None:
-    """Each vector's least-squares amplitudes on the paths, and the share that they explain."""
-    paths = len(amplitudes)
-    for k in range(len(vectors)):
-        inside[k] = 0.0
-        for m in range(paths):
-            amplitudes[m, k] = 0j
-        for j in range(paths):
-            along = dot(model.basis[j], vectors[k])
-            inside[k] += power(along)
-            for m in range(j + 1):
-                amplitudes[m, k] += slopes.inverse[m, j] * along
+    """Move `places` to the posterior's peak, and fill in the evidence there."""
+    paths, unknowns, volume = fitting.paths, fitting.paths * fitting.axes, 0.0
+    for i in range(unknowns):
+        span = space.top - space.bottom if i % fitting.axes else space.high - space.low
+        posterior.stiffness[i] = 2 * math.pi * paths / span**2
+        volume += math.log(math.sqrt(2 * math.pi) / span)
+    posterior.error = posterior.echo = 0.0
+    steer_paths(fitting, space, field, places)
+    _start_powers(fitting)
+    moved, rounds, steps = 0.0, 0, 0
+    level = log_likelihood(fitting, 0.0, 0.0)
+    while True:
+        determinant = _invert(fitting, posterior)
+        over_nodes, has_moved = _sum_nodes(fitting, posterior, error_prior, echo_prior, fit)
+        rounds += 1
+        if rounds > _MOST_ROUNDS or (rounds > 1 and not has_moved and moved < 8 * _SETTLED):
+            break
+        moved = 0.0
+        for step in range(_MOST_STEPS):
+            if step or has_moved:
+                level = log_likelihood(fitting, posterior.error, posterior.echo)
+            gain, reach = _propose(fitting, posterior, space), 1.0
+            while gain > _SETTLED and reach > 0.03:
+                for m in range(paths):
+                    stride = place_of(space, posterior.step, m) * reach
+                    put(space, posterior.trial, m, move(space, place_of(space, places, m), stride))
+                steer_paths(fitting, space, field, posterior.trial)
+                reached, steps = log_likelihood(fitting, posterior.error, posterior.echo), steps + 1
+                if reached > level:
+                    gain, level = reached - level, reached
+                    for i in range(unknowns):
+                        places[i] = posterior.trial[i]
+                    break
+                reach /= 3
+            if reach <= 0.03:
+                steer_paths(fitting, space, field, places)
+                gain, level = 0.0, log_likelihood(fitting, posterior.error, posterior.echo)
+            gain += _update_powers(fitting)
+            moved += gain
+            if gain < 2 * _SETTLED:
+                break
+        if not has_moved and moved < 8 * _SETTLED:
+            break
+        level = log_likelihood(fitting, posterior.error, posterior.echo)
+    cells, freedom = fitting.looks * fitting.count * len(fitting.weights), fitting.freedom
+    level += math.lgamma(freedom + cells) - math.lgamma(freedom) - cells * math.log(freedom)
+    over_angles = volume - determinant / 2 + math.lgamma(paths + 1)
+    fit["evidence"] = level + over_nodes + over_angles + _over_powers(fitting)
+    fit["evaluations"] = steps * (2 * unknowns + 1)
 
 
 @kernel
-def _over_errors(
-    heard: Components,
-    paths: int,
-    inside: np.ndarray,
-    strays: np.ndarray,
-    spent: float,
-    prior: np.ndarray,
-    finding: Any,
-) -> float:
-    """Sum over ε, and leave its posterior. Fitting angles `spent` part of each residual."""
-    antennas, rank, posterior = len(heard.values), finding.rank, finding.posterior
-    freedom = (antennas - rank) * (heard.snapshots - rank)
-    clutter = signal = evidence = 0.0
-    for k in range(heard.count):
-        if k < rank:
-            signal += heard.values[k]
-            evidence += math.lgamma(paths - k) - math.lgamma(antennas - k)
-            evidence -= (antennas - k) * math.log(max(inside[k], 1e-12))
-        else:
-            clutter += heard.values[k] - heard.noise
-    least, most = strays[0] if rank else np.inf, -np.inf
-    for i in range(len(prior)):
-        negligible = i > 0 and _ERRORS[i] < least / 16
-        odds = posterior[i - 1] if negligible else 0.0
-        for k in range(0 if negligible else rank):
-            variance = strays[k] + _ERRORS[i]
-            vague = (strays[k] / variance) ** 2 / freedom
-            odds += log_odds(antennas, paths, k, inside[k], variance, vague)
-            odds -= spent * math.log(antennas / variance)
-        posterior[i] = odds
-        most = max(most, odds if prior[i] else -np.inf)
-    total = weighed = error = ideal = 0.0
-    for i in range(len(prior)):
-        weight = prior[i]
-        weight *= priors.CLEAN_BESIDE_CLUTTER if 2 * _ERRORS[i] * signal < clutter else 1.0
-        posterior[i] = weight * math.exp(min(posterior[i] - most, 0.0))
-        weighed, total = weighed + weight, total + posterior[i]
-    for i in range(len(prior)):
-        posterior[i] /= total
-        error += posterior[i] * _ERRORS[i]
-        ideal += posterior[i] if _ERRORS[i] < least else 0.0
-    finding.error, finding.ideal = error, ideal
-    return evidence + most + math.log(total / weighed)
+def _start_powers(fitting: Fitting) -> None:
+    """From least squares, but no path stronger than the frame: those that cancel would be."""
+    total = 0.0
+    for k in range(fitting.count):
+        fitting.explained[k] = 0.0
+        for n in range(len(fitting.weights)):
+            total += power(fitting.columns[k, n]) / (len(fitting.weights) * fitting.count)
+    for m in range(fitting.paths):
+        fitting.powers[m] = 1e12 if fitting.freedom < 1 else 100 * total
+    fitting.scale = 1.0
+    log_likelihood(fitting, 0.0, 0.0)
+    if fitting.freedom < 1:
+        rescale(fitting)
+    for m in range(fitting.paths):
+        mean = 0.0
+        for k in range(fitting.count):
+            mean += power(fitting.amplitudes[k, m]) / fitting.count
+        fitting.powers[m] = min(max(mean, 1e-12 * total), total) * fitting.scale
 
 
 @kernel
-def _log_width(
-    model: Model, slopes: Slopes, amplitudes: np.ndarray, weights: np.ndarray, finding: Any
-) -> float:
-    """The share of all sets of directions that fit as well. Leaves their precision in `slopes`."""
-    space, paths, width = model.space, len(amplitudes), 0.0
-    for i in range(len(slopes.step)):
-        m = i >> (space.axes - 1)
-        for j in range(i + 1):
-            together = 0j
-            for k in range(len(weights)):
-                other = amplitudes[j >> (space.axes - 1), k].conjugate()
-                together += other * scaled(amplitudes[m, k], weights[k])
-            overlap = dot(slopes.derivatives[j], slopes.derivatives[i])
-            slopes.curvature[i, j] = 2 * (overlap * together).real
-            if i == j:
-                finding.sources[SLACK, m] = 1 / (together.real * model.basis.shape[1] + 1e-9)
-        span = space.high - space.low if i == m * space.axes else space.top - space.bottom
-        # The sector bounds what the frame does not.
-        slopes.stiffness[i] = 2 * math.pi * paths / span**2 + 1e-12 * slopes.curvature[i, i]
-        width += math.log(math.sqrt(2 * math.pi) / span)
-    solve_step(slopes, 1.0)
-    for i in range(len(slopes.step)):
-        width -= math.log(slopes.lower[i, i])
-    return width + math.lgamma(paths + 1)
-
-
-@kernel
-def _worths(slopes: Slopes, amplitudes: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """The least and the most nats that would be lost without one path, the others staying put."""
-    least, most = np.inf, 0.0
-    for m in range(len(amplitudes)):
-        explained = 0.0
-        for k in range(len(weights)):
-            explained += weights[k] * power(amplitudes[m, k])
-        worth = explained / (dot(slopes.inverse[m], slopes.inverse[m]).real + 1e-300)
-        least, most = min(least, worth), max(most, worth)
-    return least, most
-
-
-@kernel
-def _cancelling(model: Model, slopes: Slopes, cost: float) -> float:
-    """Paths that are strong apart and weak together need a coincidence, which this prices."""
-    paths, apart, overlap = len(model.basis), 0.0, 0.0
+def _update_powers(fitting: Fitting) -> float:
+    """MacKay's fixed point, with the prior on the paths' shares. Returns about what it gains."""
+    paths, powers, total, gain = fitting.paths, fitting.powers, total_power(fitting), 0.0
+    rescale(fitting)
     for m in range(paths):
-        whole = dot(model.steering[m], model.steering[m]).real
-        apart += dot(slopes.signals[m], slopes.signals[m]).real * whole
-        overlap -= math.log(power(model.triangle[m, m]) / whole + 1e-3)
-    return min(overlap - paths * math.log(max(apart / max(1 - cost, 1e-9), 1e-9)), 0.0)
+        energy = seen = sharpness = 0.0
+        for k in range(fitting.count):
+            share = fitting.ratios[k, m] / (1 + fitting.ratios[k, m])
+            energy += fitting.looks * power(fitting.amplitudes[k, m]) * fitting.scale / powers[m]
+            seen, sharpness = seen + fitting.looks * share, sharpness + fitting.looks * share**2
+        change = (energy + SHARE_CONCENTRATION) / (
+            seen + paths * SHARE_CONCENTRATION * powers[m] / total
+        )
+        change = min(max(change, 0.03), 1e13 / powers[m])
+        gain += sharpness * math.log(change) ** 2 / 2
+        powers[m] *= change
+    return gain
+
+
+@kernel
+def _over_powers(fitting: Fitting) -> float:
+    """The log of the prior on the powers, times the width of their peak."""
+    paths, total, alpha = fitting.paths, total_power(fitting), SHARE_CONCENTRATION
+    result = math.lgamma(paths * alpha) - paths * math.lgamma(alpha) - math.log(LEVEL_RANGE)
+    for m in range(paths):
+        share = fitting.powers[m] / total
+        curvature = paths * alpha * share * (2 - share) - alpha
+        for k in range(fitting.count):
+            curvature += fitting.looks * (fitting.ratios[k, m] / (1 + fitting.ratios[k, m])) ** 2
+        result += alpha * math.log(share) + math.log(2 * math.pi / max(curvature, alpha**2)) / 2
+    return result
+
+
+@kernel
+def total_power(fitting: Fitting) -> float:
+    total = 0.0
+    for m in range(fitting.paths):
+        total += fitting.powers[m]
+    return total
+
+
+@kernel
+def _invert(fitting: Fitting, posterior: Posterior) -> float:
+    """Fill the coordinates' covariance, and return the log determinant of its inverse."""
+    unknowns, covariance, total = fitting.paths * fitting.axes, posterior.covariance, 0.0
+    for i in range(unknowns):
+        for j in range(unknowns):
+            covariance[i, j] = fitting.hessian[i, j]
+        covariance[i, i] = max(covariance[i, i], 0.0) * (1 + 1e-12) + posterior.stiffness[i]
+    for i in range(unknowns):
+        total += math.log(sweep(covariance, unknowns, i, posterior.stiffness[i]))
+    return total
+
+
+@kernel
+def _propose(fitting: Fitting, posterior: Posterior, space: Space) -> float:
+    """Fill Newton's step, and return the gain that it promises."""
+    _invert(fitting, posterior)
+    unknowns, step, promise, longest = fitting.paths * fitting.axes, posterior.step, 0.0, 0.0
+    for i in range(unknowns):
+        step[i] = 0.0
+        for j in range(unknowns):
+            step[i] += posterior.covariance[i, j] * fitting.score[j]
+        promise, longest = promise + step[i] * fitting.score[i] / 2, max(longest, abs(step[i]))
+    for i in range(unknowns):
+        step[i] *= _LONGEST_STEP * space.beam / max(longest, _LONGEST_STEP * space.beam)
+    return promise
+
+
+@kernel
+def _sum_nodes(
+    fitting: Fitting, posterior: Posterior, error_prior: np.ndarray, echo_prior: np.ndarray, fit: Any
+) -> tuple[float, bool]:
+    """The log of the sum over nodes, against the present one, and whether another is likelier."""
+    unknowns, is_whole = fitting.paths * fitting.axes, fitting.freedom < 1
+    widening, precisions = posterior.widening, posterior.precisions
+    base = 1.0 if is_whole else total_power(fitting)
+    shrinkage = _keep_residuals(fitting, posterior)
+    present = _at_node(fitting, posterior, posterior.error, posterior.echo, shrinkage)
+    finest = quietest = np.inf
+    for k in range(fitting.count):
+        finest = min(finest, fitting.noise[k] / fitting.explained[k])
+    for i in range(unknowns):
+        precisions[1, i], widening[0, i] = precisions[0, i], 0.0
+    best, best_error, best_echo, last = -np.inf, 0.0, 0.0, -np.inf
+    total = mean_error = mean_echo = ideal = weight = 0.0
+    marginal = fit["posterior"]
+    for row in range(len(ERRORS)):
+        marginal[row] = -np.inf
+    row = 0
+    while row < len(ERRORS):
+        first, error = row, ERRORS[row]
+        weight, row = error_prior[row], row + 1
+        while row < len(ERRORS) and (is_whole or ERRORS[row] * _LOST_IN < finest):
+            weight, row = weight + error_prior[row], row + 1
+        quietest, column, row_best = np.inf, 0, -np.inf
+        for k in range(fitting.count):
+            quietest = min(quietest, fitting.noise[k] + error * fitting.explained[k])
+        while column < len(ECHOES) and weight > 0:
+            echo, prior = ECHOES[column] * base, echo_prior[column]
+            column += 1
+            while column < len(ECHOES) and ECHOES[column] * base * _LOST_IN < quietest:
+                prior, column = prior + echo_prior[column], column + 1
+            if not prior:
+                break
+            level = _at_node(fitting, posterior, error, echo, shrinkage) + math.log(weight * prior)
+            fading, share = math.exp(min(best - level, 0.0)), math.exp(min(level - best, 0.0))
+            if level > best:
+                best, best_error, best_echo = level, error, echo
+            total, marginal[first] = total * fading + share, np.logaddexp(marginal[first], level)
+            mean_error = mean_error * fading + share * error
+            mean_echo = mean_echo * fading + share * echo
+            ideal = ideal * fading + share * (is_whole or (error < finest and echo < quietest))
+            for i in range(unknowns):
+                ratio = precisions[1, i] / precisions[0, i]
+                widening[0, i] = widening[0, i] * fading + share * ratio
+                widening[1, i] = widening[1, i] if error or echo else ratio
+            row_best = max(row_best, level)
+            if level < row_best - _NEGLIGIBLE:
+                break
+        if row_best < min(best - _NEGLIGIBLE, last):
+            break
+        last = row_best
+    for i in range(unknowns):
+        widening[0, i] /= total
+    for row in range(len(ERRORS)):
+        marginal[row] = math.exp(marginal[row] - best) / total
+    fit["error"], fit["ideal"] = mean_error / total, ideal / total
+    fit["echo"] = mean_echo / total / total_power(fitting)
+    gained = _at_node(fitting, posterior, best_error, best_echo, shrinkage) - present
+    has_moved = abs(gained) > 8 * _SETTLED
+    if has_moved:
+        posterior.error, posterior.echo = best_error, best_echo
+    return best + math.log(total) - present, has_moved
+
+
+@kernel
+def _keep_residuals(fitting: Fitting, posterior: Posterior) -> float:
+    """Fill them and what each column has explained. Returns Σ |c|²/γ, the rest of the quadratic."""
+    antennas, shrinkage = len(fitting.weights), 0.0
+    for k in range(fitting.count):
+        band, explained = fitting.bands[k], 0.0
+        for n in range(antennas):
+            fitted = 0j
+            for m in range(fitting.paths):
+                fitted += fitting.vectors[band, m, n] * fitting.amplitudes[k, m]
+            posterior.residuals[k, n] = power(fitting.columns[k, n] - fitted)
+            explained += power(fitted) / antennas
+        fitting.explained[k] = explained + 1e-300
+        for m in range(fitting.paths):
+            shrinkage += power(fitting.amplitudes[k, m]) / fitting.powers[m]
+    return shrinkage
+
+
+@kernel
+def _at_node(
+    fitting: Fitting, posterior: Posterior, error: float, echo: float, shrinkage: float
+) -> float:
+    """The log evidence there, but for a constant. It leaves each coordinate's precision."""
+    paths, unknowns, precisions = fitting.paths, fitting.paths * fitting.axes, posterior.precisions
+    shape, exposure, residuals = fitting.shape, fitting.exposure, posterior.residuals
+    ratios, information = fitting.ratios, fitting.information
+    for i in range(unknowns):
+        precisions[0, i] = 0.0
+    log_determinant, quadratic = 0.0, shrinkage
+    for k in range(fitting.count):
+        band, white = fitting.bands[k], fitting.noise[k] + error * fitting.explained[k]
+        present, product = fitting.noise[k] + posterior.error * fitting.explained[k], 1.0
+        for n in range(shape.shape[1]):
+            quadratic += residuals[k, n] / (white + echo * shape[band, n])
+        for i in range(paths + unknowns):
+            gain = (present + posterior.echo * exposure[band, i]) / (white + echo * exposure[band, i])
+            if i < paths:
+                product *= (1 + ratios[k, i] * gain) / (1 + ratios[k, i])
+            else:
+                precisions[0, i - paths] += information[k, i - paths] * gain
+        log_determinant += log_variances(shape, band, white, echo) + math.log(product + 1e-300)
+    level = over_scale(fitting, quadratic) - fitting.looks * log_determinant
+    for i in range(unknowns):
+        precisions[0, i] += posterior.stiffness[i]
+        level -= math.log(precisions[0, i]) / 2
+    return level

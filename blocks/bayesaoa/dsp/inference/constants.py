@@ -1,0 +1,86 @@
+"""Every constant that decides an answer. docs/estimator.md has the same table.
+
+Each is a statement about the world, and none depends on a frame's size. "Assumed" marks a round
+figure that was not measured, and "set on" names the data that a figure was chosen with.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+FALSE_ALARM_RATE = 0.01
+"""The most frames of noise alone that may give a bearing. A choice."""
+LEVEL_RANGE = 14.0
+"""A signal's power is log-uniform over 60 dB, in nepers: the range of a 10-bit converter."""
+
+# What is on the air. Odds are against one source on the horizon, heard by a sound receiver.
+SOURCE_ODDS = 0.5
+"""For each further transmitter. Assumed: half of all busy channels hold just one."""
+PATH_ODDS = 0.2
+"""For each further path that is coherent with another. Assumed."""
+SHARE_CONCENTRATION = 0.5
+"""Paths share their power as Dirichlet's law with this parameter: Jeffreys's prior."""
+RAISED_ODDS = 0.2
+"""For sources that are off the horizon. Assumed."""
+NEAR_ODDS, NEAREST_APERTURES = 0.05, 2.0
+"""For a source near enough to curve its wavefront, and how near it may be. Assumed."""
+SPREAD_ODDS, WIDEST_SPREAD_DEG = 0.15, 4.5
+"""For a source that moves or is wide, and its RMS spread: that of a 15° turn in a frame."""
+CROWD_ODDS = 3.0
+"""For more transmitters than antennas, against one fewer than the antennas. Assumed."""
+UNEXPLAINED_ODDS = 0.01
+"""For anything that no other hypothesis describes. Assumed."""
+
+# Echoes.
+ECHO_SHARE, USUAL_ECHO = 0.5, 0.03
+"""The sites with a diffuse field, and its power against the paths', from -15 dB up. Assumed."""
+SHARED_ECHO = 0.5
+"""The part of that field that neighbouring antennas share. Set on the ceiling arrays."""
+LOCAL_ECHO = 0.25
+"""Echoes from within a source's own beam, against that field. Set on the ceiling arrays."""
+STRONGEST_ECHO = 6.0
+"""A coherent path up to this many times that field is an echo. Set on the ceiling arrays."""
+
+# The receiver.
+IDEAL_SHARE = 0.3
+"""The arrays with no error at all: emulated ones. Assumed."""
+ERROR_SPREAD, ANY_ERROR_SHARE = 1.0, 0.05
+"""Of log ε about `imperfection`, and the arrays with any ε. Assumed: receivers differ tenfold."""
+LEARNT_SHARE, LEARNING_RATE = 0.8, 0.1
+"""How much of that prior a stream's earlier frames set, and how fast. A choice."""
+UNEVEN_NOISE_ODDS, NOISE_SPREAD = 0.5, 0.5
+"""For noise that differs between channels, and by how many nepers: noise figures differ by 2 dB."""
+UNEVEN_GAINS_ODDS, UNEVEN_GAINS_SPREAD = 0.1, 3.0
+"""For levels that are this many times further out than the phases. Set on the rooftop array."""
+DEAD_ODDS, DEAD_LEVEL = 0.01, 0.05
+"""For each dead channel, and the most power that leaks into it: -13 dB. Assumed."""
+SCRAMBLED_ODDS = 0.1
+"""For phases that fit no direction. Assumed: every restart loses a receiver's calibration."""
+DC_ODDS, LONE_DC_ODDS = 5.0, 0.1
+"""That a constant is the receiver's own, beside a signal and alone. Assumed."""
+LOUD_DC = 0.01
+"""The share of a frame's power past which DC is a fault. Less is a converter's rounding."""
+
+# The sums over ε² and over the diffuse field run on these nodes, whose first is none at all.
+ERRORS = np.append(0.0, 0.7 * 2.0 ** np.arange(-26, 1))
+ECHOES = np.append(0.0, 3.0 ** np.arange(-20, 1))
+
+
+@lru_cache(maxsize=16)
+def error_prior(imperfection: float) -> np.ndarray:
+    """The probability of each of ERRORS."""
+    if not imperfection:
+        return (ERRORS == 0).astype(float)
+    nepers = np.log(np.sqrt(ERRORS[1:]) / max(imperfection, ERRORS[1] ** 0.5))
+    usual = np.exp(-((nepers / ERROR_SPREAD) ** 2) / 2)
+    imperfect = (1 - ANY_ERROR_SHARE) * usual / usual.sum() + ANY_ERROR_SHARE / len(usual)
+    return np.append(IDEAL_SHARE, (1 - IDEAL_SHARE) * imperfect)
+
+
+@lru_cache(maxsize=2)
+def echo_prior(is_ideal: bool) -> np.ndarray:
+    """The probability of each of ECHOES. Weak fields thin out as weak paths do."""
+    if is_ideal:
+        return (ECHOES == 0).astype(float)
+    weights = np.minimum(ECHOES[1:] / USUAL_ECHO, 1) ** SHARE_CONCENTRATION
+    return np.append(1 - ECHO_SHARE, ECHO_SHARE * weights / weights.sum())
