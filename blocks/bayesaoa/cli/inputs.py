@@ -13,6 +13,7 @@ from bayesaoa.conditioning.attach_array import AttachArray
 from bayesaoa.errors import InputError
 from bayesaoa.formats.units import METRES
 from bayesaoa.graph.overwriting import protect as protect
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block, Source
 
 _OPTIONS = (
@@ -142,7 +143,7 @@ class Inputs:
         layout = self._values("dtype", "variable", "antenna_axis")
         layout["snapshots"] = self.snapshots if isinstance(self.snapshots, int) else None
         source = bayesaoa.FileSource(list(names), **layout | tuning | playback)
-        if "snapshots" in source.peek().meta and (self.remove_dc or self.bandwidth):
+        if meta.SNAPSHOTS.is_in(source.peek()) and (self.remove_dc or self.bandwidth):
             raise InputError("--remove-dc and --bandwidth need samples, not a covariance matrix")
         return source
 

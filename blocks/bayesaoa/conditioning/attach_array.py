@@ -16,6 +16,7 @@ from bayesaoa.errors import BayesAoAWarning, InputError, worded
 from bayesaoa.formats.arrays.positions import Positions, levelled, read_positions
 from bayesaoa.formats.units import METRES, SPEED_OF_LIGHT, parse_length
 from bayesaoa.limits import MAX_ANTENNAS
+from bayesaoa.records import meta
 from bayesaoa.records.array import array_of, with_array
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame, Geometry
@@ -153,7 +154,7 @@ class AttachArray(Block):
         setting = (len(frame.data), frame.frequency)
         if self.speed and not frame.frequency and self._is_in_metres:
             setting = (len(frame.data), _SOUND_HZ)
-            frame = frame.replace(meta=frame.meta | {"geometry_hz": _SOUND_HZ})
+            frame = meta.GEOMETRY_HZ.attach(frame, _SOUND_HZ)
         if self._latest is None or self._latest[0] != setting:
             self._latest = (setting, self._geometry(*setting))
             if self._shape and self._drawn_for != len(frame.data) and not self.rehearsing:
@@ -276,14 +277,14 @@ def _reordered(frame: Frame, channels: list[int]) -> Frame:
     if coupling:
         matrix = np.frombuffer(coupling, complex).reshape(len(frame.data), -1)
         coupling = matrix[np.ix_(channels, channels)].tobytes()
-    meta = frame.meta | {"channels": channels}
-    return frame.replace(data=frame.data[channels], geometry=geometry, coupling=coupling, meta=meta)
+    frame = meta.CHANNELS.attach(frame, channels)
+    return frame.replace(data=frame.data[channels], geometry=geometry, coupling=coupling)
 
 
 def _without(frame: Frame, dropped: list[int]) -> Frame:
     if not dropped:
         return frame
-    channels = frame.meta.get("channels") or list(range(len(frame.data)))
+    channels = meta.CHANNELS.of(frame) or list(range(len(frame.data)))
     kept = [row for row, channel in enumerate(channels) if channel not in dropped]
     if len(kept) < 2 or not set(dropped) <= set(channels):
         raise InputError(
@@ -292,8 +293,8 @@ def _without(frame: Frame, dropped: list[int]) -> Frame:
         )
     if frame.geometry:
         frame = with_array(frame, _remaining(array_of(frame), tuple(kept)))
-    meta = frame.meta | {"channels": [channels[row] for row in kept]}
-    return frame.replace(data=frame.data[kept], meta=meta)
+    frame = meta.CHANNELS.attach(frame, [channels[row] for row in kept])
+    return frame.replace(data=frame.data[kept])
 
 
 @lru_cache(maxsize=16)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from bayesaoa.errors import InputError
 from bayesaoa.formats.streams.address import split_address
 from bayesaoa.formats.streams.gpsd import STALE_SECONDS
+from bayesaoa.records import meta
 from bayesaoa.records.estimate import POSE, Estimate
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
@@ -58,14 +59,13 @@ class AttachPosition(Block):
         pose: dict[str, Any] = {name: getattr(self, name) for name in POSE}
         if self.heading_deg is not None:
             pose["heading_deg"] %= 360
-        meta = frame.meta
         if self._gpsd:
             live = self._gpsd.pose(frame.time)
             pose |= {name: getattr(live, name) for name, given in pose.items() if given is None}
-            meta = meta | {"gps": {"speed": live.speed, "time": live.time}}
+            frame = meta.GPS.attach(frame, meta.GpsFix(live.speed, live.time))
             self._report(self._lack(pose, self._gpsd.fault))
             self._count_bad(self._gpsd.bad_reports)
-        yield frame.replace(meta=meta | {"estimate": meta["estimate"] | pose})
+        yield meta.ESTIMATE.attach(frame, meta.ESTIMATE.of(frame) | pose)
 
     def stop(self) -> None:
         if self._gpsd:

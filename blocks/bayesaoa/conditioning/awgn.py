@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesaoa.dsp.emulation.scenes import complex_noise, noise_levels
 from bayesaoa.errors import InputError
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, Slider, param
@@ -69,7 +70,7 @@ class AWGNChannel(Block):
     def _variance(self, frame: Frame) -> float:
         if self.snr_db is None:
             return self.noise_variance or 0.0
-        power = frame.meta.get("source_power")
+        power = meta.SOURCE_POWER.of(frame)
         if power is None:
             finite = frame.data[np.isfinite(frame.data)]
             power = np.vdot(finite, finite).real / max(finite.size, 1)

@@ -14,6 +14,7 @@ from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.inference.faults import clipped_channels
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.arrays.calibration import read_calibration
+from bayesaoa.records import meta
 from bayesaoa.records.array import array_of
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
@@ -63,7 +64,7 @@ class Calibrator(Block):
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         tuning = (frame.frequency, frame.sample_rate, frame.geometry)
-        stream = (len(frame.data), frame.meta.get("channels"), tuning)
+        stream = (len(frame.data), meta.CHANNELS.of(frame), tuning)
         if frame.gap or stream != self._stream:
             yield from self.finish()
             self._gap |= frame.gap
@@ -98,7 +99,7 @@ class Calibrator(Block):
         made, rows = self._calibration, self._rows(frame)
         delays = np.array([made.channels[row].delay_samples for row in rows])
         self._delays = (delays - delays.min()).round(9)
-        if self._delays.any() and frame.meta.get("snapshots"):
+        if self._delays.any() and meta.SNAPSHOTS.of(frame):
             raise InputError(f"{self.path} has delays, which cannot be undone in a covariance")
         self._corrections = 1 / made.gains[rows]
         self._coupling = None
@@ -121,8 +122,8 @@ class Calibrator(Block):
         """The file's row for each channel of the frame, which may have dropped some."""
         made, antennas = self._calibration, len(frame.data)
         made_for = made.channel_map or list(range(len(made.channels)))
-        channels = frame.meta.get("channels", list(range(antennas)))
-        kept = channels if len(channels) < len(made_for) and "channels" in frame.meta else made_for
+        channels = meta.CHANNELS.of(frame)
+        kept = channels if channels and len(channels) < len(made_for) else made_for
         rows = [row for row, channel in enumerate(made_for) if channel in kept]
         if len(rows) != antennas or len(made_for) != len(made.channels):
             raise InputError(

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
 from bayesaoa.dsp.scan.cells import FilterBank, bin_covariances
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -21,11 +22,7 @@ _MOST_SUMS_BYTES = 2**22  # Half of what a frame's header may hold.
 
 
 class CellCutter(Block):
-    """Samples shaped (antennas, time) become cells shaped (slices, antennas, bins).
-
-    `meta["cells"]` has the gain that they were given, whether the samples were real, and if
-    they are small enough the bins' covariances.
-    """
+    """Samples shaped (antennas, time) become cells shaped (slices, antennas, bins)."""
 
     snapshots: int | None = param(
         "Samples in a window. By default, a tenth of a second of them.", default=None, at_least=1
@@ -67,7 +64,7 @@ class CellCutter(Block):
             raise InputError("finding signals needs the sample rate; give --sample-rate")
         if frame.data.ndim != 2 or (antennas := len(frame.data)) < 2:
             raise InputError(f"expected samples of two or more antennas, not {frame.data.shape}")
-        if frame.meta.get("snapshots"):
+        if meta.SNAPSHOTS.of(frame):
             raise InputError("finding signals needs samples, and these are a covariance")
         bins = 2 ** round(math.log2(frame.sample_rate / self.resolution))
         bins = min(max(bins, _FEWEST_BINS), _MOST_BINS)
@@ -99,10 +96,11 @@ class _CellBuffer(SnapshotBuffer):
             if not self.counters["bad_samples"]:
                 warnings.warn("some samples are NaN or infinite", BayesAoAWarning, stacklevel=2)
             self.counters["bad_samples"] += bad * self._bank.bins
-        about: dict[str, Any] = {"gain": gain, "real": not any(map(np.iscomplexobj, parts))}
+        is_real, sums = not any(map(np.iscomplexobj, parts)), None
         if cells[0].nbytes * cells.shape[1] <= _MOST_SUMS_BYTES:  # This half has time to spare.
-            about["sums"] = bin_covariances(cells).tobytes()
-        return first.replace(data=cells, truth=None, meta=first.meta | {"cells": about})
+            sums = bin_covariances(cells).tobytes()
+        about = meta.ScanCells(gain, is_real, sums)
+        return meta.CELLS.attach(first.replace(data=cells, truth=None), about)
 
 
 def _gain(parts: list[np.ndarray]) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesaoa.dsp.tuning.filters import subtract_mean
 from bayesaoa.errors import InputError
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -32,7 +33,7 @@ class DCRemover(Block):
         self._seen = 0
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        if frame.meta.get("snapshots"):
+        if meta.SNAPSHOTS.of(frame):
             raise InputError("removing DC needs samples, not a covariance matrix")
         if (stream := (len(frame.data), frame.frequency)) != self._stream:
             self._stream, self._mean, self._seen = stream, np.zeros(len(frame.data), complex), 0

@@ -14,7 +14,8 @@ from bayesaoa.dsp.scan.signals import Signal, find_signals, united
 from bayesaoa.dsp.scan.window import Window, on_air
 from bayesaoa.dsp.tuning.band import geometry_at
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.records.band import BandSpectrum, Channel, ChannelPicker, parse_channels
+from bayesaoa.records import meta
+from bayesaoa.records.band import Channel, ChannelPicker, band_spectrum, parse_channels
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
@@ -103,12 +104,12 @@ class SignalSearch(Block):
             SignalSearch.check_frame(self, frame)  # After a retune, one outside is only silent.
             self._began_untuned = not (self.tune or self.offsets)
         self._gap |= frame.gap
-        meta = dict(frame.meta)
-        about, band = meta.pop("cells"), frame.replace(meta=meta)
+        about, band = meta.CELLS.of(frame), meta.CELLS.detach(frame)
+        assert about
         sums, antennas = None, frame.data.shape[1]
-        if "sums" in about:
-            sums = np.frombuffer(about["sums"], np.complex64).reshape(-1, antennas, antennas).copy()
-        window, gain = Window(frame.data, sums, one_sided=about["real"]), about["gain"]
+        if about.sums:
+            sums = np.frombuffer(about.sums, np.complex64).reshape(-1, antennas, antennas).copy()
+        window, gain = Window(frame.data, sums, one_sided=about.real), about.gain
         signals, tuned = self._identified(window, band)
         frames = [
             self._frame(band, window, gain, identity, signal, tuned.get(identity))
@@ -117,9 +118,9 @@ class SignalSearch(Block):
         frames.sort(key=lambda frame: (frame.offset, frame.frequency))
         if self.spectrum:
             powers = np.array((window.spectrum, window.floor.own.mean(axis=1)), float) / gain**2
-            spectrum = BandSpectrum.of(band, *powers)
+            spectrum = band_spectrum(band, *powers)
             silence = band.replace(data=np.zeros((window.antennas, 1), complex))
-            frames[:1] = [spectrum.attached_to(frames[0] if frames else silence)]
+            frames[:1] = [meta.BAND.attach(frames[0] if frames else silence, spectrum)]
         for found in frames:
             gap, self._gap = self._gap, False
             yield found.replace(gap=gap)
@@ -149,7 +150,7 @@ class SignalSearch(Block):
                 signal = united(window, heard, everything, (middle - half, middle + half))
                 identity = self._identities.of_channel(name)
                 # An offset counts from the radio's own reading of its centre.
-                error = 0 if name in self.tune else band.meta.get("tuning_error", 0)
+                error = 0 if name in self.tune else meta.TUNING_ERROR.of(band)
                 chosen[identity], tuned[identity] = signal, name[0] - error
                 free = [s for s in free if abs(s.centre - middle) > half]
 
@@ -188,7 +189,7 @@ class SignalSearch(Block):
         # So that the columns have the signal's power at one antenna, while it is on the air.
         share = signal.count * signal.factor.shape[1] / (len(slices) * window.bins)
         step = _WAVELENGTH_STEP * (centre or 1)
-        geometry, asked = band.geometry, {} if tuned_to is None else {"tuned_to": tuned_to}
+        geometry, asked = band.geometry, {} if tuned_to is None else meta.TUNED_TO.entry(tuned_to)
         return band.replace(
             data=signal.factor * (math.sqrt(share) / gain),
             offset=band.offset + start,
@@ -197,7 +198,7 @@ class SignalSearch(Block):
             bandwidth=round(float(signal.width) * bin_width, 1),
             signal=identity,
             geometry=geometry and geometry_at(round(offset / step) * step, geometry, centre),
-            meta=band.meta | asked | {"snapshots": round(signal.looks)},
+            meta=band.meta | asked | meta.SNAPSHOTS.entry(round(signal.looks)),
         )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from bayesaoa.conditioning.clipping import clipped_in, with_clipping
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -69,7 +70,7 @@ class SnapshotBuffer(Block):
     def work(self, frame: Frame) -> Iterator[Frame]:
         if frame.data.ndim != 2:
             raise InputError(f"expected samples shaped (antennas, time), not {frame.data.shape}")
-        if frame.meta.get("snapshots"):  # The factor of a covariance is a window already.
+        if meta.SNAPSHOTS.of(frame):  # The factor of a covariance is a window already.
             yield frame
             return
         stream = (len(frame.data), frame.geometry, frame.frequency, frame.sample_rate)

@@ -8,6 +8,7 @@ from bayesaoa.conditioning.clipping import clipped_in, with_clipping
 from bayesaoa.dsp.tuning.band import checked_rate, geometry_at
 from bayesaoa.dsp.tuning.filters import RATE_OVER_BANDWIDTH, Downconverter, low_pass
 from bayesaoa.errors import BayesAoAWarning, InputError
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -47,7 +48,7 @@ class Tuner(Block):
         self._restart()
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        if frame.meta.get("snapshots"):
+        if meta.SNAPSHOTS.of(frame):
             raise InputError("tuning needs samples, not a covariance matrix")
         stream = (len(frame.data), frame.sample_rate, frame.frequency)
         if frame.gap or stream != self._stream:

@@ -10,6 +10,7 @@ from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
 from bayesaoa.dsp.wideband.cells import transform
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
+from bayesaoa.records import meta
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 
@@ -61,11 +62,11 @@ class Wideband(SnapshotBuffer):
         return self._cells(frame.replace(data=np.broadcast_to(1.0 if is_real else 1j, shape)))
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        if "snapshots" in frame.meta:
+        if meta.SNAPSHOTS.is_in(frame):
             raise InputError("a wide band needs samples, not a covariance matrix")
         if not frame.sample_rate:
             raise InputError("a wide band needs the sample rate; give --sample-rate")
-        if not frame.frequency and "geometry_hz" not in frame.meta:
+        if not frame.frequency and not meta.GEOMETRY_HZ.of(frame):
             raise InputError(
                 "a wide band needs each frequency's wavelength: give --frequency, or for sound "
                 "--speed and the array's size as a length"
@@ -117,14 +118,11 @@ class Wideband(SnapshotBuffer):
         samples = samples - samples[:, :1].astype(np.result_type(samples, np.float32))
         samples -= samples.mean(axis=1, keepdims=True)
         cells = transform(samples, length, bins)
-        drawn_for = window.frequency or window.meta["geometry_hz"]
-        described = {
-            "ratios": ((carrier + bins * rate / length) / drawn_for).tolist(),
-            "samples": samples.shape[1],
-            "sound": not carrier,
-        }
-        data = cells.reshape(len(cells), -1)
-        return window.replace(data=data, meta=window.meta | {"wideband": described})
+        drawn_for = window.frequency or meta.GEOMETRY_HZ.of(window)
+        assert drawn_for
+        ratios = (carrier + bins * rate / length) / drawn_for
+        described = meta.WidebandCells(ratios.tolist(), samples.shape[1], sound=not carrier)
+        return meta.WIDEBAND.attach(window.replace(data=cells.reshape(len(cells), -1)), described)
 
     def _offsets(self, carrier: float, rate: float, is_real: bool) -> tuple[float, float]:
         """The band's edges, from the carrier."""

@@ -22,6 +22,7 @@ from bayesaoa.estimators.many import Estimates, estimate_stack
 from bayesaoa.estimators.observation import Located as Located
 from bayesaoa.estimators.observation import Observation as Observation
 from bayesaoa.limits import MAX_SOURCES
+from bayesaoa.records import meta
 from bayesaoa.records.array import array_of
 from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.block import Block
@@ -107,7 +108,7 @@ class Estimator(Block):
     def rehearse(self, frame: Frame) -> Frame:
         # A made-up source, since a silent frame would pass without reaching the method.
         self.check_frame(frame)
-        bins = len(frame.meta["wideband"]["ratios"]) if "wideband" in frame.meta else 1
+        bins = len(cells.ratios) if (cells := meta.WIDEBAND.of(frame)) else 1
         each = min(frame.data.shape[-1] // bins, _MOST_REHEARSED_SNAPSHOTS)
         shape = (len(frame.data), bins * each)
         samples = 1 + complex_noise(np.random.default_rng(0), shape, 0.01)
@@ -155,14 +156,14 @@ class Estimator(Block):
         return Estimates.of([self._afresh(x, array, n) for n, x in enumerate(stack)])
 
     def work(self, frame: Frame) -> list[Frame]:
-        if "wideband" in frame.meta:
+        if meta.WIDEBAND.is_in(frame):
             from bayesaoa.estimators.wideband import estimate_cells  # Only wide bands pay for it.
 
             return [estimate_cells(self, frame).to_frame(frame)]
-        array, meta = array_of(frame), frame.meta
+        array = array_of(frame)
         samples = checks.frame(frame.data, array)
         found = self._estimate(
-            samples, array, frame.signal, meta.get("snapshots"), meta.get("overdriven", ())
+            samples, array, frame.signal, meta.SNAPSHOTS.of(frame), meta.OVERDRIVEN.of(frame)
         )
         return [found.to_frame(frame)]
 

@@ -19,6 +19,7 @@ from bayesaoa.dsp.wideband.search import BandSearch, Sectors
 from bayesaoa.dsp.wideband.together import Together
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimators import answers
+from bayesaoa.records import meta
 from bayesaoa.records.array import array_of
 from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
@@ -38,12 +39,13 @@ class ScansCells(Protocol):
 
 
 def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
-    array, described = array_of(frame), frame.meta["wideband"]
+    array, described = array_of(frame), meta.WIDEBAND.of(frame)
+    assert described
     _check(estimator, array)
     empty = partial(
         answers.empty,
         antennas=array.antennas,
-        snapshots=described["samples"],
+        snapshots=described.samples,
         index=frame.index,
         method=estimator.method,
     )
@@ -51,7 +53,7 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
     if not 0 < peak * peak < math.inf:
         return empty(peak * peak)
 
-    ratios = np.array(described["ratios"])
+    ratios = np.array(described.ratios)
     cells = frame.data.reshape(array.antennas, len(ratios), -1) / peak
     bands = Bands(cells, ratios, array)
     deaf = bands.deaf_channels()
@@ -65,12 +67,12 @@ def estimate_cells(estimator: "Estimator", frame: Frame) -> Estimate:
     upwards = estimator.elevation_sector_deg or array.elevation_sector_deg
     sectors = estimator.sector_for(array), upwards if array.dimensions > 1 else None
     search = BandSearch(bands, sectors, _plan(estimator), estimator.seed)
-    found, confidence = _explained(estimator, bands, sectors, search, described["sound"])
+    found, confidence = _explained(estimator, bands, sectors, search, described.sound)
     blank = replace(empty(power), evaluations=search.evaluations)
     if not found.directions_deg.size:
         return blank
 
-    faults = _faults(found, [] if can_spare else deaf, frame.meta.get("overdriven", ()))
+    faults = _faults(found, [] if can_spare else deaf, meta.OVERDRIVEN.of(frame))
     notes = [answers.dead_hint(deaf)] if can_spare else []
     for message in [] if estimator.rehearsing else faults + notes:
         warnings.warn(message, BayesAoAWarning, stacklevel=1)

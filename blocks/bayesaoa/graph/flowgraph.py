@@ -6,6 +6,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, ClassVar
 
 from bayesaoa.graph.overwriting import protect_graph
+from bayesaoa.records import meta
 from bayesaoa.records.estimate import Estimate, is_heartbeat
 from bayesaoa.runtime import flowgraph
 from bayesaoa.runtime.block import Block, Done, Sink
@@ -41,7 +42,7 @@ class Flowgraph(flowgraph.Flowgraph):
         try:
             while not ended.is_set() or not loop.frames.empty():
                 if (frame := loop.take()) and not is_heartbeat(frame):
-                    yield Estimate.from_frame(frame) if "estimate" in frame.meta else frame
+                    yield Estimate.from_frame(frame) if meta.ESTIMATE.is_in(frame) else frame
         except (KeyboardInterrupt, SystemExit):
             loop.left = True
             self._started().interrupt()

@@ -1,13 +1,13 @@
 """What is said of a whole band: its channels, and the spectrum that travels with its signals."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
-import msgspec
 import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.units import parse_hertz
+from bayesaoa.records.meta import BandSpectrum
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import Menu
 
@@ -42,31 +42,9 @@ def parse_channels(given: Any) -> Any:
     return [parse_channel(item) if isinstance(item, str) else item for item in given]
 
 
-class BandSpectrum(msgspec.Struct, frozen=True):
-    """One window's power from the band's lower edge to its upper, in dB of a full-scale tone."""
-
-    centre: float
-    rate: float
-    powers_db: bytes
-    """Little-endian float32. Each point has the highest of its bins."""
-    floor_db: bytes
-
-    @classmethod
-    def of(cls, samples: Frame, powers: np.ndarray, floor: np.ndarray) -> Self:
-        """From the mean power of a cell in each bin, and of its noise."""
-        bins = len(powers)
-        points = np.array((powers, floor)).reshape(2, min(bins, _POINTS), -1).max(axis=2) / bins
-        decibels = (10 * np.log10(np.maximum(points, _LEAST_POWER))).astype("<f4")
-        return cls(samples.frequency or 0, samples.sample_rate or 0, *map(bytes, decibels))
-
-    @classmethod
-    def from_frame(cls, frame: Frame) -> Self | None:
-        return cls(**frame.meta["band"]) if "band" in frame.meta else None
-
-    @property
-    def decibels(self) -> np.ndarray:
-        """A row of powers, over a row of the floor."""
-        return np.frombuffer(self.powers_db + self.floor_db, "<f4").reshape(2, -1)
-
-    def attached_to(self, frame: Frame) -> Frame:
-        return frame.replace(meta=frame.meta | {"band": msgspec.structs.asdict(self)})
+def band_spectrum(samples: Frame, powers: np.ndarray, floor: np.ndarray) -> BandSpectrum:
+    """From the mean power of a cell in each bin, and of its noise."""
+    bins = len(powers)
+    points = np.array((powers, floor)).reshape(2, min(bins, _POINTS), -1).max(axis=2) / bins
+    decibels = (10 * np.log10(np.maximum(points, _LEAST_POWER))).astype("<f4")
+    return BandSpectrum(samples.frequency or 0, samples.sample_rate or 0, *map(bytes, decibels))

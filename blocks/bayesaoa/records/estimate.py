@@ -8,6 +8,7 @@ import numpy as np
 from bayesaoa.errors import InputError
 from bayesaoa.formats.results import table
 from bayesaoa.records.hedge import ExpertScores, HedgeState
+from bayesaoa.records.meta import BAND, ESTIMATE
 from bayesaoa.records.track import Track
 from bayesaoa.runtime.frame import Frame
 
@@ -125,13 +126,13 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
         rows = np.array((self.angles_deg, self.std_deg, self.amplitudes))
         if self.elevations_deg.size:
             rows = np.vstack((rows, self.elevations_deg, self.elevation_std_deg))
-        return origin.replace(data=rows, meta={**origin.meta, "estimate": meta})
+        return origin.replace(data=rows, meta={**origin.meta, ESTIMATE.name: meta})
 
     @classmethod
     def from_frame(cls, frame: Frame) -> "Estimate":
-        if "estimate" not in frame.meta:
+        if not ESTIMATE.is_in(frame):
             raise InputError("this frame holds no estimate: put an estimator upstream")
-        meta = frame.meta["estimate"]
+        meta = ESTIMATE.of(frame)
         if "spectrum" in meta:
             meta = meta | {"spectrum": np.frombuffer(meta["spectrum"], "<f4").reshape(2, -1)}
         if len(frame.data) > 3:
@@ -154,15 +155,15 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True, eq=False):
 
 def is_heartbeat(frame: Frame) -> bool:
     """Whether a frame only brings the band's spectrum to the view, and is no result."""
-    return frame.signal is None and "band" in frame.meta
+    return frame.signal is None and BAND.is_in(frame)
 
 
 def with_details(frame: Frame, **details: Any) -> Frame:
     """The frame of an estimate, with records attached to its `details`. None removes one."""
-    estimate = frame.meta["estimate"]
+    estimate = ESTIMATE.of(frame)
     merged = estimate["details"] | {name: _plain(value) for name, value in details.items()}
     estimate = estimate | {"details": {k: v for k, v in merged.items() if v is not None}}
-    return frame.replace(meta=frame.meta | {"estimate": estimate})
+    return ESTIMATE.attach(frame, estimate)
 
 
 def _plain(value: Any) -> Any:

@@ -19,6 +19,7 @@ from bayesaoa.formats.arrays.calibration import (
 )
 from bayesaoa.formats.destination import writable
 from bayesaoa.limits import MAX_FRAME_BYTES
+from bayesaoa.records import meta
 from bayesaoa.records.array import array_of
 from bayesaoa.runtime.block import Done, Sink
 from bayesaoa.runtime.frame import Frame
@@ -109,7 +110,7 @@ class CalibrationSink(Sink):
 
 
 def require_samples(frame: Frame) -> None:
-    if frame.meta.get("snapshots"):
+    if meta.SNAPSHOTS.of(frame):
         raise InputError("calibration takes samples, and not a covariance matrix")
 
 
@@ -125,7 +126,7 @@ def calibration_for(
     return Calibration(
         frequency=frame.frequency,
         sample_rate=frame.sample_rate,
-        channel_map=frame.meta.get("channels"),
+        channel_map=meta.CHANNELS.of(frame),
         # Adding zero turns -0.0 into 0.0.
         channels=[Channel(*row) for row in (columns.T.round(4) + 0).tolist()],
         coupling=coupling,

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from bayesaoa.records import meta
 from bayesaoa.records.estimate import Estimate, is_heartbeat
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
@@ -19,7 +20,7 @@ class CollectSink(Sink):
         self.results: list[Any] = []
 
     def work(self, frame: Frame) -> None:
-        if "estimate" not in frame.meta:
+        if not meta.ESTIMATE.is_in(frame):
             self.results.append(frame)
         elif not is_heartbeat(frame):
             self.results.append(Estimate.from_frame(frame))

@@ -16,6 +16,7 @@ from bayesaoa.errors import InputError
 from bayesaoa.formats.results.kraken import Report, csv_line, xml_document
 from bayesaoa.formats.results.table import EARLIEST_UNIX_TIME
 from bayesaoa.formats.streams.address import split_address
+from bayesaoa.records import meta
 from bayesaoa.records.estimate import POSE, Estimate
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import param
@@ -147,17 +148,17 @@ def _apart(earlier: _Heard, later: _Heard) -> float:
 
 
 def _reports(here: Report, estimate: Estimate, frame: Frame) -> list[Report]:
-    gps = frame.meta.get("gps", {})
+    gps = meta.GPS.of(frame) or meta.GpsFix()
     shared = msgspec.structs.replace(
         here,
-        speed=float(np.nan_to_num(gps.get("speed", 0))),
-        gps_time=gps.get("time", 0.0),
+        speed=float(np.nan_to_num(gps.speed)),
+        gps_time=gps.time,
         alternatives_deg=estimate.alternatives_deg,
         snr_db=estimate.snr_db or 0.0,
         frequency=_shared_frequency(frame),
         array_type=_array_type(frame.geometry),
         missing_rank=max(estimate.antennas - estimate.snapshots, 0),  # Noise fills the rest.
-        overdriven=tuple(frame.meta.get("overdriven", ())),
+        overdriven=tuple(meta.OVERDRIVEN.of(frame)),
     )
     sources = zip(estimate.angles_deg, estimate.std_deg, estimate.powers_db, strict=True)
     return [
@@ -171,8 +172,8 @@ def _shared_frequency(frame: Frame) -> float:
     if not frame.frequency:
         return 0.0
     if frame.signal is None:
-        return float(frame.frequency - frame.meta.get("tuning_error", 0))
-    return float(frame.meta.get("tuned_to", channel_of(frame.frequency)))
+        return float(frame.frequency - meta.TUNING_ERROR.of(frame))
+    return float(meta.TUNED_TO.of(frame) or channel_of(frame.frequency))
 
 
 def _array_type(geometry: Geometry | None) -> str:

@@ -16,6 +16,7 @@ from bayesaoa.formats.recordings.sigmf.parts import Parts
 from bayesaoa.formats.recordings.sigmf.writer import Writer
 from bayesaoa.formats.rotation import Rotation, time_or_now
 from bayesaoa.formats.units import SPEED_OF_LIGHT
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
@@ -152,7 +153,7 @@ class SigMFSink(Sink):
             and frame.offset == first.offset + self._length
             and (frame.frequency, frame.geometry) == (first.frequency, first.geometry)
             and (frame.coupling, frame.truth) == (first.coupling, first.truth)
-            and "snapshots" not in frame.meta
+            and not meta.SNAPSHOTS.is_in(frame)
             and abs((frame.time or 0) - (first.time_at(self._length) or 0)) < _CLOCK_DRIFT
         )
 
@@ -165,7 +166,7 @@ def _capture(frame: Frame) -> Capture:
         gap=frame.gap,
         geometry=frame.geometry,
         truth_deg=frame.truth,
-        snapshots=frame.meta.get("snapshots"),
+        snapshots=meta.SNAPSHOTS.of(frame),
     )
     if frame.coupling:
         capture.coupling = [

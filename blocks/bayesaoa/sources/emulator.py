@@ -9,6 +9,7 @@ from bayesaoa.dsp.geometry import ULA, AntennaArray, wrap_deg
 from bayesaoa.dsp.wideband.response import steering_over
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES, MAX_SOURCES
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block, Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, Slider, param
@@ -182,7 +183,7 @@ class ULASource(Source):
             self._mixing = self._mixing.sum(axis=-1, keepdims=True)
         seen = np.where(np.abs(self._angles) > 180, wrap_deg(self._angles), self._angles)
         self._truth = tuple(sorted(seen.tolist()))
-        self._meta = {"source_power": float(np.max(self.amplitudes, initial=0)) ** 2}
+        self._meta = meta.SOURCE_POWER.entry(float(np.max(self.amplitudes, initial=0)) ** 2)
         self._stale = False
 
     def _heard(self, signals: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from bayesaoa.formats.recordings.opening import read_recording
 from bayesaoa.formats.recordings.segment import Hints, Segment
 from bayesaoa.formats.units import SPEED_OF_LIGHT
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import OrPathOrArray, param
@@ -131,7 +132,7 @@ class FileSource(Source):
                 if not frame.sample_rate:
                     raise InputError("playing in real time needs --sample-rate")
                 pace.nap(due)  # The clock starts before the first frame.
-                due += (frame.meta.get("snapshots") or frame.data.shape[1]) / frame.sample_rate
+                due += (meta.SNAPSHOTS.of(frame) or frame.data.shape[1]) / frame.sample_rate
                 yield from pace.until(due)
             else:
                 pace = Pace()
@@ -159,7 +160,7 @@ class FileSource(Source):
                     geometry=geometry,
                     coupling=segment.coupling,
                     truth=segment.truth,
-                    meta={"snapshots": segment.snapshots} if segment.snapshots else {},
+                    meta=meta.SNAPSHOTS.entry(segment.snapshots) if segment.snapshots else {},
                 )
                 start += count
             position = first + (segment.snapshots or segment.length)

@@ -17,6 +17,7 @@ from bayesaoa.formats.streams.heimdall import (
     parse_payload,
 )
 from bayesaoa.formats.streams.heimdall_screen import screened
+from bayesaoa.records import meta
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sources.kraken_link import Link
@@ -233,4 +234,4 @@ class KrakenSource(LiveSource):
             return frame
         channels = ", ".join(map(str, header.overdriven))
         self.report("overdriven_frames", f"overdrive on channel {channels}: lower gain_db")
-        return frame.replace(meta={"overdriven": header.overdriven})
+        return meta.OVERDRIVEN.attach(frame, header.overdriven)

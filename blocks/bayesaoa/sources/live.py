@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from bayesaoa.errors import BayesAoAError, InputError
+from bayesaoa.records import meta
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
@@ -174,7 +175,7 @@ class LiveSource(Source):
 def _tuning_error(frequency: float | None, asked: float | None) -> dict[str, float]:
     """Lets an output name the frequency that was asked for, on which stations can agree."""
     if frequency and asked and 0 < abs(frequency - asked) <= _ROUNDING * asked:
-        return {"tuning_error": frequency - asked}
+        return meta.TUNING_ERROR.entry(frequency - asked)
     return {}
 
 

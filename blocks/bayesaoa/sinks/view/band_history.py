@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesaoa.records.band import BandSpectrum
+from bayesaoa.records import meta
 from bayesaoa.records.estimate import Estimate
+from bayesaoa.records.meta import BandSpectrum
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.view.history import point_of
 
@@ -40,7 +41,7 @@ class BandHistory:
         """From the one that was heard longest ago."""
 
     def add(self, frame: Frame, seconds: float) -> None:
-        spectrum = BandSpectrum.from_frame(frame)
+        spectrum = meta.BAND.of(frame)
         if not spectrum and frame.signal is None:
             return
         with self._lock:
