@@ -122,8 +122,9 @@ class Calibrator(Block):
         """The file's row for each channel of the frame, which may have dropped some."""
         made, antennas = self._calibration, len(frame.data)
         made_for = made.channel_map or list(range(len(made.channels)))
-        channels = meta.CHANNELS.of(frame)
-        kept = channels if channels and len(channels) < len(made_for) else made_for
+        chosen = meta.CHANNELS.of(frame)
+        channels = chosen or list(range(antennas))
+        kept = chosen if chosen and len(chosen) < len(made_for) else made_for
         rows = [row for row, channel in enumerate(made_for) if channel in kept]
         if len(rows) != antennas or len(made_for) != len(made.channels):
             raise InputError(
