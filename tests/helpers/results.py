@@ -19,6 +19,8 @@ EVERYTHING = {
     "longitude_deg": -0.25,
     "heading_deg": 100.0,
     "confidence": 0.75,
+    "noise_std_deg": np.array([0.25, 0.125]),
+    "likelihood_db": np.maximum(-0.5 * abs(np.arange(120) - 10), -30.5),
     "alternatives_deg": (150.0,),
     "excluded_channels": (2, 4),
     "hint": 'two cables look swapped, <b>"1" & "3"</b>: follow each from its antenna to its socket',

@@ -4,8 +4,8 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
-from typing import NamedTuple, Self, overload
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, NamedTuple, Self, overload
 
 import numpy as np
 from msgspec.structs import replace
@@ -18,6 +18,7 @@ from bayesaoa.dsp.inference.readings import Contest
 from bayesaoa.estimators import answers
 from bayesaoa.estimators.locating import OwnSearch, clipping
 from bayesaoa.estimators.observation import Located
+from bayesaoa.formats.results.fields import FIELDS
 from bayesaoa.records.estimate import Estimate
 
 _MOST_SCENES = 500  # In one call of the compiled code.
@@ -42,25 +43,9 @@ class Estimates(Sequence[Estimate]):
     def of(cls, estimates: list[Estimate]) -> Self:
         return cls(len(estimates), estimates.__getitem__, {})
 
-    @property
-    def angles_deg(self) -> np.ndarray:
-        return self._column("angles_deg")
+    if TYPE_CHECKING:  # The columns are added below, one for each of an estimate's arrays.
 
-    @property
-    def std_deg(self) -> np.ndarray:
-        return self._column("std_deg")
-
-    @property
-    def amplitudes(self) -> np.ndarray:
-        return self._column("amplitudes")
-
-    @property
-    def elevations_deg(self) -> np.ndarray:
-        return self._column("elevations_deg")
-
-    @property
-    def elevation_std_deg(self) -> np.ndarray:
-        return self._column("elevation_std_deg")
+        def __getattr__(self, name: str) -> np.ndarray: ...
 
     @cached_property
     def status(self) -> np.ndarray:
@@ -92,6 +77,12 @@ class Estimates(Sequence[Estimate]):
                 padded[: len(row)] = row
             self._columns[name] = column
         return self._columns[name]
+
+
+for _field in FIELDS:
+    if _field.codec:
+        _getter = partial(Estimates._column, name=_field.name)
+        setattr(Estimates, _field.name, property(_getter, doc="A row for each scene."))
 
 
 class _Part(NamedTuple):

@@ -123,3 +123,5 @@ BAND = RecordKey("band", BandSpectrum)
 GPS = RecordKey("gps", GpsFix)
 ESTIMATE = Key[dict[str, Any]]("estimate", {})
 """The frame holds an estimate, which `Estimate.from_frame` reads."""
+ESTIMATE_EXTRAS = Key[dict[str, Any]]("estimate_extras", {})
+"""Its newer fields, as in JSON. Earlier releases would fail on them under "estimate"."""

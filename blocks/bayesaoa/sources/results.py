@@ -12,18 +12,16 @@ import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.results.csv_rows import Record
+from bayesaoa.formats.results.fields import DERIVED, FIELDS, PER_SOURCE, Status
 from bayesaoa.formats.results.stored import read_results
 from bayesaoa.formats.results.table import is_unix_time
-from bayesaoa.records.estimate import POSE, Estimate, Status
+from bayesaoa.records.estimate import POSE, Estimate
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPathOrArray, param
 
 _OF_FRAME = ("time", "frequency", "signal", "bandwidth")
-_OF_SOURCES = ("std_deg", "amplitudes")
-_ELEVATIONS = ("elevations_deg", "elevation_std_deg")
-_DERIVED = {"powers_db", "bearings_deg", "version", "spectrum", "details"}
-_TYPES = {field.name: field.type for field in msgspec.structs.fields(Estimate)}
+_NOT_DETAILS = {"version", *Estimate.__struct_fields__, *(f.key for f in FIELDS + DERIVED)}
 _Angle = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]  # Bounded, so that NaN is refused.
 
 
@@ -75,24 +73,26 @@ def _read(path: Path) -> Iterator[Estimate]:
 
 def _estimate(record: Record) -> Estimate:
     """Checked, since anything may have edited the file. JSON's null is None or NaN."""
-    angles_deg = np.array(_checked(record, "angles_deg", list[_Angle]), dtype=float)
-    fields: dict[str, Any] = {"angles_deg": angles_deg, "antennas": 0, "snapshots": 0}
+    angles_deg = _checked(record, "angles_deg", list[_Angle])
+    fields: dict[str, Any] = {"antennas": 0, "snapshots": 0}
     fields["status"] = _checked(record, "status", Status)
-    for name in _OF_SOURCES + _ELEVATIONS * bool(record.get("elevations_deg")):
-        values = _checked(record, name, list[float | None] | None)
-        fields[name] = np.array(values or [None] * len(angles_deg), dtype=float)
-        if fields[name].shape != angles_deg.shape:
-            raise msgspec.ValidationError(f"{name} does not have one value for each angle")
-    details = {}
-    for name, value in record.items():
-        if name in _DERIVED or _TYPES.get(name) is np.ndarray:
-            continue
-        if name not in _TYPES:
-            details[name] = _without_nulls(value)
-        elif value is not None:
-            fields[name] = _checked(record, name, _TYPES[name])
-        elif name in POSE:
+    for field in FIELDS:
+        name, key, codec = field.name, field.key, field.codec
+        if codec is PER_SOURCE:
+            # A frame's data has both of the elevation's rows, or neither.
+            shown_by = "elevations_deg" if field.place == "data" else key
+            if field.optional and not record.get(shown_by):
+                continue
+            values = _checked(record, key, codec.stored_as | None)
+            if values and len(values) != len(angles_deg):
+                raise msgspec.ValidationError(f"{key} does not have one value for each angle")
+            fields[name] = codec.decode(values or [None] * len(angles_deg))
+        elif record.get(key) is not None:
+            value = _checked(record, key, codec.stored_as if codec else field.kind)
+            fields[name] = codec.decode(value) if codec else value
+        elif key in record and name in POSE:
             fields[name] = math.nan
+    details = {k: _without_nulls(v) for k, v in record.items() if k not in _NOT_DETAILS}
     estimate = Estimate(details=details, **fields)
     if any(track.source not in (None, *range(len(angles_deg))) for track in estimate.tracks):
         raise msgspec.ValidationError("a track's source is not among the angles")

@@ -4,53 +4,31 @@ import csv
 import io
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_origin
 
+from bayesaoa.formats.results import likelihood
+from bayesaoa.formats.results.fields import DERIVED, FIELDS, PER_SOURCE, Field
 from bayesaoa.formats.spreadsheets import as_text
 
 Record = dict[str, Any]
 Row = dict[str, Any]
 
 VERSION = 1
-COLUMNS: dict[str, type] = {
-    "index": int,
-    "time": float,
-    "frequency": float,
-    "status": str,
-    "antennas": int,
-    "snapshots": int,
-    "noise_variance": float,
-    "snr_db": float,
-    "evaluations": int,
-    "angle_deg": float,
-    "std_deg": float,
-    "amplitude": float,
-    "power_db": float,
-    "version": int,  # Programs count columns, so new ones go at the end.
-    "signal": int,
-    "bandwidth": float,
-    "track": int,
-    "elevation_deg": float,
-    "elevation_std_deg": float,
-    "bearing_deg": float,
-    "latitude_deg": float,
-    "longitude_deg": float,
-    "heading_deg": float,
-    "confidence": float,
-    "alternatives_deg": list,
-    "excluded_channels": list,
-    "hint": str,
-}
-_RELEASED_WIDTHS = (14, len(COLUMNS))
-_OF_SOURCE = {
-    "angle_deg": "angles_deg",
-    "std_deg": "std_deg",
-    "amplitude": "amplitudes",
-    "power_db": "powers_db",
-    "elevation_deg": "elevations_deg",
-    "elevation_std_deg": "elevation_std_deg",
-    "bearing_deg": "bearings_deg",
-}
+
+
+def _cell_type(field: Field) -> type:
+    if field.codec:
+        return float if field.codec is PER_SOURCE else str
+    if get_origin(field.kind) is tuple:
+        return list
+    return next((kind for kind in (int, float) if field.kind in (kind, kind | None)), str)
+
+
+_PLACED = {f.column: (f.heading, _cell_type(f)) for f in FIELDS + DERIVED if f.column is not None}
+_PLACED |= {13: ("version", int), 16: ("track", int)}
+COLUMNS: dict[str, type] = dict(_PLACED[place] for place in range(len(_PLACED)))
+_RELEASED_WIDTHS = (14, 27, len(COLUMNS))
+_OF_SOURCE = {f.heading: f.key for f in FIELDS + DERIVED if f.codec is PER_SOURCE}
 """The columns that differ between an estimate's rows, and the lists that they come from."""
 _OF_ESTIMATE = [name for name in COLUMNS if name not in _OF_SOURCE and name != "track"]
 
@@ -104,6 +82,10 @@ def is_plainly_whole(names: Sequence[str], cells: Sequence[str]) -> bool:
     if len(cells) != len(names):
         return False
     row, last = dict(zip(names, cells, strict=True)), names[-1]
+    if last == "likelihood":
+        # An estimator that gives no `noise_std_deg` gives no likelihood either.
+        has_none = row.get("status") == "ok" and not (row[last] or row.get("noise_std_deg"))
+        return has_none or len(row[last]) == likelihood.CELLS
     if last == "hint":
         return row["status"] == "ok" and not (row["hint"] or row.get("excluded_channels"))
     return last == "version" and bool(row[last])

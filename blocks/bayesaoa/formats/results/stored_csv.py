@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.results import csv_rows
+from bayesaoa.formats.results import csv_rows, likelihood
 from bayesaoa.formats.results.csv_rows import COLUMNS, Record, Row
 from bayesaoa.formats.results.lines import Line, leave_out, read_lines
 from bayesaoa.formats.results.table import is_unix_time
@@ -84,6 +84,8 @@ def _whole_rows(path: Path, warn: bool = False) -> Iterator[tuple[int, Cells]]:
             fault = f"line {line.number}, the last of its run, has no line end and may be cut short"
         elif not following and (not fits or (is_short and not is_trimmed)):
             fault = f"{miscount}, and is the last"
+        elif fits and _has_cut_likelihood(row):
+            fault = f"line {line.number} has a likelihood that was cut short"
         elif not fits:
             raise InputError(miscount)
         else:
@@ -92,6 +94,11 @@ def _whole_rows(path: Path, warn: bool = False) -> Iterator[tuple[int, Cells]]:
             continue
         if warn:
             leave_out(path, fault)
+
+
+def _has_cut_likelihood(row: Cells) -> bool:
+    cell = row.get("likelihood", "")
+    return 0 < len(cell) < likelihood.CELLS and cell.lower() not in _BLANKS
 
 
 def _counts_on(previous: Cells, row: Cells) -> bool:

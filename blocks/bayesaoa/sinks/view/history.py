@@ -64,6 +64,7 @@ class History:
 
 def point_of(estimate: Estimate, seconds: float, number: int = 0) -> dict[str, Any]:
     plain = estimate.to_dict()
+    plain.pop("likelihood", None)  # The page does not draw it, and is sent many points.
     notes = table.notes(plain) + table.alternatives(plain)
     return plain | {"seconds": seconds, "number": number, "notes": notes}
 
