@@ -86,6 +86,21 @@ def test_an_alternative_is_a_lower_peak_of_the_spectrum(sink):
     assert np.argsort(-levels)[:2].tolist() == [10, 170]
 
 
+@pytest.mark.parametrize("angle", [30, 31.4, -0.4, -1])
+def test_the_spectrum_is_the_likelihood_and_peaks_at_each_lines_own_source(sink, angle):
+    sink.work(made_up([-60, angle]))
+    confidences = [row[2] for row in csv_rows(sink)]
+    likelihood_db = np.full(120, -30.5)
+    likelihood_db[[100, round(angle / 3), 50, 51]] = 0, -6, -10, -16
+    sink.work(made_up([-60, angle], likelihood_db=likelihood_db))
+    for row, theta in zip(csv_rows(sink), (300, round(angle) % 360), strict=True):
+        levels = np.array(row[17:], float)
+        assert np.flatnonzero(levels == levels.max()).tolist() == [theta]
+        assert levels[150:154].tolist() == [20, 18, 16, 14]
+        assert (len(levels), levels[200]) == (360, 0)
+    assert [row[2] for row in csv_rows(sink)] == confidences
+
+
 def test_each_signal_has_a_line_until_it_has_been_silent_for_a_while(sink):
     for signal, second in ((1, 0), (2, 0), (1, 1)):
         sink.work(made_up([10 * signal], signal=signal, time=second, frequency=signal * 1e8))

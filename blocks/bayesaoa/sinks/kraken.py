@@ -154,6 +154,7 @@ def _reports(here: Report, estimate: Estimate, frame: Frame) -> list[Report]:
         speed=float(np.nan_to_num(gps.speed)),
         gps_time=gps.time,
         alternatives_deg=estimate.alternatives_deg,
+        likelihood_db=estimate.likelihood_db,
         snr_db=estimate.snr_db or 0.0,
         frequency=_shared_frequency(frame),
         array_type=_array_type(frame.geometry),

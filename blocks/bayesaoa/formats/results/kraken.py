@@ -9,6 +9,9 @@ from xml.etree import ElementTree
 import msgspec
 import numpy as np
 
+from bayesaoa.formats.results import likelihood
+from bayesaoa.formats.results.fields import UNKNOWN
+
 _NARROWEST_LOBE_DEG = 0.4  # 1/√(2π): a bell this wide has the area of one 1° step.
 _ALTERNATIVE_HEIGHT = 0.5  # Below the bearing's, since readers take the highest.
 _LOBE_FLOOR = 1e-3
@@ -32,6 +35,7 @@ class Report(msgspec.Struct, frozen=True, kw_only=True):
     angle_deg: float = 0.0
     std_deg: float = 180.0
     alternatives_deg: tuple[float, ...] = ()
+    likelihood_db: np.ndarray = UNKNOWN
     probability: float = 0.0
     """That the bearing is a source's, and not a fault's."""
     power_db: float = _POWER_FLOOR_DB
@@ -49,7 +53,7 @@ class Report(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def csv_line(report: Report) -> str:
-    lobe = _lobe(report)
+    spectrum_db = _spectrum_db(report)
     fields = (
         round(1e3 * report.time),
         _on_circle(-report.angle_deg),
@@ -63,7 +67,7 @@ def csv_line(report: Report) -> str:
         f"{report.longitude_deg:.6f}",
         *[_on_circle(report.heading_deg)] * 2,  # By GPS, and by compass.
         *("GPS", "R", "R", "R", "R"),
-        *(f"{level:.2f}" for level in 10 * np.log10(lobe / lobe.min())),
+        *(f"{level:.2f}" for level in spectrum_db - spectrum_db.min()),
     )
     return ", ".join(map(str, fields)) + " \n"
 
@@ -101,8 +105,19 @@ def _element(tag: str, content: object) -> ElementTree.Element:
     return element
 
 
+def _spectrum_db(report: Report) -> np.ndarray:
+    """At θ = 0 to 359. Readers take its peak for the bearing, so all else is put a step lower."""
+    if not report.likelihood_db.size:
+        return 10 * np.log10(_lobe(report))
+    own = np.round(report.angle_deg) % 360
+    others = own != likelihood.AZIMUTHS_DEG
+    azimuths = np.append(likelihood.AZIMUTHS_DEG[others], own)
+    levels = np.append(report.likelihood_db[others] - likelihood.STEP_DB, 0)
+    return np.interp(np.arange(360), azimuths, np.maximum(levels, likelihood.FLOOR_DB), period=360)
+
+
 def _lobe(report: Report) -> np.ndarray:
-    """In the place of a spectrum: power at θ = 0 to 359, in a bell as wide as the error bar."""
+    """Power at θ = 0 to 359, in a bell as wide as the error bar."""
     width = np.hypot(np.fmin(report.std_deg, 180), _NARROWEST_LOBE_DEG)
     # On whole degrees, so that a narrow bell's height does not depend on where it falls.
     centres = np.round([report.angle_deg, *report.alternatives_deg])
@@ -113,7 +128,10 @@ def _lobe(report: Report) -> np.ndarray:
 
 
 def _confidence(report: Report) -> float:
-    """KrakenSDR's measure, the spectrum's peak over its mean in dB, times the probability."""
+    """KrakenSDR's measure, a spectrum's peak over its mean in dB, times the probability.
+
+    It is taken of the bell: the likelihood holds other sources too, and is coarser than most bars.
+    """
     lobe = _lobe(report)
     return float(report.probability * 10 * np.log10(lobe.max() / lobe.mean()))
 
