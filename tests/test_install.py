@@ -63,12 +63,6 @@ def test_an_installed_copy_is_within_three_points_of_maximum_likelihood(origin, 
     offline = ("--no-deps", "--no-index", "--no-build-isolation", "--no-compile")
     run(sys.executable, "-m", "pip", "install", *offline, "-t", site, origin(project))
 
-    # numba takes a cache only if the source is identical. It saves compiling once more.
-    for cached in (ROOT / "blocks").rglob("*.nb[ic]"):
-        (copy := site / cached.relative_to(ROOT / "blocks")).parent.mkdir(
-            parents=True, exist_ok=True
-        )
-        shutil.copy(cached, copy)
     settings = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": ""}
     outside = {"env": os.environ | settings, "cwd": tmp_path}
     imported = run(sys.executable, "-c", "import bayesaoa; print(bayesaoa.__file__)", **outside)

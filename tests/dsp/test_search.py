@@ -1,5 +1,10 @@
 """The compiled mathematics, against plain NumPy and SciPy."""
 
+import os
+import pickle
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -10,7 +15,7 @@ from bayesaoa.dsp.search.cost import costs_at
 from bayesaoa.dsp.search.memory import memory_size
 from bayesaoa.dsp.search.newton import refine
 from bayesaoa.dsp.search.paper import gradient
-from bayesaoa.dsp.search.rounds import Plan, search
+from bayesaoa.dsp.search.rounds import Plan, search, search_stack
 from bayesaoa.dsp.search.space import space_of
 from tests.helpers import studies
 from tests.helpers.support import complex_noise, received
@@ -134,3 +139,47 @@ def test_several_frequencies_resolve_what_each_alone_aliases(array, elevation_se
     each = [studies.cost(array.at(r), x, truth) for r, x in zip(ratios, xs, strict=True)]
     at_truth = costs_at(space, matrix, np.array(truth, float).T.reshape(1, -1))
     assert at_truth == pytest.approx(sum(each) / np.linalg.norm(xs) ** 2)
+
+
+def stack_of_scenes():
+    array, truths = ULA(6), ([-20, 30], [5], [5], [-40, 0, 25], [10, 50])
+    xs = (received(array, angles, 1 + 9 * n, 20) for n, angles in enumerate(truths))
+    matrices = np.array([covariance(x)[0] for x in xs])
+    return space_of(array, array.sector_deg), matrices, 16, np.array([2, 1, 0, 3, 2])
+
+
+def test_each_scene_of_a_stack_is_searched_as_if_alone():
+    space, matrices, snapshots, counts = stack_of_scenes()
+    stops = search_stack(space, matrices, snapshots, counts, np.zeros((0, 0)), PLAN, 7)
+    assert stops.shape == (5, 1, 5)
+    assert stops[2, 0, 0] == 0
+    for matrix, count, rows in zip(matrices, counts, stops, strict=True):
+        assert np.isnan(rows[:, 2 + count :]).all()
+        if count:
+            alone = search(space, matrix, snapshots, count, np.zeros(memory_size(count)), PLAN, 7)
+            np.testing.assert_array_equal(rows[:, : 2 + count], alone)
+
+
+def test_a_memory_makes_a_steady_scene_cheap():
+    space, matrices, snapshots, counts = stack_of_scenes()
+    memories = np.zeros((4, memory_size(3)))
+    spent = [
+        search_stack(space, matrices[3:], snapshots, counts[3:], memories, PLAN, 7)[:, 0, 0]
+        for _ in range(3)
+    ]
+    assert (spent[2] < spent[0]).all()
+
+
+def test_plain_python_finds_what_the_compiled_search_does():
+    problem = (*stack_of_scenes(), np.zeros((0, 0)), PLAN, 2**63 - 1)
+    program = (
+        "import pickle, sys\n"
+        "from bayesaoa.dsp.search.rounds import search_stack\n"
+        "pickle.dump(search_stack(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
+    )
+    output = subprocess.check_output(
+        [sys.executable, "-W", "error::RuntimeWarning", "-c", program],
+        input=pickle.dumps(problem),
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+    )
+    np.testing.assert_allclose(pickle.loads(output), search_stack(*problem), rtol=1e-6)

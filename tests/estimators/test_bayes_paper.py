@@ -62,11 +62,9 @@ def test_hyperopt_is_given_only_new_sets_of_distinct_angles(monkeypatch):
     assert {len(angles) for angles in evaluated} == {3}
 
 
-def test_a_kernel_is_as_wide_as_the_greater_gap_to_a_neighbour(monkeypatch):
-    for name in ("_gap", "_add_kernel"):
-        monkeypatch.setattr(paper_compiled, name, getattr(paper_compiled, name).py_func)
+def test_a_kernel_is_as_wide_as_the_greater_gap_to_a_neighbour():
     density = np.empty(12)
-    paper_compiled._parzen.py_func(np.array([7, 2, 7, 5, 7]), np.empty(12, int), density)
+    paper_compiled._parzen(np.array([7, 2, 7, 5, 7]), np.empty(12, int), density)
     centres, widths = [2, 5, 7, 7, 7], [3, 3, 2, 0.5, 5]
     expected = 1 / 12 + norm.pdf(np.arange(12)[:, None], centres, widths).sum(axis=1)
     assert density == pytest.approx(expected, abs=1e-3)

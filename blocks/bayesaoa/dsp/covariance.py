@@ -1,13 +1,11 @@
 """The sample covariance, and the little else that an estimator needs from a long frame."""
 
-from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numba import types
 
-from bayesaoa.dsp.jit import compiled_kernel
+from bayesaoa.dsp.jit import compiled
 
 _BLOCK = 256  # Samples of each antenna that stay in the first-level cache together.
 _NATIVE = np.dtype(np.complex64), np.dtype(np.complex128)
@@ -34,16 +32,8 @@ def moments(frames: np.ndarray) -> Moments:
     count, antennas, _ = frames.shape
     covariances = np.empty((count, antennas, antennas), complex)
     found = covariances, np.empty((count, antennas), complex), np.empty(count), np.empty(count)
-    _built_for(frames.dtype.char)(frames, np.empty((2, antennas, _BLOCK)), *found)
+    _BUILDS[frames.dtype.char](frames, np.empty((2, antennas, _BLOCK)), *found)
     return Moments(*found)
-
-
-@cache
-def _built_for(dtype: str) -> Callable[..., None]:
-    """One build serves every memory layout, so that a new one never waits for the compiler."""
-    frames = types.Array(types.complex64 if dtype == "F" else types.complex128, 3, "A", True)
-    found = types.c16[:, :, ::1], types.c16[:, ::1], types.f8[::1], types.f8[::1]
-    return _moments.compile((frames, types.f8[:, :, ::1], *found))  # type: ignore[attr-defined]
 
 
 def covariance(samples: np.ndarray) -> tuple[np.ndarray, float]:
@@ -52,7 +42,6 @@ def covariance(samples: np.ndarray) -> tuple[np.ndarray, float]:
     return found.covariances[0], float(found.powers[0])
 
 
-@compiled_kernel
 def _moments(
     frames: np.ndarray,
     parts: np.ndarray,
@@ -97,3 +86,15 @@ def _moments(
             total[i, i] = total[i, i].real / energy
             mean[i] *= (energy * length) ** -0.5
         powers[frame], all_ties[frame] = energy / (antennas * length), ties
+
+
+def _signature(sample: types.Type) -> tuple[types.Type, ...]:
+    """One build serves every memory layout, so that a new one never waits for the compiler."""
+    found = types.c16[:, :, ::1], types.c16[:, ::1], types.f8[::1], types.f8[::1]
+    return types.Array(sample, 3, "A", readonly=True), types.f8[:, :, ::1], *found
+
+
+_BUILDS = {
+    "F": compiled(_moments, _signature(types.complex64)),
+    "D": compiled(_moments, _signature(types.complex128)),
+}

@@ -11,7 +11,7 @@ within their rounding error of the best so far is judged by the exact cost.
 import numpy as np
 
 from bayesaoa.dsp.jit import compiled, kernel
-from bayesaoa.dsp.search.cost import cost, lasting_model
+from bayesaoa.dsp.search.cost import cost, model_of
 from bayesaoa.dsp.search.space import Space, to_places
 
 _ROUNDING = 1e-14  # The error of a screened cost, times the determinant of the set's G.
@@ -25,12 +25,12 @@ def best_set(
     """The indices of the set of grid points with the least cost, for two sources or more.
 
     `tables` is shaped (sources - 1, 4, points, points). The first holds the real and imaginary
-    parts of G and of B, for steering vectors of length one; the others are room to work.
+    parts of G and of B, for steering vectors of length one; the others are workspace.
     """
     sources, points = len(tables) + 1, len(grid_deg)
     places = np.empty(len(grid_deg))
     to_places(space, grid_deg, places)
-    model = lasting_model(space, covariance, sources)
+    model = model_of(space, covariance, sources)
     chosen, best = np.arange(sources), np.arange(sources)
     trial, margins = np.empty(sources), np.empty(points)
     diagonals = np.empty((sources, 2, points))
@@ -62,7 +62,7 @@ def best_set(
                 chosen[-1] = j
                 for m in range(sources):
                     trial[m] = places[chosen[m]]
-                exact = cost(model, trial)
+                exact = cost(model, trial, 0)
                 if exact < least:
                     least = exact
                     for m in range(sources):

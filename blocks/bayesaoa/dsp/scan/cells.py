@@ -3,13 +3,13 @@
 Cells are shaped (slices, antennas, bins), with the band's centre in bin `bins // 2`.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numba import types
 
-from bayesaoa.dsp.jit import compiled_kernel
+from bayesaoa.dsp.jit import compiled
 
 CELLS_PER_LOOK = 1.38
 """Neighbouring bins' noise has a correlation of 0.43, so a band of n cells is worth n/1.38
@@ -49,9 +49,7 @@ class FilterBank:
         with np.errstate(invalid="ignore", over="ignore"):
             for part in parts:
                 whole = part.astype(np.complex64, copy=False).view(np.int64)
-                _any_layout()(
-                    whole, start, taper, row, row.view(np.float32), cells.view(np.float32)
-                )
+                _fold_any(whole, start, taper, row, row.view(np.float32), cells.view(np.float32))
                 start += part.shape[1]
             np.fft.fft(cells, norm="ortho", out=cells)
         bad = np.count_nonzero(~np.isfinite(cells[:, :, 0]), axis=1) > 0
@@ -80,15 +78,6 @@ def _slow_terms(slices: int) -> np.ndarray:
     return np.linalg.qr(np.vander(np.linspace(-1, 1, slices), degree + 1))[0]
 
 
-@cache
-def _any_layout() -> Callable[..., None]:
-    """One build of `_fold`, whichever way the samples lie in memory."""
-    floats, samples = types.f4[::1], types.Array(types.i8, 2, "A", readonly=True)
-    kinds = samples, types.intp, floats, types.i8[::1], floats, types.f4[:, :, ::1]
-    return _fold.compile(kinds)  # type: ignore[attr-defined]
-
-
-@compiled_kernel
 def _fold(
     samples: np.ndarray,
     start: int,
@@ -118,6 +107,13 @@ def _fold(
                 ended[n] += late[n] * pairs[n]
 
 
+# One build, whichever way the samples lie in memory.
+_FLOATS, _SAMPLES = types.f4[::1], types.Array(types.i8, 2, "A", readonly=True)
+_fold_any = compiled(
+    _fold, (_SAMPLES, types.intp, _FLOATS, types.i8[::1], _FLOATS, types.f4[:, :, ::1])
+)
+
+
 def bin_covariances(cells: np.ndarray) -> np.ndarray:
     """Σ x·xᴴ over each bin's cells, shaped (bins, antennas, antennas)."""
     _, antennas, bins = cells.shape
@@ -128,7 +124,7 @@ def bin_covariances(cells: np.ndarray) -> np.ndarray:
     return sums
 
 
-@compiled_kernel
+@compiled
 def _sum_products(
     pairs: np.ndarray, tile: np.ndarray, packed: np.ndarray, sums: np.ndarray
 ) -> None:
@@ -178,7 +174,7 @@ def chosen_covariances(
     return sums
 
 
-@compiled_kernel
+@compiled
 def _add_chosen(
     pairs: np.ndarray,
     chosen: np.ndarray,
@@ -211,7 +207,7 @@ def levels(cells: np.ndarray, noise: np.ndarray) -> np.ndarray:
     return result
 
 
-@compiled_kernel
+@compiled
 def _add_powers(pairs: np.ndarray, weights: np.ndarray, result: np.ndarray) -> None:
     for t in range(pairs.shape[0]):
         for antenna in range(pairs.shape[1]):

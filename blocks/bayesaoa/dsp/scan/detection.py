@@ -4,7 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled_kernel, kernel
+from bayesaoa.dsp.jit import compiled, kernel
 
 # In (slices, bins), from the smallest: for clicks, pulses, wide bursts, carriers and faint wide
 # signals. None is the whole window.
@@ -44,7 +44,7 @@ def occupied_cells(levels: np.ndarray, looks_per_cell: float) -> np.ndarray:
     return found
 
 
-@compiled_kernel
+@compiled
 def _mark_all(
     levels: np.ndarray,
     boxes: np.ndarray,
@@ -86,7 +86,7 @@ def _sum_tiles(
 def _mark_boxes(
     sums: np.ndarray, slices: int, limit: float, ends: np.ndarray, found: np.ndarray
 ) -> None:
-    """Boxes slide along time. `ends` is room for where each tile's latest loud one ends."""
+    """Boxes slide along time. `ends` is workspace for where each tile's latest loud one ends."""
     tiles, bins = len(ends), found.shape[1] // len(ends)
     for tile in range(tiles):
         ends[tile] = 0

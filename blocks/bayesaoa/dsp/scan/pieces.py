@@ -7,7 +7,7 @@ are joined again.
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled_kernel
+from bayesaoa.dsp.jit import compiled
 from bayesaoa.dsp.scan.detection import rarely_exceeded
 from bayesaoa.dsp.scan.window import COMPARABLE, Totals, Window, apart_in_time, on_air
 
@@ -122,7 +122,7 @@ class _Pieces:
         return bool(a @ b < -by_chance * np.sqrt((a @ a) * (b @ b)))
 
 
-@compiled_kernel
+@compiled
 def _find_saddles(
     energy: np.ndarray,
     starts: np.ndarray,
@@ -192,7 +192,7 @@ def _cut(window: Window) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(starts), np.flatnonzero(ends) + 1
 
 
-@compiled_kernel
+@compiled
 def _mark_valleys(energy: np.ndarray, spread: np.ndarray, cuts: np.ndarray) -> None:
     """Valleys with peaks on both sides that are 3 dB higher, and more than noise makes them."""
     peak, lowest = 0.0, 0

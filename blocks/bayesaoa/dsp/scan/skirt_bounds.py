@@ -7,7 +7,7 @@ not end at once.
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled_kernel, kernel
+from bayesaoa.dsp.jit import compiled, kernel
 from bayesaoa.dsp.scan.detection import rarely_exceeded
 from bayesaoa.dsp.scan.window import Totals, Window
 
@@ -30,7 +30,7 @@ def highest_skirts(window: Window, totals: Totals, edges: np.ndarray) -> np.ndar
     return bounds
 
 
-@compiled_kernel
+@compiled
 def _bound(
     spectra: np.ndarray,
     over_own: np.ndarray,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.inference.eigen import rotate
-from bayesaoa.dsp.jit_link import compiled_kernel, kernel
+from bayesaoa.dsp.jit import compiled, kernel
 from bayesaoa.dsp.scan.skirt_bounds import SKIRT_MARGIN
 from bayesaoa.dsp.scan.window import Totals
 from bayesaoa.dsp.search.cost import dot, scaled
@@ -73,7 +73,7 @@ def own_sources(
     return counts, sources
 
 
-@compiled_kernel
+@compiled
 def _fit_each(
     covariances: np.ndarray,
     scales: np.ndarray,

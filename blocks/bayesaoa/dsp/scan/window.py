@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled_kernel
+from bayesaoa.dsp.jit import compiled
 from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK, bin_covariances, chosen_covariances, levels
 from bayesaoa.dsp.scan.detection import occupied_cells
 from bayesaoa.dsp.scan.floor import ROUNDING, noise_floor
@@ -96,7 +96,7 @@ class Totals:
         """The whitened noise."""
 
 
-@compiled_kernel
+@compiled
 def _add_bins(
     sums: np.ndarray,
     counts: np.ndarray,
@@ -114,7 +114,7 @@ def _add_bins(
                     totals[n, i, j] += sums[k, i, j]
 
 
-@compiled_kernel
+@compiled
 def _add_cells(
     levels: np.ndarray, occupied: np.ndarray, bins: np.ndarray, ends: np.ndarray, totals: np.ndarray
 ) -> None:

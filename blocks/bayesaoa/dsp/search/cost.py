@@ -6,12 +6,10 @@ Over several frequencies the cost is the sum of each band's.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled, inner, kernel
-from bayesaoa.dsp.search.room import make_room, take
+from bayesaoa.dsp.jit import compiled, inlined, kernel, workspace
 from bayesaoa.dsp.search.space import Space, place_of, steer, to_places
 
 EXACT = 1e-15
@@ -19,7 +17,8 @@ EXACT = 1e-15
 _DEPENDENT = 1e-13  # The share of a steering vector that must be new, or it adds nothing.
 
 
-class Model(NamedTuple):
+@workspace
+class Model:
     """A frame, and the workings of the set of places that was evaluated last.
 
     Vectors over the antennas are rows. D holds the steering vectors, and D = Q·U. Of several
@@ -28,60 +27,59 @@ class Model(NamedTuple):
 
     space: Space
     frame: np.ndarray  # Y, band after band
-    starts: np.ndarray  # The row of `frame` at which each band starts, and then its length
+    starts: np.ndarray  # The row of `frame` at which each band starts, and then where the last ends
     steering: np.ndarray  # D
     basis: np.ndarray  # Q
     triangle: np.ndarray  # U
     beams: np.ndarray  # Qᴴ·Y
     explained: np.ndarray  # The energy in each row of that
-    room: np.ndarray  # Which holds them all
+    pivots: np.ndarray  # Workspace for factorising
 
 
 @kernel
-def make_model(space: Space, covariance: np.ndarray, sources: int, room: np.ndarray) -> Model:
+def make_model(space: Space, sources: int) -> Model:
+    """It serves one frame after another: see `load`."""
+    antennas, bands = len(space.phases), len(space.ratios)
+    return Model(
+        space,
+        np.empty((bands * antennas, antennas), np.complex128),
+        np.empty(bands + 1, np.int64),
+        np.empty((sources, antennas), np.complex128),
+        np.empty((sources, antennas), np.complex128),
+        np.empty((sources, sources), np.complex128),
+        np.empty((sources, bands * antennas), np.complex128),
+        np.empty(sources),
+        np.empty(antennas),
+    )
+
+
+@kernel
+def load(model: Model, covariance: np.ndarray) -> None:
     """`covariance` must have a trace of one.
 
     For a Space of several bands it is their covariances one below another, as from
     `stack.reshape(-1, antennas)`. Their traces are their weights, and add up to one.
     """
-    antennas, bands = covariance.shape[1], len(space.ratios)
-    factor = take(room, (bands * antennas, antennas), np.complex128)
-    starts, left = take(room, bands + 1, np.int64), take(room, antennas, np.float64)
+    starts, antennas = model.starts, covariance.shape[1]
     starts[0] = 0
-    for band in range(bands):
-        rank = factorise(covariance[band * antennas :], factor[starts[band] :], left)
+    for band in range(len(starts) - 1):
+        rank = factorise(covariance[band * antennas :], model.frame[starts[band] :], model.pivots)
         starts[band + 1] = starts[band] + rank
-    return Model(
-        space,
-        factor[: starts[bands]],
-        starts,
-        take(room, (sources, antennas), np.complex128),
-        take(room, (sources, antennas), np.complex128),
-        take(room, (sources, sources), np.complex128),
-        take(room, (sources, starts[bands]), np.complex128),
-        take(room, sources, np.float64),
-        room,
-    )
-
-
-_room, _model = inner(make_room), inner(make_model.py_func)  # type: ignore[attr-defined]
-
-
-@inner
-def lasting_model(space: Space, covariance: np.ndarray, sources: int) -> Model:
-    """`make_model` for code that counts references. It keeps a room of its own alive."""
-    return _model(space, covariance, sources, _room(space, sources))
 
 
 @kernel
-def cost(model: Model, places: np.ndarray) -> float:
-    """J at these places. A place that repeats another explains nothing more."""
-    return cost_keeping(model, places, 0)
+def model_of(space: Space, covariance: np.ndarray, sources: int) -> Model:
+    model = make_model(space, sources)
+    load(model, covariance)
+    return model
 
 
 @kernel
-def cost_keeping(model: Model, places: np.ndarray, kept: int) -> float:
-    """J for less work, when the first `kept` places are those that were evaluated last."""
+def cost(model: Model, places: np.ndarray, kept: int) -> float:
+    """J at these places, of which the first `kept` are those that were evaluated last.
+
+    A place that repeats another explains nothing more.
+    """
     space, left = model.space, 1.0
     kept = kept if len(space.ratios) == 1 else 0
     for m in range(kept):
@@ -93,7 +91,7 @@ def cost_keeping(model: Model, places: np.ndarray, kept: int) -> float:
     return max(left, EXACT)
 
 
-@kernel
+@inlined
 def explain(model: Model, place: complex, source: int, band: int) -> float:
     """Put a source at a place, and return what it explains that the sources before it do not."""
     steering, unit = model.steering[source], model.basis[source]
@@ -120,15 +118,15 @@ def explain(model: Model, place: complex, source: int, band: int) -> float:
 @compiled
 def costs_at(space: Space, covariance: np.ndarray, angles_deg: np.ndarray) -> np.ndarray:
     """J for each row of `angles_deg`, on a covariance with a trace of one."""
-    model = lasting_model(space, covariance, angles_deg.shape[1] // space.axes)
+    model = model_of(space, covariance, angles_deg.shape[1] // space.axes)
     costs, places = np.empty(len(angles_deg)), np.empty(angles_deg.shape[1])
     for row in range(len(angles_deg)):
         to_places(space, angles_deg[row], places)
-        costs[row] = cost(model, places)
+        costs[row] = cost(model, places, 0)
     return costs
 
 
-@kernel
+@inlined
 def leftover(model: Model, cost: float) -> float:
     """How far the residual of the set evaluated last is from white, as a Frobenius norm.
 
@@ -150,7 +148,7 @@ def leftover(model: Model, cost: float) -> float:
     return min(total, cost)
 
 
-@kernel
+@inlined
 def dot(left: np.ndarray, right: np.ndarray) -> complex:
     """leftᴴ·right."""
     real = imag = 0.0
@@ -160,7 +158,7 @@ def dot(left: np.ndarray, right: np.ndarray) -> complex:
     return complex(real, imag)
 
 
-@kernel
+@inlined
 def project_out(unit: np.ndarray, vector: np.ndarray) -> complex:
     """Remove the part of `vector` that lies along `unit`, and return its size."""
     along = dot(unit, vector)
@@ -179,7 +177,7 @@ def scaled(value: complex, factor: float) -> complex:
     return complex(value.real * factor, value.imag * factor)
 
 
-@kernel
+@inlined
 def factorise(covariance: np.ndarray, factor: np.ndarray, left: np.ndarray) -> int:
     """Cholesky with pivoting, which stops at the rank. The rows of `factor` are Y's columns."""
     antennas = len(left)

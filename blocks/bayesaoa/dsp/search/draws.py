@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import kernel
+from bayesaoa.dsp.jit import inlined
 
 
-@kernel
+@inlined
 def uniform(state: np.ndarray) -> float:
     """From 0 up to 1, by SplitMix64. Passing in a NumPy generator would cost more than a search."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -15,6 +15,6 @@ def uniform(state: np.ndarray) -> float:
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
-@kernel
+@inlined
 def pick(state: np.ndarray, choices: int) -> int:
     return int(uniform(state) * choices)

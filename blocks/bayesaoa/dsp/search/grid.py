@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesaoa.dsp.geometry import Sector
-from bayesaoa.dsp.jit_link import inner, kernel
+from bayesaoa.dsp.jit import kernel
 from bayesaoa.dsp.search.cost import Model, cost
 from bayesaoa.dsp.search.newton import Slopes, inflation
 from bayesaoa.dsp.search.ranking import copy
@@ -56,7 +56,7 @@ def neighbour_moves(sources: int) -> np.ndarray:
     return np.array(sorted(moves, key=lambda move: np.abs(move).max()))
 
 
-@inner
+@kernel
 def snap(
     model: Model,
     slopes: Slopes,
@@ -81,9 +81,9 @@ def snap(
         i, overlap = m * space.axes, max(inflation(model, slopes, m), 1.0)
         points[m] = _nearest(space, grid, optimum[i], points[:m])
         places[i], reach[m] = grid[points[m]], 2 if overlap > _UNRESOLVED else 1
-        room = gap(space, grid[_nearest(space, grid, optimum[i], points[m : m + 1])], optimum[i])
-        least_rise = min(least_rise, slopes.curvature[i, i] * room * room / overlap)
-    best, spent = cost(model, places), 1
+        apart = gap(space, grid[_nearest(space, grid, optimum[i], points[m : m + 1])], optimum[i])
+        least_rise = min(least_rise, slopes.curvature[i, i] * apart * apart / overlap)
+    best, spent = cost(model, places, 0), 1
     move = failures = 0
     while failures < len(moves) and least_rise < _FIRM * best:
         allowed = True
@@ -92,8 +92,8 @@ def snap(
             trial[m] = stepped % len(grid)
             places[m * space.axes] = grid[trial[m]]
             allowed &= abs(moves[move, m]) <= reach[m] and (space.wraps or trial[m] == stepped)
-            allowed &= not _has(trial[:m], trial[m])
-        reached = cost(model, places) if allowed else np.inf
+            allowed &= not has(trial[:m], trial[m])
+        reached = cost(model, places, 0) if allowed else np.inf
         spent += allowed
         if reached < best:
             best, failures = reached, 0
@@ -110,13 +110,13 @@ def _nearest(space: Space, grid: np.ndarray, place: float, taken: np.ndarray) ->
     nearest, least = 0, np.inf
     for point in range(len(grid)):
         apart = gap(space, grid[point], place)
-        if apart < least and not _has(taken, point):
+        if apart < least and not has(taken, point):
             nearest, least = point, apart
     return nearest
 
 
 @kernel
-def _has(points: np.ndarray, point: int) -> bool:
+def has(points: np.ndarray, point: int) -> bool:
     found = False
     for taken in points:
         found |= taken == point

@@ -1,23 +1,21 @@
 """Gauss-Newton descent on the cost, with the signals projected out (Kaufman's form)."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import compiled, kernel
+from bayesaoa.dsp.jit import compiled, inlined, kernel, workspace
 from bayesaoa.dsp.search.cost import (
     EXACT,
     Model,
     cost,
     dot,
     explain,
-    lasting_model,
+    model_of,
     project_out,
     scaled,
 )
-from bayesaoa.dsp.search.ranking import Ranking, copy
-from bayesaoa.dsp.search.room import take
+from bayesaoa.dsp.search.ranking import Ranking, copy, make_ranking
 from bayesaoa.dsp.search.sector import SAME_BEAMS, girth, is_among, is_at_edge, move
 from bayesaoa.dsp.search.space import Space, place_of, put, steer_slope, to_angles, to_places
 
@@ -26,7 +24,8 @@ _LEAST_DAMPING = 1e-9
 _HOPE = 3  # A descent is given up when it needs this many times the gain that a step promises.
 
 
-class Slopes(NamedTuple):
+@workspace
+class Slopes:
     """The cost around the places evaluated last: J(θ + δ) ≈ J - 2·gᵀδ + δᵀHδ.
 
     g, H and ∂D have a row for each coordinate, in the order of `places`.
@@ -46,17 +45,17 @@ class Slopes(NamedTuple):
 @kernel
 def make_slopes(model: Model) -> Slopes:
     sources, antennas = model.basis.shape
-    size, room = sources * model.space.axes, model.room
+    size = sources * model.space.axes
     return Slopes(
-        take(room, size, np.float64),
-        take(room, (size, size), np.float64),
-        take(room, (sources, len(model.frame)), np.complex128),
-        take(room, (sources, sources), np.complex128),
-        take(room, (size, antennas), np.complex128),
-        take(room, size, np.float64),
-        take(room, (size, size), np.float64),
-        take(room, size, np.float64),
-        take(room, size, np.float64),
+        np.empty(size),
+        np.empty((size, size)),
+        np.empty((sources, len(model.frame)), np.complex128),
+        np.empty((sources, sources), np.complex128),
+        np.empty((size, antennas), np.complex128),
+        np.empty(size),
+        np.empty((size, size)),
+        np.empty(size),
+        np.empty(size),
     )
 
 
@@ -95,18 +94,19 @@ def linearise(model: Model, slopes: Slopes, places: np.ndarray) -> None:
         slopes.stiffness[i] = slopes.stiffness[j] * squeeze
 
 
-@kernel
-def worth(slopes: Slopes, source: int) -> float:
+@inlined
+def likelihood_gain(model: Model, slopes: Slopes, source: int) -> float:
     """How far the cost would rise without this source, the others staying where they are.
 
     Of several bands, the overlap between sources is taken from the last.
     """
-    energy = dot(slopes.signals[source], slopes.signals[source]).real
+    signal = slopes.signals[source, : model.starts[-1]]
+    energy = dot(signal, signal).real
     spread = dot(slopes.inverse[source], slopes.inverse[source]).real
     return energy / spread if spread else 0.0
 
 
-@kernel
+@inlined
 def inflation(model: Model, slopes: Slopes, source: int) -> float:
     """|d|²·[(DᴴD)⁻¹]ₘₘ: one for a source on its own, and large for one that is not resolved."""
     row, steering = slopes.inverse[source], model.steering[source]
@@ -132,26 +132,13 @@ def solve_step(slopes: Slopes, damping: float) -> float:
         gain += step[i] * step[i]
     for i in range(size - 1, -1, -1):
         for k in range(i + 1, size):
-            step[i] -= lower[k, i] * step[k]
+            slopes.step[i] -= lower[k, i] * step[k]
         step[i] /= lower[i, i]
     return gain
 
 
 @kernel
 def descend(
-    model: Model, slopes: Slopes, places: np.ndarray, rival: float, tolerance: float, budget: int
-) -> tuple[float, int]:
-    """Move `places` downhill. Returns their cost, and the evaluations spent.
-
-    It ends when a step promises less than `tolerance` of the cost, or too little to catch
-    the cost `rival`. `model` and `slopes` are left at the places that it ends on.
-    """
-    none_known = Ranking(slopes.lower[:0], slopes.step[:0])
-    return approach(model, slopes, places, none_known, rival, tolerance, 0.0, budget)
-
-
-@kernel
-def approach(
     model: Model,
     slopes: Slopes,
     places: np.ndarray,
@@ -161,29 +148,33 @@ def approach(
     surprise: float,
     budget: int,
 ) -> tuple[float, int]:
-    """`descend`, with two more ways to end early.
+    """Move `places` downhill. Returns their cost, and the evaluations spent.
 
-    One is on reaching a `known` optimum, and the cost is then given as infinite. The other is
-    after a step that gained what it promised, to within `surprise` of the cost: so it reached
-    the bottom, and `slopes` are left a step behind.
+    It ends when a step promises less than `tolerance` of the cost, or too little to catch
+    the cost `rival`. `model` and `slopes` are left at the places that it ends on.
+
+    There are two ways to end early. One is on reaching a `known` optimum, and the cost is then
+    given as infinite. The other is after a step that gained what it promised, to within
+    `surprise` of the cost: so it reached the bottom, and `slopes` are left a step behind.
     """
-    space, step_price = model.space, 2 * len(places)
-    current, spent = cost(model, places), 1
+    step_price = 2 * len(places)
+    current, spent = cost(model, places, 0), 1
     # Once an optimum is known, what is left to find lies in narrower valleys.
     damping, moved = 1e-3 if rival == np.inf else 0.05, True
     while True:
         if moved:
-            if is_among(space, places, known, current, SAME_BEAMS):
-                return np.inf, spent
+            if is_among(model.space, places, known, current, SAME_BEAMS):
+                current = np.inf
+                break
             linearise(model, slopes, places)
-            _pin_at_edges(space, slopes, places)
+            _pin_at_edges(model.space, slopes, places)
             spent += step_price
         promise = solve_step(slopes, damping)
         worthwhile = promise > max(tolerance * current, (current - rival) / _HOPE, EXACT**1.5)
         if not worthwhile or spent + step_price >= budget:
             break
-        _take_step(space, slopes, places)
-        reached = cost(model, slopes.trial)
+        _take_step(model.space, slopes, places)
+        reached = cost(model, slopes.trial, 0)
         spent += 1
         gain, moved = current - reached, reached < current or reached == EXACT
         if not moved:
@@ -196,7 +187,7 @@ def approach(
         good = gain > 0.4 * promise
         damping = max(damping / 10, _LEAST_DAMPING) if good else max(4 * damping, 0.05)
     if not moved:
-        cost(model, places)
+        cost(model, places, 0)
         spent += 1
     return current, spent
 
@@ -207,15 +198,16 @@ def refine(
 ) -> tuple[np.ndarray, float, int]:
     """Maximum likelihood from a starting guess: the angles, their cost, and the evaluations."""
     sources, places = len(angles_deg) // space.axes, np.empty(len(angles_deg))
-    model = lasting_model(space, covariance, sources)
+    model = model_of(space, covariance, sources)
     to_places(space, angles_deg, places)
     most = 100 * (2 * len(places) + 1)
-    reached, spent = descend(model, make_slopes(model), places, np.inf, 1e-9, most)
+    slopes, none_known = make_slopes(model), make_ranking(0, len(places))
+    reached, spent = descend(model, slopes, places, none_known, np.inf, 1e-9, 0.0, most)
     to_angles(space, places, places)
     return places, reached, spent
 
 
-@kernel
+@inlined
 def _take_step(space: Space, slopes: Slopes, places: np.ndarray) -> None:
     longest = _LONGEST_STEP * space.beam
     for m in range(len(places) >> (space.axes - 1)):
@@ -227,7 +219,7 @@ def _take_step(space: Space, slopes: Slopes, places: np.ndarray) -> None:
         )
 
 
-@kernel
+@inlined
 def _solve_signals(model: Model, slopes: Slopes, first: int, last: int) -> None:
     size = len(model.basis)
     for i in range(size - 1, -1, -1):
@@ -246,7 +238,7 @@ def _solve_signals(model: Model, slopes: Slopes, first: int, last: int) -> None:
             slopes.signals[i, c] = entry
 
 
-@kernel
+@inlined
 def _pin_at_edges(space: Space, slopes: Slopes, places: np.ndarray) -> None:
     """Hold a coordinate that presses on the sector's edge, so that the others step without it."""
     for i in range(len(places)):

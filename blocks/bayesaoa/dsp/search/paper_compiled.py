@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from bayesaoa.dsp.jit import compiled, inner, kernel
-from bayesaoa.dsp.search.cost import cost, lasting_model
+from bayesaoa.dsp.jit import compiled, kernel
+from bayesaoa.dsp.search.cost import cost, model_of
 from bayesaoa.dsp.search.paper import CANDIDATES, STARTUP_DRAWS, Engine
 from bayesaoa.dsp.search.space import Space, to_places
 
@@ -56,7 +56,7 @@ def _draw(
 ) -> None:
     """Fill `sets` of grid indices, and their `costs`, from row `done` on. The best comes first."""
     sources = sets.shape[1]
-    model = lasting_model(space, covariance, sources)
+    model = model_of(space, covariance, sources)
     grid = np.empty(len(grid_deg))
     to_places(space, grid_deg, grid)
     good, rest = np.ones((sources, len(grid))), np.ones((sources, len(grid)))
@@ -74,7 +74,7 @@ def _draw(
         seen.add(_key(chosen, tags))
         for m in range(sources):
             places[m] = grid[chosen[m]]
-        _insert(sets, costs, draw, chosen, cost(model, places))
+        _insert(sets, costs, draw, chosen, cost(model, places, 0))
 
 
 @kernel
@@ -124,7 +124,7 @@ def _add_kernel(density: np.ndarray, centre: int, width: float, weight: int) -> 
             density[centre + step] += height
 
 
-@inner
+@kernel
 def _best_candidate(
     good: np.ndarray, rest: np.ndarray, tags: np.ndarray, seen: set[int], rng: np.random.Generator
 ) -> np.ndarray:

@@ -7,17 +7,15 @@ Both densities last from round to round, as logarithms, on cells of equal area.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import kernel
-from bayesaoa.dsp.search.cost import Model, cost, cost_keeping
+from bayesaoa.dsp.jit import inlined, kernel, workspace
+from bayesaoa.dsp.search.cost import Model, cost
 from bayesaoa.dsp.search.draws import pick, uniform
 from bayesaoa.dsp.search.ranking import Ranking, copy, enter, fill, make_ranking
-from bayesaoa.dsp.search.room import take
 from bayesaoa.dsp.search.sector import confine, exchange, is_among, place_at
-from bayesaoa.dsp.search.space import place_of, put
+from bayesaoa.dsp.search.space import Space, place_of, put
 
 # Tuned together, for the fewest evaluations to the optimum on lines, circles and skies.
 _MOST_GOOD_SETS = 8
@@ -30,7 +28,8 @@ _REMEMBERED = 0.93  # What is left of log g after a round.
 _VALLEY_BEAMS = 0.6  # A set this near to a known optimum would only lead back to it.
 
 
-class Parzen(NamedTuple):
+@workspace
+class Parzen:
     good: Ranking
     paid: np.ndarray
     """log l, in rows of cells along the first coordinate."""
@@ -44,21 +43,29 @@ class Parzen(NamedTuple):
 
 
 @kernel
-def make_parzen(model: Model, gamma: float, density: bool, seed: int) -> Parzen:
+def make_parzen(model: Model, gamma: float, density: bool) -> Parzen:
     """Without the `density` there is one candidate, so the place that moves falls anywhere."""
-    space, sources, room = model.space, len(model.basis), model.room
-    generator = take(room, 1, np.uint64)
-    generator[0] = seed
+    space = model.space
     rows = int((space.top - space.bottom) / space.beam) + 1
     cells = rows * (int(_CELLS_PER_BEAM * space.beams / rows) + 1)
-    paid, tried = take(room, cells, np.float64), take(room, cells, np.float64)
-    fill(paid, _UNTRIED)
-    fill(tried, 0.0)
-    size, candidates = sources * space.axes, _CANDIDATES if density else 1
-    good = make_ranking(_MOST_GOOD_SETS, size, room)
+    size = len(model.basis) * space.axes
     return Parzen(
-        good, paid, tried, rows, take(room, size, np.float64), gamma, candidates, generator
+        make_ranking(_MOST_GOOD_SETS, size),
+        np.empty(cells),
+        np.empty(cells),
+        rows,
+        np.empty(size),
+        gamma,
+        _CANDIDATES if density else 1,
+        np.empty(1, np.uint64),
     )
+
+
+@kernel
+def restart(parzen: Parzen, seed: int) -> None:
+    parzen.generator[0] = seed
+    fill(parzen.paid, _UNTRIED)
+    fill(parzen.tried, 0.0)
 
 
 @kernel
@@ -69,29 +76,44 @@ def draw_round(
 
     Until an optimum is known, the sources are brought in one at a time.
     """
-    space, good, trial, sources = model.space, parzen.good, parzen.trial, len(model.basis)
-    fill(good.costs, np.inf)
+    trial, sources = parzen.trial, len(model.basis)
+    fill(parzen.good.costs, np.inf)
     for cell in range(len(parzen.tried)):
         parzen.tried[cell] *= _REMEMBERED
     copy(places, trial)
     for m in range(sources - free, sources):
-        put(space, trial, m, place_at(space, uniform(parzen.generator), uniform(parzen.generator)))
+        along, up = uniform(parzen.generator), uniform(parzen.generator)
+        put(model.space, trial, m, place_at(model.space, along, up))
     sweeps, drawn = min(_SWEEPS * free, draws) if free > 1 else 1, 0
     for sweep in range(sweeps):
-        if good.costs[0] < np.inf:
+        if parzen.good.costs[0] < np.inf:
             good_sets = min(math.ceil(parzen.gamma * math.sqrt(drawn)), _MOST_GOOD_SETS)
             rank = pick(parzen.generator, good_sets)
-            copy(good.places[rank if good.costs[rank] < np.inf else 0], trial)
+            rank = rank if parzen.good.costs[rank] < np.inf else 0
+            copy(parzen.good.places[rank], trial)
         moved = sources - free + sweep % free
-        present = moved + 1 if sweep < free and optima.costs[0] == np.inf else sources
+        last = moved if sweep < free and optima.costs[0] == np.inf else sources - 1
         count = (sweep + 1) * draws // sweeps - drawn
-        exchange(space, trial, moved, present - 1)
-        reached = _sweep(model, parzen, optima, trial[: present * space.axes], present - 1, count)
-        exchange(space, trial, moved, present - 1)
-        if present == sources:
-            enter(good, trial, reached)
+        exchange(model.space, trial, moved, last)
+        # Draw the last place that is present, with the others held.
+        present, least, best = trial[: (last + 1) * model.space.axes], np.inf, 0j
+        for draw in range(count):
+            cell = _propose(parzen)
+            place = _place_in(model.space, parzen, cell)
+            put(model.space, present, last, place)
+            kept = last if draw else 0
+            reached = cost(model, present, kept)
+            _learn(parzen, cell, model.explained[last], reached, model.basis.shape[1] - last)
+            if reached < least and is_among(model.space, present, optima, np.inf, _VALLEY_BEAMS):
+                reached += 1.0
+            if reached < least:
+                least, best = reached, place
+        put(model.space, trial, last, best)
+        exchange(model.space, trial, moved, last)
+        if last == sources - 1:
+            enter(parzen.good, trial, least)
         drawn += count
-    copy(good.places[0], places)
+    copy(parzen.good.places[0], places)
 
 
 @kernel
@@ -110,41 +132,30 @@ def draw_blindly(
             along, up = uniform(parzen.generator), uniform(parzen.generator)
             nudged = place_of(space, places, m) + step * complex(2 * along - 1, 2 * up - 1)
             put(space, trial, m, confine(space, nudged) if reach else place_at(space, along, up))
-        reached = cost(model, trial)
+        reached = cost(model, trial, 0)
         if reached < best:
             best = reached
             copy(trial, places)
 
 
-@kernel
-def _sweep(
-    model: Model, parzen: Parzen, optima: Ranking, places: np.ndarray, last: int, draws: int
-) -> float:
-    """Draw the last place, with the others held. Leaves the best there, and returns its cost."""
-    space, generator, paid = model.space, parzen.generator, parzen.paid
-    columns, spare = len(paid) // parzen.rows, model.basis.shape[1] - last
-    least, best = np.inf, 0j
-    for draw in range(draws):
-        cell = _propose(parzen)
-        row = cell // columns if parzen.rows > 1 else 0
-        along, up = cell - row * columns + uniform(generator), row + uniform(generator)
-        place = place_at(space, along / columns, up / parzen.rows)
-        put(space, places, last, place)
-        reached = cost_keeping(model, places, last if draw else 0)
-        # By chance a draw takes one part in `spare` of what the others leave.
-        gain = math.sqrt(spare * model.explained[last] / (model.explained[last] + reached))
-        for near in range(max(cell - 1, 0), min(cell + 2, len(paid))):
-            paid[near] += (gain - paid[near]) * (1.0 if near == cell else _SKIRT)
-        parzen.tried[cell] += 1.0
-        if reached < least and is_among(space, places, optima, np.inf, _VALLEY_BEAMS):
-            reached += 1.0
-        if reached < least:
-            least, best = reached, place
-    put(space, places, last, best)
-    return least
+@inlined
+def _place_in(space: Space, parzen: Parzen, cell: int) -> complex:
+    columns = len(parzen.paid) // parzen.rows
+    row = cell // columns if parzen.rows > 1 else 0
+    along, up = cell - row * columns + uniform(parzen.generator), row + uniform(parzen.generator)
+    return place_at(space, along / columns, up / parzen.rows)
 
 
-@kernel
+@inlined
+def _learn(parzen: Parzen, cell: int, explained: float, left: float, spare: int) -> None:
+    # By chance a draw takes one part in `spare` of what the others leave.
+    gain = math.sqrt(spare * explained / (explained + left))
+    for near in range(max(cell - 1, 0), min(cell + 2, len(parzen.paid))):
+        parzen.paid[near] += (gain - parzen.paid[near]) * (1.0 if near == cell else _SKIRT)
+    parzen.tried[cell] += 1.0
+
+
+@inlined
 def _propose(parzen: Parzen) -> int:
     best, highest = 0, -np.inf
     for _ in range(parzen.candidates):

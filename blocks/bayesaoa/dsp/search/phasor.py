@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import kernel
+from bayesaoa.dsp.jit import inlined, kernel
 
 # Taylor's series. Within ±π/4 the next terms are below rounding.
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8))
 
 
-@kernel
+@inlined
 def phasor(phase: float) -> complex:
     turns = phase * (0.5 / math.pi)
     quarter = (turns - np.rint(turns)) * (math.pi / 2)

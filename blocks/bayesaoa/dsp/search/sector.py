@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesaoa.dsp.jit_link import kernel
+from bayesaoa.dsp.jit import inlined, kernel
 from bayesaoa.dsp.search.phasor import phasor
 from bayesaoa.dsp.search.ranking import Ranking
 from bayesaoa.dsp.search.space import DISC, SPHERE, Space, place_of, put, towards
@@ -15,23 +15,20 @@ SAME_BEAMS = 0.15
 
 @kernel
 def confine(space: Space, place: complex) -> complex:
-    first, span = place.real, space.high - space.low
-    if space.wraps:
-        first -= span * np.floor((first - space.low) / span)
-    return complex(
-        min(max(first, space.low), space.high), min(max(place.imag, space.bottom), space.top)
-    )
+    low, high, bottom, top, wraps = space.low, space.high, space.bottom, space.top, space.wraps
+    first = place.real
+    if wraps:
+        first -= (high - low) * np.floor((first - low) / (high - low))
+    return complex(min(max(first, low), high), min(max(place.imag, bottom), top))
 
 
-@kernel
+@inlined
 def girth(space: Space, place: complex) -> float:
     """How far a place goes for a unit of its first coordinate: less towards the zenith."""
-    if space.chart == SPHERE:
-        return max(phasor(place.imag).real, 1e-16)
-    return place.imag if space.chart == DISC else 1.0
+    return _girth(space.chart, place)
 
 
-@kernel
+@inlined
 def move(space: Space, place: complex, step: complex) -> complex:
     """`place + step`, confined. Near a pole it goes straight, where the chart's lines curl."""
     pole, outwards = 0.0, 1.0
@@ -45,27 +42,30 @@ def move(space: Space, place: complex, step: complex) -> complex:
     return confine(space, _in_front(space, place + step))
 
 
-@kernel
+@inlined
 def is_at_edge(space: Space, place: complex, axis: int, push: float) -> bool:
     """Whether a push along one coordinate would leave the sector. A pole is no edge."""
+    chart, wraps, low, high = space.chart, space.wraps, space.low, space.high
+    bottom, top = space.bottom, space.top
     if not axis:
-        return not space.wraps and place.real == (space.high if push > 0 else space.low)
-    at_limit = place.imag == (space.top if push > 0 else space.bottom)
-    return at_limit and not (space.wraps and girth(space, place) < 1e-9)
+        return not wraps and place.real == (high if push > 0 else low)
+    at_limit = place.imag == (top if push > 0 else bottom)
+    return at_limit and not (wraps and _girth(chart, place) < 1e-9)
 
 
-@kernel
+@inlined
 def place_at(space: Space, along: float, up: float) -> complex:
     """The place at a point of the unit square, which is mapped onto the sector with areas kept."""
-    second = 0.0
-    if space.chart == DISC:
-        second = math.sqrt((1 - up) * space.bottom * space.bottom + up * space.top * space.top)
-    if space.chart == SPHERE:
-        second = math.asin((1 - up) * math.sin(space.bottom) + up * math.sin(space.top))
-    return complex(space.low + along * (space.high - space.low), second)
+    chart, bottom, top = space.chart, space.bottom, space.top
+    first, second = space.low + along * (space.high - space.low), 0.0
+    if chart == DISC:
+        second = math.sqrt((1 - up) * bottom * bottom + up * top * top)
+    if chart == SPHERE:
+        second = math.asin((1 - up) * math.sin(bottom) + up * math.sin(top))
+    return complex(first, second)
 
 
-@kernel
+@inlined
 def exchange(space: Space, places: np.ndarray, one: int, other: int) -> None:
     held = place_of(space, places, one)
     put(space, places, one, place_of(space, places, other))
@@ -75,44 +75,50 @@ def exchange(space: Space, places: np.ndarray, one: int, other: int) -> None:
 @kernel
 def gap(space: Space, one: float, other: float) -> float:
     """How far apart two first coordinates are, the short way round."""
-    apart = abs(one - other)
-    return min(apart, abs(space.high - space.low - apart)) if space.wraps else apart
+    apart, span, wraps = abs(one - other), space.high - space.low, space.wraps
+    return min(apart, abs(span - apart)) if wraps else apart
 
 
-@kernel
+@inlined
 def distance(space: Space, one: complex, other: complex) -> float:
     """Over a sky it is exact for places that are close, and fair across a pole."""
     across, up = gap(space, one.real, other.real), one.imag - other.imag
-    if space.axes == 1:
+    chart, axes = space.chart, space.axes
+    if axes == 1:
         return across
-    return math.sqrt(across * across * girth(space, one) * girth(space, other) + up * up)
+    return math.sqrt(across * across * _girth(chart, one) * _girth(chart, other) + up * up)
 
 
-@kernel
+@inlined
 def are_near(space: Space, places: np.ndarray, others: np.ndarray, beams: float) -> bool:
     """Whether each of `places` has one of `others` to itself, within so many beams."""
-    sources, taken = len(places) >> (space.axes - 1), 0
+    sources, taken, matched = len(places) >> (space.axes - 1), 0, 0
     for m in range(sources):
         nearest, least = -1, beams * space.beam
-        for k in range(sources):
+        for k in range(sources if matched == m else 0):
             apart = distance(space, place_of(space, places, m), place_of(space, others, k))
             if apart <= least and not taken >> k & 1:
                 nearest, least = k, apart
-        if nearest < 0:
-            return False
-        taken |= 1 << nearest
-    return True
+        if nearest >= 0:
+            taken, matched = taken | 1 << nearest, matched + 1
+    return matched == sources
+
+
+@inlined
+def is_among(space: Space, places: np.ndarray, sets: Ranking, cost: float, beams: float) -> bool:
+    """Whether `places` are near one of the sets that cost less than `cost`."""
+    found = False
+    for rank in range(len(sets.costs)):
+        if not found and sets.costs[rank] < cost:
+            found = are_near(space, places, sets.places[rank], beams)
+    return found
 
 
 @kernel
-def is_among(space: Space, places: np.ndarray, sets: Ranking, cost: float, beams: float) -> bool:
-    """Whether `places` are near one of the sets that cost less than `cost`."""
-    for rank in range(len(sets.costs)):
-        if sets.costs[rank] >= cost:
-            break
-        if are_near(space, places, sets.places[rank], beams):
-            return True
-    return False
+def _girth(chart: int, place: complex) -> float:
+    if chart == SPHERE:
+        return max(phasor(place.imag).real, 1e-16)
+    return place.imag if chart == DISC else 1.0
 
 
 @kernel
@@ -121,14 +127,16 @@ def _in_front(space: Space, place: complex) -> complex:
 
     Stopping in the array's plane would not do: the cost has no slope out of it.
     """
-    if space.chart != SPHERE:
+    chart, (u, v, w) = space.chart, space.front
+    low, high, bottom, top = space.low, space.high, space.bottom, space.top
+    if chart != SPHERE:
         return place
-    (x, y, z), (u, v, w) = towards(space.chart, place), space.front
+    x, y, z = towards(chart, place)
     depth = 2 * (x * u + y * v + z * w)
     if depth >= 0:
         return place
     azimuth = math.atan2(y - depth * v, x - depth * u)
-    azimuth -= 2 * math.pi * np.floor((azimuth - space.low) / (2 * math.pi))
+    azimuth -= 2 * math.pi * np.floor((azimuth - low) / (2 * math.pi))
     elevation = math.asin(min(max(z - depth * w, -1.0), 1.0))
-    inside = azimuth <= space.high and space.bottom <= elevation <= space.top
+    inside = azimuth <= high and bottom <= elevation <= top
     return complex(azimuth, elevation) if inside else place

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.geometry import KEPT_ARRAYS, AntennaArray, Sector, unit_vectors
-from bayesaoa.dsp.jit_link import kernel
+from bayesaoa.dsp.jit import inlined, kernel
 from bayesaoa.dsp.search.phasor import phasor
 from bayesaoa.dsp.search.sidelobes import highest_sidelobe
 from bayesaoa.errors import InputError
@@ -74,7 +74,7 @@ def space_of(
 ) -> Space:
     """Azimuths on the horizon, or with `elevation_sector_deg` both angles.
 
-    With several frequency `ratios` the cost is a sum over bands: see `cost.make_model`.
+    With several frequency `ratios` the cost is a sum over bands: see `cost.load`.
     """
     low, high = np.radians(sector_deg).tolist()
     beam = 0.8 / (array.aperture * max(ratios))
@@ -107,13 +107,13 @@ def space_of(
     return space._replace(sidelobe=sidelobe)
 
 
-@kernel
+@inlined
 def place_of(space: Space, places: np.ndarray, source: int) -> complex:
-    first = space.axes * source
-    return complex(places[first], places[first + 1] if space.axes == 2 else 0.0)
+    first, last = places[space.axes * source], places[space.axes * (source + 1) - 1]
+    return complex(first, last if space.axes == 2 else 0.0)
 
 
-@kernel
+@inlined
 def put(space: Space, places: np.ndarray, source: int, place: complex) -> None:
     places[space.axes * source + space.axes - 1] = place.imag
     places[space.axes * source] = place.real
@@ -150,7 +150,7 @@ def to_elevation(space: Space, place: complex) -> float:
     return math.degrees(place.imag)
 
 
-@kernel
+@inlined
 def to_angles(space: Space, places: np.ndarray, angles_deg: np.ndarray) -> None:
     """The reverse of `to_places`. The two arrays may be one."""
     for m in range(len(places) // space.axes):
@@ -158,7 +158,7 @@ def to_angles(space: Space, places: np.ndarray, angles_deg: np.ndarray) -> None:
         put(space, angles_deg, m, complex(to_degrees(space, place), to_elevation(space, place)))
 
 
-@kernel
+@inlined
 def towards(chart: int, place: complex) -> Vector:
     """The unit vector to a place, less any part that the chart's arrays cannot sense."""
     if chart == LINE:
@@ -168,20 +168,19 @@ def towards(chart: int, place: complex) -> Vector:
     return up.real * around.real, up.real * around.imag, up.imag
 
 
-@kernel
+@inlined
 def steer(space: Space, place: complex, ratio: float, vector: np.ndarray) -> None:
     """Write the steering vector of a place, at a frequency ratio, into `vector`."""
-    phases, mixing = space.phases, space.mixing
-    if space.step:
-        element, turn = 1 + 0j, phasor(ratio * space.step * place.real)
-        for n in range(len(vector)):
-            vector[n] = element
-            element *= turn
-        return
+    phases, mixing, step = space.phases, space.mixing, space.step
     x, y, z = towards(space.chart, place)
+    # On an ideal ULA only the first loop runs, and on any other array only the rest.
+    element, turn = 1 + 0j, phasor(ratio * step * place.real) if step else 0j
+    for n in range(len(phases) if step else 0):
+        vector[n] = element
+        element *= turn
     for row in range(len(mixing)):
         vector[row] = 0j
-    for n in range(len(phases)):
+    for n in range(0 if step else len(phases)):
         element = phasor(ratio * (phases[n, 0] * x + phases[n, 1] * y + phases[n, 2] * z))
         if not len(mixing):
             vector[n] = element
@@ -189,17 +188,17 @@ def steer(space: Space, place: complex, ratio: float, vector: np.ndarray) -> Non
             vector[row] += mixing[row, n] * element
 
 
-@kernel
+@inlined
 def steer_slope(
     space: Space, place: complex, axis: int, ratio: float, vector: np.ndarray, slope: np.ndarray
 ) -> None:
     """Write the derivative of the steering vector `vector`, by one coordinate, into `slope`."""
-    phases, mixing = space.phases, space.mixing
-    x, y, z = towards(space.chart, place)
-    dx, dy, dz = (0.0, 1.0, 0.0) if space.chart == LINE else (-y, x, 0.0)
+    phases, mixing, chart = space.phases, space.mixing, space.chart
+    x, y, z = towards(chart, place)
+    dx, dy, dz = (0.0, 1.0, 0.0) if chart == LINE else (-y, x, 0.0)
     if axis:
-        upwards = 1.0 if space.chart == DISC else place.imag + math.pi / 2
-        dx, dy, dz = towards(space.chart, complex(place.real, upwards))
+        upwards = 1.0 if chart == DISC else place.imag + math.pi / 2
+        dx, dy, dz = towards(chart, complex(place.real, upwards))
     for row in range(len(mixing)):
         slope[row] = 0j
     for n in range(len(phases)):

@@ -1,4 +1,6 @@
-"""How sure the search may be that no better set of places exists. It stops at a threshold.
+"""The stopping score: how sure the search may be that no better set of places exists.
+
+The search ends when it passes a threshold.
 
 The constants come from the optima that long searches met, right and wrong, on lines, circles
 and scattered arrays. The accuracy benchmark holds them to account on other seeds.
@@ -6,9 +8,9 @@ and scattered arrays. The accuracy benchmark holds them to account on other seed
 
 import math
 
-from bayesaoa.dsp.jit_link import kernel
+from bayesaoa.dsp.jit import inlined, kernel
 from bayesaoa.dsp.search.cost import EXACT, Model, leftover
-from bayesaoa.dsp.search.newton import Slopes, inflation, worth
+from bayesaoa.dsp.search.newton import Slopes, inflation, likelihood_gain
 
 PERFECT = 10 * EXACT
 """A cost that nothing can beat."""
@@ -21,8 +23,8 @@ _STRUCTURED = 2.0  # Times what noise leaves: such a residual holds something mo
 
 
 @kernel
-def weigh(model: Model, slopes: Slopes, cost: float, snapshots: int) -> tuple[float, float]:
-    """The evidence of a set's fit, and of each later round that fails to beat it.
+def scores(model: Model, slopes: Slopes, cost: float, snapshots: int) -> tuple[float, float]:
+    """The stopping score of a set's fit, and of each later round that fails to beat it.
 
     `model` and `slopes` must be at the set in question.
     """
@@ -32,7 +34,7 @@ def weigh(model: Model, slopes: Slopes, cost: float, snapshots: int) -> tuple[fl
     return _of_fit(model, slopes, cost, to_find), _of_round(model, structured)
 
 
-@kernel
+@inlined
 def _of_round(model: Model, structured: bool) -> float:
     """A round says less where wrong optima abound: in a crowd, and among high sidelobes."""
     space, (sources, antennas) = model.space, model.basis.shape
@@ -41,7 +43,7 @@ def _of_round(model: Model, structured: bool) -> float:
     return _PER_ROUND / (sources * crowding * (1.0 if space.step else sidelobes))
 
 
-@kernel
+@inlined
 def _of_fit(model: Model, slopes: Slopes, cost: float, to_find: float) -> float:
     """A set is hard to beat when each source explains far more than another could find.
 
@@ -55,7 +57,8 @@ def _of_fit(model: Model, slopes: Slopes, cost: float, to_find: float) -> float:
     margin = math.inf
     for m in range(sources):
         overlap = max(inflation(model, slopes, m), 1.0)
-        margin = min(margin, (worth(slopes, m) - noise) / (overlap * max(overlap, mimicry)))
+        gain = likelihood_gain(model, slopes, m) - noise
+        margin = min(margin, gain / (overlap * max(overlap, mimicry)))
     # A source uses up an amplitude, and half a complex number for each angle.
     slack = min(max(antennas - (1 + space.axes / 2) * sources - 0.5, 0.0), _MOST_SLACK)
     return _PER_DECADE * slack * math.log10(max(margin / (_CHANCE * to_find), 1.0))
