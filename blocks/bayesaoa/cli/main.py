@@ -27,6 +27,7 @@ COMMANDS = {
     "calibrate": "Measure each channel's gain, phase and delay.",
     "compare": "Score several methods on the same scenes.",
     "control": "Inspect and change a running graph.",
+    "compile": "Compile ahead, so that the first estimate starts at once.",
     "companion": "Install blocks for GNU Radio Companion.",
 }
 
