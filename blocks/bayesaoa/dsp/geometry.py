@@ -56,6 +56,13 @@ class AntennaArray:
         """C·exp(+j2π·p·u), shaped (antennas, angles), with u the unit vector to the source."""
         return self._coupled(self._ideal(unit_vectors(angles_deg, elevations_deg)))
 
+    def steering_over(
+        self, ratios: np.ndarray, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0
+    ) -> np.ndarray:
+        """`at(ratio).steering(...)` for each frequency ratio, shaped (ratios, antennas, angles)."""
+        phases = 2 * np.pi * self.xyz @ unit_vectors(angles_deg, elevations_deg)
+        return self._coupled(np.exp(1j * ratios[:, None, None] * phases))
+
     def slopes(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
         """The steering vectors' derivatives per radian, by azimuth and then by elevation.
 
