@@ -1,72 +1,59 @@
-"""From a finding to an Estimate: its status, and the hint that names the cause."""
+"""From the engine's answer to an Estimate: its status, and the hints that name the causes."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from bayesaoa.dsp.inference import finding as verdicts
-from bayesaoa.dsp.inference.ambiguity import alternatives_deg
+from bayesaoa.dsp.inference.ambiguity import alternatives
+from bayesaoa.dsp.inference.answer import Answer, without_copies
+from bayesaoa.dsp.inference.azimuths import likelihood_db, peaks_of
+from bayesaoa.dsp.inference.constants import LOUD_DC
 from bayesaoa.dsp.inference.faults import swapped_pairs
-from bayesaoa.dsp.inference.finding import AMPLITUDE, ANGLE, ELEVATION, ELEVATION_STD, STD, Finding
 from bayesaoa.dsp.inference.question import Question
-from bayesaoa.dsp.inference.readings import Reading, array_without
-from bayesaoa.dsp.inference.rivals import UNLIKELY
 from bayesaoa.estimators.observation import Located
+from bayesaoa.formats.results.likelihood import AZIMUTHS_DEG
 from bayesaoa.records.estimate import Estimate
 
 _NONE = np.empty(0)
 _LEAST_SNR = 1e-6
-_LOUD_CONSTANT = 0.01  # Of the frame's power. A quieter one is only a converter's rounding.
+_SURE = 0.9  # A probability. Below it, a choice between a pair and a spread source is mentioned.
 
 _HINTS = {
-    verdicts.FAINT: "the fit is no better than noise would give: the signal is too weak for this "
-    "many snapshots, or cables are swapped, or the calibration is stale",
-    verdicts.SCRAMBLED: "the channels' phases fit no direction: they lose their calibration at a "
+    "faint": "the fit is no better than noise would give: the signal is too weak for this many "
+    "snapshots, or cables are swapped, or the calibration is stale",
+    "scrambled": "the channels' phases fit no direction: they lose their calibration at a "
     "restart, so calibrate again, and check for swapped cables or a wrong spacing",
-    verdicts.UNEXPLAINED: "the model leaves a signal unexplained: look for more sources or "
+    "unexplained": "the model leaves a signal unexplained: look for more sources or "
     "reflections, swapped cables, a wrong spacing or frequency, or a calibration gone stale since "
     "a restart",
-    verdicts.CROWDED: "there may be more transmitters than the array can resolve, or noise from "
+    "crowd": "there may be more transmitters than the array can resolve, or noise from "
     "all round: tune to one signal, or scan the band",
-    verdicts.SURPLUS: "some of the sources asked for fit only noise: ask for fewer, or leave the "
+    "surplus": "some of the sources asked for fit only noise: ask for fewer, or leave the "
     "count automatic",
 }
-CAUSES = frozenset[int | str]((*_HINTS, "clipped", "constant", "copies", "dead"))
+CAUSES = frozenset((*_HINTS, "clipped", "constant", "copies", "dead"))
 _CONSTANT = "a DC spike was taken out of the samples: remove it upstream, or tune off the centre"
 _COPIES = "the method found only {} distinct directions of the {} asked for"
+_PAIR = "two close sources cannot be told here from one that moves or is spread"
+
+Faults = dict[str, str]
+"""Hints, by their cause. Any but "dead" makes a poor fit."""
 
 
-Faults = dict[int | str, str]
-"""Hints, by a verdict or the name of another cause. Any but "dead" makes a poor fit."""
-
-
-class Outcome(NamedTuple):
-    """All that is known of one frame."""
-
-    finding: Finding
-    reading: Reading | None
-    """None if it was read as it came."""
-    power: float
-    clipped: Sequence[int] = ()
-
-
-def faults_of(outcome: Outcome, question: Question) -> Faults:
-    finding, reading = outcome.finding, outcome.reading
-    faults: Faults = {}
-    verdict = finding.verdict
-    if outcome.clipped:
-        faults["clipped"] = clipping_hint(outcome.clipped)
-    if reading and reading.constant > _LOUD_CONSTANT:
+def faults_of(answer: Answer, asked: int, clipped: Sequence[int]) -> Faults:
+    premise, faults = answer.premise, {}
+    if clipped:
+        faults["clipped"] = clipping_hint(clipped)
+    if premise.constant > LOUD_DC:
         faults["constant"] = _CONSTANT
-    if verdict in _HINTS:
-        faults[verdict] = _swap_hint(outcome, question) or _HINTS[verdict]
-    if 0 < finding.count < question.sources:
-        faults["copies"] = _COPIES.format(finding.count, question.sources)
-    if reading and reading.excluded:
-        faults["dead"] = dead_hint(reading.excluded)
+    if answer.fault:
+        faults[answer.fault] = _swap_hint(answer) or _HINTS[answer.fault]
+    if asked > 1 and 0 < (distinct := len(distinct_bearings(answer))) < asked:
+        faults["copies"] = _COPIES.format(distinct, asked)
+    if premise.excluded:
+        faults["dead"] = dead_hint(premise.excluded)
     return faults
 
 
@@ -82,46 +69,40 @@ def dead_hint(channels: Sequence[int], outcome: str = "left out") -> str:
 
 
 def estimate_of(
-    outcome: Outcome,
-    question: Question,
-    faults: Faults,
-    found: Located,
-    index: int,
-    method: str,
+    answer: Answer, question: Question, faults: Faults, found: Located, blank: Estimate
 ) -> Estimate:
-    finding, reading, power, _ = outcome
-    array, snapshots, hint = question.array, question.snapshots, "; ".join(faults.values())
-    if not finding.count:
-        silent = empty(power, array.antennas, snapshots, index, method)
-        return replace(silent, evaluations=found.evaluations, hint=hint)
-    energy, excluded = power * array.antennas, reading.excluded if reading else ()
-    if reading:
-        energy *= float(reading.covariance.diagonal().real[reading.kept].sum())
-        array = array_without(array, excluded)
-    freedom = max(snapshots * (array.antennas - finding.paths) - finding.paths / 2, 0.5)
-    noise_share = finding.cost * array.antennas * snapshots / freedom
-    if finding.rank and finding.ideal < UNLIKELY:  # The array's errors are no noise.
-        noise_share = min(finding.noise * array.antennas, noise_share)
-    rows, raised = finding.sources.copy(), question.elevation_sector_deg
-    others = alternatives_deg(array, question.sector_deg, rows.T.tolist())
-    return Estimate(
-        index=index,
-        status="poor-fit" if len(faults) > ("dead" in faults) else "ok",
-        angles_deg=rows[ANGLE],
-        std_deg=rows[STD],
-        amplitudes=rows[AMPLITUDE] * math.sqrt(energy),
-        elevations_deg=rows[ELEVATION] if raised else _NONE,
-        elevation_std_deg=rows[ELEVATION_STD] if raised else _NONE,
-        confidence=math.exp(min(finding.evidence - finding.total, 0)) / (1 + len(others)),
-        alternatives_deg=others,
-        excluded_channels=excluded,
-        noise_variance=energy / array.antennas * noise_share,
+    """`blank` is the frame's estimate as `empty` gives it."""
+    hints, fit, premise = list(faults.values()), answer.leader.fit, answer.premise
+    if not fit or not len(answer.bearings):
+        return replace(blank, evaluations=found.evaluations, hint="; ".join(hints))
+    bearings, view = distinct_bearings(answer), premise.question.view
+    is_poor, is_raised = len(faults) > ("dead" in faults), question.view.space.axes == 2
+    if fit.fits["pair"] < _SURE and not is_poor:
+        hints.append(_PAIR)
+    others = alternatives(view.array, view.sector_deg, bearings)
+    confidence = answer.confidence / (1 + sum(odds for *_, odds in others))
+    # A fault that the engine did not weigh leaves nothing to be sure of.
+    confidence *= not is_poor or (bool(answer.fault) and "clipped" not in faults)
+    peaks = peaks_of(answer) + others
+    power = premise.power * (blank.noise_variance or 0.0)
+    noise_share = answer.noise_share
+    return replace(
+        blank,
+        status="poor-fit" if is_poor else "ok",
+        angles_deg=bearings["azimuth"].copy(),
+        std_deg=bearings["std"].copy(),
+        noise_std_deg=bearings["noise_std"].copy(),
+        amplitudes=bearings["amplitude"] * math.sqrt(power),
+        elevations_deg=bearings["elevation"].copy() if is_raised else _NONE,
+        elevation_std_deg=bearings["elevation_std"].copy() if is_raised else _NONE,
+        likelihood_db=likelihood_db(peaks, AZIMUTHS_DEG, view.array.broadside_deg),
+        confidence=confidence,
+        alternatives_deg=tuple(azimuth for azimuth, *_ in others),
+        excluded_channels=premise.excluded,
+        noise_variance=power * noise_share,
         snr_db=10 * math.log10(max(1 / noise_share - 1, _LEAST_SNR)),
         evaluations=found.evaluations,
-        antennas=question.array.antennas,
-        snapshots=snapshots,
-        method=method,
-        hint=hint,
+        hint="; ".join(hints),
         spectrum=found.spectrum,
         details=found.details,
     )
@@ -146,12 +127,16 @@ def empty(power: float, antennas: int, snapshots: int, index: int, method: str) 
     )
 
 
-def _swap_hint(outcome: Outcome, question: Question) -> str:
-    finding, reading = outcome.finding, outcome.reading
-    unexplained = finding.verdict == verdicts.UNEXPLAINED and finding.components == 1
-    if not reading or not (finding.verdict == verdicts.SCRAMBLED or unexplained):
+def distinct_bearings(answer: Answer) -> np.ndarray:
+    """Angles run together only where more were asked for than there are."""
+    return without_copies(answer.bearings) if answer.fault else answer.bearings
+
+
+def _swap_hint(answer: Answer) -> str:
+    premise = answer.premise
+    if answer.fault not in ("scrambled", "unexplained") or premise.rank != 1 or premise.excluded:
         return ""
-    pairs = swapped_pairs(question.array, question.sector_deg, reading.covariance)
+    pairs = swapped_pairs(premise.question.view, premise.frame)
     named = ", or ".join(f"{one} and {other}" for one, other in pairs[:3])
     return named and (
         f"the cables of channels {named} look swapped; if they are not, the calibration has gone "

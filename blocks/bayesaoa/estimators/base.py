@@ -11,12 +11,16 @@ from numpy.typing import ArrayLike
 from bayesaoa.dsp.covariance import moments
 from bayesaoa.dsp.emulation.scenes import complex_noise
 from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.inference.answer import Answer
 from bayesaoa.dsp.inference.beliefs import Beliefs
-from bayesaoa.dsp.inference.finding import FITS, Finding
-from bayesaoa.dsp.inference.question import NO_MEANS, Question
+from bayesaoa.dsp.inference.components import components_of
+from bayesaoa.dsp.inference.constants import echo_prior
+from bayesaoa.dsp.inference.faults import clipping
+from bayesaoa.dsp.inference.fits import view_of
+from bayesaoa.dsp.inference.question import Question
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimators import answers, checks
-from bayesaoa.estimators.locating import COUNTING, OwnSearch, clipping, inquire
+from bayesaoa.estimators.judging import COUNTING, OwnSearch, by_method, by_own_search
 from bayesaoa.estimators.lookup import method_class, method_names
 from bayesaoa.estimators.many import Estimates, estimate_stack
 from bayesaoa.estimators.observation import Located as Located
@@ -79,7 +83,7 @@ class Estimator(Block):
     # Annotated, these would look like parameters.
     _beliefs = cast(Beliefs | None, None)
     _last_view = cast(object, None)
-    _warned = cast(frozenset[int | str], frozenset())
+    _warned = cast(frozenset[str], frozenset())
 
     def locate(self, observation: Observation, sources: int) -> Located:
         """Find this many angles. If the method cannot serve, raise an InputError saying why."""
@@ -149,7 +153,7 @@ class Estimator(Block):
         """
         stack = checks.stack(xs, array)
         fresh = type(self)(**self.settings)
-        seen = fresh._observe(stack[0] if len(stack) else stack, NO_MEANS, 1.0, array)
+        seen = fresh._observe(stack[0] if len(stack) else stack, np.empty(0), 1.0, array)
         if len(stack) and (own := fresh._own_search(seen)):
             question = fresh._question(seen, own, 0 if self.sources == "auto" else self.sources)
             return estimate_stack(stack, question, own, self.method)
@@ -194,20 +198,22 @@ class Estimator(Block):
         index, self._calls, sources = self._calls, self._calls + 1, self.sources
         usable = 0 < seen.power < math.inf
         count = 0 if not usable else self.count(seen) if sources == "auto" else sources
+        blank = answers.empty(seen.power, array.antennas, seen.snapshots, index, self.method)
         if count == 0:
-            return answers.empty(seen.power, array.antennas, seen.snapshots, index, self.method)
+            return blank
         own = self._own_search(seen)
         question = self._question(seen, own, count or 0)
         # Cells of a spectrum, or a covariance's factor, have no mean and no rail.
         raw = signal is None and stands_for is None
-        finding, reading, found = inquire(
-            question, seen, means if raw else NO_MEANS, own, self.locate
-        )
-        clipped = list(overdriven) or (clipping(samples, ties.item(), finding.cost) if raw else ())
-        outcome = answers.Outcome(finding, reading, seen.power, clipped)
-        faults = answers.faults_of(outcome, question)
-        self._learn(finding, faults, signal)
-        return answers.estimate_of(outcome, question, faults, found, index, self.method)
+        frame = components_of(covariances, seen.snapshots, means if raw else None)
+        if own:
+            answer, found = by_own_search(question, frame, seen, own, self.locate)
+        else:
+            answer, found = by_method(question, frame, seen, self.locate)
+        clipped = overdriven or (clipping(samples, ties.item(), answer.noise_share) if raw else ())
+        faults = answers.faults_of(answer, question.sources, clipped)
+        self._learn(answer, faults)
+        return answers.estimate_of(answer, question, faults, found, blank)
 
     def _observe(
         self,
@@ -227,30 +233,23 @@ class Estimator(Block):
         )
 
     def _question(self, seen: Observation, own: OwnSearch | None, sources: int) -> Question:
-        array, snapshots = seen.array, seen.snapshots
-        beliefs, search = self._beliefs, own or COUNTING
+        array, beliefs, search = seen.array, self._beliefs, own or COUNTING
         if beliefs is None or beliefs.about != (array.antennas, self.imperfection):
             beliefs = self._beliefs = Beliefs(array.antennas, self.imperfection)
         return Question(
-            array=array,
-            sector_deg=seen.sector_deg,
-            elevation_sector_deg=seen.elevation_sector_deg,
-            snapshots=snapshots,
+            view=view_of(array, seen.sector_deg, seen.elevation_sector_deg),
+            snapshots=seen.snapshots,
             sources=sources,
-            most=sources or max(min(self.most_sources(seen), array.antennas - 1, MAX_SOURCES), 1),
-            prior=beliefs.errors,
-            silence=beliefs.silence(snapshots),
+            most=max(min(self.most_sources(seen), array.antennas - 1, MAX_SOURCES), sources, 1),
+            priors=(beliefs.errors, echo_prior(not self.imperfection)),
             plan=search.plan,
             seed=self._next_seed() if own else 0,
             memories=search.memories,
         )
 
-    def _learn(self, finding: Finding, faults: answers.Faults, signal: int | None) -> None:
-        beliefs = cast(Beliefs, self._beliefs)
-        if finding.rank and finding.verdict == FITS:
-            beliefs.learn_errors(finding.posterior)
-        if signal is None:
-            beliefs.learn_idleness(not finding.count)
+    def _learn(self, answer: Answer, faults: answers.Faults) -> None:
+        if (fit := answer.leader.fit) and answer.premise.rank and not answer.fault:
+            cast(Beliefs, self._beliefs).learn(fit.fits["posterior"])
         for cause, hint in faults.items():
             if cause not in self._warned:
                 self._warned |= {cause}

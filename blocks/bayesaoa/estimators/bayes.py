@@ -9,14 +9,13 @@ import numpy as np
 from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.search.grid import check_grid_size, sector_around
 from bayesaoa.dsp.search.rounds import USUAL_GAMMA
-from bayesaoa.dsp.search.space import Space
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
 from bayesaoa.estimators.bayes_default import DefaultSearch
 from bayesaoa.estimators.bayes_orders import StandingOrders
 from bayesaoa.estimators.bayes_paper import PaperSearch
 from bayesaoa.estimators.bayes_search import Search
-from bayesaoa.estimators.locating import OwnSearch
+from bayesaoa.estimators.judging import OwnSearch
 from bayesaoa.runtime.parameters import OrArray, param
 from bayesaoa.runtime.recent import Recent
 
@@ -161,11 +160,7 @@ class BayesAoAES(BayesAoA):
             orders = self._orders.plan(observation, search, self.threshold)
             self._own_searches[signal] = OwnSearch(
                 search.plan(observation.sector_deg, 0, orders.answering[:1]),
-                partial(_memories, search, signal),
+                partial(search.memories, signal),
                 is_scored=bool(orders.experts),
             )
         return self._own_searches[signal]
-
-
-def _memories(search: DefaultSearch, signal: int | None, reading: str, space: Space) -> np.ndarray:
-    return search.memories((signal, reading) if reading else signal, space)

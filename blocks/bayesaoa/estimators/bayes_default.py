@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesaoa.dsp.geometry import Sector
-from bayesaoa.dsp.inference.question import search_off_grid
 from bayesaoa.dsp.search import rounds
 from bayesaoa.dsp.search.grid import neighbour_moves
 from bayesaoa.dsp.search.memory import memory_size
@@ -69,12 +68,9 @@ class DefaultSearch(Search):
 
     def _run(self, seen: Observation, sources: int, plan: rounds.Plan, seed: int) -> list[Stop]:
         space = space_of(seen.array, seen.sector_deg, seen.elevation_sector_deg)
-        problem = space, seen.covariance, seen.snapshots, sources
-        memories = self.memories(seen.signal, space)
-        if self.refine:
-            rows = search_off_grid(*problem, memories, plan, seed)
-        else:
-            rows = rounds.search(*problem, memories[sources], plan, seed)
+        memories, counts = self.memories(seen.signal, space), np.array([sources])
+        problem = space, seen.covariance[None], seen.snapshots, counts
+        (rows,) = rounds.search_stack(*problem, memories, plan, seed)
         return [
             Stop(
                 rows[n, 2 :: space.axes],

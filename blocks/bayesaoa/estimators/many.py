@@ -5,29 +5,30 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple, Self, overload
+from typing import TYPE_CHECKING, Self, overload
 
 import numpy as np
 from msgspec.structs import replace
 
 from bayesaoa.dsp.covariance import moments
-from bayesaoa.dsp.inference.faults import LEAST_TIES
-from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, ELEVATION_STD, STD, Digests
+from bayesaoa.dsp.inference.answer import RIGHT_WITHIN, Answer, move_bearings
+from bayesaoa.dsp.inference.components import components_of
+from bayesaoa.dsp.inference.engine import are_settled, infer
+from bayesaoa.dsp.inference.faults import LEAST_TIES, clipping
 from bayesaoa.dsp.inference.question import Question
-from bayesaoa.dsp.inference.readings import Contest
+from bayesaoa.dsp.inference.records import no_bearings
 from bayesaoa.estimators import answers
-from bayesaoa.estimators.locating import OwnSearch, clipping
-from bayesaoa.estimators.observation import Located
+from bayesaoa.estimators.judging import OwnSearch
 from bayesaoa.formats.results.fields import FIELDS
 from bayesaoa.records.estimate import Estimate
 
 _MOST_SCENES = 500  # In one call of the compiled code.
 _PARTS_PER_CORE = 2  # So that a core with easy scenes finds more work.
-_ROWS = {
-    "angles_deg": ANGLE,
-    "std_deg": STD,
-    "elevations_deg": ELEVATION,
-    "elevation_std_deg": ELEVATION_STD,
+_COLUMNS = {
+    "angles_deg": "azimuth",
+    "std_deg": "std",
+    "elevations_deg": "elevation",
+    "elevation_std_deg": "elevation_std",
 }
 
 
@@ -85,13 +86,43 @@ for _field in FIELDS:
         setattr(Estimates, _field.name, property(_getter, doc="A row for each scene."))
 
 
-class _Part(NamedTuple):
-    powers: np.ndarray
-    findings: Digests
-    doubtful: np.ndarray
-    """The rows that `contest` holds, ascending."""
-    contest: Contest | None
-    clipped: dict[int, list[int]]
+class _Part:
+    """Some scenes. Those that their first fit settles need no Python of their own until read."""
+
+    def __init__(self, scenes: np.ndarray, question: Question) -> None:
+        covariances, means, self.powers, ties = moments(scenes)
+        usable = (self.powers > 0) & (self.powers < np.inf)
+        covariances[~usable], means[~usable] = np.eye(len(means.T)) / len(means.T), 0
+        self._question = question
+        self._frames = components_of(covariances, question.snapshots, means)
+        self._first = first = question.first_fits(self._frames)
+        self._answers: dict[int, Answer] = {}
+        settled, bearings = (
+            are_settled(question, self._frames, first) & usable,
+            first.sources.copy(),
+        )
+        if question.sources:
+            starts = first.start_deg.reshape(len(scenes), question.sources, -1)
+            reaches = RIGHT_WITHIN * bearings["std"]
+            settled &= (abs(starts[..., 0] - bearings["azimuth"]) <= reaches).all(axis=1)
+            move_bearings(bearings, starts)
+        self.rows = {
+            row: answers.distinct_bearings(self.answer(row))
+            for row in np.flatnonzero(usable & ~settled).tolist()
+        }
+        """The bearings of the scenes that were not settled."""
+        bearings[~settled] = np.nan
+        self.settled = np.take_along_axis(bearings, bearings["azimuth"].argsort(axis=1), axis=1)
+        self.clipped = {
+            row: clipping(scenes[row], ties[row], self.answer(row).noise_share)
+            for row in np.flatnonzero((ties >= LEAST_TIES) & usable).tolist()
+        }
+
+    def answer(self, row: int) -> Answer:
+        if row not in self._answers:
+            one = slice(row, row + 1)
+            self._answers[row] = infer(self._question, self._frames.at(one), self._first.at(one))
+        return self._answers[row]
 
 
 def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method: str) -> Estimates:
@@ -101,44 +132,24 @@ def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method
     size = min(math.ceil(len(stack) / (_PARTS_PER_CORE * (cores or 1))), _MOST_SCENES)
     with ThreadPoolExecutor(cores) as pool:
         starts = range(0, len(stack), size)
-        parts = list(pool.map(lambda at: _answer(stack[at : at + size], question), starts))
+        parts = list(pool.map(lambda at: _Part(stack[at : at + size], question), starts))
 
     def make(scene: int) -> Estimate:
         part, row = parts[scene // size], scene % size
-        finding, power = part.findings.at(row), part.powers.item(row)
+        power = part.powers.item(row)
+        blank = answers.empty(power, question.array.antennas, question.snapshots, scene, method)
         if not 0 < power < math.inf:
-            return answers.empty(power, question.array.antennas, question.snapshots, scene, method)
-        reading = None
-        if part.contest and row in part.doubtful:
-            reading = part.contest.reading(int(part.doubtful.searchsorted(row)))
-        outcome = answers.Outcome(finding, reading, power, part.clipped.get(row, ()))
-        found = Located(np.empty(0), finding.evaluations, None, own.details(finding.evaluations))
-        faults = answers.faults_of(outcome, question)
-        return answers.estimate_of(outcome, question, faults, found, scene, method)
+            return blank
+        answer = part.answer(row)
+        faults = answers.faults_of(answer, question.sources, part.clipped.get(row, ()))
+        return answers.estimate_of(answer, question, faults, own.located(answer), blank)
 
-    blocks = [part.findings.sources for part in parts]
-    shape = len(stack), blocks[0].shape[1], max(block.shape[2] for block in blocks)
-    sources = np.full(shape, np.nan)
-    for at, block in zip(starts, blocks, strict=True):
-        sources[at : at + size, :, : block.shape[2]] = block
-    names = list(_ROWS)[: 4 if question.elevation_sector_deg else 2]
-    return Estimates(len(stack), make, {name: sources[:, _ROWS[name]] for name in names})
-
-
-def _answer(frames: np.ndarray, question: Question) -> _Part:
-    found = moments(frames)
-    unusable = ~((found.powers > 0) & (found.powers < np.inf))
-    found.covariances[unusable] = np.eye(question.array.antennas) / question.array.antennas
-    findings = question.answer(found.covariances, found.means)
-    findings["count"][unusable] = 0
-    (doubtful,) = (findings["doubtful"] & ~unusable).nonzero()
-    contest = None
-    if doubtful.size:
-        of_these = findings[doubtful], found.covariances[doubtful], found.means[doubtful]
-        contest = Contest(question, *of_these)
-        findings[doubtful] = contest.findings
-    suspects = np.flatnonzero((found.ties >= LEAST_TIES) & ~unusable).tolist()
-    clipped = {
-        row: clipping(frames[row], found.ties[row], findings["cost"][row]) for row in suspects
-    }
-    return _Part(found.powers, Digests.of(findings), doubtful, contest, clipped)
+    blocks = [(slice(at, at + size), part.settled) for at, part in zip(starts, parts, strict=True)]
+    for at, part in zip(starts, parts, strict=True):
+        blocks += [(slice(at + row, at + row + 1), own[None]) for row, own in part.rows.items()]
+    bearings = no_bearings(len(stack), max(block.shape[1] for _, block in blocks))
+    for rows, block in blocks:
+        bearings[rows, : block.shape[1]] = block
+    bearings = bearings[:, ~np.isnan(bearings["azimuth"]).all(axis=0)]
+    names = list(_COLUMNS)[: 2 * question.view.space.axes]
+    return Estimates(len(stack), make, {name: bearings[_COLUMNS[name]].copy() for name in names})

@@ -1,13 +1,11 @@
 """Directions that the array can hardly tell from the one that was found."""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from bayesaoa.dsp.geometry import KEPT_ARRAYS, AntennaArray, Sector
-from bayesaoa.dsp.inference.finding import ANGLE, ELEVATION, SLACK
 
 _NATS = 6.0  # Expected. The errors at hand often halve that, to odds of 1 in 20.
 _LEAST, _MOST = 1e-3, 0.3  # Bounds on the mismatch that is "about as well", whatever the noise.
@@ -16,23 +14,25 @@ _COARSENESS = 0.03  # What a peak's mismatch may be overstated by, at that many 
 _MOST_TABLED = 1024
 
 
-def alternatives_deg(
-    array: AntennaArray, sector_deg: Sector, sources: Sequence[Sequence[float]]
-) -> tuple[float, ...]:
-    """The other peaks of each source's beam, where they are within a few nats of its own.
+def alternatives(
+    array: AntennaArray, sector_deg: Sector, bearings: np.ndarray
+) -> list[tuple[float, float, float]]:
+    """The other peaks of each bearing's beam, where they are within a few nats of its own.
 
-    A source is a column of a finding. A mismatch is 1 - |aᴴb|²/|a|²|b|² of two steering vectors.
+    Each is an azimuth, its bearing's bar, and its odds against that bearing. A mismatch is
+    1 - |aᴴb|²/|a|²|b|² of two steering vectors.
     """
     step_deg, nearest = _nearest_twins(array, sector_deg)
-    found: list[float] = []
-    for source in sources:
-        reach = min(_NATS * source[SLACK] + _LEAST, _MOST)
-        cell = round((source[ANGLE] - sector_deg[0]) / step_deg)
+    found = []
+    for azimuth, std, _, elevation, *_, precision in bearings.tolist():
+        reach = min(_NATS / (precision + 1e-300) + _LEAST, _MOST)
+        cell = round((azimuth - sector_deg[0]) / step_deg)
         if not 0 <= cell < len(nearest) or nearest[cell] < reach + _COARSENESS:
-            found += _twins(
-                array, sector_deg, source[ANGLE], source[ELEVATION], reach, step_deg / 4
-            )
-    return tuple(sorted(found)) if found else ()
+            for twin, mismatch in _twins(
+                array, sector_deg, azimuth, elevation, reach, step_deg / 4
+            ):
+                found.append((twin, std, math.exp(-max(mismatch - _LEAST, 0) * precision)))
+    return sorted(found)
 
 
 def _twins(
@@ -42,13 +42,13 @@ def _twins(
     elevation: float,
     reach: float,
     step: float,
-) -> list[float]:
+) -> list[list[float]]:
     low, high = sector_deg
     angles = np.linspace(low, high, math.ceil((high - low) / min(step, 0.5)) + 1)
     own, others = _unit(array, angle, elevation), _unit(array, angles, elevation)
     mismatches = _at_peaks(1 - abs(own.conj().T @ others) ** 2, sector_deg)[0]
     apart = abs((angles - angle + 180) % 360 - 180) > 2 * (angles[1] - angles[0])
-    return angles[(mismatches < reach) & apart].tolist()
+    return np.column_stack((angles, mismatches))[(mismatches < reach) & apart].tolist()
 
 
 @lru_cache(maxsize=KEPT_ARRAYS)

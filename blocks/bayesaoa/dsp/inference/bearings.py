@@ -8,7 +8,7 @@ import numpy as np
 from bayesaoa.dsp.inference import constants
 from bayesaoa.dsp.inference.evidence import Posterior
 from bayesaoa.dsp.inference.likelihood import Fitting
-from bayesaoa.dsp.jit import inlined, kernel
+from bayesaoa.dsp.jit import kernel, merged
 from bayesaoa.dsp.search.cost import dot, power
 from bayesaoa.dsp.search.sector import confine
 from bayesaoa.dsp.search.space import LINE, Space, place_of, to_degrees, to_elevation
@@ -20,7 +20,7 @@ RESOLVED_SIGMAS = 1.5
 _UNIFORM_STD = math.pi / math.sqrt(3)  # Radians: of an azimuth that is not known at all.
 
 
-@inlined
+@merged
 def assign_paths(
     fitting: Fitting,
     posterior: Posterior,
@@ -39,7 +39,11 @@ def assign_paths(
     fit["sure"], fit["pair"], fit["resolved"] = 1.0, 1.0, 1
     for m in range(paths):
         owners[m] = m
-        strongest = m if _product(fitting, m, m).real > _product(fitting, strongest, strongest).real else strongest
+        strongest = (
+            m
+            if _product(fitting, m, m).real > _product(fitting, strongest, strongest).real
+            else strongest
+        )
     for m in range(paths):
         for other in range(m):
             apart = offset(space, place_of(space, places, m), place_of(space, places, other))
@@ -176,11 +180,17 @@ def fill_bearings(
         for m in range(paths):
             if owners[m] == first:
                 own = _product(fitting, m, m).real + 1e-300
-                total, mean = total + own, mean + offset(space, place, place_of(space, places, m)) * own
+                total, mean = (
+                    total + own,
+                    mean + offset(space, place, place_of(space, places, m)) * own,
+                )
         if not total:
             continue
         bearing, centre = bearings[count], confine(space, place + mean * (1 / total))
-        bearing["azimuth"], bearing["elevation"] = to_degrees(space, centre), to_elevation(space, centre)
+        bearing["azimuth"], bearing["elevation"] = (
+            to_degrees(space, centre),
+            to_elevation(space, centre),
+        )
         whole = dot(vectors[first], vectors[first]).real
         for axis in range(axes):
             variance = of_noise = energy = 0.0

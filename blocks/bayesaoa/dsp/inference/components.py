@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bayesaoa.dsp.inference.constants import (
+    DEAD_LEVEL,
     FALSE_ALARM_RATE,
     LEVEL_RANGE,
     NOISE_SPREAD,
@@ -22,7 +23,7 @@ from bayesaoa.dsp.inference.constants import (
 )
 from bayesaoa.dsp.inference.eigen import ROUNDING, decompose
 from bayesaoa.dsp.inference.records import FRAME
-from bayesaoa.dsp.jit import compiled, inlined, kernel
+from bayesaoa.dsp.jit import compiled, kernel, merged
 from bayesaoa.dsp.search.cost import dot, power, scaled
 
 UNKNOWN_NOISE = 1e-30
@@ -46,27 +47,69 @@ class Components(NamedTuple):
     covariances: np.ndarray
     """For the search: each band's below the last, with the noise made even and a trace of one."""
 
-    def at(self, rows: np.ndarray) -> Self:
-        return self._make(part[rows] for part in self)
+    means: np.ndarray
+    """On the scale of the covariances, and zero where they are not known."""
+
+    def at(self, rows: np.ndarray | slice | list[int]) -> Self:
+        return self._make([part[rows] for part in self])
+
+    # The rest are for a stack of one frame.
+
+    def channel_levels(self) -> np.ndarray:
+        """Each channel's part of the columns' power, with a mean of 1."""
+        powers = (abs(self.columns[0]) ** 2).sum(axis=0)
+        return np.asarray(powers / powers.mean())
+
+    def levelled(self, error: float) -> np.ndarray:
+        """Covariances in which this ε² of a loud component cannot drown a faint one."""
+        if self.frames["rank"][0] < 2:
+            return self.covariances
+        columns, antennas = self.columns[0], self.columns.shape[2]
+        levels = (abs(columns) ** 2).mean(axis=1)
+        weighted = columns / np.sqrt(self.variances[0] + error * levels)[:, None]
+        in_band = self.bands[0] == np.arange(self.covariances.shape[1] // antennas)[:, None, None]
+        stack = (in_band * weighted.T) @ weighted.conj() / np.vdot(weighted, weighted).real
+        return stack.reshape(self.covariances.shape)
+
+    def without(self, channels: list[int]) -> Self:
+        antennas = self.columns.shape[2]
+        kept = np.delete(np.arange(antennas), channels)
+        stack = self.covariances.reshape(-1, antennas, antennas).take(kept, 1).take(kept, 2)
+        return self._with(self.columns.take(kept, 2), stack[None])
+
+    def times(self, gains: np.ndarray) -> Self:
+        """A frame for each row of gains."""
+        antennas, rows = self.columns.shape[2], gains[:, None]
+        stack = self.covariances.reshape(-1, antennas, antennas) * rows[..., None]
+        return self.at([0] * len(gains))._with(self.columns * rows, stack * rows[:, None].conj())
+
+    def _with(self, columns: np.ndarray, stacks: np.ndarray) -> Self:
+        stacks = stacks / np.einsum("fbnn->f", stacks).real[:, None, None, None]
+        flat = stacks.reshape(len(stacks), -1, stacks.shape[-1])
+        return self._replace(columns=columns, covariances=flat)
 
 
-def components_of(covariances: np.ndarray, snapshots: int) -> Components:
+def components_of(
+    covariances: np.ndarray, snapshots: int, means: np.ndarray | None = None
+) -> Components:
     """Of narrowband covariances, each with a trace of one."""
-    count, antennas, _ = covariances.shape
+    shape = covariances.shape[:2]
     found = Components(
-        np.empty(count, FRAME),
-        np.zeros_like(covariances),
-        np.ones((count, antennas)),
-        np.zeros((count, antennas), np.int64),
+        np.zeros(len(covariances), FRAME),
+        np.zeros(covariances.shape, complex),
+        np.empty(shape),
+        np.zeros(shape, np.int64),
         covariances.copy(),
+        np.zeros(shape, complex) if means is None else means,
     )
-    _separate(found.covariances, snapshots, found.frames, found.columns, found.variances)
+    _separate(found.covariances, found.means, snapshots, *found[:3])
     return found
 
 
 @compiled
 def _separate(
     covariances: np.ndarray,
+    means: np.ndarray,
     snapshots: int,
     frames: np.ndarray,
     columns: np.ndarray,
@@ -87,6 +130,10 @@ def _separate(
                     stored = decompose(covariance, snapshots, vectors, values, False)[0]
         noise = _total(values[rank:]) / (antennas - rank) * snapshots / (snapshots - rank)
         count = rank if rank else min(stored, snapshots)
+        constancy = 0.0
+        for k in range(antennas):
+            variances[row, k] = 1.0
+            constancy += power(dot(vectors[k], means[row])) / values[k] if k < rank else 0.0
         for k in range(count):
             values[k] = max(values[k] - noise, 1e-3 * noise) if rank else values[k]
             if rank:
@@ -99,7 +146,20 @@ def _separate(
         frame["floor"] = noise * antennas
         edge = (1 + math.sqrt(antennas / snapshots)) ** 2 - 1
         frame["visible"] = (edge + unevenness) * noise / values[0]
+        frame["is_constant"] = constancy > 0.5 and snapshots > 2 * antennas
+        frame["is_suspect"] = frame["is_constant"] or _has_faint_channel(columns[row], count)
         _price_anywhere(frame, values, snapshots)
+
+
+@kernel
+def _has_faint_channel(columns: np.ndarray, count: int) -> bool:
+    least, mean = np.inf, 0.0
+    for n in range(columns.shape[1]):
+        level = 0.0
+        for k in range(count):
+            level += power(columns[k, n])
+        least, mean = min(least, level), mean + level / columns.shape[1]
+    return least < DEAD_LEVEL * mean
 
 
 @kernel
@@ -144,7 +204,9 @@ def _count(values: np.ndarray, snapshots: int) -> tuple[int, float]:
         rise = values[k] * (dimensions - 1) / rest
         evidence += math.log(FALSE_ALARM_RATE)
         if rise > 1:
-            evidence += looks * (dimensions * math.log((rest + values[k]) * (dimensions - 1) / (rest * dimensions)))
+            evidence += looks * (
+                dimensions * math.log((rest + values[k]) * (dimensions - 1) / (rest * dimensions))
+            )
             evidence -= looks * math.log(rise)
             sharpness = looks * (dimensions - 1) * (1 - 1 / rise) / rest
             width = math.sqrt(2 * math.pi / looks) / LEVEL_RANGE
@@ -157,7 +219,7 @@ def _count(values: np.ndarray, snapshots: int) -> tuple[int, float]:
     return count, best
 
 
-@inlined
+@merged
 def _even_out(
     covariance: np.ndarray,
     snapshots: int,
@@ -245,7 +307,7 @@ def _rebuild(
     scratch: np.ndarray,
     evened: np.ndarray,
 ) -> None:
-    """The signals as the channels power_seen them, over the whitened floor at the mean noise."""
+    """The signals as the channels heard them, over the whitened floor at the mean noise."""
     antennas = len(noise)
     level, mean = _total(values[count:]) / (antennas - count), _total(noise) / antennas
     trace = 0.0

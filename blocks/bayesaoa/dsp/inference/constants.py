@@ -28,6 +28,8 @@ SPREAD_ODDS, WIDEST_SPREAD_DEG = 0.15, 4.5
 """For a source that moves or is wide, and its RMS spread: that of a 15° turn in a frame."""
 CROWD_ODDS = 3.0
 """For more transmitters than antennas, against one fewer than the antennas. Assumed."""
+CROWD_FLOOR, FAINTEST_MODE = 0.3, 0.03
+"""Such a crowd leaves this much over N of the field's weakest mode, which errors fill to -15 dB."""
 UNEXPLAINED_ODDS = 0.01
 """For anything that no other hypothesis describes. Assumed."""
 

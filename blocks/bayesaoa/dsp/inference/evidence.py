@@ -23,7 +23,7 @@ from bayesaoa.dsp.inference.likelihood import (
     steer_paths,
     sweep,
 )
-from bayesaoa.dsp.jit import inlined, kernel, workspace
+from bayesaoa.dsp.jit import kernel, merged, workspace
 from bayesaoa.dsp.search.cost import power
 from bayesaoa.dsp.search.sector import move
 from bayesaoa.dsp.search.space import Space, place_of, put
@@ -65,7 +65,7 @@ def make_posterior(unknowns: int, columns: int, antennas: int) -> Posterior:
     )
 
 
-@inlined
+@merged
 def weigh(
     fitting: Fitting,
     posterior: Posterior,
@@ -220,7 +220,11 @@ def _propose(fitting: Fitting, posterior: Posterior, space: Space) -> float:
 
 @kernel
 def _sum_nodes(
-    fitting: Fitting, posterior: Posterior, error_prior: np.ndarray, echo_prior: np.ndarray, fit: Any
+    fitting: Fitting,
+    posterior: Posterior,
+    error_prior: np.ndarray,
+    echo_prior: np.ndarray,
+    fit: Any,
 ) -> tuple[float, bool]:
     """The log of the sum over nodes, against the present one, and whether another is likelier."""
     unknowns, is_whole = fitting.paths * fitting.axes, fitting.freedom < 1
@@ -320,7 +324,9 @@ def _at_node(
         for n in range(shape.shape[1]):
             quadratic += residuals[k, n] / (white + echo * shape[band, n])
         for i in range(paths + unknowns):
-            gain = (present + posterior.echo * exposure[band, i]) / (white + echo * exposure[band, i])
+            gain = (present + posterior.echo * exposure[band, i]) / (
+                white + echo * exposure[band, i]
+            )
             if i < paths:
                 product *= (1 + ratios[k, i] * gain) / (1 + ratios[k, i])
             else:

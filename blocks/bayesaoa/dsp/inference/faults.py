@@ -4,11 +4,13 @@ from itertools import combinations
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.inference.components import Components
+from bayesaoa.dsp.inference.fits import View
 
 LEAST_TIES = 4
 """Samples at a frame's largest value, below which it is not worth looking for clipping."""
 
+_NOISELESS = 1e-9
 _MOST_SAMPLES = 16384
 _TOP = 1 - 1.5 / 127  # Just below an 8-bit converter's last code.
 _PILE = 4  # A clean tone's top code is up to 2.4 times as common as the next.
@@ -28,13 +30,17 @@ def clipped_channels(samples: np.ndarray) -> list[int]:
     return np.flatnonzero(piled & (seconds[:, 0] > rails[:, 0] / 2)).tolist()
 
 
-def swapped_pairs(
-    array: AntennaArray, sector_deg: Sector, covariance: np.ndarray
-) -> list[tuple[int, int]]:
+def clipping(samples: np.ndarray, ties: float, noise_share: float) -> list[int]:
+    """Made-up samples with no noise repeat their peaks exactly, and that is no clipping."""
+    return clipped_channels(samples) if ties >= LEAST_TIES and noise_share > _NOISELESS else []
+
+
+def swapped_pairs(view: View, frame: Components) -> list[tuple[int, int]]:
     """The pairs of channels whose exchange makes the strongest component a plane wave."""
+    array, sector_deg = view.array, view.sector_deg
     if array.antennas > _MOST_SWAPPED:
         return []
-    heard = np.linalg.eigh(covariance)[1][:, -1]
+    heard = frame.columns[0, 0] / np.linalg.norm(frame.columns[0, 0])
     pairs = list(combinations(range(array.antennas), 2))
     orders = np.tile(np.arange(array.antennas), (len(pairs) + 1, 1))
     for order, pair in zip(orders, pairs, strict=False):

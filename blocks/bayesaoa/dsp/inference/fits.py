@@ -8,7 +8,7 @@ import numpy as np
 from bayesaoa.dsp.geometry import KEPT_ARRAYS, AntennaArray, Sector
 from bayesaoa.dsp.inference.bearings import assign_paths, fill_bearings
 from bayesaoa.dsp.inference.components import Components
-from bayesaoa.dsp.inference.constants import SHARED_ECHO
+from bayesaoa.dsp.inference.constants import CROWD_FLOOR, FAINTEST_MODE, SHARED_ECHO
 from bayesaoa.dsp.inference.evidence import make_posterior, weigh
 from bayesaoa.dsp.inference.likelihood import Field, make_fitting
 from bayesaoa.dsp.inference.next_path import fill_gaps, orthonormalise, scan
@@ -33,12 +33,23 @@ class View(NamedTuple):
     """An array, and the directions in which it is searched."""
 
     array: AntennaArray
+    sector_deg: Sector
+    elevation_sector_deg: Sector | None
     space: Space
     field: Field
     points: np.ndarray
     """Places that cover the sector evenly."""
     points_deg: np.ndarray
     """Their azimuths."""
+    crowd: tuple[int, float]
+    """The most sources that it can resolve, and the least share of a frame that more would leave."""
+
+    def of(
+        self, array: AntennaArray | None = None, elevation_sector_deg: Sector | None = None
+    ) -> "View":
+        """The same, with another array or with elevations."""
+        heights, ratios = elevation_sector_deg or self.elevation_sector_deg, self.space.ratios
+        return view_of(array or self.array, self.sector_deg, heights, tuple(ratios.tolist()))
 
 
 @lru_cache(maxsize=2 * KEPT_ARRAYS)
@@ -52,22 +63,27 @@ def view_of(
     count = int(_POINTS_PER_BEAM * space.beams) + 8
     evenly = (np.arange(count) + 0.5) / count
     along = evenly if space.axes == 1 else np.arange(count) * _GOLDEN % 1
-    points = [place_at(space, *shares) for shares in zip(along, evenly, strict=True)]
+    points = np.array([place_at(space, *shares) for shares in zip(along, evenly, strict=True)])
     points_deg = np.array([to_degrees(space, point) for point in points])
-    field = diffuse_field(array, ratios, space.axes == 2)
-    return View(array, space, field, np.array(points), points_deg)
+    modes, powers = _diffuse_field(array, ratios, space.axes == 2)
+    field = Field(modes, SHARED_ECHO * powers + (1 - SHARED_ECHO) * powers.mean(1, keepdims=True))
+    heard = powers[-1] / powers[-1].mean()
+    resolvable = min(int((heard > FAINTEST_MODE).sum()), array.antennas - 1)
+    crowd = resolvable, CROWD_FLOOR * max(heard[0], FAINTEST_MODE) / array.antennas
+    return View(array, sector_deg, elevation_sector_deg, space, field, points, points_deg, crowd)
 
 
-def diffuse_field(array: AntennaArray, ratios: tuple[float, ...], fills_sky: bool) -> Field:
-    """Γ: the mean of a·aᴴ round the horizon or over the sphere, and a part that is not shared."""
+def _diffuse_field(array: AntennaArray, ratios: tuple[float, ...], fills_sky: bool) -> Field:
+    """The mean of a·aᴴ round the horizon, or over the sphere."""
     across = array.aperture * max(ratios)
     count = min(int(40 * (across + 1) ** (1 + fills_sky)), 40 * array.antennas + 400)
     evenly = (np.arange(count) + 0.5) / count
     directions = (360 * _GOLDEN * np.arange(count), np.degrees(np.arcsin(2 * evenly - 1)))
-    steering = array.steering_over(np.array(ratios), *(directions if fills_sky else (360 * evenly,)))
+    steering = array.steering_over(
+        np.array(ratios), *(directions if fills_sky else (360 * evenly,))
+    )
     powers, modes = np.linalg.eigh(steering @ steering.conj().swapaxes(1, 2) / count)
-    powers = SHARED_ECHO * powers.clip(0) + (1 - SHARED_ECHO) * powers.mean(axis=1, keepdims=True)
-    return Field(np.ascontiguousarray(modes.conj().swapaxes(1, 2)), powers)
+    return Field(np.ascontiguousarray(modes.conj().swapaxes(1, 2)), powers.clip(0))
 
 
 class Fits(NamedTuple):
@@ -82,9 +98,10 @@ class Fits(NamedTuple):
     sources: np.ndarray
     hidden: np.ndarray
     """The Bayes factor for one more path, at each of the view's points."""
+    start_deg: np.ndarray
 
-    def at(self, rows: np.ndarray) -> Self:
-        return self._make(part[rows] for part in self)
+    def at(self, rows: int | slice) -> Self:
+        return self._make([part[rows] for part in self])
 
 
 def fit_paths(
@@ -93,19 +110,18 @@ def fit_paths(
     counts: np.ndarray,
     start_deg: np.ndarray,
     priors: tuple[np.ndarray, np.ndarray],
-    scans: bool = True,
 ) -> Fits:
     """`priors` are over ε² and over the diffuse field."""
     frames, most = len(counts), start_deg.shape[1] // view.space.axes
-    points = view.points if scans else view.points[:0]
     found = Fits(
         np.zeros(frames, FIT),
         np.array(start_deg, order="C"),
         no_bearings(frames, most),
         no_bearings(frames, most),
-        np.empty((frames, len(points))),
+        np.empty((frames, len(view.points))),
+        start_deg,
     )
-    _fit_stack(view.space, view.field, points, *components[:4], counts, *priors, *found)
+    _fit_stack(view.space, view.field, view.points, *components[:4], counts, *priors, *found[:5])
     return found
 
 
@@ -176,11 +192,12 @@ def _fit_stack(
 
         about = frame["unit"], fit["echo"]
         fill_bearings(fitting, posterior, space, places, owners, *about, paths[row])
-        orthonormalise(fitting, count * (1 + space.axes) if len(points) else count)
+        orthonormalise(fitting, count * (1 + space.axes))
         fill_gaps(fitting, space, places, gaps)
         assign_paths(fitting, posterior, space, places, frame, gaps, owners, fit)
-        fit["sources"] = fill_bearings(fitting, posterior, space, places, owners, *about, sources[row])
-        if len(points):
-            scan(fitting, posterior, space, columns[row], points, hidden[row], fit)
-            place = fit["next_deg"]
-            fit["next_deg"] = complex(to_degrees(space, place), to_elevation(space, place))
+        fit["sources"] = fill_bearings(
+            fitting, posterior, space, places, owners, *about, sources[row]
+        )
+        scan(fitting, posterior, space, columns[row], points, hidden[row], fit)
+        place = fit["next_deg"]
+        fit["next_deg"] = complex(to_degrees(space, place), to_elevation(space, place))

@@ -131,7 +131,9 @@ def log_likelihood(fitting: Fitting, error: float, echo: float) -> float:
             for j in range(i + 1):
                 entry = 0j
                 for n in range(antennas):
-                    entry += scaled(vectors[band, i, n].conjugate(), weights[n]) * vectors[band, j, n]
+                    entry += (
+                        scaled(vectors[band, i, n].conjugate(), weights[n]) * vectors[band, j, n]
+                    )
                 gram[j, i], gram[i, j] = entry.conjugate(), entry
         for m in range(paths):
             gram[m, m] += 1 / powers[m]
@@ -166,7 +168,9 @@ def over_scale(fitting: Fitting, quadratic: float) -> float:
 def rescale(fitting: Fitting) -> None:
     """Set the scale to its posterior mean, for the next evaluation's score and Hessian."""
     cells = fitting.looks * fitting.count * len(fitting.weights)
-    fitting.scale = (fitting.freedom + cells) / (fitting.freedom + fitting.looks * fitting.quadratic)
+    fitting.scale = (fitting.freedom + cells) / (
+        fitting.freedom + fitting.looks * fitting.quadratic
+    )
 
 
 @kernel

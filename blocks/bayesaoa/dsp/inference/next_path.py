@@ -13,7 +13,7 @@ from bayesaoa.dsp.inference.bearings import next_path, offset
 from bayesaoa.dsp.inference.constants import SHARE_CONCENTRATION
 from bayesaoa.dsp.inference.evidence import Posterior, total_power
 from bayesaoa.dsp.inference.likelihood import Fitting
-from bayesaoa.dsp.jit import inlined, kernel
+from bayesaoa.dsp.jit import kernel, merged
 from bayesaoa.dsp.search.cost import dot, power, scaled
 from bayesaoa.dsp.search.space import Space, place_of, steer
 
@@ -54,7 +54,7 @@ def _outside(fitting: Fitting, space: Space, place: complex, band: int, size: in
     return max(energy, 1e-12)
 
 
-@inlined
+@merged
 def fill_gaps(fitting: Fitting, space: Space, places: np.ndarray, gaps: np.ndarray) -> None:
     """For each path, the share of a steering vector halfway to the next that the paths miss."""
     paths, band = fitting.paths, len(space.ratios) // 2
@@ -64,7 +64,7 @@ def fill_gaps(fitting: Fitting, space: Space, places: np.ndarray, gaps: np.ndarr
         gaps[m] = _outside(fitting, space, place + apart * 0.5, band, paths) / len(fitting.weights)
 
 
-@inlined
+@merged
 def scan(
     fitting: Fitting,
     posterior: Posterior,
@@ -109,12 +109,21 @@ def scan(
         explained = curvature = occam = 0.0
         for k in range(count):
             share = level * reaches[k] / (1 + level * reaches[k])
-            explained, curvature = explained + looks * share * beams[k], curvature + looks * share**2
+            explained, curvature = (
+                explained + looks * share * beams[k],
+                curvature + looks * share**2,
+            )
             occam += looks * math.log1p(level * reaches[k])
         # Errors of unknown size shrink with the residual, as in Student's t.
-        gain = explained if is_noise_known else -misfit * math.log(max(1 - explained / misfit, 1e-3))
+        gain = (
+            explained if is_noise_known else -misfit * math.log(max(1 - explained / misfit, 1e-3))
+        )
         share = level / (level + total)
-        width = 2 * math.pi / max(curvature + (paths + 1) * alpha * share * (2 - share) - alpha, alpha**2)
+        width = (
+            2
+            * math.pi
+            / max(curvature + (paths + 1) * alpha * share * (2 - share) - alpha, alpha**2)
+        )
         bayes = gain - occam + prior + alpha * math.log(share * (1 - share) ** paths)
         odds[point] = math.exp(min(bayes, 50.0)) * math.sqrt(width)
         hidden += odds[point] / len(points)

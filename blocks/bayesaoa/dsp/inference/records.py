@@ -14,6 +14,8 @@ FRAME = np.dtype(
         ("floor", "f8"),  # The noise's share.
         ("visible", "f8"),  # The least level at which one more component would show.
         ("anywhere", "f8"),  # The log density of the columns, if they may point anywhere.
+        ("is_constant", "?"),  # Whether a component is mostly the frame's mean.
+        ("is_suspect", "?"),  # That, or a channel is as faint as a dead one.
     ]
 )
 
@@ -34,7 +36,8 @@ FIT = np.dtype(
         ("hidden", "f8"),  # The Bayes factor for one more path, anywhere.
         ("next_gain", "f8"),  # The log-likelihood that it would bring at best.
         ("next_deg", "c16"),  # Where: azimuth + j·elevation.
-        ("evaluations", "i8"),
+        ("evaluations", "i8"),  # Those of the fit's own steps,
+        ("searched", "i8"),  # and of the search that started it.
         ("posterior", "f8", len(ERRORS)),  # Over ε².
     ]
 )

@@ -1,0 +1,152 @@
+"""Every hypothesis about a frame. docs/estimator.md has the model, and `answer` weighs them."""
+
+import math
+
+import numpy as np
+from msgspec.structs import replace
+
+from bayesaoa.dsp.inference import constants, premises
+from bayesaoa.dsp.inference.answer import Answer, conclude
+from bayesaoa.dsp.inference.components import Components, components_of
+from bayesaoa.dsp.inference.fits import Fits
+from bayesaoa.dsp.inference.hypotheses import (
+    HOPELESS,
+    NEGLIGIBLE_ODDS,
+    Hypothesis,
+    Premise,
+    is_rough,
+    ladder,
+    likeliest,
+    paths_hypothesis,
+)
+from bayesaoa.dsp.inference.question import Question
+
+SILENCE_LOG_ODDS = -math.log(constants.FALSE_ALARM_RATE * constants.LEVEL_RANGE)
+"""Noise passes a Bayes factor of x in at most 1/x of frames, and only the faintest neper or so
+of a signal's range of levels can be taken for it."""
+
+
+def are_settled(question: Question, frames: Components, first: Fits) -> np.ndarray:
+    """For each frame, whether its first fit is so good that no other hypothesis could win."""
+    frame, fit = frames.frames, first.fits
+    paths = fit["paths"]
+    return np.asarray(
+        (frame["rank"] == paths)
+        & (fit["sources"] == paths)
+        & (np.minimum(fit["evidence"], fit["weakest_gain"] / 2) > HOPELESS / 2)
+        & (fit["hidden"] * constants.PATH_ODDS < NEGLIGIBLE_ODDS)
+        & ~is_rough(fit)
+        & ((fit["ideal"] > 0.5) | (paths == 1))
+        & (fit["resolved"] > frame["is_suspect"])
+        & (paths < question.view.crowd[0])
+    )
+
+
+def infer(question: Question, frame: Components, first: Fits) -> Answer:
+    """The answer for a stack of one frame, from the fit that was made first."""
+    answer = conclude(_hypotheses(Premise(question, frame), first))
+    if question.sources and len(answer.bearings):
+        return answer.preferring(first.start_deg[0].reshape(question.sources, -1))
+    return answer
+
+
+def _hypotheses(premise: Premise, first: Fits) -> list[Hypothesis]:
+    question, frame = premise.question, premise.frame
+    if are_settled(question, frame, first)[0]:
+        return [paths_hypothesis(premise, first.at(0))]
+    if frame.frames["is_suspect"][0] and (rest := premises.without_silent_channels(premise)):
+        return _hypotheses(rest, rest.question.first_fits(rest.frame))
+    return _with_faults(_plane_waves(premise, first.at(0))) + _without_constant(premise)
+
+
+def _plane_waves(premise: Premise, first: Fits) -> list[Hypothesis]:
+    found = ladder(premise, first) + premises.without_dead_channels(premise)
+    leader = likeliest(found)
+    assert leader.fit
+    is_split = leader.fit.fits["paths"] > max(premise.rank, 1)
+    if is_split or is_rough(leader.fit.fits):
+        found += premises.raised(leader) + premises.uneven_gains(leader)
+    return found + premises.near(leader) if is_split else found
+
+
+def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
+    """Add the hypotheses that give no bearing, and name the fault in any that does."""
+    premise, leader = found[0].premise, likeliest(found)
+    question, base = premise.question, premise.log_prior
+    named = [each._replace(fault=_fault_of(each)) for each in found]
+    if premise.rank:
+        anything = base + math.log(constants.UNEXPLAINED_ODDS)
+        named.append(Hypothesis(anything, premise, None, "unexplained"))
+    else:
+        fault = "faint" if question.sources else "silence"
+        named.append(Hypothesis(base + SILENCE_LOG_ODDS, premise, None, fault))
+    if premise.rank == 1 and question.array.antennas > 2:
+        scrambled = base + math.log(constants.SCRAMBLED_ODDS) + _any_phases(premise)
+        named.append(Hypothesis(scrambled, premise, None, "scrambled"))
+    if _could_be_a_crowd(leader):
+        crowd = leader.log_odds + math.log(constants.CROWD_ODDS)
+        named.append(Hypothesis(crowd, premise, None, "crowd"))
+    return named
+
+
+def _fault_of(hypothesis: Hypothesis) -> str:
+    assert hypothesis.fit
+    asked = hypothesis.premise.question.sources
+    if hypothesis.fit.fits["echo"] > 1:
+        return "crowd"
+    if asked and hypothesis.count != asked:
+        return "surplus" if hypothesis.count < asked else "unexplained"
+    return ""
+
+
+def _any_phases(premise: Premise) -> float:
+    """The evidence for one component with the usual errors in its levels, and any phases."""
+    frame = premise.frame
+    levels = frame.channel_levels() + 1e-12
+    nepers, antennas = np.log(levels) / 2, len(levels)
+    count = frame.frames["columns"][0]
+    variances = (constants.ERRORS + frame.variances[0, :count].min()) / 2
+    densities = -antennas * nepers.var() / (2 * variances)
+    densities -= (antennas - 1) / 2 * np.log(2 * np.pi * variances)
+    density = np.logaddexp.reduce(densities + np.log(premise.question.priors[0] + 1e-300))
+    density -= np.log(2 * levels).sum()
+    density += math.log(2 / (constants.LEVEL_RANGE * math.sqrt(antennas)))
+    return float(density - frame.frames["anywhere"][0]) if count == 1 else -math.inf
+
+
+def _could_be_a_crowd(leader: Hypothesis) -> bool:
+    """Any number of sources look like as many as the array can resolve, over a high floor."""
+    assert leader.fit
+    question, fit = leader.premise.question, leader.fit.fits
+    resolvable, floor = question.view.crowd
+    is_full = leader.premise.rank and max(leader.premise.rank, fit["paths"]) >= resolvable
+    return bool(is_full and not question.sources and fit["unexplained"] > floor)
+
+
+def _without_constant(premise: Premise) -> list[Hypothesis]:
+    """One component is the receiver's own DC, which may point anywhere or be alike on all."""
+    frame, question = premise.frame, premise.question
+    if not frame.frames["is_constant"][0]:
+        return []
+    mean = frame.means[0]
+    share = float(np.vdot(mean, mean).real)
+    if share > 1 - 1e-6:  # Made-up samples, with nothing else in them.
+        return []
+    covariance = (frame.covariances[0] - np.outer(mean, mean.conj())) / (1 - share)
+    centred = components_of(covariance[None], question.snapshots - 1)
+    rest = premise._replace(
+        question=replace(question, memories=None), frame=centred, constant=share
+    )
+    if rest.rank >= premise.rank:
+        return []
+    unlike = max(
+        1 - abs(mean.sum()) ** 2 / (len(mean) * share), frame.variances[0, premise.rank - 1]
+    )
+    alike = -(len(mean) - 1) * math.log(unlike) - math.log((len(mean) - 1) * constants.LEVEL_RANGE)
+    log_prior = premise.log_prior + float(np.logaddexp(0, alike)) - math.log(2)
+    if rest.rank:
+        log_prior += math.log(constants.DC_ODDS)
+    else:
+        log_prior += math.log(constants.LONE_DC_ODDS) - SILENCE_LOG_ODDS
+    rest = rest._replace(log_prior=log_prior, power=premise.power * (1 - share))
+    return _with_faults(_plane_waves(rest, rest.question.first_fits(centred).at(0)))

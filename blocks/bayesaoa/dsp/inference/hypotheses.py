@@ -1,0 +1,161 @@
+"""The hypotheses about one frame. Each has a prior and a likelihood, and no say of its own.
+
+A *premise* says how the waves reach the channels: as they should, past a dead channel, from
+above the horizon, and so on. Under each, a ladder of hypotheses has one, two, three... paths.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from bayesaoa.dsp.inference.components import Components
+from bayesaoa.dsp.inference.constants import PATH_ODDS, SOURCE_ODDS
+from bayesaoa.dsp.inference.fits import Fits
+from bayesaoa.dsp.inference.question import Question
+
+# These only save work: they say which hypotheses are too far behind to be worth fitting.
+HOPELESS = 12.0
+"""Nats."""
+NEGLIGIBLE_ODDS = 0.1
+"""For one more path, that the scan finds. They are then counted, but the path is not fitted."""
+ROUGH = 0.01
+"""The share of the paths' power in errors and echoes, past which the model itself is doubted."""
+_LEAST_PEAK = 3.0  # Nats that a path must gain to have a peak of its own, and so to be fitted.
+_ROUNDS = 4  # Of a rung's search. One for too many paths finds noise, and would not stop by itself.
+
+
+class Premise(NamedTuple):
+    question: Question
+    frame: Components
+    """A stack of one, as the premise would have it read."""
+    log_prior: float = 0.0
+    """With the Jacobian of that reading, and the density of what it leaves out."""
+    excluded: tuple[int, ...] = ()
+    constant: float = 0.0
+    """The share of the frame's power that was taken out as DC."""
+    power: float = 1.0
+    """The mean power of what is read, over that of the frame."""
+
+    @property
+    def rank(self) -> int:
+        return int(self.frame.frames["rank"][0])
+
+
+class Hypothesis(NamedTuple):
+    log_odds: float
+    """Prior times likelihood, against components that may point anywhere."""
+    premise: Premise
+    fit: Fits | None = None
+    """One frame's row. None where there is no bearing to give."""
+    fault: str = ""
+    """What is wrong, if this is the truth."""
+
+    @property
+    def paths(self) -> int:
+        return int(self.fit.fits["paths"]) if self.fit else 0
+
+    @property
+    def count(self) -> int:
+        return int(self.fit.fits["sources"]) if self.fit else 0
+
+
+def paths_hypothesis(premise: Premise, fit: Fits) -> Hypothesis:
+    """Paths that run together are the same hypothesis as fewer, and are not counted again."""
+    record = fit.fits
+    evidence = record["evidence"] if record["resolved"] else -math.inf
+    log_odds = premise.log_prior + count_log_prior(premise, record["paths"]) + evidence
+    return Hypothesis(float(log_odds), premise, fit)
+
+
+def count_log_prior(premise: Premise, paths: int) -> float:
+    """Paths past the components are coherent ones. Up to a count that was given, all are free."""
+    free = max(premise.question.sources, 1)
+    independent = min(paths, premise.rank or paths)
+    coherent = paths - max(independent, free)
+    return max(independent - free, 0) * math.log(SOURCE_ODDS) + max(coherent, 0) * math.log(
+        PATH_ODDS
+    )
+
+
+def hidden_odds(hypothesis: Hypothesis) -> float:
+    """For one more path anywhere, against this hypothesis."""
+    premise, fit = hypothesis.premise, hypothesis.fit
+    if fit is None or not _can_fix(premise, (paths := fit.fits["paths"]) + 1):
+        return 0.0
+    more = count_log_prior(premise, paths + 1) - count_log_prior(premise, paths)
+    return float(fit.fits["hidden"]) * math.exp(more)
+
+
+def is_rough(fit: np.ndarray) -> np.ndarray:
+    """Of FIT records: whether errors or echoes are large, and more than the noise could hide."""
+    return np.asarray((fit["error"] + fit["echo"] > ROUGH) & (fit["ideal"] < 1 - NEGLIGIBLE_ODDS))
+
+
+def likeliest(hypotheses: list[Hypothesis]) -> Hypothesis:
+    return max(hypotheses, key=lambda each: each.log_odds)
+
+
+def ladder(premise: Premise, first: Fits, rises: bool = True) -> list[Hypothesis]:
+    """Every number of paths that could win, from `first` downwards and then upwards."""
+    axes, record = premise.question.view.space.axes, first.fits
+    start_deg = first.angles_deg[: record["paths"] * axes]
+    rungs = [paths_hypothesis(premise, first)]
+    if premise.rank > 1 and record["paths"] > 1 and record["ideal"] < 0.5:
+        rungs[0] = _rung(premise, start_deg, record["error"], first)
+    while (fit := _fit_of(rungs[0])).fits["paths"] > 1:
+        if -math.inf < rungs[0].log_odds < likeliest(rungs).log_odds - HOPELESS:
+            break
+        places = fit.angles_deg[: fit.fits["paths"] * axes].reshape(-1, axes)
+        fewer = np.delete(places, fit.fits["weakest"], axis=0).ravel()
+        rungs.insert(0, _rung(premise, fewer, fit.fits["error"]))
+    while rises and _could_rise(rungs):
+        fit = _fit_of(rungs[-1])
+        added = fit.fits["next_deg"].real, fit.fits["next_deg"].imag
+        more = np.append(fit.angles_deg[: fit.fits["paths"] * axes], added[:axes])
+        rungs.append(_rung(premise, more, fit.fits["error"]))
+    return rungs
+
+
+def _fit_of(rung: Hypothesis) -> Fits:
+    assert rung.fit
+    return rung.fit
+
+
+def _could_rise(rungs: list[Hypothesis]) -> bool:
+    top, best = rungs[-1], likeliest(rungs)
+    premise, record = top.premise, _fit_of(top).fits
+    if not _can_fix(premise, top.paths + 1):
+        return False
+    behind = math.exp(top.log_odds - best.log_odds) if top is not best else 1.0
+    if behind * hidden_odds(top) > NEGLIGIBLE_ODDS and record["next_gain"] > _LEAST_PEAK:
+        return True
+    # What passes for errors, or for the noise of a few snapshots, may be two more paths.
+    is_short = premise.question.snapshots < premise.question.array.antennas
+    return bool(is_rough(record) if premise.rank else is_short) and top.paths < best.paths + 2
+
+
+def _can_fix(premise: Premise, paths: int) -> bool:
+    """Whether the frame has more equations than these paths have angles."""
+    question, space = premise.question, premise.question.view.space
+    columns = min(premise.frame.frames["columns"][0], paths * len(space.ratios))
+    equations = 2 * columns * (question.array.antennas - paths)
+    return paths <= question.most and equations > paths * space.axes
+
+
+def _rung(
+    premise: Premise, start_deg: np.ndarray, error: float, known: Fits | None = None
+) -> Hypothesis:
+    """The better of the fits from these angles and from a new search."""
+    question, frame, space = premise.question, premise.frame, premise.question.view.space
+    counts = np.array([len(start_deg) // space.axes])
+    budget = int(_ROUNDS * counts[0] * (space.beams + 8 * len(start_deg)))
+    question = replace(question, memories=None, plan=question.plan._replace(budget=budget))
+    found_deg, searched = question.search(frame.levelled(error), counts)
+    fits = question.fit(frame.at([0, 0]), counts.repeat(2), np.vstack((start_deg, found_deg)))
+    records = fits.fits
+    searched += known.fits["searched"] + known.fits["evaluations"] if known else 0
+    best = likeliest([paths_hypothesis(premise, fits.at(row)) for row in (1, 0)])
+    records["searched"], records["evaluations"] = searched, records["evaluations"].sum()
+    return best
