@@ -92,10 +92,10 @@ def conclude(hypotheses: list[Hypothesis]) -> Answer:
         counts[each.count] += weight
         if each.fit and not each.fault and weight > _LEAST_WEIGHT:
             rivals.append((weight, each.fit))
-    if faults.pop("silence", 0) > 0.5:
+    if faults.pop("silence", 0) > sum(faults.values()):
         silence = likeliest([each for each in hypotheses if each.fault == "silence"])
         return Answer(no_bearings(1, 0)[0], silence, "", [], 0.0, spent)
-    sound = faults.pop("", 0) + hidden
+    sound = faults.pop("", 0)
     fault = max(faults, key=faults.__getitem__) if sum(faults.values()) > sound else ""
 
     count = fitted[0].premise.question.sources
@@ -134,7 +134,7 @@ def _normalised(hypotheses: list[Hypothesis], best: Hypothesis) -> tuple[list[fl
     hidden = math.exp(best.log_odds - top) * hidden_odds(best)
     for own, each in zip(odds, hypotheses, strict=True):
         if each.premise is best.premise and each.paths == best.paths + 1:
-            hidden = max(min(hidden, 1.0) - own, 0.0)
+            hidden = 0.0 if own else min(hidden, 1.0)
     total = sum(odds) + hidden
     return [own / total for own in odds], hidden / total
 

@@ -51,7 +51,7 @@ def assign_paths(
             if abs(apart) < min(RESOLVED_SIGMAS * std, space.beam):
                 fit["resolved"] = 0
     for m in range(paths if paths > 2 else paths - 1):
-        other = next_path(space, places, paths, m)
+        other = neighbour(space, places, paths, m)
         odds = _spread_odds(fitting, posterior, space, places, frame, m, other, gaps[m])
         fit["evidence"] += math.log1p(odds)
         sure = max(odds, 1.0) / (1 + odds)
@@ -67,7 +67,7 @@ def assign_paths(
 
 
 @kernel
-def next_path(space: Space, places: np.ndarray, paths: int, m: int) -> int:
+def neighbour(space: Space, places: np.ndarray, paths: int, m: int) -> int:
     """The neighbour at the next higher azimuth, round the circle. Of two paths, the other."""
     nearest, least, span = m, np.inf, space.high - space.low
     for other in range(paths):

@@ -84,7 +84,8 @@ def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
         scrambled = base + math.log(constants.SCRAMBLED_ODDS) + _any_phases(premise)
         named.append(Hypothesis(scrambled, premise, None, "scrambled"))
     if _could_be_a_crowd(leader):
-        crowd = leader.log_odds + math.log(constants.CROWD_ODDS)
+        crowd = float(np.logaddexp.reduce([each.log_odds for each in found]))
+        crowd += math.log(constants.CROWD_ODDS)
         named.append(Hypothesis(crowd, premise, None, "crowd"))
     return named
 
@@ -92,7 +93,7 @@ def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
 def _fault_of(hypothesis: Hypothesis) -> str:
     assert hypothesis.fit
     asked = hypothesis.premise.question.sources
-    if hypothesis.fit.fits["echo"] > 1:
+    if hypothesis.fit.fits["echo"] > 0.5:
         return "crowd"
     if asked and hypothesis.count != asked:
         return "surplus" if hypothesis.count < asked else "unexplained"

@@ -47,6 +47,7 @@ class Posterior:
     widening: np.ndarray  # Of each variance: over all nodes, and with noise alone.
     precisions: np.ndarray  # Of each coordinate at one node, and at the likeliest.
     residuals: np.ndarray  # |y - A·c|² for each column and mode.
+    by_column: np.ndarray  # Three rows for the scan.
     step: np.ndarray
     trial: np.ndarray
 
@@ -60,6 +61,7 @@ def make_posterior(unknowns: int, columns: int, antennas: int) -> Posterior:
         np.empty((2, unknowns)),
         np.empty((2, unknowns)),
         np.empty((columns, antennas)),
+        np.empty((3, columns)),
         np.empty(unknowns),
         np.empty(unknowns),
     )

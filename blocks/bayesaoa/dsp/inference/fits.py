@@ -192,7 +192,7 @@ def _fit_stack(
 
         about = frame["unit"], fit["echo"]
         fill_bearings(fitting, posterior, space, places, owners, *about, paths[row])
-        orthonormalise(fitting, count * (1 + space.axes))
+        orthonormalise(fitting)
         fill_gaps(fitting, space, places, gaps)
         assign_paths(fitting, posterior, space, places, frame, gaps, owners, fit)
         fit["sources"] = fill_bearings(

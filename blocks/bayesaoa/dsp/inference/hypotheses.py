@@ -22,7 +22,7 @@ NEGLIGIBLE_ODDS = 0.1
 """For one more path, that the scan finds. They are then counted, but the path is not fitted."""
 ROUGH = 0.01
 """The share of the paths' power in errors and echoes, past which the model itself is doubted."""
-_LEAST_PEAK = 3.0  # Nats that a path must gain to have a peak of its own, and so to be fitted.
+_LEAST_PEAK = 1.0  # Nats that a path must gain to have a peak of its own, and so to be fitted.
 _ROUNDS = 4  # Of a rung's search. One for too many paths finds noise, and would not stop by itself.
 
 

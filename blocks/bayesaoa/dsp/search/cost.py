@@ -14,7 +14,7 @@ from bayesaoa.dsp.search.space import Space, place_of, steer, to_places
 
 EXACT = 1e-15
 """The least cost: what rounding leaves of a perfect fit."""
-_DEPENDENT = 1e-13  # The share of a steering vector that must be new, or it adds nothing.
+DEPENDENT = 1e-13  # The share of a steering vector that must be new, or it adds nothing.
 
 
 @workspace
@@ -103,7 +103,7 @@ def explain(model: Model, place: complex, source: int, band: int) -> float:
     for k in range(source):
         model.triangle[k, source] = project_out(model.basis[k], unit)
     fresh = dot(unit, unit).real
-    scale = 1 / math.sqrt(fresh) if fresh > _DEPENDENT * whole else 0.0
+    scale = 1 / math.sqrt(fresh) if fresh > DEPENDENT * whole else 0.0
     model.triangle[source, source] = fresh * scale
     for n in range(len(unit)):
         unit[n] = scaled(unit[n], scale)
