@@ -11,8 +11,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from bayesaoa.dsp.covariance import moments
-from bayesaoa.dsp.inference.answer import RIGHT_WITHIN, Answer, move_bearings
+from bayesaoa.dsp.inference.answer import Answer, move_bearings
 from bayesaoa.dsp.inference.components import components_of
+from bayesaoa.dsp.inference.constants import RIGHT_WITHIN
 from bayesaoa.dsp.inference.engine import are_settled, infer
 from bayesaoa.dsp.inference.faults import LEAST_TIES, clipping
 from bayesaoa.dsp.inference.question import Question

@@ -7,14 +7,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayesaoa.dsp.inference.bearings import Z95
+from bayesaoa.dsp.inference.constants import RIGHT_WITHIN
 from bayesaoa.dsp.inference.fits import Fits
 from bayesaoa.dsp.inference.hypotheses import Hypothesis, Premise, hidden_odds, likeliest
 from bayesaoa.dsp.inference.records import no_bearings
 
-RIGHT_WITHIN = 3.0
-"""Error bars. An answer is right if its count is, and each bearing is this near its source."""
-
 _LEAST_WEIGHT = 1e-3  # Of a hypothesis that is worth mixing into the answer.
+# An error whose size is itself uncertain has longer tails than a normal one, about as the logistic.
+_LOGISTIC_SCALE = 2 * math.sqrt(3) / math.pi
 _SAME_DEG = 1e-3  # Angles this close are one, found twice.
 
 
@@ -104,8 +104,9 @@ def conclude(hypotheses: list[Hypothesis]) -> Answer:
     leader = likeliest(agreeing or [each for each in fitted if each.paths == count])
     assert leader.fit
     bearings = _in_order((leader.fit.sources if agreeing else leader.fit.paths)[:count])
-    for bearing in bearings if len(rivals) > 1 and not fault else ():
-        bearing["std"] = _widened(bearing["azimuth"], bearing["std"], rivals)
+    alike = [(weight, fit) for weight, fit in rivals if fit.fits["sources"] == count]
+    for bearing in bearings if len(alike) > 1 and not fault else ():
+        bearing["std"] = _widened(bearing["azimuth"], bearing["std"], alike)
     return Answer(bearings, leader, fault, rivals, hidden, spent)
 
 
@@ -141,11 +142,11 @@ def _normalised(hypotheses: list[Hypothesis], best: Hypothesis) -> tuple[list[fl
 
 def _widened(azimuth_deg: float, std_deg: float, rivals: list[tuple[float, Fits]]) -> float:
     """The least bar from this one up whose interval holds 95% of the rivals' mixture."""
-    enough = 0.949 * sum(weight for weight, _ in rivals)
+    enough = math.tanh(Z95 / _LOGISTIC_SCALE) * (1 - _LEAST_WEIGHT) * sum(weight for weight, _ in rivals)
     while sum(w * _held(fit, azimuth_deg, Z95 * std_deg) for w, fit in rivals) < enough:
         if std_deg > 180 / Z95:
             break
-        std_deg *= 1.1
+        std_deg *= 1.03
     return std_deg
 
 
@@ -153,8 +154,8 @@ def _held(fit: Fits, azimuth_deg: float, reach_deg: float) -> float:
     """The probability, given this fit, that its nearest source is within reach of an azimuth."""
     best = 0.0
     for mean, std, *_ in fit.sources.tolist()[: fit.fits["sources"]]:
-        away, scale = (azimuth_deg - mean + 180) % 360 - 180, math.sqrt(2) * std + 1e-300
-        within = math.erf((away + reach_deg) / scale) - math.erf((away - reach_deg) / scale)
+        away, scale = (azimuth_deg - mean + 180) % 360 - 180, _LOGISTIC_SCALE * std + 1e-300
+        within = math.tanh((away + reach_deg) / scale) - math.tanh((away - reach_deg) / scale)
         best = max(best, within / 2)
     return best
 

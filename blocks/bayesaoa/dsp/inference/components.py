@@ -18,6 +18,7 @@ from bayesaoa.dsp.inference.constants import (
     FALSE_ALARM_RATE,
     LEVEL_RANGE,
     NOISE_SPREAD,
+    PLAIN_SOURCE,
     SHARE_CONCENTRATION,
     UNEVEN_NOISE_ODDS,
 )
@@ -146,6 +147,7 @@ def _separate(
         frame["floor"] = noise * antennas
         edge = (1 + math.sqrt(antennas / snapshots)) ** 2 - 1
         frame["visible"] = (edge + unevenness) * noise / values[0]
+        frame["plain"] = PLAIN_SOURCE / math.sqrt(snapshots) * noise / values[0] if rank else 0.0
         frame["is_constant"] = constancy > 0.5 and snapshots > 2 * antennas
         frame["is_suspect"] = frame["is_constant"] or _has_faint_channel(columns[row], count)
         _price_anywhere(frame, values, snapshots)

@@ -12,6 +12,9 @@ FALSE_ALARM_RATE = 0.01
 """The most frames of noise alone that may give a bearing. A choice."""
 LEVEL_RANGE = 14.0
 """A signal's power is log-uniform over 60 dB, in nepers: the range of a 10-bit converter."""
+RIGHT_WITHIN, PLAIN_SOURCE = 3.0, 30.0
+"""A right answer has each bearing within this many bars of a source, and misses no source whose
+SNR·N·√T is this high. A definition."""
 
 # What is on the air. Odds are against one source on the horizon, heard by a sound receiver.
 SOURCE_ODDS = 0.5

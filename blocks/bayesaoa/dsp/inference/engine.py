@@ -71,7 +71,7 @@ def _plane_waves(premise: Premise, first: Fits) -> list[Hypothesis]:
 
 def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
     """Add the hypotheses that give no bearing, and name the fault in any that does."""
-    premise, leader = found[0].premise, likeliest(found)
+    premise = found[0].premise
     question, base = premise.question, premise.log_prior
     named = [each._replace(fault=_fault_of(each)) for each in found]
     if premise.rank:
@@ -83,9 +83,8 @@ def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
     if premise.rank == 1 and question.array.antennas > 2:
         scrambled = base + math.log(constants.SCRAMBLED_ODDS) + _any_phases(premise)
         named.append(Hypothesis(scrambled, premise, None, "scrambled"))
-    if _could_be_a_crowd(leader):
-        crowd = float(np.logaddexp.reduce([each.log_odds for each in found]))
-        crowd += math.log(constants.CROWD_ODDS)
+    for full in filter(_could_be_a_crowd, found):
+        crowd = full.log_odds + math.log(constants.CROWD_ODDS)
         named.append(Hypothesis(crowd, premise, None, "crowd"))
     return named
 
@@ -93,7 +92,7 @@ def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
 def _fault_of(hypothesis: Hypothesis) -> str:
     assert hypothesis.fit
     asked = hypothesis.premise.question.sources
-    if hypothesis.fit.fits["echo"] > 0.5:
+    if hypothesis.fit.fits["echo"] > 0.9:
         return "crowd"
     if asked and hypothesis.count != asked:
         return "surplus" if hypothesis.count < asked else "unexplained"
@@ -115,13 +114,13 @@ def _any_phases(premise: Premise) -> float:
     return float(density - frame.frames["anywhere"][0]) if count == 1 else -math.inf
 
 
-def _could_be_a_crowd(leader: Hypothesis) -> bool:
+def _could_be_a_crowd(hypothesis: Hypothesis) -> bool:
     """Any number of sources look like as many as the array can resolve, over a high floor."""
-    assert leader.fit
-    question, fit = leader.premise.question, leader.fit.fits
+    assert hypothesis.fit
+    question = hypothesis.premise.question
     resolvable, floor = question.view.crowd
-    is_full = leader.premise.rank and max(leader.premise.rank, fit["paths"]) >= resolvable
-    return bool(is_full and not question.sources and fit["unexplained"] > floor)
+    is_full = hypothesis.premise.rank and hypothesis.paths >= resolvable
+    return bool(is_full and not question.sources and hypothesis.fit.fits["unexplained"] > floor)
 
 
 def _without_constant(premise: Premise) -> list[Hypothesis]:

@@ -47,7 +47,7 @@ class Posterior:
     widening: np.ndarray  # Of each variance: over all nodes, and with noise alone.
     precisions: np.ndarray  # Of each coordinate at one node, and at the likeliest.
     residuals: np.ndarray  # |y - A·c|² for each column and mode.
-    by_column: np.ndarray  # Three rows for the scan.
+    by_column: np.ndarray  # Three rows of workspace.
     step: np.ndarray
     trial: np.ndarray
 
@@ -236,6 +236,7 @@ def _sum_nodes(
     present = _at_node(fitting, posterior, posterior.error, posterior.echo, shrinkage)
     finest = quietest = np.inf
     for k in range(fitting.count):
+        fitting.explained[k] = posterior.by_column[0, k]
         finest = min(finest, fitting.noise[k] / fitting.explained[k])
     for i in range(unknowns):
         precisions[1, i], widening[0, i] = precisions[0, i], 0.0
@@ -303,7 +304,7 @@ def _keep_residuals(fitting: Fitting, posterior: Posterior) -> float:
                 fitted += fitting.vectors[band, m, n] * fitting.amplitudes[k, m]
             posterior.residuals[k, n] = power(fitting.columns[k, n] - fitted)
             explained += power(fitted) / antennas
-        fitting.explained[k] = explained + 1e-300
+        posterior.by_column[0, k] = explained + 1e-300
         for m in range(fitting.paths):
             shrinkage += power(fitting.amplitudes[k, m]) / fitting.powers[m]
     return shrinkage

@@ -198,6 +198,6 @@ def _fit_stack(
         fit["sources"] = fill_bearings(
             fitting, posterior, space, places, owners, *about, sources[row]
         )
-        scan(fitting, posterior, space, columns[row], points, hidden[row], fit)
+        scan(fitting, posterior, space, columns[row], frame, points, hidden[row], fit)
         place = fit["next_deg"]
         fit["next_deg"] = complex(to_degrees(space, place), to_elevation(space, place))

@@ -85,7 +85,8 @@ def hidden_odds(hypothesis: Hypothesis) -> float:
     if fit is None or not _can_fix(premise, (paths := fit.fits["paths"]) + 1):
         return 0.0
     more = count_log_prior(premise, paths + 1) - count_log_prior(premise, paths)
-    return float(fit.fits["hidden"]) * math.exp(more)
+    unseen = fit.fits["unseen"] if paths >= premise.rank > 0 else 0.0
+    return float(fit.fits["hidden"] * math.exp(more) + unseen * SOURCE_ODDS)
 
 
 def is_rough(fit: np.ndarray) -> np.ndarray:

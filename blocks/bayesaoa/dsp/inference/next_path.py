@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesaoa.dsp.inference.bearings import neighbour, offset
-from bayesaoa.dsp.inference.constants import SHARE_CONCENTRATION
+from bayesaoa.dsp.inference.constants import SHARE_CONCENTRATION, USUAL_ECHO
 from bayesaoa.dsp.inference.evidence import Posterior, total_power
 from bayesaoa.dsp.inference.likelihood import Fitting
 from bayesaoa.dsp.jit import kernel, merged
@@ -68,6 +68,7 @@ def scan(
     posterior: Posterior,
     space: Space,
     columns: np.ndarray,
+    frame: Any,
     points: np.ndarray,
     odds: np.ndarray,
     fit: Any,
@@ -88,7 +89,9 @@ def scan(
             spare[n] = columns[k, n]
         left = _project_out(basis[bands[k]], fitting.paths, spare)
         misfit += looks * fitting.scale * precisions[k] * left
-    hidden, fit["next_gain"], outside, total = 0.0, -np.inf, 0.0, total_power(fitting)
+    hidden = unseen = outside = 0.0
+    fit["next_gain"], total = -np.inf, total_power(fitting)
+    least = max(USUAL_ECHO, frame["plain"] / total)  # The share of a path that would be missed.
     for point in range(len(points)):
         excess = sharpness = seen = 0.0
         for k in range(count):
@@ -111,10 +114,19 @@ def scan(
             gain = -misfit * math.log(max(1 - gain / misfit, 1e-3))
         odds[point] = math.exp(min(gain - looks * math.log(growth), 50.0))
         odds[point] *= _over_power(fitting.paths, level / (level + total), curvature)
+        odds[point] *= level / (level + least * total)
         hidden += odds[point] / len(points)
+        unseen += _between(least, frame["visible"] * antennas / (outside * total)) / len(points)
         if gain - looks * math.log(growth) > fit["next_gain"]:
             fit["next_gain"], fit["next_deg"] = gain - looks * math.log(growth), points[point]
-    fit["hidden"] = hidden * math.exp(_log_beta(fitting.paths))
+    fit["hidden"], fit["unseen"] = hidden * math.exp(_log_beta(fitting.paths)), unseen
+
+
+@kernel
+def _between(least: float, most: float) -> float:
+    """The prior probability that one of two sources has a share in this range."""
+    angle = math.asin(math.sqrt(min(most, 1.0))) - math.asin(math.sqrt(min(least, 1.0)))
+    return max(angle, 0.0) * 2 / math.pi
 
 
 @kernel

@@ -13,6 +13,7 @@ FRAME = np.dtype(
         ("unit", "f8"),  # The share of the frame's power that a column of level 1 has.
         ("floor", "f8"),  # The noise's share.
         ("visible", "f8"),  # The least level at which one more component would show.
+        ("plain", "f8"),  # That at which a source must be found, for an answer to be right.
         ("anywhere", "f8"),  # The log density of the columns, if they may point anywhere.
         ("is_constant", "?"),  # Whether a component is mostly the frame's mean.
         ("is_suspect", "?"),  # That, or a channel is as faint as a dead one.
@@ -34,6 +35,7 @@ FIT = np.dtype(
         ("weakest", "i8"),  # The path that would be missed least.
         ("weakest_gain", "f8"),  # The log-likelihood that it brings.
         ("hidden", "f8"),  # The Bayes factor for one more path, anywhere.
+        ("unseen", "f8"),  # That for one more source, whose own component is lost in the noise.
         ("next_gain", "f8"),  # The log-likelihood that it would bring at best.
         ("next_deg", "c16"),  # Where: azimuth + j·elevation.
         ("evaluations", "i8"),  # Those of the fit's own steps,
