@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesaoa.dsp.jacobi import rotate
 from bayesaoa.dsp.jit import compiled, kernel
-from bayesaoa.dsp.scan.jacobi import rotate
 from bayesaoa.dsp.scan.skirt_bounds import SKIRT_MARGIN
 from bayesaoa.dsp.scan.window import Totals
 from bayesaoa.dsp.search.cost import dot, scaled
