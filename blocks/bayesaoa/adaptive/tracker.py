@@ -140,4 +140,5 @@ def _reported(track: tracking.Track, in_seconds: bool) -> Track:
 def _beamwidth_deg(frame: Frame) -> float:
     if frame.geometry is None:
         return _WIDEST_BEAM_DEG
-    return min(math.degrees(1 / array_from(frame.geometry).aperture), _WIDEST_BEAM_DEG)
+    array = array_from(frame.geometry, None, frame.pattern)
+    return min(math.degrees(1 / array.aperture), _WIDEST_BEAM_DEG)

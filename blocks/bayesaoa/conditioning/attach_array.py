@@ -3,37 +3,30 @@
 import logging
 import math
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
-from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from bayesaoa.dsp.geometry import UCA, ULA, AntennaArray
+from bayesaoa.dsp.pattern import unpack_pattern
 from bayesaoa.errors import BayesAoAWarning, InputError, worded
 from bayesaoa.formats.arrays.positions import Positions, levelled, read_positions
 from bayesaoa.formats.units import METRES, SPEED_OF_LIGHT, parse_length
 from bayesaoa.limits import MAX_ANTENNAS
 from bayesaoa.records import meta
-from bayesaoa.records.array import array_of, with_array
+from bayesaoa.records.array import OrArrayObject, array_of, with_array
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame, Geometry
-from bayesaoa.runtime.parameters import OrArray, Stored, param
+from bayesaoa.runtime.parameters import OrArray, param
 
 log = logging.getLogger(__name__)
 
 _CIRCLES = ("uca", "kraken")
 _KRAKEN_CHANNELS = 5
 _SOUND_HZ = 1000.0  # Sound has no carrier, so its geometry is given at this frequency.
-
-if TYPE_CHECKING:
-    from bayesaoa.runtime.parameters import Converted
-
-    OrArrayObject = Converted[Stored, AntennaArray | PathLike[str] | Sequence[Any] | np.ndarray]
-else:
-    OrArrayObject = OrArray
 
 
 class AttachArray(Block):
@@ -83,6 +76,10 @@ class AttachArray(Block):
         "The array's coupling, row after row, as (real, imaginary). An AntennaArray sets it.",
         default=None,
     )
+    pattern: bytes | None = param(
+        "The array's pattern, packed. An AntennaArray with its own `steering` sets it.",
+        default=None,
+    )
 
     takes: ClassVar[str] = "samples"
     pure: ClassVar[bool] = True
@@ -102,6 +99,10 @@ class AttachArray(Block):
             points = np.array(self._listed().points)
             # Only the shape is checked here: its size in wavelengths waits for the frequency.
             AntennaArray(points / (np.abs(points).max(initial=0) or 1))
+            if self.pattern:
+                unpack_pattern(self.pattern, len(points))
+        if self.coupling and self.pattern:
+            raise InputError("a pattern is an array's whole response, and takes no coupling")
         if self.channels is not None and len(set(self.channels)) != len(self.channels):
             raise InputError(f"--channels names a channel twice: {self.channels}")
 
@@ -140,12 +141,12 @@ class AttachArray(Block):
         if isinstance(array := values.get("array"), AntennaArray):
             if values.get("unit") in METRES:
                 raise InputError("an AntennaArray is in wavelengths, and takes no other --unit")
-            packed = array.packed_coupling
+            geometry, packed, pattern = array.described
             coupling = np.frombuffer(packed).reshape(-1, 2) if packed else None
-            plain = {"array": array.geometry, "coupling": coupling, "unit": None}
+            plain = {"array": geometry, "coupling": coupling, "pattern": pattern, "unit": None}
             values = {"spacing": None, "radius": None, **values, **plain}
         elif "array" in values:
-            values = {"coupling": None, **values}
+            values = {"coupling": None, "pattern": None, **values}
         return super()._accept(values)
 
     def _placed(self, frame: Frame, received: int) -> Frame:
@@ -160,8 +161,10 @@ class AttachArray(Block):
             if self._shape and self._drawn_for != len(frame.data) and not self.rehearsing:
                 self._warn_if_redrawn(len(frame.data), received)
                 self._drawn_for = len(frame.data)
-        coupling = np.array(self.coupling).tobytes() if self.coupling else frame.coupling
-        return frame.replace(geometry=self._latest[1], coupling=coupling)
+        coupling, pattern = frame.coupling, frame.pattern
+        if self.coupling or self.pattern:
+            coupling, pattern = np.array(self.coupling or ()).tobytes() or None, self.pattern
+        return frame.replace(geometry=self._latest[1], coupling=coupling, pattern=pattern)
 
     def _warn_if_redrawn(self, antennas: int, received: int) -> None:
         """A line or circle is drawn for the channels at hand, so losing one moves the rest."""
@@ -277,6 +280,9 @@ def _reordered(frame: Frame, channels: list[int]) -> Frame:
     if coupling:
         matrix = np.frombuffer(coupling, complex).reshape(len(frame.data), -1)
         coupling = matrix[np.ix_(channels, channels)].tobytes()
+    if frame.pattern:
+        pattern = unpack_pattern(frame.pattern, len(frame.data)).of(channels)
+        frame = frame.replace(pattern=pattern.packed)
     frame = meta.CHANNELS.attach(frame, channels)
     return frame.replace(data=frame.data[channels], geometry=geometry, coupling=coupling)
 

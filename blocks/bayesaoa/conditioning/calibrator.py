@@ -63,7 +63,7 @@ class Calibrator(Block):
         self._stream = None
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        tuning = (frame.frequency, frame.sample_rate, frame.geometry)
+        tuning = (frame.frequency, frame.sample_rate, frame.geometry, frame.pattern)
         stream = (len(frame.data), meta.CHANNELS.of(frame), tuning)
         if frame.gap or stream != self._stream:
             yield from self.finish()
@@ -137,6 +137,11 @@ class Calibrator(Block):
         return rows
 
     def _check_array(self, surveyed: AntennaArray, frame: Frame) -> None:
+        if frame.pattern:
+            raise InputError(
+                f"{self.path} holds a coupling, and the array has a pattern, which is its whole "
+                "response; calibrate with --splitter or --angle"
+            )
         made, present = self._calibration.frequency, frame.frequency
         expected = surveyed.xyz * (present / made if made and present else 1)
         if np.abs(array_of(frame).xyz - expected).max() > _SAME_PLACE:

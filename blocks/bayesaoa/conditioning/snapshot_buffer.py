@@ -73,7 +73,13 @@ class SnapshotBuffer(Block):
         if meta.SNAPSHOTS.of(frame):  # The factor of a covariance is a window already.
             yield frame
             return
-        stream = (len(frame.data), frame.geometry, frame.frequency, frame.sample_rate)
+        stream = (
+            len(frame.data),
+            frame.geometry,
+            frame.pattern,
+            frame.frequency,
+            frame.sample_rate,
+        )
         if frame.gap or stream != self._stream:
             yield from self._end_run()
             self._gap |= frame.gap

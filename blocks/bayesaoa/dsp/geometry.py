@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import ClassVar
@@ -9,17 +10,22 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesaoa.dsp.pattern import SLOPE_STEP_DEG, Pattern, fit_pattern, unpack_pattern
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_APERTURE
 
 Sector = tuple[float, float]
 Positions = tuple[tuple[float, ...], ...]
+Directions = tuple[ArrayLike, ArrayLike]
+"""Azimuths and elevations."""
 
 KEPT_ARRAYS = 256
 """The size of each cache of tables for an array. A band has an array for each wavelength."""
 
 _TOLERANCE = 1e-6  # Wavelengths: what rounding may leave in a position.
 _COUPLING = np.dtype("<c16")
+_ALIKE = 0.9  # Steering vectors that correlate better are confused by ordinary gain errors.
+_AROUND_DEG = np.arange(-179.5, 180)
 
 
 class AntennaArray:
@@ -27,6 +33,9 @@ class AntennaArray:
 
     `positions` holds each antenna's (x, y, z), or (x, y), in wavelengths. `coupling` is an N×N
     complex matrix that multiplies the ideal steering vector. Its diagonal holds the gains.
+
+    For any other response, override `steering`: all else follows it. It must not change once the
+    array is in use.
     """
 
     _COLUMNS: ClassVar[tuple[int, ...]] = (3, 2)
@@ -37,11 +46,13 @@ class AntennaArray:
         self.xyz = np.zeros((self.antennas, 3))
         """The positions, always with a column of heights."""
         self.xyz[:, : self.positions.shape[1]] = self.positions
-        if self.aperture < _TOLERANCE:
+        self.extent = float(np.linalg.norm(self.xyz[:, None] - self.xyz, axis=2).max())
+        """The longest distance between two antennas, in wavelengths."""
+        if self.extent < _TOLERANCE:
             raise InputError("the antennas are all in one place")
-        if self.aperture > MAX_APERTURE:
+        if self.extent > MAX_APERTURE:
             raise InputError(
-                f"the array is {self.aperture:.3g} wavelengths across, past the limit of "
+                f"the array is {self.extent:.3g} wavelengths across, past the limit of "
                 f"{MAX_APERTURE}: check the units of its size and frequency"
             )
         self.coupling = None if coupling is None else _checked_coupling(coupling, self.antennas)
@@ -50,7 +61,9 @@ class AntennaArray:
         """The positions as a frame carries them: pairs, unless there are heights."""
         self.packed_coupling = None if self.coupling is None else self.coupling.tobytes()
         """The coupling as a frame carries it."""
-        self._hash = hash((self.geometry, self.packed_coupling))
+        self._is_replaced = type(self).steering is not AntennaArray.steering
+        self.is_ideal = self.coupling is None and not self._is_replaced
+        """Whether the positions alone give the response."""
 
     def steering(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
         """C·exp(+j2π·p·u), shaped (antennas, angles), with u the unit vector to the source."""
@@ -61,7 +74,10 @@ class AntennaArray:
     ) -> np.ndarray:
         """`at(ratio).steering(...)` for each frequency ratio, shaped (ratios, antennas, angles)."""
         phases = 2 * np.pi * self.xyz @ unit_vectors(angles_deg, elevations_deg)
-        return self._coupled(np.exp(1j * ratios[:, None, None] * phases))
+        ideal = np.exp(1j * ratios[:, None, None] * phases)
+        if self._is_replaced:
+            return self._over_ideal(angles_deg, elevations_deg) * ideal
+        return self._coupled(ideal)
 
     def slopes(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
         """The steering vectors' derivatives per radian, by azimuth and then by elevation.
@@ -72,12 +88,24 @@ class AntennaArray:
         around = (-towards[1], towards[0], np.zeros_like(towards[2]))
         upwards = unit_vectors(angles_deg, np.add(elevations_deg, 90))
         rates = 2j * np.pi * self.xyz @ np.array((around, upwards))
-        return self._coupled(rates * self._ideal(towards))
+        if not self._is_replaced:
+            return self._coupled(rates * self._ideal(towards))
+        changes = [
+            self._over_ideal(np.add(angles_deg, across), np.add(elevations_deg, up))
+            - self._over_ideal(np.subtract(angles_deg, across), np.subtract(elevations_deg, up))
+            for across, up in SLOPE_STEP_DEG * np.eye(2)
+        ]
+        of_gains = np.array(changes) / math.radians(2 * SLOPE_STEP_DEG)
+        return (rates * self._over_ideal(angles_deg, elevations_deg) + of_gains) * self._ideal(
+            towards
+        )
 
     def at(self, frequency_ratio: float) -> "AntennaArray":
-        """The same antennas at this many times the frequency, with the coupling unchanged."""
+        """The same antennas at this many times the frequency, with the same coupling or pattern."""
         if not frequency_ratio > 0:
             raise InputError(f"frequency_ratio must be above 0, not {frequency_ratio}")
+        if self.fitted_pattern:
+            return _PatternedArray(frequency_ratio * self.positions, self.fitted_pattern)
         return _array(frequency_ratio * self.positions, self.coupling)
 
     def without(self, channels: Iterable[int]) -> "AntennaArray":
@@ -90,6 +118,8 @@ class AntennaArray:
         if not set(dropped) <= set(range(self.antennas)):
             raise InputError(f"the channels are 0 to {self.antennas - 1}, not {dropped}")
         kept = [n for n in range(self.antennas) if n not in dropped]
+        if self.fitted_pattern:
+            return _PatternedArray(self.positions[kept], self.fitted_pattern.of(kept))
         if self.coupling is None:
             return _array(self.positions[kept], None)
         ideal = self._ideal(unit_vectors(np.arange(360)))
@@ -98,9 +128,31 @@ class AntennaArray:
         return _array(self.positions[kept], rows[:, kept] + rows[:, dropped] @ predictor)
 
     @cached_property
+    def fitted_pattern(self) -> Pattern | None:
+        """An overridden `steering`, with any coupling, as compiled code and frames take it."""
+        if not self._is_replaced:
+            return None
+        return fit_pattern(self._over_ideal, has_sky=self._changes_with_elevation())
+
+    @cached_property
     def aperture(self) -> float:
-        """The longest distance between two antennas, in wavelengths."""
-        return float(np.linalg.norm(self.xyz[:, None] - self.xyz, axis=2).max())
+        """The `extent`; or if a pattern narrows the beam, that of a circle with such a beam."""
+        if not self.fitted_pattern:
+            return self.extent
+        steering = self._ideal(unit_vectors(_AROUND_DEG)) * self.fitted_pattern.gains(_AROUND_DEG)
+        slopes = _PatternedArray(self.positions, self.fitted_pattern).slopes(_AROUND_DEG)[0]
+        powers = (abs(steering) ** 2).sum(axis=0) + 1e-300
+        slopes -= steering * (steering.conj() * slopes).sum(axis=0) / powers
+        # On a circle, the steering vector turns by π/√2 times the diameter for each radian.
+        turning = math.sqrt((abs(slopes) ** 2).sum() / powers.sum())
+        return max(self.extent, turning * math.sqrt(2) / math.pi)
+
+    @cached_property
+    def described(self) -> tuple[Positions, bytes | None, bytes | None]:
+        """The geometry, coupling and pattern that a frame carries, and `array_from` takes."""
+        if self.fitted_pattern:
+            return self.geometry, None, self.fitted_pattern.packed
+        return self.geometry, self.packed_coupling, None
 
     @cached_property
     def dimensions(self) -> int:
@@ -116,12 +168,19 @@ class AntennaArray:
 
     @cached_property
     def broadside_deg(self) -> float | None:
-        """The direction that it faces, if from above it is a straight line; otherwise None."""
+        """The direction that it faces, if from above it is a straight line; otherwise None.
+
+        It is None too for a line whose pattern tells front from back.
+        """
         offsets = self.xyz[:, :2] - self.xyz[0, :2]
         x, y = offsets[np.argmax(np.hypot(*offsets.T))]
-        if np.abs(offsets @ (y, -x)).max() > _TOLERANCE * self.aperture:
+        if np.abs(offsets @ (y, -x)).max() > _TOLERANCE * self.extent:
             return None
         facing = round(math.degrees(math.atan2(-x, y)), 9)
+        if self.fitted_pattern and not self.confuses(
+            (_AROUND_DEG, 0), (180 + 2 * facing - _AROUND_DEG, 0)
+        ):
+            return None
         return 90 - (90 - facing) % 180
 
     @cached_property
@@ -134,7 +193,8 @@ class AntennaArray:
     @property
     def elevation_sector_deg(self) -> Sector:
         """The elevations it can tell apart: a level array is taken to look up."""
-        return (0.0, 90.0) if self.is_level else (-90.0, 90.0)
+        bottom, top = self.fitted_pattern.elevations_deg if self.fitted_pattern else (-90.0, 90.0)
+        return (0.0, top) if self.is_level and top else (bottom, top)
 
     @cached_property
     def sector_deg(self) -> Sector:
@@ -163,24 +223,64 @@ class AntennaArray:
         half = math.floor(10 * math.degrees(math.asin(0.5 / pitch))) / 10
         return (self.broadside_deg - half, self.broadside_deg + half)
 
+    def confuses(self, directions_deg: Directions, others_deg: Directions) -> bool:
+        """Whether on the whole each direction looks like its other, but for a gain."""
+        one, other = self.steering(*directions_deg), self.steering(*others_deg)
+        sizes = np.linalg.norm(one, axis=0) * np.linalg.norm(other, axis=0)
+        return bool(abs((one.conj() * other).sum(axis=0)).sum() >= _ALIKE * sizes.sum())
+
+    def _over_ideal(self, angles_deg: ArrayLike, elevations_deg: ArrayLike) -> np.ndarray:
+        """`steering` over the ideal steering vector."""
+        angles = np.atleast_1d(np.asarray(angles_deg, float))
+        ideal = self._ideal(unit_vectors(angles, elevations_deg))
+        steering = np.asarray(self.steering(angles, elevations_deg))
+        if steering.shape != ideal.shape:
+            raise InputError(
+                f"{type(self).__name__}.steering must be shaped (antennas, angles) = "
+                f"{ideal.shape}, not {steering.shape}"
+            )
+        return steering * ideal.conj()
+
+    def _changes_with_elevation(self) -> bool:
+        level = self.steering(_AROUND_DEG, 0.0)
+        for elevation in (40.0, -40.0):
+            with suppress(ValueError, NotImplementedError):
+                if not np.array_equal(self.steering(_AROUND_DEG, elevation), level):
+                    return True
+        return False
+
     def _ideal(self, towards: np.ndarray) -> np.ndarray:
         return np.exp(2j * np.pi * (self.xyz @ towards))
 
     def _coupled(self, vectors: np.ndarray) -> np.ndarray:
         return vectors if self.coupling is None else self.coupling @ vectors
 
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.described)
+
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, AntennaArray)
-            and self.geometry == other.geometry
-            and self.packed_coupling == other.packed_coupling
-        )
+        return isinstance(other, AntennaArray) and self.described == other.described
 
     def __hash__(self) -> int:
         return self._hash
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.antennas} antennas, {self.aperture:.3g} λ across)"
+        return f"{type(self).__name__}({self.antennas} antennas, {self.extent:.3g} λ across)"
+
+
+class _PatternedArray(AntennaArray):
+    """An array that is known by its pattern alone, as one from a frame is."""
+
+    fitted_pattern: Pattern
+
+    def __init__(self, positions: ArrayLike, pattern: Pattern) -> None:
+        super().__init__(positions)
+        self.fitted_pattern = pattern
+
+    def steering(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
+        ideal = super().steering(angles_deg, elevations_deg)
+        return self.fitted_pattern.gains(angles_deg, elevations_deg) * ideal
 
 
 class PlanarArray(AntennaArray):
@@ -221,8 +321,14 @@ class UCA(PlanarArray):
 
 
 @lru_cache(maxsize=KEPT_ARRAYS)
-def array_from(geometry: Positions, packed_coupling: bytes | None = None) -> AntennaArray:
+def array_from(
+    geometry: Positions, packed_coupling: bytes | None = None, packed_pattern: bytes | None = None
+) -> AntennaArray:
     """The array that a frame describes; the same object each time, so its tables are kept."""
+    if packed_pattern is not None:
+        if packed_coupling is not None:
+            raise InputError("a frame has both a coupling and a pattern, which is a whole response")
+        return _PatternedArray(geometry, unpack_pattern(packed_pattern, len(geometry)))
     if packed_coupling is None:
         return _array(geometry, None)
     if len(packed_coupling) != _COUPLING.itemsize * len(geometry) ** 2:

@@ -75,7 +75,7 @@ class CovarianceEstimator(Estimator):
         elif line:
             cause = f"smoothing={self.smoothing} leaves too few antennas for {sources} source(s)"
         else:
-            cause = "smoothing needs evenly spaced antennas on a line, with no coupling"
+            cause = "smoothing needs evenly spaced antennas on a line, with no coupling or pattern"
         return f"{self.method} cannot serve: {cause}; bayesaoa-es and nomp can"
 
 
@@ -108,8 +108,8 @@ class SubspaceEstimator(CovarianceEstimator):
         if line := uniform_line(observation.array):
             return line
         raise InputError(
-            f"{self.method} cannot serve: it needs uncoupled, evenly spaced antennas on a line; "
-            "music and bayesaoa-es take any array"
+            f"{self.method} cannot serve: it needs uncoupled, evenly spaced antennas on a line, "
+            "with no pattern; music and bayesaoa-es take any array"
         )
 
 

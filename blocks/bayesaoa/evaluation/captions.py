@@ -58,7 +58,7 @@ def _array(array: AntennaArray, *, sized: bool) -> str:
     count = f" of {array.antennas}" * sized
     if array.spacing:
         return f"ULA{count}, {abs(array.spacing):.3g} λ apart"
-    return f"Array{count}" + f", {array.aperture:.3g} λ across" * sized
+    return f"Array{count}" + f", {array.extent:.3g} λ across" * sized
 
 
 def _counted(count: int, noun: str) -> str:

@@ -41,6 +41,8 @@ class Frame(msgspec.Struct, frozen=True, eq=False, gc=False):
     """Hertz that this signal occupies, about `frequency`."""
     coupling: bytes | None = None
     """The matrix that multiplies the ideal steering vector: little-endian complex128, by rows."""
+    pattern: bytes | None = None
+    """In place of that, each antenna's gain over direction, as an array packs it."""
 
     def replace(self, **changes: Any) -> "Frame":
         return msgspec.structs.replace(self, **changes)

@@ -152,7 +152,8 @@ class SigMFSink(Sink):
             and not frame.gap
             and frame.offset == first.offset + self._length
             and (frame.frequency, frame.geometry) == (first.frequency, first.geometry)
-            and (frame.coupling, frame.truth) == (first.coupling, first.truth)
+            and (frame.coupling, frame.pattern) == (first.coupling, first.pattern)
+            and frame.truth == first.truth
             and not meta.SNAPSHOTS.is_in(frame)
             and abs((frame.time or 0) - (first.time_at(self._length) or 0)) < _CLOCK_DRIFT
         )
@@ -165,6 +166,7 @@ def _capture(frame: Frame) -> Capture:
         time=frame.time,
         gap=frame.gap,
         geometry=frame.geometry,
+        pattern=frame.pattern,
         truth_deg=frame.truth,
         snapshots=meta.SNAPSHOTS.of(frame),
     )

@@ -1,6 +1,7 @@
 """A band full of transmitters, as a real receiver hears it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +15,13 @@ from bayesaoa.dsp.emulation.transmitters import (
     draw_transmitters,
     spectrum,
 )
-from bayesaoa.dsp.geometry import UCA, AntennaArray
+from bayesaoa.dsp.geometry import UCA, array_from
 from bayesaoa.errors import InputError
+from bayesaoa.records.array import OrArrayObject
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, Slider, param
+from bayesaoa.sources.emulated_array import taken_apart
 from bayesaoa.sources.pace import Pace
 
 _NOISE_RMS = 0.01
@@ -42,10 +45,16 @@ class BandSource(Source):
         at_most=_MOST_TRANSMITTERS,
         control=Slider("Transmitters", 0, 60),
     )
-    positions: OrArray[tuple[tuple[float, ...], ...]] = param(
-        "Each antenna's (x, y) at the centre frequency. By default, a circle of five.",
+    positions: OrArrayObject[tuple[tuple[float, ...], ...]] = param(
+        "Each antenna's (x, y) at the centre frequency, or an AntennaArray. By default, a circle "
+        "of five.",
         default=UCA(5, 0.35).geometry,
         unit="λ",
+        fixed=True,
+    )
+    pattern: bytes | None = param(
+        "The array's pattern, packed. An AntennaArray with its own `steering` sets it.",
+        default=None,
         fixed=True,
     )
     channel_error: float = param(
@@ -58,7 +67,7 @@ class BandSource(Source):
     seed: int = param("Fixes the transmitters, the faults and the noise.", default=0, at_least=0)
 
     def check(self) -> None:
-        if AntennaArray(self.positions).antennas > _MOST_ANTENNAS:
+        if array_from(self.positions, None, self.pattern).antennas > _MOST_ANTENNAS:
             raise InputError(f"the emulated band has at most {_MOST_ANTENNAS} antennas")
         if self.frequency <= self.sample_rate / 2:
             raise InputError("frequency must be above half of the sample rate")
@@ -73,7 +82,7 @@ class BandSource(Source):
         self.changed(self.parameters)
 
     def changed(self, names: Collection[str]) -> None:
-        given, array = self.transmitters, AntennaArray(self.positions)
+        given, array = self.transmitters, array_from(self.positions, None, self.pattern)
         scene, faults, self._noise = np.random.default_rng(self.seed).spawn(3)
         if isinstance(given, int):
             given = draw_transmitters(scene, given, self.sample_rate)
@@ -110,6 +119,9 @@ class BandSource(Source):
             return STEP
         return min(round(self.seconds * self.sample_rate) - self._sent, STEP)
 
+    def _accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return super()._accept(taken_apart(values))
+
     def _next_frame(self, size: int) -> Frame:
         # The band is put together as a spectrum, which costs little for each narrow transmitter.
         # Uniform draws are the quickest, and the transform makes them Gaussian.
@@ -129,6 +141,7 @@ class BandSource(Source):
             sample_rate=self.sample_rate,
             frequency=self.frequency,
             geometry=self._array.geometry,
+            pattern=self.pattern,
         )
         self._sent += size
         return frame

@@ -1,18 +1,20 @@
 """Far-field sources as an array hears them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from bayesaoa.dsp.emulation.scenes import draw_angles, draw_elevations, faulty_receiver
-from bayesaoa.dsp.geometry import ULA, AntennaArray, wrap_deg
-from bayesaoa.dsp.wideband.response import steering_over
+from bayesaoa.dsp.geometry import ULA, AntennaArray, array_from, wrap_deg
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES, MAX_SOURCES
 from bayesaoa.records import meta
+from bayesaoa.records.array import OrArrayObject
 from bayesaoa.runtime.block import Block, Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, Slider, param
+from bayesaoa.sources.emulated_array import taken_apart
 from bayesaoa.sources.pace import Pace
 
 
@@ -33,8 +35,14 @@ class ULASource(Source):
         control=Slider("Antennas", 2, 16, unless="positions"),
     )
     spacing: float = param("Between neighbours.", default=0.5, unit="λ", above=0)
-    positions: OrArray[tuple[tuple[float, ...], ...] | None] = param(
-        "Each antenna's (x, y) or (x, y, z), in place of the line.", default=None, unit="λ"
+    positions: OrArrayObject[tuple[tuple[float, ...], ...] | None] = param(
+        "Each antenna's (x, y) or (x, y, z), or an AntennaArray, in place of the line.",
+        default=None,
+        unit="λ",
+    )
+    pattern: bytes | None = param(
+        "The array's pattern, packed. An AntennaArray with its own `steering` sets it.",
+        default=None,
     )
     angles_deg: OrArray[tuple[float, ...]] = param("Where the sources are.", default=(), unit="°")
     elevations_deg: OrArray[float | tuple[float, ...]] = param(
@@ -108,6 +116,9 @@ class ULASource(Source):
             raise InputError("a band as wide as sample_rate about this frequency reaches 0 Hz")
         if self.elevation_sector_deg:
             draw_elevations(np.random.default_rng(0), 0, self.elevation_sector_deg)
+        if self.pattern:  # Refuses elevations at which it is not known.
+            heights_deg = np.ravel(self.elevation_sector_deg or self.elevations_deg)
+            self._make_array().steering(0 * heights_deg, heights_deg)
         self._make_receiver()
         if self.random_sources:
             self._draw(np.random.default_rng(0))
@@ -147,8 +158,12 @@ class ULASource(Source):
     def _count(self) -> int:
         return len(self.angles_deg) if self.random_sources is None else self.random_sources
 
+    def _accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return super()._accept(taken_apart(values))
+
     def _make_array(self) -> AntennaArray:
-        return AntennaArray(self.positions) if self.positions else ULA(self.antennas, self.spacing)
+        geometry = self.positions or ULA(self.antennas, self.spacing).geometry
+        return array_from(geometry, None, self.pattern)
 
     def _make_receiver(self) -> np.ndarray:
         rng = np.random.default_rng((self.seed, 2))  # So that faults leave the signals alone.
@@ -175,7 +190,7 @@ class ULASource(Source):
         elevations = self.elevations_deg if self._drawn_up is None else self._drawn_up
         if self.frequency:
             ratios = 1 + np.fft.fftfreq(self.frame_size) * self.sample_rate / self.frequency
-            steering = steering_over(self._array, ratios, self._angles, elevations)
+            steering = self._array.steering_over(ratios, self._angles, elevations)
         else:
             steering = self._array.steering(self._angles, elevations)
         self._mixing = self._receiver @ steering * gains
@@ -205,6 +220,7 @@ class ULASource(Source):
             sample_rate=self.sample_rate,
             frequency=self.frequency,
             geometry=self._array.geometry,
+            pattern=self.pattern,
             truth=self._truth,
             meta=self._meta,
         )

@@ -159,6 +159,7 @@ class FileSource(Source):
                     frequency=segment.frequency,
                     geometry=geometry,
                     coupling=segment.coupling,
+                    pattern=segment.pattern,
                     truth=segment.truth,
                     meta=meta.SNAPSHOTS.entry(segment.snapshots) if segment.snapshots else {},
                 )

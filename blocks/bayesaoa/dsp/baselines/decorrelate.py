@@ -38,8 +38,8 @@ class Line(NamedTuple):
 
 @lru_cache(maxsize=64)
 def uniform_line(array: AntennaArray) -> Line | None:
-    """None too for a coupled array, whose subarrays are not alike."""
-    if array.broadside_deg is None or array.dimensions > 1 or array.coupling is not None:
+    """None too with coupling or a pattern, since the subarrays are then not alike."""
+    if not array.is_ideal or array.broadside_deg is None or array.dimensions > 1:
         return None
     facing = math.radians(array.broadside_deg)
     along = array.xyz @ (-math.sin(facing), math.cos(facing), 0)
@@ -53,9 +53,9 @@ def uniform_line(array: AntennaArray) -> Line | None:
 def mirror(array: AntennaArray) -> np.ndarray | None:
     """For each antenna, the one opposite it through the centre; None if some have none.
 
-    Coupling spoils the symmetry.
+    Coupling or a pattern spoils the symmetry.
     """
-    if array.coupling is not None:
+    if not array.is_ideal:
         return None
     offsets = array.xyz - array.xyz.mean(axis=0)
     distances = np.linalg.norm(offsets[:, None] + offsets, axis=2)

@@ -19,10 +19,12 @@ _SAME_DEG = 1e-3  # Ten times what the iterative methods settle to.
 
 
 def steer(array: AntennaArray, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
-    """Steering vectors of length √N, so that coupling favours no direction in a scan."""
-    steering = array.steering(angles_deg, elevations_deg)
-    if array.coupling is None:
-        return steering
+    """Steering vectors of length √N, so that the array's gain favours no direction in a scan."""
+    if array.is_ideal:
+        return array.steering(angles_deg, elevations_deg)
+    steering = np.array(array.steering(np.atleast_1d(angles_deg), elevations_deg), complex)
+    # Where the array is deaf, zeros would pass for a source: they are orthogonal to any noise.
+    steering[0, ~steering.any(axis=0)] = 1
     return steering * np.sqrt(array.antennas / energies(steering).clip(1e-300))
 
 

@@ -24,6 +24,8 @@ def sky_grid_deg(
     array: AntennaArray, sector_deg: Sector, elevation_sector_deg: Sector, most_per_beam: float = 16
 ) -> tuple[np.ndarray, np.ndarray]:
     """Azimuths and elevations, as fine as the limit on a grid's size allows."""
+    if array.fitted_pattern:
+        array.fitted_pattern.check_search(elevation_sector_deg)
     for per_beam in _POINTS_PER_BEAM:
         angles, elevations = (
             even_grid_deg(array, sector, min(per_beam, most_per_beam))

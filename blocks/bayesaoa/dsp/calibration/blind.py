@@ -68,6 +68,8 @@ class _Fit(NamedTuple):
 
 def fit_walk(responses: np.ndarray, array: AntennaArray) -> Walk:
     """`responses` is shaped (windows, antennas). A line's gains are given no slope of phase."""
+    if array.fitted_pattern:
+        raise InputError("a walk calibrates only antennas that have no pattern; give --angle")
     if array.antennas < 3:
         raise InputError("two antennas cannot tell their phases from an angle; give --angle")
     if len(responses) < _FEWEST_WINDOWS:

@@ -36,6 +36,8 @@ def fit_survey(
     responses: np.ndarray, array: AntennaArray, angles_deg: np.ndarray, elevations_deg: np.ndarray
 ) -> Survey:
     """`responses` is shaped (recordings, antennas)."""
+    if array.fitted_pattern:
+        raise InputError("a survey calibrates only antennas that have no pattern; give --angle")
     if array.antennas > MOST_COUPLED:
         raise InputError(
             f"a survey fits the coupling of up to {MOST_COUPLED} antennas, not {array.antennas}; "

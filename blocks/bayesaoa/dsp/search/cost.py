@@ -39,7 +39,7 @@ class Model:
 @kernel
 def make_model(space: Space, sources: int) -> Model:
     """It serves one frame after another: see `load`."""
-    antennas, bands = len(space.phases), len(space.ratios)
+    antennas, bands = space.antennas, len(space.ratios)
     return Model(
         space,
         np.empty((bands * antennas, antennas), np.complex128),

@@ -206,7 +206,7 @@ def _run(
 @kernel
 def _make_search(space: Space, sources: int, snapshots: int, gamma: float, omitted: int) -> Search:
     model, size = make_model(space, sources), sources * space.axes
-    freedom = snapshots * len(space.ratios) * (len(space.phases) - sources)
+    freedom = snapshots * len(space.ratios) * (space.antennas - sources)
     return Search(
         model,
         make_slopes(model),

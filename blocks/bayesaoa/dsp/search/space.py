@@ -10,6 +10,8 @@ the array loses resolution:
 | DISC    | both angles, on a level array        | azimuth, radians    | cos(elevation)     |
 | SPHERE  | both angles, on any other array      | azimuth, radians    | elevation, radians |
 
+An array with a pattern is searched on HORIZON or SPHERE, whose coordinates are those of its series.
+
 One place is a complex number, with the second coordinate as its imaginary part. A set of
 `places` is a flat array of `space.axes` floats for each source, and a set of `angles_deg` is
 laid out alike: azimuths alone, or azimuth, elevation, azimuth, elevation.
@@ -37,9 +39,11 @@ Vector = tuple[float, float, float]
 
 class Space(NamedTuple):
     phases: np.ndarray
-    """2π·(x, y, z) of each antenna from the first, turned so that `facing` is +x."""
+    """A row (m, l, 0) for each term of a pattern, if there is one. Then 2π·(x, y, z) of each
+    antenna from the first, turned so that `facing` is +x."""
     mixing: np.ndarray
-    """Multiplies the ideal steering vector. It has no rows if the array is ideal."""
+    """The coupling, or the weights of a pattern's terms. It has no rows if the array is ideal."""
+    antennas: int
     ratios: np.ndarray
     """The frequency of each band, over the one that the array is drawn for."""
     chart: int
@@ -82,6 +86,7 @@ def space_of(
     horizon = Space(
         phases=2 * np.pi * (array.xyz - array.xyz[0]),
         mixing=np.empty((0, array.antennas), complex) if array.coupling is None else array.coupling,
+        antennas=array.antennas,
         ratios=np.array(ratios, float),
         chart=HORIZON,
         axes=1,
@@ -91,15 +96,21 @@ def space_of(
         beam=along,
         beams=(high - low) / along,
     )
+    facing = _facing(array, sector_deg)
     if elevation_sector_deg is not None:
         space = _sky(horizon._replace(beam=min(beam, 1.0)), array, elevation_sector_deg)
     else:
-        facing = _facing(array, sector_deg)
-        space = horizon if facing is None else _line(horizon, array, facing)
+        space = horizon if facing is None or array.fitted_pattern else _line(horizon, array, facing)
     if space.step:
         return space
-    if space.chart == LINE:
-        facing_deg = math.degrees(space.facing)
+    if array.fitted_pattern:
+        orders, weights = array.fitted_pattern.terms(on_horizon=space.axes == 1)
+        phases = np.vstack((np.pad(orders, ((0, 0), (0, 1))), space.phases))
+        space = space._replace(
+            phases=np.ascontiguousarray(phases), mixing=np.array(weights, order="C")
+        )
+    if facing is not None and space.axes == 1:
+        facing_deg = math.degrees(facing)
         low, high = np.clip(np.subtract(sector_deg, facing_deg), -_ENDFIRE_DEG, _ENDFIRE_DEG)
         sector_deg = facing_deg + low, facing_deg + high
     elevations_deg = elevation_sector_deg or (0.0, 0.0)
@@ -172,6 +183,7 @@ def towards(chart: int, place: complex) -> Vector:
 def steer(space: Space, place: complex, ratio: float, vector: np.ndarray) -> None:
     """Write the steering vector of a place, at a frequency ratio, into `vector`."""
     phases, mixing, step = space.phases, space.mixing, space.step
+    terms = len(phases) - space.antennas
     x, y, z = towards(space.chart, place)
     # On an ideal ULA only the first loop runs, and on any other array only the rest.
     element, turn = 1 + 0j, phasor(ratio * step * place.real) if step else 0j
@@ -181,11 +193,17 @@ def steer(space: Space, place: complex, ratio: float, vector: np.ndarray) -> Non
     for row in range(len(mixing)):
         vector[row] = 0j
     for n in range(0 if step else len(phases)):
-        element = phasor(ratio * (phases[n, 0] * x + phases[n, 1] * y + phases[n, 2] * z))
+        phase = ratio * (phases[n, 0] * x + phases[n, 1] * y + phases[n, 2] * z)
+        if len(mixing) and n < terms:
+            phase = phases[n, 0] * place.real + phases[n, 1] * place.imag
+        element = phasor(phase)
         if not len(mixing):
             vector[n] = element
-        for row in range(len(mixing)):
-            vector[row] += mixing[row, n] * element
+        elif n < mixing.shape[1]:
+            for row in range(len(mixing)):
+                vector[row] += mixing[row, n] * element
+        else:  # The terms have added up to this antenna's gain.
+            vector[n - terms] *= element
 
 
 @inlined
@@ -194,6 +212,7 @@ def steer_slope(
 ) -> None:
     """Write the derivative of the steering vector `vector`, by one coordinate, into `slope`."""
     phases, mixing, chart = space.phases, space.mixing, space.chart
+    terms = len(phases) - space.antennas
     x, y, z = towards(chart, place)
     dx, dy, dz = (0.0, 1.0, 0.0) if chart == LINE else (-y, x, 0.0)
     if axis:
@@ -206,9 +225,15 @@ def steer_slope(
         if not len(mixing):
             slope[n] = complex(-rate * vector[n].imag, rate * vector[n].real)
             continue
-        element = phasor(ratio * (phases[n, 0] * x + phases[n, 1] * y + phases[n, 2] * z))
-        for row in range(len(mixing)):
-            slope[row] += mixing[row, n] * complex(-rate * element.imag, rate * element.real)
+        phase = ratio * (phases[n, 0] * x + phases[n, 1] * y + phases[n, 2] * z)
+        if n < terms:
+            phase, rate = phases[n, 0] * place.real + phases[n, 1] * place.imag, phases[n, axis]
+        element = phasor(phase)
+        if n < mixing.shape[1]:
+            for row in range(len(mixing)):
+                slope[row] += mixing[row, n] * complex(-rate * element.imag, rate * element.real)
+        else:  # The product rule, for a gain times a phasor.
+            slope[n - terms] = slope[n - terms] * element + complex(0.0, rate) * vector[n - terms]
 
 
 def _facing(array: AntennaArray, sector_deg: Sector) -> float | None:
@@ -247,9 +272,11 @@ def _sky(horizon: Space, array: AntennaArray, elevation_sector_deg: Sector) -> S
             "a line of antennas cannot find elevations: every direction on a cone around it "
             "looks the same"
         )
+    if array.fitted_pattern:
+        array.fitted_pattern.check_search(elevation_sector_deg)
     bottom, top = np.radians(elevation_sector_deg).tolist()
     front, width = _front(array, horizon, bottom, top), horizon.high - horizon.low
-    if array.is_level:
+    if array.is_level and not array.fitted_pattern:
         chart, front = DISC, (0.0, 0.0, 1.0 if top >= -bottom else -1.0)
         bottom, top = math.cos(max(top, -bottom)), math.cos(max(bottom, -top, 0.0))
         area, rim = width * (top**2 - bottom**2) / 2, width * top
@@ -275,7 +302,16 @@ def _front(array: AntennaArray, horizon: Space, bottom: float, top: float) -> Ve
     azimuths, elevations = np.meshgrid(
         horizon.low + shares * (horizon.high - horizon.low), bottom + shares * (top - bottom)
     )
-    middle = unit_vectors(np.degrees(azimuths.ravel()), np.degrees(elevations.ravel())).mean(axis=1)
-    leaning = middle + 1e-6 * unit_vectors(array.broadside_deg or 0.0, 45)[:, 0]
+    directions_deg = np.degrees(azimuths.ravel()), np.degrees(elevations.ravel())
+    directions = unit_vectors(*directions_deg)
+    depths = normal @ directions
+    if array.fitted_pattern and depths.min() < 0 < depths.max():
+        x, y, z = directions - 2 * np.outer(normal, depths)
+        heights_deg = np.degrees(np.arctan2(z, np.hypot(x, y))).clip(
+            *array.fitted_pattern.elevations_deg
+        )
+        if not array.confuses(directions_deg, (np.degrees(np.arctan2(y, x)), heights_deg)):
+            return 0.0, 0.0, 0.0  # Its pattern tells the two sides apart.
+    leaning = directions.mean(axis=1) + 1e-6 * unit_vectors(array.broadside_deg or 0.0, 45)[:, 0]
     x, y, z = (math.copysign(1, normal @ leaning) * normal).tolist()
     return x, y, z

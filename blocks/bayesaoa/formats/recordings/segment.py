@@ -64,6 +64,7 @@ class Segment:
     channel: int | None = None
     """The number of its first channel in a larger array."""
     coupling: bytes | None = None
+    pattern: bytes | None = None
     truth: tuple[float, ...] | None = None
     snapshots: int | None = None
     """How many snapshots its columns stand for, if they are the root of a covariance matrix."""

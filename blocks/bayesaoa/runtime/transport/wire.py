@@ -45,6 +45,7 @@ class _Header(msgspec.Struct, omit_defaults=True, gc=False):
     signal: int | None = None
     bandwidth: float | None = None
     coupling: bytes | None = None
+    pattern: bytes | None = None
 
 
 class Message(msgspec.Struct, tag=True, gc=False):
@@ -139,7 +140,9 @@ def pack(frame: Frame, index: int) -> Packed:
         frame.meta,
         frame.signal,
         frame.bandwidth,
-        frame.coupling,
+        # Releases that know no patterns would ignore one, but they refuse an empty coupling.
+        frame.coupling if frame.pattern is None else frame.coupling or b"",
+        frame.pattern,
     )
     if data.nbytes < LARGE_BYTES:
         return pack_plain(header), data.tobytes(order)
@@ -211,7 +214,8 @@ def unpack(message: Frames, body: Buffer) -> Iterator[tuple[Frame, int]]:
             header.meta,
             header.signal,
             header.bandwidth,
-            header.coupling,
+            header.coupling if header.pattern is None else header.coupling or None,
+            header.pattern,
         )
         yield frame, len(packed) + data.nbytes
 

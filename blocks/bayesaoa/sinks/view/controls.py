@@ -76,7 +76,9 @@ class Controls:
         if len(estimators) == 1 and (sector := estimators[0].settings.get("sector_deg")):
             return sector
         frame = self._history.frame
-        return array_from(frame.geometry).sector_deg if frame and frame.geometry else (-180, 180)
+        if not (frame and frame.geometry):
+            return (-180, 180)
+        return array_from(frame.geometry, None, frame.pattern).sector_deg
 
     def apply(self, change: Change) -> int:
         """Make the change and give the frame at which it took effect, or raise an InputError."""

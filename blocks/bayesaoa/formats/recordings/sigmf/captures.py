@@ -129,6 +129,7 @@ class Recording:
             geometry=capture.geometry,
             channel=self.about.first_element,
             coupling=_coupling(capture, samples.antennas),
+            pattern=capture.pattern,
             truth=_truth(capture),
             snapshots=capture.snapshots,
         )

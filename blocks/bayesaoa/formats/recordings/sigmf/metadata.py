@@ -15,7 +15,7 @@ from bayesaoa.formats.units import Hertz
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 
 SIGMF_VERSION = "1.2.5"
-EXTENSION_VERSION = "1.1.0"
+EXTENSION_VERSION = "1.2.0"
 """Of the `bayesaoa:` fields, which keep what SigMF would round or leave out."""
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
@@ -73,6 +73,7 @@ class Capture(_Fields, kw_only=True):
     gap: bool = field(name="bayesaoa:gap", default=False)
     geometry: tuple[_Position, ...] | None = field(name="bayesaoa:geometry", default=None)
     coupling: list[tuple[float, float]] | None = field(name="bayesaoa:coupling", default=None)
+    pattern: bytes | None = field(name="bayesaoa:pattern", default=None)
     snapshots: Count | None = field(name="bayesaoa:snapshots", default=None)
     truth_deg: tuple[float, ...] | None = field(name="bayesaoa:truth_deg", default=None)
 

@@ -1,0 +1,180 @@
+"""A response that is not the ideal one, as each antenna's complex gain over direction.
+
+    aₙ(φ, ϑ) = gₙ(φ, ϑ)·exp(j2π·pₙ·u),    gₙ(φ, ϑ) = Σₘ Σₗ Wₙₘₗ·exp(j·(m·φ + l·ϑ))
+
+φ is the azimuth and ϑ the elevation. Any response has this form, and W is known as its effective
+aperture distribution. The positions p carry the fast part of the phase, so that W is small however
+large the array. They also carry the frequency: g is taken not to change with it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesaoa.errors import InputError
+
+Span = tuple[float, float]
+Gains = Callable[[np.ndarray, float], np.ndarray]
+"""From azimuths and one elevation, in degrees, to g shaped (antennas, azimuths)."""
+
+HORIZON_ONLY = (0.0, 0.0)
+SLOPE_STEP_DEG = 0.01
+"""Slopes are differences over this, so a pattern is read as far past its elevations."""
+
+_SKIES = ((-90.0, 90.0), (0.0, 90.0), (-90.0, 0.0))  # A ground plane leaves only one half smooth.
+_TOLERANCES = (1e-6, 1e-4, 1e-3, 1e-2)  # Relative RMS errors. The first that can be met is used.
+_CLOSE = 1e-3  # A fit as close as this is not given up for a closer one of less sky.
+_MOST_AZIMUTH_ORDER, _MOST_ELEVATION_ORDER = 128, 20
+_MOST_TERMS = 1024  # Each costs time in every evaluation, and room in every frame.
+_AZIMUTHS_DEG = np.linspace(-180, 180, 4 * _MOST_AZIMUTH_ORDER, endpoint=False)
+_RINGS = 48
+_WEIGHT = np.dtype("<c16")
+
+
+class _Packed(msgspec.Struct, forbid_unknown_fields=True):
+    shape: tuple[int, int, int]
+    elevations_deg: Span
+    weights: bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    weights: np.ndarray
+    """W, shaped (antennas, 2M + 1, 2L + 1), for m from -M to M and l from -L to L."""
+    elevations_deg: Span
+    """Where it holds. That always includes the horizon."""
+
+    def gains(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
+        """g, shaped (antennas, angles)."""
+        self._check_holds(np.asarray(elevations_deg))
+        around = _harmonics(angles_deg, self.weights.shape[1] // 2)
+        up = _harmonics(elevations_deg, self.weights.shape[2] // 2)
+        if up.shape[1] == 1:
+            return (self.weights @ up[:, 0]) @ around
+        return sum(self.weights[:, :, k] @ around * up[k] for k in range(len(up)))
+
+    def terms(self, *, on_horizon: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The series laid flat: (m, l) for each term, and weights shaped (antennas, terms)."""
+        weights = self.weights.sum(axis=2, keepdims=True) if on_horizon else self.weights
+        sizes = np.array(weights.shape[1:])
+        return np.indices(sizes).reshape(2, -1).T - sizes // 2, weights.reshape(len(weights), -1)
+
+    def of(self, antennas: Sequence[int]) -> "Pattern":
+        return Pattern(self.weights[list(antennas)], self.elevations_deg)
+
+    def check_search(self, elevation_sector_deg: Span) -> None:
+        if self.elevations_deg == HORIZON_ONLY:
+            raise InputError(
+                "this array cannot find elevations: off the horizon its steering is missing, "
+                "never changes, or changes too sharply"
+            )
+        self._check_holds(np.array(elevation_sector_deg))
+
+    @cached_property
+    def packed(self) -> bytes:
+        """As a frame carries it."""
+        antennas, around, up = self.weights.shape
+        weights = self.weights.astype(_WEIGHT).tobytes()
+        return msgspec.msgpack.encode(_Packed((antennas, around, up), self.elevations_deg, weights))
+
+    def _check_holds(self, elevations_deg: np.ndarray) -> None:
+        bottom, top = self.elevations_deg
+        if (abs(elevations_deg - elevations_deg.clip(bottom, top)) > 2 * SLOPE_STEP_DEG).any():
+            where = f"from {bottom:g}° to {top:g}°" if top > bottom else "of 0°"
+            raise InputError(f"this array's response is known only at elevations {where}")
+
+
+def unpack_pattern(packed: bytes, antennas: int) -> Pattern:
+    try:
+        fields = msgspec.msgpack.decode(packed, type=_Packed)
+        weights = np.frombuffer(fields.weights, _WEIGHT).reshape(fields.shape)
+    except (msgspec.DecodeError, ValueError) as error:
+        raise InputError(f"the array's pattern is malformed: {error}") from None
+    (bottom, top), terms = fields.elevations_deg, weights.shape[1] * weights.shape[2]
+    is_series = terms % 2 and terms <= _MOST_TERMS and np.isfinite(weights).all() and weights.any()
+    if not (is_series and -90 <= bottom <= 0 <= top <= 90):
+        raise InputError("the array's pattern is malformed: its weights or elevations cannot be")
+    if len(weights) != antennas:
+        raise InputError(f"the array's pattern is for {len(weights)} antennas, not {antennas}")
+    return Pattern(weights.astype(complex), fields.elevations_deg)
+
+
+def fit_pattern(gains: Gains, *, has_sky: bool) -> Pattern:
+    """The series for these gains, over as much of the sky as one can follow them."""
+    horizon = gains(_AZIMUTHS_DEG, 0.0)
+    if not np.isfinite(horizon).all():
+        raise InputError("an array's steering must be finite all round the horizon")
+    rough = None
+    for span in _SKIES if has_sky else ():
+        for pattern, tolerance in _fits(gains, span):
+            if tolerance <= _CLOSE:
+                return pattern
+            rough = rough or pattern
+    if rough:
+        return rough
+    for pattern, _ in _fits(gains, HORIZON_ONLY):
+        return pattern
+    if not horizon.any():
+        raise InputError("an array's steering must not be zero all round the horizon")
+    raise InputError(
+        f"this array's steering changes too sharply with azimuth: {_MOST_AZIMUTH_ORDER} harmonics "
+        f"leave over {_TOLERANCES[-1]:.0%} of it; smooth its steps or noise, make it meet itself "
+        "at ±180°, and give the antennas' true positions"
+    )
+
+
+def _fits(gains: Gains, span: Span) -> Iterator[tuple[Pattern, float]]:
+    """The shortest series that meets each tolerance, if one does, from the closest."""
+    # Chebyshev's nodes keep a fit from swinging at the span's ends.
+    nodes = np.cos(np.pi * (np.arange(_RINGS) + 0.5) / _RINGS)
+    rings_deg = np.unique(np.interp(nodes, (-1, 1), span))
+    # A fit is judged between the points that made it, and on the horizon, which matters most.
+    between_deg = _AZIMUTHS_DEG + (5**0.5 - 1) / 2 * 360 / len(_AZIMUTHS_DEG)
+    trial_rings_deg = np.unique([0.0, *(rings_deg[1::6] + rings_deg[:-1:6]) / 2])
+    try:
+        table = np.stack([gains(_AZIMUTHS_DEG, ring) for ring in rings_deg.tolist()], axis=2)
+        trials = {ring: gains(between_deg, ring) for ring in trial_rings_deg.tolist()}
+    except (ValueError, NotImplementedError):  # As from a table that has no such elevations.
+        return
+    if not np.isfinite(table).all() or not table.any():
+        return
+    size = _rms(table)
+    spectrum = np.fft.fft(np.fft.ifftshift(table, axes=1), axis=1, norm="forward")
+    for tolerance in _TOLERANCES:
+        if (weights := _series(spectrum, rings_deg, tolerance / 2)) is not None:
+            pattern = Pattern(weights, span)
+            errors = [_rms(pattern.gains(between_deg, at) - true) for at, true in trials.items()]
+            if np.max(errors) <= 2 * tolerance * size:
+                yield pattern, tolerance
+
+
+def _series(spectrum: np.ndarray, rings_deg: np.ndarray, tolerance: float) -> np.ndarray | None:
+    """W from each ring's azimuth harmonics, with the lowest orders that each leave `tolerance`."""
+    powers = (abs(spectrum) ** 2).sum(axis=(0, 2))
+    allowed = tolerance**2 * powers.sum()
+    for order in range(_MOST_AZIMUTH_ORDER + 1):
+        if powers[order + 1 : len(powers) - order].sum() <= allowed:
+            break
+    else:
+        return None
+    kept = spectrum[:, np.arange(-order, order + 1)]
+    most = min(_MOST_ELEVATION_ORDER, (_MOST_TERMS // kept.shape[1] - 1) // 2)
+    # Elevations fill half of a period at most, so their harmonics are fitted by least squares.
+    for elevation_order in range(most + 1):
+        basis = _harmonics(rings_deg, elevation_order)
+        weights = kept @ np.linalg.pinv(basis, 1e-8)
+        if (abs(weights @ basis - kept) ** 2).sum() <= allowed:
+            return weights
+    return None
+
+
+def _harmonics(angles_deg: ArrayLike, order: int) -> np.ndarray:
+    return np.exp(1j * np.outer(np.arange(-order, order + 1), np.radians(angles_deg)))
+
+
+def _rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(abs(values) ** 2)))
