@@ -39,7 +39,7 @@ def with_gains(gains, kind=UCA, *shape):
 
 @pytest.mark.parametrize(
     ("array", "elevations", "tolerance"),
-    [(Cardioids(), (-90, 90), 1e-5), (Patches(), (0, 90), 0.01), (Measured(), (0, 0), 0.01)],
+    [(Cardioids(), (-90, 90), 1e-5), (Patches(), (0, 90), 0.01), (Measured(), (0, 0), 0.02)],
 )
 def test_the_series_follows_the_steering_wherever_it_can(array, elevations, tolerance):
     copy, up = array_from(*array.described), ELEVATIONS.clip(*elevations)
@@ -68,7 +68,7 @@ def test_other_frequencies_and_fewer_channels_keep_the_pattern():
     array, at = Cardioids(6, 0.4), (ANGLES, ELEVATIONS)
     higher = Cardioids(6, 0.6).steering(*at)
     np.testing.assert_allclose(array.at(1.5).steering(*at), higher, atol=1e-5)
-    np.testing.assert_allclose(array.steering_over(np.array([1, 1.5]), *at)[1], higher, atol=1e-12)
+    np.testing.assert_allclose(array.steering_over(np.array([1, 1.5]), *at)[1], higher, atol=1e-5)
     fewer = array.without([1, 4]).steering(*at)
     np.testing.assert_allclose(fewer, array.steering(*at)[[0, 2, 3, 5]], atol=1e-5)
 

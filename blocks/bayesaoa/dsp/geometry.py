@@ -72,11 +72,14 @@ class AntennaArray:
     def steering_over(
         self, ratios: np.ndarray, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0
     ) -> np.ndarray:
-        """`at(ratio).steering(...)` for each frequency ratio, shaped (ratios, antennas, angles)."""
+        """`at(ratio).steering(...)` for each frequency ratio, shaped (ratios, antennas, angles).
+
+        Where a pattern is not known it is 0, so that a sum over the sphere leaves that part out.
+        """
         phases = 2 * np.pi * self.xyz @ unit_vectors(angles_deg, elevations_deg)
         ideal = np.exp(1j * ratios[:, None, None] * phases)
-        if self._is_replaced:
-            return self._over_ideal(angles_deg, elevations_deg) * ideal
+        if self.fitted_pattern:
+            return self.fitted_pattern.gains(angles_deg, elevations_deg) * ideal
         return self._coupled(ideal)
 
     def slopes(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
@@ -279,6 +282,7 @@ class _PatternedArray(AntennaArray):
         self.fitted_pattern = pattern
 
     def steering(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
+        self.fitted_pattern.check_known(elevations_deg)
         ideal = super().steering(angles_deg, elevations_deg)
         return self.fitted_pattern.gains(angles_deg, elevations_deg) * ideal
 

@@ -26,7 +26,7 @@ SLOPE_STEP_DEG = 0.01
 """Slopes are differences over this, so a pattern is read as far past its elevations."""
 
 _SKIES = ((-90.0, 90.0), (0.0, 90.0), (-90.0, 0.0))  # A ground plane leaves only one half smooth.
-_TOLERANCES = (1e-6, 1e-4, 1e-3, 1e-2)  # Relative RMS errors. The first that can be met is used.
+_TOLERANCES = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2)  # Relative RMS errors; the least that can be met.
 _CLOSE = 1e-3  # A fit as close as this is not given up for a closer one of less sky.
 _MOST_AZIMUTH_ORDER, _MOST_ELEVATION_ORDER = 128, 20
 _MOST_TERMS = 1024  # Each costs time in every evaluation, and room in every frame.
@@ -49,10 +49,9 @@ class Pattern:
     """Where it holds. That always includes the horizon."""
 
     def gains(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
-        """g, shaped (antennas, angles)."""
-        self._check_holds(np.asarray(elevations_deg))
+        """g, shaped (antennas, angles). It is 0 at elevations where it does not hold."""
         around = _harmonics(angles_deg, self.weights.shape[1] // 2)
-        up = _harmonics(elevations_deg, self.weights.shape[2] // 2)
+        up = _harmonics(elevations_deg, self.weights.shape[2] // 2) * self._holds(elevations_deg)
         if up.shape[1] == 1:
             return (self.weights @ up[:, 0]) @ around
         return sum(self.weights[:, :, k] @ around * up[k] for k in range(len(up)))
@@ -72,7 +71,13 @@ class Pattern:
                 "this array cannot find elevations: off the horizon its steering is missing, "
                 "never changes, or changes too sharply"
             )
-        self._check_holds(np.array(elevation_sector_deg))
+        self.check_known(elevation_sector_deg)
+
+    def check_known(self, elevations_deg: ArrayLike) -> None:
+        if not self._holds(elevations_deg).all():
+            bottom, top = self.elevations_deg
+            where = f"from {bottom:g}° to {top:g}°" if top > bottom else "of 0°"
+            raise InputError(f"this array's response is known only at elevations {where}")
 
     @cached_property
     def packed(self) -> bytes:
@@ -81,11 +86,9 @@ class Pattern:
         weights = self.weights.astype(_WEIGHT).tobytes()
         return msgspec.msgpack.encode(_Packed((antennas, around, up), self.elevations_deg, weights))
 
-    def _check_holds(self, elevations_deg: np.ndarray) -> None:
-        bottom, top = self.elevations_deg
-        if (abs(elevations_deg - elevations_deg.clip(bottom, top)) > 2 * SLOPE_STEP_DEG).any():
-            where = f"from {bottom:g}° to {top:g}°" if top > bottom else "of 0°"
-            raise InputError(f"this array's response is known only at elevations {where}")
+    def _holds(self, elevations_deg: ArrayLike) -> np.ndarray:
+        heights = np.atleast_1d(elevations_deg)
+        return abs(heights - heights.clip(*self.elevations_deg)) <= 2 * SLOPE_STEP_DEG
 
 
 def unpack_pattern(packed: bytes, antennas: int) -> Pattern:
@@ -122,8 +125,8 @@ def fit_pattern(gains: Gains, *, has_sky: bool) -> Pattern:
         raise InputError("an array's steering must not be zero all round the horizon")
     raise InputError(
         f"this array's steering changes too sharply with azimuth: {_MOST_AZIMUTH_ORDER} harmonics "
-        f"leave over {_TOLERANCES[-1]:.0%} of it; smooth its steps or noise, make it meet itself "
-        "at ±180°, and give the antennas' true positions"
+        f"leave over {_TOLERANCES[-1]:.0%} of it; smooth its noise, steps and corners, make it "
+        "meet itself at ±180°, and give the antennas' true positions"
     )
 
 
@@ -145,10 +148,10 @@ def _fits(gains: Gains, span: Span) -> Iterator[tuple[Pattern, float]]:
     size = _rms(table)
     spectrum = np.fft.fft(np.fft.ifftshift(table, axes=1), axis=1, norm="forward")
     for tolerance in _TOLERANCES:
-        if (weights := _series(spectrum, rings_deg, tolerance / 2)) is not None:
+        if (weights := _series(spectrum, rings_deg, tolerance)) is not None:
             pattern = Pattern(weights, span)
             errors = [_rms(pattern.gains(between_deg, at) - true) for at, true in trials.items()]
-            if np.max(errors) <= 2 * tolerance * size:
+            if np.max(errors) <= 3 * tolerance * size:  # One ring may be worse than the mean.
                 yield pattern, tolerance
 
 

@@ -116,9 +116,8 @@ class ULASource(Source):
             raise InputError("a band as wide as sample_rate about this frequency reaches 0 Hz")
         if self.elevation_sector_deg:
             draw_elevations(np.random.default_rng(0), 0, self.elevation_sector_deg)
-        if self.pattern:  # Refuses elevations at which it is not known.
-            heights_deg = np.ravel(self.elevation_sector_deg or self.elevations_deg)
-            self._make_array().steering(0 * heights_deg, heights_deg)
+        if pattern := self._make_array().fitted_pattern:
+            pattern.check_known(self.elevation_sector_deg or self.elevations_deg)
         self._make_receiver()
         if self.random_sources:
             self._draw(np.random.default_rng(0))
