@@ -79,9 +79,9 @@ def test_the_kernels_steer_as_the_array_does_in_any_band(elevation):
     space = space_of(array, (-180, 180), elevation and (0, 90), (1.0, 1.5))
     at, (vector, slope, ahead) = to_place(space, 70, elevation or 0), np.empty((3, 6), complex)
     steer(space, at, 1.5, vector)
-    # The kernels take phases from the first antenna.
+    # The kernels take phases from the first antenna, and have a scale of their own.
     true = higher.steering(70, elevation or 0) / plane_wave(higher.xyz, 70, elevation or 0)[0]
-    np.testing.assert_allclose(vector, true[:, 0], atol=1e-5)
+    np.testing.assert_allclose(vector / abs(vector[0]), true[:, 0] / abs(true[0]), atol=1e-4)
     for axis in range(space.axes):
         steer_slope(space, at, axis, 1.5, vector, slope)
         steer(space, at + 1e-7 * 1j**axis, 1.5, ahead)

@@ -54,13 +54,18 @@ class Pattern:
         up = _harmonics(elevations_deg, self.weights.shape[2] // 2) * self._holds(elevations_deg)
         if up.shape[1] == 1:
             return (self.weights @ up[:, 0]) @ around
-        return sum(self.weights[:, :, k] @ around * up[k] for k in range(len(up)))
+        return np.asarray(sum(self.weights[:, :, k] @ around * up[k] for k in range(len(up))))
 
     def terms(self, *, on_horizon: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The series laid flat: (m, l) for each term, and weights shaped (antennas, terms)."""
+        """The series laid flat: (m, l) for each term, and weights shaped (antennas, terms).
+
+        They are scaled to an RMS gain of one, as ideal antennas have, whatever the user's units.
+        """
         weights = self.weights.sum(axis=2, keepdims=True) if on_horizon else self.weights
-        sizes = np.array(weights.shape[1:])
-        return np.indices(sizes).reshape(2, -1).T - sizes // 2, weights.reshape(len(weights), -1)
+        rings_deg = [0.0] if on_horizon else np.linspace(*self.elevations_deg, 7).tolist()
+        size = _rms(np.array([self.gains(_AZIMUTHS_DEG, ring) for ring in rings_deg])) or 1.0
+        orders = np.indices(weights.shape[1:]).reshape(2, -1).T - np.array(weights.shape[1:]) // 2
+        return orders, weights.reshape(len(weights), -1) / size
 
     def of(self, antennas: Sequence[int]) -> "Pattern":
         return Pattern(self.weights[list(antennas)], self.elevations_deg)

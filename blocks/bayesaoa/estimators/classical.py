@@ -108,8 +108,8 @@ class SubspaceEstimator(CovarianceEstimator):
         if line := uniform_line(observation.array):
             return line
         raise InputError(
-            f"{self.method} cannot serve: it needs uncoupled, evenly spaced antennas on a line, "
-            "with no pattern; music and bayesaoa-es take any array"
+            f"{self.method} cannot serve: it needs antennas with no coupling or pattern, evenly "
+            "spaced on a line; music and bayesaoa-es take any array"
         )
 
 
