@@ -78,4 +78,4 @@ def _at_peaks(mismatches: np.ndarray, sector_deg: Sector) -> np.ndarray:
 
 def _unit(array: AntennaArray, angles_deg: np.ndarray | float, elevation_deg: float) -> np.ndarray:
     vectors = array.steering(angles_deg, elevation_deg)
-    return vectors / np.linalg.norm(vectors, axis=0)
+    return vectors / (np.linalg.norm(vectors, axis=0) + 1e-300)

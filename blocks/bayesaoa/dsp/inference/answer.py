@@ -53,15 +53,16 @@ class Answer(NamedTuple):
         return total
 
     def preferring(self, angles_deg: np.ndarray) -> Self:
-        """With these angles, a row for each bearing, if all lie within the bearings' reach.
+        """With these angles, a row for each bearing, unless the engine knows better.
 
-        Plain maximum likelihood is the better guess on real arrays, where the two agree.
+        Plain maximum likelihood is the better guess on real arrays, where the two agree within
+        their bars or no hypothesis fits.
         """
         matched, distances = _matched(self.bearings, angles_deg)
         reaches = (RIGHT_WITHIN * self.bearings["std"]).tolist()
-        if len(angles_deg) > len(reaches) or any(map(float.__gt__, distances, reaches)):
-            return self
-        return self._moved_to(matched)
+        is_lost = self.fault and not (self.premise.excluded or self.premise.constant)
+        agrees = all(map(float.__le__, distances, reaches))
+        return self._moved_to(matched) if is_lost or agrees else self
 
     def insisting(self, angles_deg: np.ndarray) -> Self:
         """With another method's angles. One outside its source's beam leaves that unexplained."""

@@ -27,12 +27,14 @@ def assign_paths(
     space: Space,
     places: np.ndarray,
     frame: Any,
+    asked: int,
     gaps: np.ndarray,
     owners: np.ndarray,
     fit: Any,
 ) -> None:
     """Name the first path of each path's source in `owners`, or -1 for an echo.
 
+    A path that was `asked` for is no echo.
     `gaps[m]` is what the paths leave unexplained of a steering vector halfway to the next.
     """
     paths, strongest = fitting.paths, 0
@@ -59,7 +61,7 @@ def assign_paths(
         joined, kept = max(owners[m], owners[other]), min(owners[m], owners[other])
         for each in range(paths if odds > 1 else 0):
             owners[each] = kept if owners[each] == joined else owners[each]
-    for m in range(paths if frame["rank"] else 0):
+    for m in range(paths if frame["rank"] and paths > asked else 0):
         if owners[m] != owners[strongest]:
             odds = _echo_odds(fitting, m, strongest, fit["echo"])
             fit["sure"] *= max(odds, 1.0) / (1 + odds)

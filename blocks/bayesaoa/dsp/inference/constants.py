@@ -41,7 +41,7 @@ ECHO_SHARE, USUAL_ECHO = 0.5, 0.03
 """The sites with a diffuse field, and its power against the paths', from -15 dB up. Assumed."""
 SHARED_ECHO = 0.5
 """The part of that field that neighbouring antennas share. Set on the ceiling arrays."""
-LOCAL_ECHO = 0.25
+LOCAL_ECHO = 0.5
 """Echoes from within a source's own beam, against that field. Set on the ceiling arrays."""
 STRONGEST_ECHO = 6.0
 """A coherent path up to this many times that field is an echo. Set on the ceiling arrays."""

@@ -46,7 +46,7 @@ def swapped_pairs(view: View, frame: Components) -> list[tuple[int, int]]:
     for order, pair in zip(orders, pairs, strict=False):
         order[list(pair)] = pair[::-1]
     steering = array.steering(np.linspace(*sector_deg, 721))
-    beams = abs(heard[orders] @ steering.conj()) / np.linalg.norm(steering, axis=0)
+    beams = abs(heard[orders] @ steering.conj()) / (np.linalg.norm(steering, axis=0) + 1e-300)
     *misfits, as_wired = 1 - beams.max(axis=1) ** 2
     least = min(min(misfits) * 2 + 1e-3, _MENDED * as_wired)
     return [pair for pair, misfit in zip(pairs, misfits, strict=True) if misfit < least]

@@ -83,7 +83,7 @@ def _diffuse_field(array: AntennaArray, ratios: tuple[float, ...], fills_sky: bo
         np.array(ratios), *(directions if fills_sky else (360 * evenly,))
     )
     powers, modes = np.linalg.eigh(steering @ steering.conj().swapaxes(1, 2) / count)
-    return Field(np.ascontiguousarray(modes.conj().swapaxes(1, 2)), powers.clip(0))
+    return Field(np.ascontiguousarray(modes.conj().swapaxes(1, 2)), powers.clip(0) / powers.mean())
 
 
 class Fits(NamedTuple):
@@ -110,8 +110,9 @@ def fit_paths(
     counts: np.ndarray,
     start_deg: np.ndarray,
     priors: tuple[np.ndarray, np.ndarray],
+    asked: int = 0,
 ) -> Fits:
-    """`priors` are over ε² and over the diffuse field."""
+    """`priors` are over ε² and over the diffuse field. `asked` is a count that the user gave."""
     frames, most = len(counts), start_deg.shape[1] // view.space.axes
     found = Fits(
         np.zeros(frames, FIT),
@@ -121,7 +122,7 @@ def fit_paths(
         np.empty((frames, len(view.points))),
         start_deg,
     )
-    _fit_stack(view.space, view.field, view.points, *components[:4], counts, *priors, *found[:5])
+    _fit_stack(view.space, view.field, view.points, *components[:4], counts, asked, *priors, *found[:5])
     return found
 
 
@@ -135,6 +136,7 @@ def _fit_stack(
     variances: np.ndarray,
     bands: np.ndarray,
     counts: np.ndarray,
+    asked: int,
     error_prior: np.ndarray,
     echo_prior: np.ndarray,
     fits: np.ndarray,
@@ -194,7 +196,7 @@ def _fit_stack(
         fill_bearings(fitting, posterior, space, places, owners, *about, paths[row])
         orthonormalise(fitting)
         fill_gaps(fitting, space, places, gaps)
-        assign_paths(fitting, posterior, space, places, frame, gaps, owners, fit)
+        assign_paths(fitting, posterior, space, places, frame, asked, gaps, owners, fit)
         fit["sources"] = fill_bearings(
             fitting, posterior, space, places, owners, *about, sources[row]
         )

@@ -40,7 +40,9 @@ def without_silent_channels(premise: Premise) -> Premise | None:
     """Channels that give nothing but zeros are certainly dead, and are no part of the noise."""
     frame, antennas = premise.frame, premise.question.array.antennas
     silent = np.flatnonzero(frame.covariances[0, :antennas].diagonal() == 0).tolist()
-    if not silent or not (rest := _leaving_out(premise, silent)):
+    if not silent or premise.question.array.fitted_pattern:  # It may only be facing away.
+        return None
+    if not (rest := _leaving_out(premise, silent)):
         return None
     means = np.delete(frame.means, silent, axis=1)
     afresh = components_of(rest.frame.covariances, premise.question.snapshots, means)

@@ -42,7 +42,7 @@ class Question(msgspec.Struct, frozen=True):
         return stops[:, -1, 2:], stops[:, -1, 0]
 
     def fit(self, frames: Components, counts: np.ndarray, start_deg: np.ndarray) -> Fits:
-        return fit_paths(self.view, frames, counts, start_deg, self.priors)
+        return fit_paths(self.view, frames, counts, start_deg, self.priors, self.sources)
 
     def first_fits(self, frames: Components) -> Fits:
         """With the count that was given, or else a path for each component."""
