@@ -72,6 +72,7 @@ class Calibrator(Block):
             self._suit(frame)
             self._stream = stream
         aligner = self._run.aligner if self._run else Aligner(self._delays, self._corrections)
+        frame = meta.CALIBRATED.attach(frame, True)
         if self._coupling is not None:
             frame = frame.replace(coupling=self._coupling)
         # The gains turn the samples, after which no rail shows.

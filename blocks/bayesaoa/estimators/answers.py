@@ -11,7 +11,6 @@ from bayesaoa.dsp.inference.answer import Answer, without_copies
 from bayesaoa.dsp.inference.azimuths import likelihood_db, peaks_of
 from bayesaoa.dsp.inference.constants import LOUD_DC
 from bayesaoa.dsp.inference.faults import swapped_pairs
-from bayesaoa.dsp.inference.question import Question
 from bayesaoa.estimators.observation import Located
 from bayesaoa.formats.results.likelihood import AZIMUTHS_DEG
 from bayesaoa.records.estimate import Estimate
@@ -30,10 +29,16 @@ _HINTS = {
     "a restart",
     "crowd": "there may be more transmitters than the array can resolve, or noise from "
     "all round: tune to one signal, or scan the band",
-    "surplus": "some of the sources asked for fit only noise: ask for fewer, or leave the "
-    "count automatic",
 }
-CAUSES = frozenset((*_HINTS, "clipped", "constant", "copies", "dead"))
+CAUSES = frozenset((*_HINTS, "clipped", "constant", "copies", "dead", "line", "surplus", "two"))
+TWO_CHANNELS = (
+    "two channels cannot check themselves: any phase error between them passes for a direction, "
+    "so calibrate them, or check them against a known source"
+)
+_SURPLUS = (
+    "the frame shows fewer than the {} source(s) asked for, and the rest fit only noise: ask for "
+    "fewer, or leave the count automatic"
+)
 _CONSTANT = "a DC spike was taken out of the samples: remove it upstream, or tune off the centre"
 _COPIES = "the method found only {} distinct directions of the {} asked for"
 _PAIR = "two close sources cannot be told here from one that moves or is spread"
@@ -45,23 +50,27 @@ Faults = dict[str, str]
 def faults_of(answer: Answer, asked: int, clipped: Sequence[int]) -> Faults:
     premise, faults = answer.premise, {}
     if clipped:
-        faults["clipped"] = clipping_hint(clipped)
+        faults["clipped"] = _clipping_hint(clipped)
     if premise.constant > LOUD_DC:
         faults["constant"] = _CONSTANT
-    if answer.fault:
+    if answer.fault == "line":
+        return faults | {"line": _dead_hint(premise.excluded, "the rest make only a line")}
+    if answer.fault == "surplus":
+        faults["surplus"] = _SURPLUS.format(asked)
+    elif answer.fault:
         faults[answer.fault] = _swap_hint(answer) or _HINTS[answer.fault]
     if asked > 1 and 0 < (distinct := len(distinct_bearings(answer))) < asked:
         faults["copies"] = _COPIES.format(distinct, asked)
     if premise.excluded:
-        faults["dead"] = dead_hint(premise.excluded)
+        faults["dead"] = _dead_hint(premise.excluded)
     return faults
 
 
-def clipping_hint(channels: Sequence[int]) -> str:
+def _clipping_hint(channels: Sequence[int]) -> str:
     return f"{_channels(channels)} clipping: lower the receiver's gain"
 
 
-def dead_hint(channels: Sequence[int], outcome: str = "left out") -> str:
+def _dead_hint(channels: Sequence[int], outcome: str = "left out") -> str:
     return (
         f"{_channels(channels)} dead or out of step with the rest, and {outcome}: "
         "check the antenna, its cable and the delay calibration"
@@ -69,17 +78,17 @@ def dead_hint(channels: Sequence[int], outcome: str = "left out") -> str:
 
 
 def estimate_of(
-    answer: Answer, question: Question, faults: Faults, found: Located, blank: Estimate
+    answer: Answer, is_raised: bool, faults: Faults, found: Located, blank: Estimate
 ) -> Estimate:
-    """`blank` is the frame's estimate as `empty` gives it."""
+    """`blank` is the frame's estimate as `empty` gives it. `is_raised` asks for elevations."""
     hints, fit, premise = list(faults.values()), answer.leader.fit, answer.premise
     if not fit or not len(answer.bearings):
         return replace(blank, evaluations=found.evaluations, hint="; ".join(hints))
     bearings, view = distinct_bearings(answer), premise.question.view
-    is_poor, is_raised = len(faults) > ("dead" in faults), question.view.space.axes == 2
+    is_poor = len(faults) > ("dead" in faults)
     if fit.fits["pair"] < _SURE and not is_poor:
         hints.append(_PAIR)
-    others = alternatives(view.array, view.sector_deg, bearings)
+    others = alternatives(view, bearings)
     confidence = answer.confidence / (1 + sum(odds for *_, odds in others))
     # A fault that the engine did not weigh leaves nothing to be sure of.
     confidence *= not is_poor or (bool(answer.fault) and "clipped" not in faults)
@@ -98,7 +107,7 @@ def estimate_of(
         likelihood_db=likelihood_db(peaks, AZIMUTHS_DEG, view.array.broadside_deg),
         confidence=confidence,
         alternatives_deg=tuple(azimuth for azimuth, *_ in others),
-        excluded_channels=premise.excluded,
+        excluded_channels=premise.excluded if "dead" in faults else (),
         noise_variance=power * noise_share,
         snr_db=10 * math.log10(max(1 / noise_share - 1, _LEAST_SNR)),
         evaluations=found.evaluations,
@@ -134,9 +143,9 @@ def distinct_bearings(answer: Answer) -> np.ndarray:
 
 def _swap_hint(answer: Answer) -> str:
     premise = answer.premise
-    if answer.fault not in ("scrambled", "unexplained") or premise.rank != 1 or premise.excluded:
+    if answer.fault not in ("scrambled", "unexplained") or premise.excluded:
         return ""
-    pairs = swapped_pairs(premise.question.view, premise.frame)
+    pairs = swapped_pairs(premise.question.view, premise.frame) if premise.rank else []
     named = ", or ".join(f"{one} and {other}" for one, other in pairs[:3])
     return named and (
         f"the cables of channels {named} look swapped; if they are not, the calibration has gone "

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +14,11 @@ from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.inference.answer import Answer
 from bayesaoa.dsp.inference.beliefs import Beliefs
 from bayesaoa.dsp.inference.components import components_of
-from bayesaoa.dsp.inference.constants import echo_prior
+from bayesaoa.dsp.inference.constants import echo_prior, error_prior
 from bayesaoa.dsp.inference.faults import clipping
 from bayesaoa.dsp.inference.fits import view_of
 from bayesaoa.dsp.inference.question import Question
+from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimators import answers, checks
 from bayesaoa.estimators.judging import COUNTING, OwnSearch, by_method, by_own_search
@@ -32,6 +33,9 @@ from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import Menu, OrArray, param
+
+if TYPE_CHECKING:
+    from bayesaoa.estimators.wideband import LocateCells
 
 _MOST_REHEARSED_SNAPSHOTS = 1024
 
@@ -160,16 +164,21 @@ class Estimator(Block):
         return Estimates.of([self._afresh(x, array, n) for n, x in enumerate(stack)])
 
     def work(self, frame: Frame) -> list[Frame]:
-        if meta.WIDEBAND.is_in(frame):
-            from bayesaoa.estimators.wideband import estimate_cells  # Only wide bands pay for it.
-
-            return [estimate_cells(self, frame).to_frame(frame)]
-        array = array_of(frame)
-        samples = checks.frame(frame.data, array)
-        found = self._estimate(
-            samples, array, frame.signal, meta.SNAPSHOTS.of(frame), meta.OVERDRIVEN.of(frame)
-        )
+        array, overdriven = array_of(frame), meta.OVERDRIVEN.of(frame)
+        if array.antennas == 2 and frame.truth is None and not meta.CALIBRATED.of(frame):
+            self._warn({"two": answers.TWO_CHANNELS})
+        if described := meta.WIDEBAND.of(frame):
+            found = self._estimate_cells(frame, array, described)
+        else:
+            samples, stands_for = checks.frame(frame.data, array), meta.SNAPSHOTS.of(frame)
+            found = self._estimate(samples, array, frame.signal, stands_for, overdriven)
         return [found.to_frame(frame)]
+
+    def _wideband(self) -> tuple[Plan, "LocateCells | None"]:
+        """How to search a wide band, and the method's own way to find directions in one."""
+        raise InputError(
+            f"{self.method or self.name} cannot serve a wide band; bayesaoa-es and srp-phat can"
+        )
 
     def _own_search(self, observation: Observation) -> OwnSearch | None:
         """If `locate` is the search that the shared count uses, how to run it there."""
@@ -212,8 +221,34 @@ class Estimator(Block):
             answer, found = by_method(question, frame, seen, self.locate)
         clipped = overdriven or (clipping(samples, ties.item(), answer.noise_share) if raw else ())
         faults = answers.faults_of(answer, question.sources, clipped)
-        self._learn(answer, faults)
-        return answers.estimate_of(answer, question, faults, found, blank)
+        self._learn(answer)
+        self._warn(faults)
+        return answers.estimate_of(answer, self.elevation, faults, found, blank)
+
+    def _estimate_cells(
+        self, frame: Frame, array: AntennaArray, described: meta.WidebandCells
+    ) -> Estimate:
+        from bayesaoa.estimators.wideband import judge_cells  # Only wide bands pay for it.
+
+        plan, locate = self._wideband()
+        if self.elevation and array.dimensions == 1:
+            raise InputError(
+                "a line of antennas cannot find elevations: it hears only a cone's angle"
+            )
+        power = float(np.mean(abs(frame.data).astype(float) ** 2))
+        blank = answers.empty(power, array.antennas, described.samples, frame.index, self.method)
+        if not 0 < power < math.inf:
+            return blank
+        sources = 0 if self.sources == "auto" else self.sources
+        view = view_of(array, self.sector_for(array), None)
+        priors = error_prior(self.imperfection), echo_prior(not self.imperfection)
+        question = Question(view, 0, sources, MAX_SOURCES, priors, plan, self.seed)
+        cells, heights = frame.data / math.sqrt(power), self.elevation_sector_deg
+        answer = judge_cells(question, heights, cells, described, self.imperfection, locate)
+        faults = answers.faults_of(answer, sources, meta.OVERDRIVEN.of(frame))
+        self._warn(faults)
+        found = Located(np.empty(0), sum(answer.evaluations))
+        return answers.estimate_of(answer, self.elevation, faults, found, blank)
 
     def _observe(
         self,
@@ -247,9 +282,11 @@ class Estimator(Block):
             memories=search.memories,
         )
 
-    def _learn(self, answer: Answer, faults: answers.Faults) -> None:
+    def _learn(self, answer: Answer) -> None:
         if (fit := answer.leader.fit) and answer.premise.rank and not answer.fault:
             cast(Beliefs, self._beliefs).learn(fit.fits["posterior"])
+
+    def _warn(self, faults: answers.Faults) -> None:
         for cause, hint in faults.items():
             if cause not in self._warned:
                 self._warned |= {cause}

@@ -1,14 +1,15 @@
 """BayesAoA: a TPE search for the angles that fit a frame best, with or without early stopping."""
 
+import math
 from collections.abc import Collection, Mapping
 from functools import partial
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 
 from bayesaoa.dsp.geometry import AntennaArray, Sector
 from bayesaoa.dsp.search.grid import check_grid_size, sector_around
-from bayesaoa.dsp.search.rounds import USUAL_GAMMA
+from bayesaoa.dsp.search.rounds import USUAL_GAMMA, Plan
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
 from bayesaoa.estimators.bayes_default import DefaultSearch
@@ -102,6 +103,16 @@ class BayesAoA(Estimator):
         details = {"iterations": stop.iterations}
         return Located(stop.angles_deg, stop.evaluations, None, details, stop.elevations_deg)
 
+    def _wideband(self) -> tuple[Plan, None]:
+        for name, usual in (("algorithm", "default"), ("engine", "compiled"), ("refine", True)):
+            if (value := getattr(self, name)) != usual:
+                raise InputError(f"a wide band cannot be searched with {name}={value!r}")
+        search = cast(DefaultSearch, self._search)
+        threshold = self.settings.get("threshold", math.inf)  # Without one, the budget is spent.
+        return search.plan(
+            (0, 0), 0, [search.usual_threshold if threshold is None else threshold]
+        ), None
+
     def _next_seed(self) -> int:
         self._seed += 1
         return self._seed
@@ -110,14 +121,14 @@ class BayesAoA(Estimator):
 class BayesAoAES(BayesAoA):
     """BayesAoA with early stopping: the default estimator.
 
-    Our search stops when its evidence for the best set passes `threshold`. The paper's stops
+    Our search stops when its stopping score passes `threshold`. The paper's stops
     when no slope of the cost exceeds it.
 
     Usage: `BayesAoAES(sources=3, seed=0)`
     """
 
     threshold: float | None = param(
-        "For our search the evidence needed, by default 2: more is surer and slower. For the "
+        "For our search the stopping score needed, by default 2: more is surer and slower. For the "
         "paper's it is ε_g, per radian, by default 0.05: less is surer and slower.",
         default=None,
         at_least=0,

@@ -1,4 +1,4 @@
-"""Our search, which stops when the evidence for its best set passes a threshold."""
+"""Our search, which stops when its stopping score passes a threshold."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field

@@ -143,7 +143,9 @@ def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method
             return blank
         answer = part.answer(row)
         faults = answers.faults_of(answer, question.sources, part.clipped.get(row, ()))
-        return answers.estimate_of(answer, question, faults, own.located(answer), blank)
+        return answers.estimate_of(
+            answer, question.view.space.axes == 2, faults, own.located(answer), blank
+        )
 
     blocks = [(slice(at, at + size), part.settled) for at, part in zip(starts, parts, strict=True)]
     for at, part in zip(starts, parts, strict=True):

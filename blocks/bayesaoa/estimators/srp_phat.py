@@ -4,16 +4,17 @@ import numpy as np
 
 from bayesaoa.dsp.baselines.scan import even_grid_deg
 from bayesaoa.dsp.baselines.sky import SkyScan, sky_grid_deg
-from bayesaoa.dsp.geometry import AntennaArray
+from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.inference.question import Question
+from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.dsp.wideband.cells import Bands
-from bayesaoa.dsp.wideband.response import steering_over
-from bayesaoa.dsp.wideband.search import Sectors
 from bayesaoa.estimators.base import Estimator, Located, Observation
+from bayesaoa.estimators.judging import COUNTING
 from bayesaoa.estimators.searches import finished
+from bayesaoa.estimators.wideband import LocateCells
 from bayesaoa.runtime.parameters import param
 
 _POINTS_PER_BEAM = 4
-_MOST_PEAKS = 8
 
 
 class SrpPhat(Estimator):
@@ -36,17 +37,20 @@ class SrpPhat(Estimator):
             return Located(angles, spent, elevations_deg=elevations)
         return finished(observation, [angles.copy()], spent, self.refine)
 
-    def locate_cells(self, bands: Bands, sectors_deg: Sectors) -> tuple[np.ndarray, int]:
-        """Azimuths over elevations, likeliest first, and the evaluations."""
-        count = _MOST_PEAKS if self.sources == "auto" else self.sources
-        return _peaks(bands.array, bands.bin_ratios.mean(axis=1), bands.cells, sectors_deg, count)
+    def _wideband(self) -> tuple[Plan, LocateCells]:
+        return COUNTING.plan, _locate_cells
+
+
+def _locate_cells(bands: Bands, question: Question, count: int) -> tuple[np.ndarray, int]:
+    sectors_deg = question.view.sector_deg, question.view.elevation_sector_deg
+    return _peaks(bands.array, bands.bin_ratios.mean(axis=1), bands.cells, sectors_deg, count)
 
 
 def _peaks(
     array: AntennaArray,
     ratios: np.ndarray,
     cells: np.ndarray,
-    sectors_deg: Sectors,
+    sectors_deg: tuple[Sector, Sector | None],
     count: int,
 ) -> tuple[np.ndarray, int]:
     phases = np.sign(cells.astype(complex))
@@ -56,8 +60,8 @@ def _peaks(
         total = np.zeros(directions_deg.shape[1])
         step = max(2**18 // (array.antennas * len(total)), 1)  # Bands at once, to bound memory.
         for some in (slice(first, first + step) for first in range(0, len(ratios), step)):
-            steering = steering_over(array, ratios[some], *directions_deg)
-            steering /= np.linalg.norm(steering, axis=1, keepdims=True)
+            steering = array.steering_over(ratios[some], *directions_deg)
+            steering /= np.linalg.norm(steering, axis=1, keepdims=True) + 1e-300
             total += (steering.conj() * (covariances[some] @ steering)).real.sum(axis=(0, 1))
         return total
 

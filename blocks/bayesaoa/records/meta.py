@@ -107,6 +107,8 @@ SNAPSHOTS = Key[int | None]("snapshots", None)
 """The data are not samples, but a factor of the covariance of this many snapshots."""
 OVERDRIVEN = Key[Sequence[int]]("overdriven", ())
 """The receiver's channels that clipped."""
+CALIBRATED = Key[bool]("calibrated", False)
+"""A calibration has been applied to the samples."""
 CHANNELS = Key[list[int] | None]("channels", None)
 """The receiver's channel for each row of the data, once some are reordered or dropped."""
 GEOMETRY_HZ = Key[float | None]("geometry_hz", None)

@@ -66,6 +66,9 @@ class Answer(NamedTuple):
 
     def insisting(self, angles_deg: np.ndarray) -> Self:
         """With another method's angles. One outside its source's beam leaves that unexplained."""
+        if len(angles_deg) < len(self.bearings):
+            strongest = (-self.bearings["amplitude"]).argsort()[: len(angles_deg)]
+            return self._replace(bearings=self.bearings[strongest]).insisting(angles_deg)
         matched, distances = _matched(self.bearings, angles_deg)
         half_beam = math.degrees(self.premise.question.view.space.beam) / 2
         reaches = np.maximum(RIGHT_WITHIN * self.bearings["std"], half_beam)
@@ -74,10 +77,17 @@ class Answer(NamedTuple):
             return moved._replace(fault=self.fault or "unexplained", rivals=[])
         return moved
 
+    def without(self, channels: list[int], power: float) -> Self:
+        """For a frame from which these channels were taken first, leaving this mean power."""
+        premise = self.premise._replace(power=power * self.premise.power).excluding(
+            channels, first=True
+        )
+        return self._replace(leader=self.leader._replace(premise=premise))
+
     def _moved_to(self, angles_deg: np.ndarray) -> Self:
         bearings = self.bearings.copy()
         move_bearings(bearings, angles_deg)
-        return self._replace(bearings=_in_order(bearings))
+        return self._replace(bearings=in_order(bearings))
 
 
 def conclude(hypotheses: list[Hypothesis]) -> Answer:
@@ -104,7 +114,7 @@ def conclude(hypotheses: list[Hypothesis]) -> Answer:
     agreeing = [each for each in fitted if each.count == count]
     leader = likeliest(agreeing or [each for each in fitted if each.paths == count])
     assert leader.fit
-    bearings = _in_order((leader.fit.sources if agreeing else leader.fit.paths)[:count])
+    bearings = in_order((leader.fit.sources if agreeing else leader.fit.paths)[:count])
     alike = [(weight, fit) for weight, fit in rivals if fit.fits["sources"] == count]
     for bearing in bearings if len(alike) > 1 and not fault else ():
         bearing["std"] = _widened(bearing["azimuth"], bearing["std"], alike)
@@ -125,7 +135,7 @@ def without_copies(bearings: np.ndarray) -> np.ndarray:
     return bearings[np.append(True, abs(np.diff(directions)) > _SAME_DEG)]
 
 
-def _in_order(bearings: np.ndarray) -> np.ndarray:
+def in_order(bearings: np.ndarray) -> np.ndarray:
     return bearings.take(bearings["azimuth"].argsort())
 
 
@@ -143,7 +153,9 @@ def _normalised(hypotheses: list[Hypothesis], best: Hypothesis) -> tuple[list[fl
 
 def _widened(azimuth_deg: float, std_deg: float, rivals: list[tuple[float, Fits]]) -> float:
     """The least bar from this one up whose interval holds 95% of the rivals' mixture."""
-    enough = math.tanh(Z95 / _LOGISTIC_SCALE) * (1 - _LEAST_WEIGHT) * sum(weight for weight, _ in rivals)
+    enough = (
+        math.tanh(Z95 / _LOGISTIC_SCALE) * (1 - _LEAST_WEIGHT) * sum(weight for weight, _ in rivals)
+    )
     while sum(w * _held(fit, azimuth_deg, Z95 * std_deg) for w, fit in rivals) < enough:
         if std_deg > 180 / Z95:
             break

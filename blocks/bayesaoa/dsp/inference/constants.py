@@ -65,6 +65,8 @@ DC_ODDS, LONE_DC_ODDS = 5.0, 0.1
 """That a constant is the receiver's own, beside a signal and alone. Assumed."""
 LOUD_DC = 0.01
 """The share of a frame's power past which DC is a fault. Less is a converter's rounding."""
+TWIN_NATS, ALIKE = 6.0, 0.3
+"""Another direction is offered if it is this near in likelihood, and in mismatch. A choice."""
 
 # The sums over ε² and over the diffuse field run on these nodes, whose first is none at all.
 ERRORS = np.append(0.0, 0.7 * 2.0 ** np.arange(-26, 1))

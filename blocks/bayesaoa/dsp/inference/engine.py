@@ -100,18 +100,18 @@ def _fault_of(hypothesis: Hypothesis) -> str:
 
 
 def _any_phases(premise: Premise) -> float:
-    """The evidence for one component with the usual errors in its levels, and any phases."""
-    frame = premise.frame
-    levels = frame.channel_levels() + 1e-12
-    nepers, antennas = np.log(levels) / 2, len(levels)
+    """The evidence for components with the usual errors in their levels, and any phases."""
+    frame, antennas = premise.frame, premise.question.array.antennas
     count = frame.frames["columns"][0]
-    variances = (constants.ERRORS + frame.variances[0, :count].min()) / 2
-    densities = -antennas * nepers.var() / (2 * variances)
+    levels = abs(frame.columns[0, :count]) ** 2 + 1e-12
+    variances = (constants.ERRORS[:, None] + frame.variances[0, :count]) / 2
+    # Against a column that points anywhere: its levels are log-normal, and not exponential.
+    densities = -antennas * (np.log(levels) / 2).var(axis=1) / (2 * variances)
     densities -= (antennas - 1) / 2 * np.log(2 * np.pi * variances)
-    density = np.logaddexp.reduce(densities + np.log(premise.question.priors[0] + 1e-300))
-    density -= np.log(2 * levels).sum()
-    density += math.log(2 / (constants.LEVEL_RANGE * math.sqrt(antennas)))
-    return float(density - frame.frames["anywhere"][0]) if count == 1 else -math.inf
+    densities -= np.log(2 * levels / levels.sum(axis=1, keepdims=True)).sum(axis=1)
+    densities += math.log(2 / math.sqrt(antennas)) - math.lgamma(antennas)
+    by_error = frame.frames["looks"][0] * densities.sum(axis=1)
+    return float(np.logaddexp.reduce(by_error + np.log(premise.question.priors[0] + 1e-300)))
 
 
 def _could_be_a_crowd(hypothesis: Hypothesis) -> bool:

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from bayesaoa.dsp.inference.ambiguity import COARSENESS, few_bands, grid_deg, unit_steering
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.fits import View
 
@@ -36,17 +37,18 @@ def clipping(samples: np.ndarray, ties: float, noise_share: float) -> list[int]:
 
 
 def swapped_pairs(view: View, frame: Components) -> list[tuple[int, int]]:
-    """The pairs of channels whose exchange makes the strongest component a plane wave."""
-    array, sector_deg = view.array, view.sector_deg
-    if array.antennas > _MOST_SWAPPED:
+    """The pairs of channels whose exchange makes each band's strongest component a plane wave."""
+    antennas = view.array.antennas
+    if antennas > _MOST_SWAPPED:
         return []
-    heard = frame.columns[0, 0] / np.linalg.norm(frame.columns[0, 0])
-    pairs = list(combinations(range(array.antennas), 2))
-    orders = np.tile(np.arange(array.antennas), (len(pairs) + 1, 1))
+    strongest = np.unique(frame.bands[0, : frame.frames["columns"][0]], return_index=True)[1]
+    heard = frame.columns[0, strongest[few_bands(view)]]
+    heard = heard / np.linalg.norm(heard, axis=1, keepdims=True)
+    pairs = list(combinations(range(antennas), 2))
+    orders = np.tile(np.arange(antennas), (len(pairs) + 1, 1))
     for order, pair in zip(orders, pairs, strict=False):
         order[list(pair)] = pair[::-1]
-    steering = array.steering(np.linspace(*sector_deg, 721))
-    beams = abs(heard[orders] @ steering.conj()) / (np.linalg.norm(steering, axis=0) + 1e-300)
-    *misfits, as_wired = 1 - beams.max(axis=1) ** 2
-    least = min(min(misfits) * 2 + 1e-3, _MENDED * as_wired)
+    beams = abs(heard[:, orders] @ unit_steering(view, *grid_deg(view)).conj()) ** 2
+    *misfits, as_wired = 1 - beams.mean(axis=0).max(axis=1)
+    least = min(min(misfits) * 2 + COARSENESS, _MENDED * as_wired)
     return [pair for pair, misfit in zip(pairs, misfits, strict=True) if misfit < least]

@@ -122,7 +122,9 @@ def fit_paths(
         np.empty((frames, len(view.points))),
         start_deg,
     )
-    _fit_stack(view.space, view.field, view.points, *components[:4], counts, asked, *priors, *found[:5])
+    _fit_stack(
+        view.space, view.field, view.points, *components[:4], counts, asked, *priors, *found[:5]
+    )
     return found
 
 

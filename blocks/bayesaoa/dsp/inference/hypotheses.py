@@ -8,12 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.constants import PATH_ODDS, SOURCE_ODDS
 from bayesaoa.dsp.inference.fits import Fits
 from bayesaoa.dsp.inference.question import Question
+from bayesaoa.limits import MAX_ANTENNAS
 
 # These only save work: they say which hypotheses are too far behind to be worth fitting.
 HOPELESS = 12.0
@@ -23,7 +23,6 @@ NEGLIGIBLE_ODDS = 0.1
 ROUGH = 0.01
 """The share of the paths' power in errors and echoes, past which the model itself is doubted."""
 _LEAST_PEAK = 1.0  # Nats that a path must gain to have a peak of its own, and so to be fitted.
-_ROUNDS = 4  # Of a rung's search. One for too many paths finds noise, and would not stop by itself.
 
 
 class Premise(NamedTuple):
@@ -37,6 +36,12 @@ class Premise(NamedTuple):
     """The share of the frame's power that was taken out as DC."""
     power: float = 1.0
     """The mean power of what is read, over that of the frame."""
+
+    def excluding(self, channels: list[int], first: bool = False) -> "Premise":
+        """With more channels named as left out: after its own were, or `first`."""
+        earlier, later = (channels, self.excluded) if first else (self.excluded, channels)
+        numbers = np.delete(np.arange(MAX_ANTENNAS), earlier)
+        return self._replace(excluded=tuple(sorted((*earlier, *numbers[list(later)].tolist()))))
 
     @property
     def rank(self) -> int:
@@ -149,10 +154,8 @@ def _rung(
     premise: Premise, start_deg: np.ndarray, error: float, known: Fits | None = None
 ) -> Hypothesis:
     """The better of the fits from these angles and from a new search."""
-    question, frame, space = premise.question, premise.frame, premise.question.view.space
-    counts = np.array([len(start_deg) // space.axes])
-    budget = int(_ROUNDS * counts[0] * (space.beams + 8 * len(start_deg)))
-    question = replace(question, memories=None, plan=question.plan._replace(budget=budget))
+    counts = np.array([len(start_deg) // premise.question.view.space.axes])
+    question, frame = premise.question.hurried(counts.item()), premise.frame
     found_deg, searched = question.search(frame.levelled(error), counts)
     fits = question.fit(frame.at([0, 0]), counts.repeat(2), np.vstack((start_deg, found_deg)))
     records = fits.fits

@@ -79,7 +79,11 @@ def scan(
     """
     count, looks, antennas = fitting.count, fitting.looks, len(fitting.weights)
     basis, bands = fitting.unrotated, fitting.bands
-    precisions, beams, reaches = posterior.by_column[0], posterior.by_column[1], posterior.by_column[2]
+    precisions, beams, reaches = (
+        posterior.by_column[0],
+        posterior.by_column[1],
+        posterior.by_column[2],
+    )
     misfit, is_whole = 1.0, fitting.freedom < 1
     for k in range(count):
         white = fitting.noise[k] + posterior.error * fitting.explained[k]

@@ -20,7 +20,7 @@ def ladder_afresh(premise: Premise, rises: bool = True) -> list[Hypothesis]:
 
 def without_dead_channels(premise: Premise) -> list[Hypothesis]:
     """The other channels hear the paths, and these only noise and a leak of unknown size."""
-    frame, question = premise.frame, premise.question
+    frame = premise.frame
     dead = np.flatnonzero(frame.channel_levels() < constants.DEAD_LEVEL)
     if not (premise.rank and dead.size) or not (left := _leaving_out(premise, dead.tolist())):
         return []
@@ -59,11 +59,9 @@ def _leaving_out(premise: Premise, channels: list[int]) -> Premise | None:
         view = question.view.of(array=array.without(channels))
     except InputError:
         return None
-    numbers = np.delete(np.arange(array.antennas + len(premise.excluded)), premise.excluded)
-    return premise._replace(
-        question=replace(question, view=view, most=min(question.most, most)),
-        frame=premise.frame.without(channels),
-        excluded=tuple(sorted((*premise.excluded, *numbers[channels].tolist()))),
+    question = replace(question, view=view, most=min(question.most, most))
+    return premise._replace(question=question, frame=premise.frame.without(channels)).excluding(
+        channels
     )
 
 

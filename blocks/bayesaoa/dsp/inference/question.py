@@ -8,9 +8,11 @@ import numpy as np
 from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.fits import Fits, View, fit_paths
+from bayesaoa.dsp.inference.likelihood import Field
 from bayesaoa.dsp.search.rounds import Plan, search_stack
 from bayesaoa.dsp.search.space import Space
 
+_ROUNDS = 4
 _NO_MEMORIES = np.zeros((0, 0))
 
 
@@ -31,6 +33,22 @@ class Question(msgspec.Struct, frozen=True):
     @property
     def array(self) -> AntennaArray:
         return self.view.array
+
+    def in_bands(self, ratios: np.ndarray, bands: np.ndarray | slice) -> "Question":
+        """Of some of the view's bands, with each band at its centre of power among `ratios`."""
+        view = self.view
+        space = view.space._replace(ratios=ratios[bands])
+        field = Field(view.field.modes[bands], view.field.powers[bands])
+        return msgspec.structs.replace(self, view=view._replace(space=space, field=field))
+
+    def hurried(self, paths: int) -> "Question":
+        """With a search that ends after a few rounds, and leaves the stream's memory alone.
+
+        Among echoes, or for more paths than there are, its stopping score would seldom end it.
+        """
+        space = self.view.space
+        budget = self.plan.budget or int(_ROUNDS * paths * (space.beams + 8 * paths * space.axes))
+        return msgspec.structs.replace(self, memories=None, plan=self.plan._replace(budget=budget))
 
     def search(self, covariances: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The maximum-likelihood angles of each frame, and the evaluations that they took."""

@@ -11,10 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesaoa.dsp.geometry import unit_vectors
 from bayesaoa.dsp.wideband.cells import Bands
-from bayesaoa.dsp.wideband.explanation import NO_DIRECTIONS
-from bayesaoa.dsp.wideband.projection import Projection
-from bayesaoa.dsp.wideband.response import steering_over
 from bayesaoa.dsp.wideband.search import BandSearch
 from bayesaoa.limits import MAX_SOURCES
 
@@ -35,15 +33,8 @@ CHANCE_GAIN = 2.0, 0.002
 ACTIVITY_WEIGHT = 5
 """Cells' worth of belief that a source is as active at one time as over the whole frame."""
 
-ECHO_PULLS = np.array([[0.15], [0.75]])
-"""How far echoes pull azimuth and elevation, in errors of one snapshot, as measured in rooms.
-
-The floor's and the ceiling's share the source's azimuth, and never average out. They pull a
-line's one angle as they do an elevation.
-"""
-ROOM_ERROR = math.radians(1)
-"""What a wavefront's curvature does to a bearing: about an eighth of aperture over distance."""
-
+_NO_DIRECTIONS = np.empty((2, 0))
+_SAME_PATH = 0.01  # Wavelengths across the array: a hundredth of a beamwidth.
 _KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.1, 16, 128  # Of each band's cells.
 _FLOOR_QUANTILE = 0.15
 _HIGH = 30.0  # Times the floor: noise never gets this far.
@@ -70,6 +61,8 @@ class Prominent:
         where = np.arange(count)[:, None], np.argpartition(-heights, kept - 1)[:, :kept]
         self.bands, self.echoes = bands, echoes
         self.powers, self.heights = powers[where], heights[where]
+        self.loudness = self.heights / (self.heights + _HIGH / 3)
+        """How sure it is that each cell holds more than noise."""
         self.times = where[1] % bands.times
         self.ratios = bands.bin_ratios[where[0], where[1] // bands.times].mean(axis=1)
         lengths = np.sqrt(bands.powers[where][:, :, None])
@@ -78,8 +71,8 @@ class Prominent:
 
     def likenesses(self, directions_deg: np.ndarray) -> np.ndarray:
         """|aᴴ·z|²/‖a‖², shaped (sources, bands, cells)."""
-        steering = steering_over(self.bands.array, self.ratios, *directions_deg)
-        steering /= np.linalg.norm(steering, axis=1, keepdims=True)
+        steering = self.bands.array.steering_over(self.ratios, *directions_deg)
+        steering /= np.linalg.norm(steering, axis=1, keepdims=True) + 1e-300
         beams = steering.conj().swapaxes(1, 2).astype(np.complex64) @ self._rows
         return np.ascontiguousarray(abs(beams).swapaxes(0, 1) ** 2, dtype=float)
 
@@ -89,13 +82,13 @@ class Prominent:
 
 
 class Apart:
-    """An `Explanation`. It starts with no source."""
+    """Some sources, and the cells that each owns. It starts with none."""
 
     def __init__(
         self,
         cells: Prominent,
         imperfection: float,
-        directions_deg: np.ndarray = NO_DIRECTIONS,
+        directions_deg: np.ndarray = _NO_DIRECTIONS,
         priors: np.ndarray | None = None,
         newest_concentration: float = math.inf,
     ) -> None:
@@ -120,12 +113,12 @@ class Apart:
             self.priors = self._activities()
         self.gain = float((np.log(totals) + highest).sum())
         """The log-likelihood, over that of the background alone."""
-        self._weights = self.owners[1:] * closeness
+        self.weights = self.owners[1:] * closeness
 
     def grown(self, search: BandSearch) -> "Apart":
         cells = self.cells
-        unowned = self.owners[0] * cells.heights / (cells.heights + _HIGH / 3)
-        newcomer = search.find(cells.covariances(unowned), cells.ratios, 1)
+        unowned = self.owners[0] * cells.loudness
+        newcomer = search.find(cells.covariances(unowned), cells.ratios)
         directions_deg, priors = np.hstack((self.directions_deg, newcomer)), None
         for concentration in _NEWCOMER_CONCENTRATIONS:
             grown = Apart(cells, self.imperfection, directions_deg, priors, concentration)
@@ -133,16 +126,20 @@ class Apart:
             if priors is not None and grown.gain < (1 + ECHO_SHARE) * self.gain:
                 return self._weighed(grown)  # Less than a ghost's usual gain: it will not count.
             moved = [
-                search.refine(cells.covariances(weights), cells.ratios, direction[:, None])
-                for weights, direction in zip(grown._weights, grown.directions_deg.T, strict=True)
+                search.refine(cells.covariances(weights), cells.ratios, direction)
+                for weights, direction in zip(grown.weights, grown.directions_deg.T, strict=True)
             ]
             directions_deg, priors = np.hstack(moved), grown.priors
         search.evaluations += 1
         return self._weighed(Apart(cells, self.imperfection, directions_deg, priors))
 
-    def followed_by(self, directions_deg: np.ndarray) -> "Apart":
-        priors = Apart(self.cells, self.imperfection, directions_deg).priors
-        return self._weighed(Apart(self.cells, self.imperfection, directions_deg, priors))
+    @property
+    def has_copies(self) -> bool:
+        """Whether two of the directions are one, as when more are asked for than there are."""
+        bands = self.cells.bands
+        paths = bands.highest_ratio * bands.array.xyz @ unit_vectors(*self.directions_deg)
+        apart = np.ptp(paths[:, :, None] - paths[:, None], axis=0)
+        return bool(np.tril(apart < _SAME_PATH, -1).any())
 
     @cached_property
     def misfits(self) -> bool:
@@ -152,29 +149,12 @@ class Apart:
             standing = heights.clip(max=_HIGH) * (heights > _HIGH / 3)
             return bool((self.owners[0] * standing).sum() > standing.sum() / 2)
         noise = np.average(1 / heights.clip(1), weights=self.cells.powers)
-        return bool(self.noise_share > noise + max(0.1, (3 * self.imperfection) ** 2))
+        return bool(1 - self.shares.sum() > noise + max(0.1, (3 * self.imperfection) ** 2))
 
     @property
     def shares(self) -> np.ndarray:
         powers = self.cells.powers
         return (self.owners[1:] * self._likenesses * powers).sum(axis=(1, 2)) / powers.sum()
-
-    @property
-    def noise_share(self) -> float:
-        return 1 - float(self.shares.sum())
-
-    def variances(self, axes: int) -> np.ndarray:
-        cells, columns = self.cells, []
-        for weights, direction in zip(self._weights, self.directions_deg.T, strict=True):
-            covariances = cells.covariances(weights)
-            fit = Projection(cells.bands.array, cells.ratios, covariances, direction[:, None])
-            looks = (weights.sum(axis=1) ** 2 / (weights**2 + 1e-99).sum(axis=1) / 2).clip(1)
-            variances = fit.variances(np.ones(len(looks)), looks, axes, self.imperfection)
-            if cells.echoes:
-                variances += ECHO_PULLS[-axes:] ** 2 * fit.snapshot_variances(axes)
-                variances[0] += (ROOM_ERROR / np.cos(np.radians(direction[1]))) ** 2
-            columns.append(variances)
-        return np.hstack(columns)
 
     def _counts(self) -> np.ndarray:
         """The cells that each owner has at each time."""

@@ -7,12 +7,9 @@ import numpy as np
 import scipy.fft
 
 from bayesaoa.dsp.geometry import AntennaArray
-from bayesaoa.dsp.wideband.response import traces
-
-UNEVEN_NOISE = 2.0
-"""One channel's noise may be this many times another's."""
 
 _BANDS = 32  # The search's time grows with them, and its accuracy no longer does.
+_HANN_SKIRT = 4.0  # A bin d away lets in about 1/(1 + 4·d⁶) of its power.
 _WIDEST_BAND = 1 / 16  # Wavelengths by which the aperture may differ within a band.
 
 
@@ -30,6 +27,10 @@ def transform(samples: np.ndarray, length: int, bins: np.ndarray) -> np.ndarray:
     return fft(pieces * window.astype(precision))[:, :, bins].swapaxes(1, 2)
 
 
+def traces(matrices: np.ndarray) -> np.ndarray:
+    return np.einsum("...nn->...", matrices).real
+
+
 class Bands:
     """Cells shaped (antennas, bins, times), with neighbouring bins sharing one wavelength.
 
@@ -38,8 +39,8 @@ class Bands:
 
     def __init__(self, cells: np.ndarray, ratios: np.ndarray, array: AntennaArray) -> None:
         antennas, bins, self.times = cells.shape
-        step = array.aperture * np.ptp(ratios) / max(bins - 1, 1)
-        width = max(min(bins // _BANDS, int(_WIDEST_BAND / max(step, 1e-9))), 1)
+        self._step = np.ptp(ratios) / max(bins - 1, 1)
+        width = max(min(bins // _BANDS, int(_WIDEST_BAND / max(array.aperture * self._step, 1e-9))), 1)
         used = bins - bins % width
         self.array = array
         self.highest_ratio = float(ratios.max())
@@ -47,13 +48,33 @@ class Bands:
         self.cells = np.moveaxis(cells[:, :used], 0, 2).reshape(used // width, -1, antennas)
         """Shaped (bands, cells, antennas). A band has each of its bins' times in turn."""
         self.powers = np.einsum("bcn,bcn->bc", self.cells, self.cells.conj()).real
-        self.looks = width * (self.times + 1) / 2
-        """Independent snapshots in a band. Windows that overlap by half give each one twice."""
-        self.smear = (2 * np.pi * step * (width + 1)) ** 2 / 144
-        """The share of a source's power that one wavelength to a band cannot fit.
 
-        Its phase error is a product of two uniform spreads, over the band and the aperture.
+    @cached_property
+    def looks(self) -> float:
+        """Independent snapshots in a band. Windows that overlap by half give each one twice.
+
+        Noise that comes and goes has fewer.
         """
+        evenness = self.powers.mean(axis=1) ** 2 / ((self.powers**2).mean(axis=1) + 1e-30)
+        looks = self.bin_ratios.shape[1] * (self.times + 1) / 2
+        return max(looks * (1.0 if self.is_steady else float(np.median(evenness))), 2.0)
+
+    @property
+    def leakage(self) -> np.ndarray:
+        """The power in each band that its one wavelength cannot fit.
+
+        It comes from the band's own width, and from other bins through the window's skirts. The
+        two ends of a spectrum are neighbours.
+        """
+        count, width = self.bin_ratios.shape
+        bins = np.arange(count * width)
+        away = abs(bins - bins.reshape(count, width).mean(axis=1, keepdims=True))
+        beyond = (np.minimum(away, len(bins) - away) - (width - 1) / 2).clip(0)
+        # A bin holds frequencies up to a step from its own.
+        offsets = abs(self.bin_ratios.ravel() - self.ratios[:, None]) + self._step / 2
+        mismatches = np.minimum((2 * np.pi * self.array.aperture * offsets) ** 2 / 12, 1)
+        powers = self.powers.reshape(len(bins), -1).mean(axis=1)
+        return np.asarray(mismatches / (1 + _HANN_SKIRT * beyond**6) @ powers / width)
 
     @cached_property
     def covariances(self) -> np.ndarray:
@@ -64,35 +85,12 @@ class Bands:
         return covariances + floor * np.eye(self.array.antennas)
 
     @cached_property
-    def eigenvalues(self) -> np.ndarray:
-        """Of each band's covariance, ascending."""
-        return np.linalg.eigvalsh(self.covariances)
-
-    @property
-    def eigenvalue_spread(self) -> float:
-        """The most by which sampling parts those of white noise (Marchenko and Pastur)."""
-        reach = (math.sqrt(self.array.antennas) + 1) / math.sqrt(self.looks)
-        return ((1 + reach) / max(1 - reach, 1e-3)) ** 2
-
-    @cached_property
-    def ranks(self) -> np.ndarray:
-        """Each band's independent signals, which the array's errors do not add to."""
-        values = self.eigenvalues
-        noise = UNEVEN_NOISE * self.eigenvalue_spread * values[:, :1]
-        return (values > noise + 4 * self.smear * values[:, -1:]).sum(axis=1)
-
-    @property
-    def signals(self) -> int:
-        """The highest rank that two bands show."""
-        return int(np.sort(self.ranks)[-2:][0])
-
-    @cached_property
     def ratios(self) -> np.ndarray:
         """Each band's centre of power, at which its bins' phase errors cancel."""
         powers = self.powers.reshape(*self.bin_ratios.shape, -1).sum(axis=2, dtype=float) + 1e-300
         return (powers * self.bin_ratios).sum(axis=1) / powers.sum(axis=1)
 
-    @property
+    @cached_property
     def is_steady(self) -> bool:
         """Whether power comes and goes little more than a Gaussian signal's does.
 

@@ -1,62 +1,45 @@
 """The default search, over the sum of the bands' costs. Directions are rows: azimuth, elevation."""
 
 import numpy as np
+from msgspec.structs import replace
 
-from bayesaoa.dsp.geometry import Sector
-from bayesaoa.dsp.search import newton, rounds
-from bayesaoa.dsp.search.memory import memory_size
-from bayesaoa.dsp.search.space import Space, space_of
-from bayesaoa.dsp.wideband.cells import Bands
-from bayesaoa.dsp.wideband.response import traces
+from bayesaoa.dsp.inference.question import Question
+from bayesaoa.dsp.search import newton
+from bayesaoa.dsp.wideband.cells import traces
 
-Sectors = tuple[Sector, Sector | None]
-"""The azimuths to search, and the elevations unless the array is a line."""
-
-# Echoes leave so much unexplained that the search's own evidence would seldom end it. So it gets
-# a budget, for each beam and each unknown, and spends it on few rounds of many draws.
-_DRAWS, _STEPS = 3, 60
+# A sum over bands has many shallow peaks, so the draws are this much denser, up to a limit.
 _DENSER, _MOST_ADDED = 3, 250
 
 
 class BandSearch:
-    """Searches covariances of these bands, each weighted by its trace, and counts the price."""
+    """Searches covariances of the bands, each weighted by its trace, and counts the price."""
 
-    def __init__(
-        self,
-        bands: Bands,
-        sectors_deg: Sectors,
-        plan: rounds.Plan,
-        seed: int,
-    ) -> None:
-        space = space_of(bands.array, *sectors_deg, (bands.highest_ratio,))
-        self._space = space._replace(beams=space.beams + min(_DENSER * space.beams, _MOST_ADDED))
-        self._looks, self._plan, self._seed = round(bands.looks), plan, seed
-        self.beams = space.beams
-        self.evaluations = 0
+    def __init__(self, question: Question) -> None:
+        view, beams = question.view, question.view.space.beams
+        space = view.space._replace(beams=beams + min(_DENSER * beams, _MOST_ADDED))
+        self._question, self.evaluations = replace(question, view=view._replace(space=space)), 0
 
-    def find(self, covariances: np.ndarray, ratios: np.ndarray, sources: int) -> np.ndarray:
-        self._seed += 1
-        memory = np.zeros(memory_size(sources))
-        problem = self._problem(covariances, ratios)
-        each = _DRAWS * self._space.beams + _STEPS * sources * self._space.axes
-        budget = self._plan.budget or int(sources**2 * each)
-        plan = self._plan._replace(budget=budget)
-        row = rounds.search(*problem, self._looks, sources, memory, plan, self._seed)[-1]
-        self.evaluations += int(row[0])
-        return self._directions(row[2:])
+    def find(self, covariances: np.ndarray, ratios: np.ndarray) -> np.ndarray:
+        """One source."""
+        question = self._question.in_bands(ratios, slice(None)).hurried(1)
+        found_deg, spent = question.search(_stacked(covariances)[None], np.ones(1, np.int64))
+        self.evaluations += int(spent[0])
+        return _direction(found_deg[0])
 
     def refine(
-        self, covariances: np.ndarray, ratios: np.ndarray, directions_deg: np.ndarray
+        self, covariances: np.ndarray, ratios: np.ndarray, start_deg: np.ndarray
     ) -> np.ndarray:
-        start_deg = directions_deg[: self._space.axes].T.flatten()
-        found_deg, _, spent = newton.refine(*self._problem(covariances, ratios), start_deg)
+        space = self._question.view.space._replace(ratios=ratios)
+        found_deg, _, spent = newton.refine(
+            space, _stacked(covariances), start_deg[: space.axes].copy()
+        )
         self.evaluations += spent
-        return self._directions(found_deg)
+        return _direction(found_deg)
 
-    def _problem(self, covariances: np.ndarray, ratios: np.ndarray) -> tuple[Space, np.ndarray]:
-        stack = covariances.astype(complex).reshape(-1, covariances.shape[-1])
-        return self._space._replace(ratios=ratios), stack / traces(covariances).sum(dtype=float)
 
-    def _directions(self, angles_deg: np.ndarray) -> np.ndarray:
-        rows = angles_deg.reshape(-1, self._space.axes).T
-        return rows if len(rows) == 2 else np.vstack((rows, 0 * rows))
+def _stacked(covariances: np.ndarray) -> np.ndarray:
+    return np.asarray(covariances.reshape(-1, covariances.shape[-1]) / traces(covariances).sum())
+
+
+def _direction(angles_deg: np.ndarray) -> np.ndarray:
+    return np.append(angles_deg, 0.0)[:2, None]

@@ -1,0 +1,81 @@
+"""Sparse sources through the evidence engine: each is weighed on the cells that it owns."""
+
+import math
+
+import numpy as np
+
+from bayesaoa.dsp.inference.answer import Answer, in_order, move_bearings
+from bayesaoa.dsp.inference.components import Components
+from bayesaoa.dsp.inference.faults import swapped_pairs
+from bayesaoa.dsp.inference.hypotheses import Hypothesis, Premise
+from bayesaoa.dsp.inference.question import Question
+from bayesaoa.dsp.inference.records import no_bearings
+from bayesaoa.dsp.wideband.apart import Apart, Prominent
+from bayesaoa.dsp.wideband.cells import Bands, traces
+from bayesaoa.dsp.wideband.search import BandSearch
+from bayesaoa.dsp.wideband.shared import by_band, joined, tempered
+
+_ENDLESS = 1e9
+_DOUBTFUL = 0.05  # The probability under which a count that was given is questioned.
+
+
+def sparse_answer(question: Question, bands: Bands, echoes: bool, imperfection: float) -> Answer:
+    """For sources that keep to their own cells, as talkers do. They may outnumber the sensors."""
+    cells, search = Prominent(bands, echoes), BandSearch(question)
+    dealt, probability = _likeliest(Apart(cells, imperfection), search, question.sources)
+    spent, directions_deg = (search.evaluations, 0), dealt.directions_deg.T
+    whole, frame = _heard(question, cells, cells.loudness)
+    premise = Premise(whole, frame)
+    if not len(directions_deg):
+        return Answer(no_bearings(1, 0)[0], Hypothesis(0.0, premise), "", [], 0.0, spent)
+
+    axes, one, fits = question.view.space.axes, np.ones(1, np.int64), []
+    for weights, direction_deg in zip(dealt.weights, directions_deg, strict=True):
+        asked, own = _heard(question, cells, weights)
+        fits.append(asked.fit(own, one, direction_deg[None, :axes]).at(0))
+    bearings = np.concatenate([fit.sources for fit in fits])
+    move_bearings(bearings, directions_deg[:, :axes])
+    bearings["amplitude"] = np.sqrt(dealt.shares)
+    fit = fits[0]._replace(paths=bearings, sources=bearings)
+    fit.fits["paths"] = fit.fits["sources"] = len(bearings)
+    fit.fits["unexplained"] = min(max(1 - dealt.shares.sum(), 1e-12), 1.0)
+
+    fault = ""
+    if dealt.misfits or swapped_pairs(whole.view, frame):
+        fault = "unexplained"
+    elif len(bearings) < question.sources or (probability < _DOUBTFUL and question.sources):
+        fault = "surplus"
+    rivals = [] if fault else [(probability, fit)]
+    return Answer(in_order(bearings), Hypothesis(0.0, premise, fit), fault, rivals, 0.0, spent)
+
+
+def _likeliest(empty: Apart, search: BandSearch, sources: int) -> tuple[Apart, float]:
+    """Sources are added up to this many, or while the evidence rises. With its probability."""
+    tried, best = [empty], empty
+    while len(tried) <= (sources or empty.most_sources):
+        if (grown := tried[-1].grown(search)).has_copies:
+            break
+        tried.append(grown)
+        if sources or grown.evidence > best.evidence:
+            best = grown
+        elif best is not tried[-2] or not grown.misfits:
+            break  # A source may fail to stand out only because the next is still unexplained.
+    evidences = np.array([each.evidence for each in tried])
+    return best, math.exp(best.evidence - np.logaddexp.reduce(evidences))
+
+
+def _heard(
+    question: Question, cells: Prominent, weights: np.ndarray
+) -> tuple[Question, Components]:
+    """A frame of the cells, so weighted."""
+    covariances = cells.covariances(weights)
+    antennas = covariances.shape[1]
+    looks = weights.sum(axis=1) ** 2 / (weights**2 + 1e-99).sum(axis=1)
+    # A band with less than the usual weight is mostly noise, and this much more makes it so.
+    floor = traces(covariances).mean() / (antennas * looks.mean() + 1e-99)
+    covariances += floor * np.eye(antennas)
+    each = by_band(covariances, max(looks.mean(), 2 * antennas))
+    if not each.frames["rank"].any():  # Whatever is strongest then stands for the source.
+        each = by_band(covariances, _ENDLESS)
+    heard = np.flatnonzero(each.frames["rank"])
+    return question.in_bands(cells.ratios, heard), tempered(joined(each.at(heard)))
