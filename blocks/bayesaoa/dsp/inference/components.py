@@ -72,9 +72,8 @@ class Components(NamedTuple):
         stack = (in_band * weighted.T) @ weighted.conj() / np.vdot(weighted, weighted).real
         return stack.reshape(self.covariances.shape)
 
-    def without(self, channels: list[int]) -> Self:
+    def of_channels(self, kept: np.ndarray) -> Self:
         antennas = self.columns.shape[2]
-        kept = np.delete(np.arange(antennas), channels)
         stack = self.covariances.reshape(-1, antennas, antennas).take(kept, 1).take(kept, 2)
         return self._with(self.columns.take(kept, 2), stack[None])
 

@@ -61,6 +61,8 @@ DEAD_ODDS, DEAD_LEVEL = 0.01, 0.05
 """For each dead channel, and the most power that leaks into it: -13 dB. Assumed."""
 SCRAMBLED_ODDS = 0.1
 """For phases that fit no direction. Assumed: every restart loses a receiver's calibration."""
+SWAPPED_ODDS = 0.01
+"""For some two cables that are exchanged. Assumed."""
 DC_ODDS, LONE_DC_ODDS = 5.0, 0.1
 """That a constant is the receiver's own, beside a signal and alone. Assumed."""
 LOUD_DC = 0.01

@@ -66,14 +66,14 @@ def _plane_waves(premise: Premise, first: Fits) -> list[Hypothesis]:
     is_split = leader.fit.fits["paths"] > max(premise.rank, 1)
     if is_split or is_rough(leader.fit.fits):
         found += premises.raised(leader) + premises.uneven_gains(leader)
-    return found + premises.near(leader) if is_split else found
+    return found + premises.near(leader) + premises.swapped(leader) if is_split else found
 
 
 def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
     """Add the hypotheses that give no bearing, and name the fault in any that does."""
     premise = found[0].premise
     question, base = premise.question, premise.log_prior
-    named = [each._replace(fault=_fault_of(each)) for each in found]
+    named = [each._replace(fault=each.fault or _fault_of(each)) for each in found]
     if premise.rank:
         anything = base + math.log(constants.UNEXPLAINED_ODDS)
         named.append(Hypothesis(anything, premise, None, "unexplained"))

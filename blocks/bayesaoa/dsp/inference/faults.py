@@ -51,4 +51,4 @@ def swapped_pairs(view: View, frame: Components) -> list[tuple[int, int]]:
     beams = abs(heard[:, orders] @ unit_steering(view, *grid_deg(view)).conj()) ** 2
     *misfits, as_wired = 1 - beams.mean(axis=0).max(axis=1)
     least = min(min(misfits) * 2 + COARSENESS, _MENDED * as_wired)
-    return [pair for pair, misfit in zip(pairs, misfits, strict=True) if misfit < least]
+    return [pair for misfit, pair in sorted(zip(misfits, pairs, strict=True)) if misfit < least]

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from bayesaoa.dsp.geometry import unit_vectors
 from bayesaoa.dsp.inference import constants
 from bayesaoa.dsp.inference.components import components_of
+from bayesaoa.dsp.inference.faults import swapped_pairs
 from bayesaoa.dsp.inference.hypotheses import Hypothesis, Premise, ladder, paths_hypothesis
 from bayesaoa.errors import InputError
 
@@ -60,7 +61,7 @@ def _leaving_out(premise: Premise, channels: list[int]) -> Premise | None:
     except InputError:
         return None
     question = replace(question, view=view, most=min(question.most, most))
-    return premise._replace(question=question, frame=premise.frame.without(channels)).excluding(
+    return premise._replace(question=question, frame=premise.frame.of_channels(np.delete(np.arange(array.antennas), channels))).excluding(
         channels
     )
 
@@ -105,6 +106,19 @@ def near(leader: Hypothesis) -> list[Hypothesis]:
     fits.fits["searched"], fits.fits["evaluations"] = searched, fits.fits["evaluations"].sum()
     curved = premise._replace(frame=frames.at([best]), log_prior=log_prior)
     return [paths_hypothesis(curved, fits.at(best))]
+
+
+def swapped(leader: Hypothesis) -> list[Hypothesis]:
+    """One source, and two cables exchanged, which plane waves would also split in several."""
+    premise, question = leader.premise, leader.premise.question
+    if premise.rank != 1 or not (pairs := swapped_pairs(question.view, premise.frame)):
+        return []
+    order = np.arange(question.array.antennas)
+    order[list(pairs[0])] = pairs[0][::-1]
+    log_prior = premise.log_prior + math.log(constants.SWAPPED_ODDS / math.comb(len(order), 2))
+    question = replace(question, sources=1, memories=None)
+    fit = question.first_fits(premise.frame.of_channels(order)).at(0)
+    return [paths_hypothesis(premise._replace(log_prior=log_prior), fit)._replace(fault="scrambled")]
 
 
 def uneven_gains(leader: Hypothesis) -> list[Hypothesis]:
