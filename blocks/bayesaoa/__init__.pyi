@@ -23,9 +23,9 @@ from .errors import InputError as InputError
 from .estimators.base import Estimator as Estimator
 from .estimators.base import Located as Located
 from .estimators.base import Observation as Observation
-from .estimators.bayes import BayesAoA as BayesAoA
-from .estimators.bayes import BayesAoAES as BayesAoAES
 from .estimators.many import Estimates as Estimates
+from .estimators.methods.bayes import BayesAoA as BayesAoA
+from .estimators.methods.bayes import BayesAoAES as BayesAoAES
 from .estimators.registry import estimator_names as estimator_names
 from .estimators.registry import make_estimator as make_estimator
 from .evaluation.scenes import Scene as Scene

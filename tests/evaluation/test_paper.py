@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bayesaoa import BayesAoAES, Estimate
-from bayesaoa.estimators.bayes import PAPER_THRESHOLDS
+from bayesaoa.estimators.methods.bayes import PAPER_THRESHOLDS
 from bayesaoa.evaluation import paper
 from bayesaoa.evaluation.paper import Cell
 from tests.helpers.support import ROOT

@@ -41,7 +41,7 @@ def method_names(base: type) -> list[str]:
 def method_class(base: type[Base], method: str) -> type[Base]:
     """Looks among ours, then the subclasses of `base` that set `method`, then the entry points."""
     if method in _OURS:
-        return _load(base, method, f"{__package__}.{_OURS[method]}")
+        return _load(base, method, f"{__package__}.methods.{_OURS[method]}")
     if defined := _defined(base).get(method):
         return defined
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=method):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesaoa.estimators.bayes import PAPER_THRESHOLDS
+from bayesaoa.estimators.methods.bayes import PAPER_THRESHOLDS
 from bayesaoa.evaluation import paper
 from bayesaoa.evaluation.paper import Cell
 from bayesaoa.evaluation.report import markdown_table

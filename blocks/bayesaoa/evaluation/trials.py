@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimators.base import Estimator
-from bayesaoa.estimators.bayes import BayesAoAES
+from bayesaoa.estimators.methods.bayes import BayesAoAES
 from bayesaoa.evaluation.scenes import Trial
 from bayesaoa.evaluation.scores import Outcome, Score, direction_errors_deg, errors_deg, score
 from bayesaoa.evaluation.workers import Runner, progress_bar, spread

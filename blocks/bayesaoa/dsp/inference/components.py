@@ -192,6 +192,9 @@ def _price_anywhere(frame: Any, values: np.ndarray, snapshots: int) -> None:
         # The Jacobian from eigenvalues and eigenvectors to columns.
         density += math.lgamma(antennas - k) + math.lgamma(rank - k)
         density -= (antennas + rank - 1 - 2 * k) * math.log(energy)
+    # That Jacobian takes the eigenvalues to be far apart. This empirical term, a fit to Monte
+    # Carlo integrals up to rank 7, makes the density's total one again.
+    density += rank * (rank - 1) / 4 * (rank / 2) ** -0.1
     frame["anywhere"] = density - math.log(LEVEL_RANGE)
 
 

@@ -123,7 +123,9 @@ def scan(
         unseen += _between(least, frame["visible"] * antennas / (outside * total)) / len(points)
         if gain - looks * math.log(growth) > fit["next_gain"]:
             fit["next_gain"], fit["next_deg"] = gain - looks * math.log(growth), points[point]
-    fit["hidden"], fit["unseen"] = hidden * math.exp(_log_beta(fitting.paths)), unseen
+    # Any of the paths might have been the last to be found.
+    fit["hidden"] = (fitting.paths + 1) * hidden * math.exp(_log_beta(fitting.paths))
+    fit["unseen"] = unseen
 
 
 @kernel

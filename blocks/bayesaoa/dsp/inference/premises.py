@@ -61,9 +61,10 @@ def _leaving_out(premise: Premise, channels: list[int]) -> Premise | None:
     except InputError:
         return None
     question = replace(question, view=view, most=min(question.most, most))
-    return premise._replace(question=question, frame=premise.frame.of_channels(np.delete(np.arange(array.antennas), channels))).excluding(
-        channels
-    )
+    return premise._replace(
+        question=question,
+        frame=premise.frame.of_channels(np.delete(np.arange(array.antennas), channels)),
+    ).excluding(channels)
 
 
 def raised(leader: Hypothesis) -> list[Hypothesis]:
@@ -118,7 +119,9 @@ def swapped(leader: Hypothesis) -> list[Hypothesis]:
     log_prior = premise.log_prior + math.log(constants.SWAPPED_ODDS / math.comb(len(order), 2))
     question = replace(question, sources=1, memories=None)
     fit = question.first_fits(premise.frame.of_channels(order)).at(0)
-    return [paths_hypothesis(premise._replace(log_prior=log_prior), fit)._replace(fault="scrambled")]
+    return [
+        paths_hypothesis(premise._replace(log_prior=log_prior), fit)._replace(fault="scrambled")
+    ]
 
 
 def uneven_gains(leader: Hypothesis) -> list[Hypothesis]:

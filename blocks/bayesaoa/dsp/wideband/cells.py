@@ -40,7 +40,9 @@ class Bands:
     def __init__(self, cells: np.ndarray, ratios: np.ndarray, array: AntennaArray) -> None:
         antennas, bins, self.times = cells.shape
         self._step = np.ptp(ratios) / max(bins - 1, 1)
-        width = max(min(bins // _BANDS, int(_WIDEST_BAND / max(array.aperture * self._step, 1e-9))), 1)
+        width = max(
+            min(bins // _BANDS, int(_WIDEST_BAND / max(array.aperture * self._step, 1e-9))), 1
+        )
         used = bins - bins % width
         self.array = array
         self.highest_ratio = float(ratios.max())

@@ -6,8 +6,8 @@ import numpy as np
 from bayesaoa.dsp.baselines.scan import distinct, square_root
 from bayesaoa.dsp.baselines.sparse import iaa, nomp
 from bayesaoa.estimators.base import Located, Observation
-from bayesaoa.estimators.scanning import ScanningEstimator
-from bayesaoa.estimators.searches import finished
+from bayesaoa.estimators.methods.scanning import ScanningEstimator
+from bayesaoa.estimators.methods.searches import finished
 from bayesaoa.runtime.parameters import param
 
 

@@ -14,7 +14,7 @@ from bayesaoa.dsp.search.paper import run_paper
 from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.dsp.search.stop import Stop
 from bayesaoa.estimators.base import Observation
-from bayesaoa.estimators.bayes_search import Search
+from bayesaoa.estimators.methods.bayes_search import Search
 
 
 @dataclass

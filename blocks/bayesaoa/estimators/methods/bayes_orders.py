@@ -7,7 +7,7 @@ import msgspec
 
 from bayesaoa.dsp.search.stop import Stop
 from bayesaoa.estimators.base import Observation
-from bayesaoa.estimators.bayes_search import Search
+from bayesaoa.estimators.methods.bayes_search import Search
 from bayesaoa.records.hedge import ExpertScores, HedgeOrders
 from bayesaoa.runtime.recent import Recent
 

@@ -10,7 +10,7 @@ from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.dsp.wideband.cells import Bands
 from bayesaoa.estimators.base import Estimator, Located, Observation
 from bayesaoa.estimators.judging import COUNTING
-from bayesaoa.estimators.searches import finished
+from bayesaoa.estimators.methods.searches import finished
 from bayesaoa.estimators.wideband import LocateCells
 from bayesaoa.runtime.parameters import param
 

@@ -12,7 +12,7 @@ from bayesaoa.dsp.search.memory import memory_size
 from bayesaoa.dsp.search.space import Space, space_of
 from bayesaoa.dsp.search.stop import Stop
 from bayesaoa.estimators.base import Observation
-from bayesaoa.estimators.bayes_search import Search
+from bayesaoa.estimators.methods.bayes_search import Search
 from bayesaoa.limits import MAX_SOURCES
 from bayesaoa.runtime.recent import Recent
 

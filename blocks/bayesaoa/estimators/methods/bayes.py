@@ -12,11 +12,11 @@ from bayesaoa.dsp.search.grid import check_grid_size, sector_around
 from bayesaoa.dsp.search.rounds import USUAL_GAMMA, Plan
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
-from bayesaoa.estimators.bayes_default import DefaultSearch
-from bayesaoa.estimators.bayes_orders import StandingOrders
-from bayesaoa.estimators.bayes_paper import PaperSearch
-from bayesaoa.estimators.bayes_search import Search
 from bayesaoa.estimators.judging import OwnSearch
+from bayesaoa.estimators.methods.bayes_default import DefaultSearch
+from bayesaoa.estimators.methods.bayes_orders import StandingOrders
+from bayesaoa.estimators.methods.bayes_paper import PaperSearch
+from bayesaoa.estimators.methods.bayes_search import Search
 from bayesaoa.runtime.parameters import OrArray, param
 from bayesaoa.runtime.recent import Recent
 

@@ -11,7 +11,7 @@ from bayesaoa.dsp.baselines.decorrelate import Decorrelated, Line, decorrelate, 
 from bayesaoa.dsp.baselines.scan import beam_power, distinct, steer
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Estimator, Located, Observation
-from bayesaoa.estimators.scanning import ScanningEstimator
+from bayesaoa.estimators.methods.scanning import ScanningEstimator
 from bayesaoa.runtime.parameters import param
 
 

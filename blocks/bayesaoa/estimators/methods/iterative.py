@@ -9,7 +9,7 @@ from bayesaoa.dsp.baselines.iterative import Iterations
 from bayesaoa.dsp.baselines.scan import Scan, distinct, square_root
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Located, Observation
-from bayesaoa.estimators.scanning import RandomEstimator, ScanningEstimator
+from bayesaoa.estimators.methods.scanning import RandomEstimator, ScanningEstimator
 from bayesaoa.runtime.parameters import OrArray, param
 
 

@@ -13,7 +13,7 @@ from bayesaoa.dsp.search.cost import costs_at
 from bayesaoa.dsp.search.space import LINE, space_of
 from bayesaoa.errors import InputError
 from bayesaoa.estimators.base import Located, Observation
-from bayesaoa.estimators.scanning import RandomEstimator, ScanningEstimator
+from bayesaoa.estimators.methods.scanning import RandomEstimator, ScanningEstimator
 from bayesaoa.runtime.parameters import param
 
 MAX_SETS = 250_000_000
