@@ -67,7 +67,7 @@ class Scene(NamedTuple):
 
 def fitted(view, components, angles_deg, priors):
     start_deg = np.array([np.ravel(angles_deg)], float)
-    return fit_paths(view, components, np.array([len(angles_deg)]), start_deg, priors).at(0)
+    return fit_paths(view, components, np.array([len(angles_deg)]), start_deg, priors).fit()
 
 
 def dropped_constant(model):
@@ -190,20 +190,20 @@ def compare(view, components, angles_deg, priors, nats, bars):
     model = reference.Model(view, components, angles_deg)
     expected = reference.evidence(model, *priors)
 
-    found = fit.fits["evidence"] + components.frames["anywhere"][0] - dropped_constant(model)
+    found = fit.evidence + components.frames["anywhere"][0] - dropped_constant(model)
     assert found == pytest.approx(expected.log_density, abs=nats)
 
     # The fit stops within 0.03 nats of its peak, a quarter of a bar, and at just one node.
     apart = fit.angles_deg.reshape(-1, model.axes) - expected.angles_deg
     assert abs(apart / expected.std_deg).max() < 0.5
 
-    std_deg = np.column_stack((fit.paths["std"], fit.paths["elevation_std"]))[:, : model.axes]
-    local_deg = local_echo_deg(view.array, expected.angles_deg, fit.fits["echo"])
+    std_deg = np.array([(path.std, path.elevation_std) for path in fit.paths])[:, : model.axes]
+    local_deg = local_echo_deg(view.array, expected.angles_deg, fit.echo)
     assert std_deg == pytest.approx(np.hypot(expected.std_deg, local_deg), rel=bars)
 
     if model.rank:
         # The kernels count the nodes that are lost in the noise with the first one.
-        posterior, over_errors = fit.fits["posterior"], expected.nodes.sum(axis=1)
+        posterior, over_errors = fit.posterior, expected.nodes.sum(axis=1)
         apart = np.cumsum((posterior - over_errors)[::-1])[::-1]
         assert abs(apart[posterior > 0]).max() < 0.1
     return fit, expected
@@ -255,7 +255,7 @@ def test_a_fit_is_the_references(scene, priors):
 def test_a_fit_in_a_diffuse_field_is_near_the_references(scene, priors):
     """The kernels tie the field's power to the paths' at their peak, and not as they vary."""
     fit, expected = compare(scene.view, scene.components(), scene.angles_deg, priors, 0.5, 0.2)
-    assert 0.5 < fit.fits["echo"] / (expected.nodes.sum(axis=0) @ constants.ECHOES) < 2
+    assert 0.5 < fit.echo / (expected.nodes.sum(axis=0) @ constants.ECHOES) < 2
 
 
 @pytest.mark.parametrize("priors", [IDEAL, WITH_ECHOES], ids=["ideal", "echoes"])
@@ -293,7 +293,7 @@ def test_the_scan_gives_about_the_bayes_factor_for_one_more_path():
         components.frames["plain"] = 0  # The scan would discount a path that is below this level.
         one, two = (reference.Model(scene.view, components, scene.angles_deg[:n]) for n in (1, 2))
         log_factor = integral(two, draws=2**12) - integral(one, draws=2**11)
-        hidden = fitted(scene.view, components, scene.angles_deg[:1], IDEAL).fits["hidden"]
+        hidden = fitted(scene.view, components, scene.angles_deg[:1], IDEAL).hidden
         ratios.append(hidden / math.exp(log_factor))
     assert 1 / 1.5 < np.median(ratios) < 1.5
 

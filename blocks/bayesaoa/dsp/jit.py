@@ -61,8 +61,8 @@ def compiled(function: Function, signature: tuple[Any, ...] | None = None) -> Fu
         except OSError as error:  # numba could not store a build, but it still has it.
             cache.give_up(error)
             result = dispatcher(*arguments, **named)
-        if builds != len(dispatcher.signatures):
-            builds = len(dispatcher.signatures)
+        if builds != _Compiling.builds:
+            builds = _Compiling.builds
             cache.seal()
         return result
 
@@ -113,6 +113,8 @@ class _Compiling(event.Listener):
 
     said = collecting = False
     depth = 0
+    builds = 0
+    """How many have ended in this process."""
 
     def on_start(self, started: event.Event) -> None:
         if not _is_ours(started):
@@ -129,6 +131,7 @@ class _Compiling(event.Listener):
         if not _is_ours(ended):
             return
         self.depth -= 1
+        _Compiling.builds += 1
         if not self.depth and self.collecting:
             gc.enable()
 

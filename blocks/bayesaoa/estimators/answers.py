@@ -8,11 +8,12 @@ from msgspec.structs import replace
 
 from bayesaoa.dsp.inference.ambiguity import alternatives
 from bayesaoa.dsp.inference.answer import Answer, without_copies
-from bayesaoa.dsp.inference.azimuths import likelihood_db, peaks_of
+from bayesaoa.dsp.inference.azimuths import likelihood_db
 from bayesaoa.dsp.inference.constants import LOUD_DC
 from bayesaoa.dsp.inference.faults import swapped_pairs
+from bayesaoa.dsp.inference.records import Bearing
 from bayesaoa.estimators.observation import Located
-from bayesaoa.formats.results.likelihood import AZIMUTHS_DEG
+from bayesaoa.formats.results.likelihood import CELLS
 from bayesaoa.records.estimate import Estimate
 
 _NONE = np.empty(0)
@@ -82,31 +83,33 @@ def estimate_of(
 ) -> Estimate:
     """`blank` is the frame's estimate as `empty` gives it. `is_raised` asks for elevations."""
     hints, fit, premise = list(faults.values()), answer.leader.fit, answer.premise
-    if not fit or not len(answer.bearings):
+    if not fit or not answer.bearings:
         return replace(blank, evaluations=found.evaluations, hint="; ".join(hints))
     bearings, view = distinct_bearings(answer), premise.question.view
     is_poor = len(faults) > ("dead" in faults)
-    if fit.fits["pair"] < _SURE and not is_poor:
+    if fit.pair < _SURE and not is_poor:
         hints.append(_PAIR)
     others = alternatives(view, bearings)
-    confidence = answer.confidence / (1 + sum(odds for *_, odds in others))
+    confidence = answer.confidence / (1 + sum(other.weight for other in others))
     # A fault that the engine did not weigh leaves nothing to be sure of.
     confidence *= not is_poor or (bool(answer.fault) and "clipped" not in faults)
-    peaks = peaks_of(answer) + others
+    azimuths, stds, noise_stds, elevations, elevation_stds, amplitudes, _ = np.array(
+        bearings
+    ).T.copy()
     power = premise.power * (blank.noise_variance or 0.0)
     noise_share = answer.noise_share
     return replace(
         blank,
         status="poor-fit" if is_poor else "ok",
-        angles_deg=bearings["azimuth"].copy(),
-        std_deg=bearings["std"].copy(),
-        noise_std_deg=bearings["noise_std"].copy(),
-        amplitudes=bearings["amplitude"] * math.sqrt(power),
-        elevations_deg=bearings["elevation"].copy() if is_raised else _NONE,
-        elevation_std_deg=bearings["elevation_std"].copy() if is_raised else _NONE,
-        likelihood_db=likelihood_db(peaks, AZIMUTHS_DEG, view.array.broadside_deg),
+        angles_deg=azimuths,
+        std_deg=stds,
+        noise_std_deg=noise_stds,
+        amplitudes=amplitudes * math.sqrt(power),
+        elevations_deg=elevations if is_raised else _NONE,
+        elevation_std_deg=elevation_stds if is_raised else _NONE,
+        likelihood_db=likelihood_db(answer, others, CELLS),
         confidence=confidence,
-        alternatives_deg=tuple(azimuth for azimuth, *_ in others),
+        alternatives_deg=tuple(other.azimuth for other in others),
         excluded_channels=premise.excluded if "dead" in faults else (),
         noise_variance=power * noise_share,
         snr_db=10 * math.log10(max(1 / noise_share - 1, _LEAST_SNR)),
@@ -136,7 +139,7 @@ def empty(power: float, antennas: int, snapshots: int, index: int, method: str) 
     )
 
 
-def distinct_bearings(answer: Answer) -> np.ndarray:
+def distinct_bearings(answer: Answer) -> list[Bearing]:
     """Angles run together only where more were asked for than there are."""
     return without_copies(answer.bearings) if answer.fault else answer.bearings
 

@@ -284,7 +284,7 @@ class Estimator(Block):
 
     def _learn(self, answer: Answer) -> None:
         if (fit := answer.leader.fit) and answer.premise.rank and not answer.fault:
-            cast(Beliefs, self._beliefs).learn(fit.fits["posterior"])
+            cast(Beliefs, self._beliefs).learn(fit.posterior)
 
     def _warn(self, faults: answers.Faults) -> None:
         for cause, hint in faults.items():

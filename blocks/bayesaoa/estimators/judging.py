@@ -52,7 +52,7 @@ def by_own_search(
         answer = infer(question, frame, first)
     else:
         answer = infer(question, frame, question.first_fits(frame))
-        if not own.is_scored or not len(answer.bearings):
+        if not own.is_scored or not answer.bearings:
             return answer, own.located(answer)
         found = _locate(locate, seen, answer.premise, len(answer.bearings))
     return answer, replace(found, evaluations=found.evaluations + sum(answer.evaluations))
@@ -74,11 +74,11 @@ def by_method(
         raise InputError(f"locate() must give an angle for each source, not {found.angles_deg}")
     rows = _rows(found)
     if not len(rows) or not math.isfinite(rows.sum()):
-        return answer._replace(bearings=answer.bearings[:0], fault=""), found
+        return answer._replace(bearings=[], fault=""), found
     if len(rows) != len(answer.bearings):
         question = replace(question, sources=len(rows), most=max(question.most, len(rows)))
         answer = infer(question, frame, question.first_fits(frame))
-    return answer.insisting(rows), found
+    return answer.insisting(rows.tolist()), found
 
 
 def _rows(found: Located) -> np.ndarray:

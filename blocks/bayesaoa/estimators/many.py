@@ -11,13 +11,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from bayesaoa.dsp.covariance import moments
-from bayesaoa.dsp.inference.answer import Answer, move_bearings
+from bayesaoa.dsp.inference.answer import Answer
 from bayesaoa.dsp.inference.components import components_of
 from bayesaoa.dsp.inference.constants import RIGHT_WITHIN
 from bayesaoa.dsp.inference.engine import are_settled, infer
 from bayesaoa.dsp.inference.faults import LEAST_TIES, clipping
 from bayesaoa.dsp.inference.question import Question
-from bayesaoa.dsp.inference.records import no_bearings
+from bayesaoa.dsp.inference.records import BEARING, Bearing, no_bearings
 from bayesaoa.estimators import answers
 from bayesaoa.estimators.judging import OwnSearch
 from bayesaoa.formats.results.fields import FIELDS
@@ -102,13 +102,16 @@ class _Part:
             are_settled(question, self._frames, first) & usable,
             first.sources.copy(),
         )
-        if question.sources:
+        if question.sources:  # As `Answer.preferring` would.
             starts = first.start_deg.reshape(len(scenes), question.sources, -1)
             reaches = RIGHT_WITHIN * bearings["std"]
             settled &= (abs(starts[..., 0] - bearings["azimuth"]) <= reaches).all(axis=1)
-            move_bearings(bearings, starts)
+            columns = Bearing._make(bearings[name] for name in Bearing._fields)
+            bearings = np.stack(columns.moved_to(*np.moveaxis(starts, 2, 0)), 2).view(BEARING)[
+                ..., 0
+            ]
         self.rows = {
-            row: answers.distinct_bearings(self.answer(row))
+            row: np.array(answers.distinct_bearings(self.answer(row)), BEARING)
             for row in np.flatnonzero(usable & ~settled).tolist()
         }
         """The bearings of the scenes that were not settled."""

@@ -15,7 +15,7 @@ from bayesaoa.dsp.wideband.sparse import sparse_answer
 from bayesaoa.records.meta import WidebandCells
 
 LocateCells = Callable[[Bands, Question, int], tuple[np.ndarray, int]]
-"""A baseline's own directions for so many sources, azimuths over elevations, and its evaluations."""
+"""A baseline's directions for so many sources, azimuths over elevations, and its evaluations."""
 
 
 def judge_cells(
@@ -45,9 +45,9 @@ def judge_cells(
     question = replace(question, view=view, most=most, snapshots=max(round(bands.looks), 2))
 
     answer = _shared_or_sparse(question, bands, described.sound, imperfection)
-    if locate and len(answer.bearings):
+    if locate and answer.bearings:
         directions_deg, spent = locate(bands, question, len(answer.bearings))
-        answer = answer.insisting(directions_deg[: view.space.axes].T)
+        answer = answer.insisting(directions_deg[: view.space.axes].T.tolist())
         answer = answer._replace(evaluations=(sum(answer.evaluations) + spent, 0))
     if deaf and not can_spare:
         return answer._replace(fault="line", rivals=[]).without(deaf, 1.0)
@@ -65,10 +65,11 @@ def _shared_or_sparse(
     each, can_share = band_components(bands), question.sources < bands.array.antennas
     rank, shared = each.frames["rank"].max(), None
     if can_share and (not is_sound or bands.is_steady or rank == 1):
-        if not (shared := shared_answer(question, bands, each)).fault:
-            return shared
+        shared = shared_answer(question, bands, each)
+    if shared and not shared.fault:
+        return shared
     sparse = sparse_answer(question, bands, is_sound, imperfection)
-    if len(sparse.bearings) and not (shared and sparse.fault):
+    if sparse.bearings and not (shared and sparse.fault):
         return sparse
     # A tone has too few cells to stand out among those of the whole band.
     return shared or (shared_answer(question, bands, each) if can_share and rank else sparse)

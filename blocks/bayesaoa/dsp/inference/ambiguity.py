@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesaoa.dsp.geometry import KEPT_ARRAYS, AntennaArray, Sector
+from bayesaoa.dsp.inference.azimuths import Peak
 from bayesaoa.dsp.inference.constants import ALIKE, TWIN_NATS
 from bayesaoa.dsp.inference.fits import View, view_of
+from bayesaoa.dsp.inference.records import Bearing
 
 COARSENESS = 0.03
 """What a peak's mismatch may be overstated by, on the grid of `grid_deg`."""
@@ -21,20 +23,20 @@ _MOST_TABLED = 1024
 _EXACT = 1e-3  # What it may be overstated by once it is refined.
 
 
-def alternatives(view: View, bearings: np.ndarray) -> list[tuple[float, float, float]]:
+def alternatives(view: View, bearings: list[Bearing]) -> list[Peak]:
     """The other peaks of each bearing's beam, where they are within a few nats of its own.
 
-    Each is an azimuth, its bearing's bar, and its odds against that bearing.
+    Each has its bearing's bar, and its odds against that bearing.
     """
     (low, high), found = view.sector_deg, []
     is_tabled = view.space.axes == 1 and view.space.ratios.tolist() == [1.0]
     nearest = _nearest_twins(view.array, view.sector_deg) if is_tabled else []
-    for azimuth, std, _, elevation, *_, precision in bearings.tolist():
+    for azimuth, std, _, elevation, *_, precision in bearings:
         reach = min(TWIN_NATS / (precision + 1e-300) + _EXACT, ALIKE)
         cell = round((azimuth - low) / (high - low) * (len(nearest) - 1))
         if not 0 <= cell < len(nearest) or nearest[cell] < reach + COARSENESS:
             for twin, mismatch in _twins(view, azimuth, elevation, reach):
-                found.append((twin, std, math.exp(-max(mismatch - _EXACT, 0) * precision)))
+                found.append(Peak(twin, std, math.exp(-max(mismatch - _EXACT, 0) * precision)))
     return sorted(found)
 
 

@@ -2,30 +2,32 @@
 
 import math
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple, Self
 
-import numpy as np
-
-from bayesaoa.dsp.inference.bearings import Z95
-from bayesaoa.dsp.inference.constants import RIGHT_WITHIN
-from bayesaoa.dsp.inference.fits import Fits
+from bayesaoa.dsp.inference.constants import RIGHT_WITHIN, Z95
 from bayesaoa.dsp.inference.hypotheses import Hypothesis, Premise, hidden_odds, likeliest
-from bayesaoa.dsp.inference.records import no_bearings
+from bayesaoa.dsp.inference.records import Bearing, Fit
 
 _LEAST_WEIGHT = 1e-3  # Of a hypothesis that is worth mixing into the answer.
 # An error whose size is itself uncertain has longer tails than a normal one, about as the logistic.
 _LOGISTIC_SCALE = 2 * math.sqrt(3) / math.pi
 _SAME_DEG = 1e-3  # Angles this close are one, found twice.
 
+Direction = list[float]
+"""An azimuth, and perhaps an elevation, in degrees."""
+Match = tuple[float, Bearing, Direction]
+"""How far apart the two are in azimuth, and the two."""
+
 
 class Answer(NamedTuple):
-    bearings: np.ndarray
-    """BEARING records, by azimuth."""
+    bearings: list[Bearing]
+    """By azimuth."""
     leader: Hypothesis
     """The one that they come from."""
     fault: str
     """The likeliest, if some fault is likelier than none."""
-    rivals: list[tuple[float, Fits]]
+    rivals: list[tuple[float, Fit]]
     """The fits that find no fault, each with its posterior probability."""
     hidden: float
     """The probability of one more path than the likeliest fit has, that no rival stands for."""
@@ -39,43 +41,38 @@ class Answer(NamedTuple):
     @property
     def noise_share(self) -> float:
         """Of the frame's power, with any clutter."""
-        return float(self.leader.fit.fits["unexplained"]) if self.leader.fit else 1.0
+        return self.leader.fit.unexplained if self.leader.fit else 1.0
 
     @property
     def confidence(self) -> float:
         """The probability that there is no fault, the count is right, and every bearing is."""
-        total, ours = 0.0, self.bearings.tolist()
+        total = 0.0
         for weight, fit in self.rivals:
-            if fit.fits["sources"] == len(ours):
-                for azimuth, std, *_ in ours:
-                    weight *= _held(fit, azimuth, RIGHT_WITHIN * std)
-                total += weight * float(fit.fits["sure"])
+            if len(fit.sources) == len(self.bearings):
+                for bearing in self.bearings:
+                    weight *= _held(fit, bearing.azimuth, RIGHT_WITHIN * bearing.std)
+                total += weight * fit.sure
         return total
 
-    def preferring(self, angles_deg: np.ndarray) -> Self:
-        """With these angles, a row for each bearing, unless the engine knows better.
+    def preferring(self, directions: list[Direction]) -> Self:
+        """With these directions, one for each bearing, unless the engine knows better.
 
         Plain maximum likelihood is the better guess on real arrays, where the two agree within
         their bars or no hypothesis fits.
         """
-        matched, distances = _matched(self.bearings, angles_deg)
-        reaches = (RIGHT_WITHIN * self.bearings["std"]).tolist()
+        matches = _matches(self.bearings, directions)
         is_lost = self.fault and not (self.premise.excluded or self.premise.constant)
-        agrees = all(map(float.__le__, distances, reaches))
-        return self._moved_to(matched) if is_lost or agrees else self
+        agrees = all(distance <= RIGHT_WITHIN * ours.std for distance, ours, _ in matches)
+        return self._moved(matches) if is_lost or agrees else self
 
-    def insisting(self, angles_deg: np.ndarray) -> Self:
-        """With another method's angles. One outside its source's beam leaves that unexplained."""
-        if len(angles_deg) < len(self.bearings):
-            strongest = (-self.bearings["amplitude"]).argsort()[: len(angles_deg)]
-            return self._replace(bearings=self.bearings[strongest]).insisting(angles_deg)
-        matched, distances = _matched(self.bearings, angles_deg)
+    def insisting(self, directions: list[Direction]) -> Self:
+        """With another method's. One outside its source's beam leaves that source unexplained."""
+        strongest = sorted(self.bearings, key=lambda each: -each.amplitude)[: len(directions)]
+        matches = _matches(strongest, directions)
         half_beam = math.degrees(self.premise.question.view.space.beam) / 2
-        reaches = np.maximum(RIGHT_WITHIN * self.bearings["std"], half_beam)
-        moved = self._moved_to(matched)
-        if (distances > reaches).any():
-            return moved._replace(fault=self.fault or "unexplained", rivals=[])
-        return moved
+        if any(distance > max(RIGHT_WITHIN * ours.std, half_beam) for distance, ours, _ in matches):
+            return self._moved(matches)._replace(fault=self.fault or "unexplained", rivals=[])
+        return self._moved(matches)
 
     def without(self, channels: list[int], power: float) -> Self:
         """For a frame from which these channels were taken first, leaving this mean power."""
@@ -84,16 +81,14 @@ class Answer(NamedTuple):
         )
         return self._replace(leader=self.leader._replace(premise=premise))
 
-    def _moved_to(self, angles_deg: np.ndarray) -> Self:
-        bearings = self.bearings.copy()
-        move_bearings(bearings, angles_deg)
-        return self._replace(bearings=in_order(bearings))
+    def _moved(self, matches: list[Match]) -> Self:
+        return self._replace(bearings=sorted(ours.moved_to(*theirs) for _, ours, theirs in matches))
 
 
 def conclude(hypotheses: list[Hypothesis]) -> Answer:
     fitted = [each for each in hypotheses if each.fit]
-    records = [each.fit.fits for each in hypotheses if each.fit]
-    spent = int(sum(r["searched"] for r in records)), int(sum(r["evaluations"] for r in records))
+    fits = [each.fit for each in hypotheses if each.fit]
+    spent = sum(fit.searched for fit in fits), sum(fit.evaluations for fit in fits)
     weights, hidden = _normalised(hypotheses, likeliest(fitted))
     faults: dict[str, float] = defaultdict(float)
     counts: dict[int, float] = defaultdict(float)
@@ -105,7 +100,7 @@ def conclude(hypotheses: list[Hypothesis]) -> Answer:
             rivals.append((weight, each.fit))
     if faults.pop("silence", 0) > sum(faults.values()):
         silence = likeliest([each for each in hypotheses if each.fault == "silence"])
-        return Answer(no_bearings(1, 0)[0], silence, "", [], 0.0, spent)
+        return Answer([], silence, "", [], 0.0, spent)
     sound = faults.pop("", 0)
     fault = max(faults, key=faults.__getitem__) if sum(faults.values()) > sound else ""
 
@@ -114,29 +109,19 @@ def conclude(hypotheses: list[Hypothesis]) -> Answer:
     agreeing = [each for each in fitted if each.count == count]
     leader = likeliest(agreeing or [each for each in fitted if each.paths == count])
     assert leader.fit
-    bearings = in_order((leader.fit.sources if agreeing else leader.fit.paths)[:count])
-    alike = [(weight, fit) for weight, fit in rivals if fit.fits["sources"] == count]
-    for bearing in bearings if len(alike) > 1 and not fault else ():
-        bearing["std"] = _widened(bearing["azimuth"], bearing["std"], alike)
+    bearings = sorted(leader.fit.sources if agreeing else leader.fit.paths)
+    alike = [(weight, fit) for weight, fit in rivals if len(fit.sources) == count]
+    if len(alike) > 1 and not fault:
+        bearings = [_widened(bearing, alike) for bearing in bearings]
     return Answer(bearings, leader, fault, rivals, hidden, spent)
 
 
-def move_bearings(bearings: np.ndarray, angles_deg: np.ndarray) -> None:
-    """Put them at these azimuths, and perhaps elevations, with bars that still hold the truth."""
-    names = ("azimuth", "std"), ("elevation", "elevation_std")
-    for axis, (angle, bar) in enumerate(names[: angles_deg.shape[-1]]):
-        moved = (angles_deg[..., axis] - bearings[angle] + 180) % 360 - 180
-        bearings[bar] = np.hypot(bearings[bar], moved / Z95)
-        bearings[angle] = angles_deg[..., axis]
-
-
-def without_copies(bearings: np.ndarray) -> np.ndarray:
-    directions = bearings["azimuth"] + 1j * bearings["elevation"]
-    return bearings[np.append(True, abs(np.diff(directions)) > _SAME_DEG)]
-
-
-def in_order(bearings: np.ndarray) -> np.ndarray:
-    return bearings.take(bearings["azimuth"].argsort())
+def without_copies(bearings: list[Bearing]) -> list[Bearing]:
+    return bearings[:1] + [
+        one
+        for last, one in pairwise(bearings)
+        if math.hypot(one.azimuth - last.azimuth, one.elevation - last.elevation) > _SAME_DEG
+    ]
 
 
 def _normalised(hypotheses: list[Hypothesis], best: Hypothesis) -> tuple[list[float], float]:
@@ -151,38 +136,42 @@ def _normalised(hypotheses: list[Hypothesis], best: Hypothesis) -> tuple[list[fl
     return [own / total for own in odds], hidden / total
 
 
-def _widened(azimuth_deg: float, std_deg: float, rivals: list[tuple[float, Fits]]) -> float:
-    """The least bar from this one up whose interval holds 95% of the rivals' mixture."""
-    enough = (
-        math.tanh(Z95 / _LOGISTIC_SCALE) * (1 - _LEAST_WEIGHT) * sum(weight for weight, _ in rivals)
-    )
-    while sum(w * _held(fit, azimuth_deg, Z95 * std_deg) for w, fit in rivals) < enough:
-        if std_deg > 180 / Z95:
+def _widened(bearing: Bearing, rivals: list[tuple[float, Fit]]) -> Bearing:
+    """With the least bar from its own up whose interval holds 95% of the rivals' mixture."""
+    alone, std = math.tanh(Z95 / _LOGISTIC_SCALE), bearing.std
+    enough = alone * (1 - _LEAST_WEIGHT) * sum(weight for weight, _ in rivals)
+    while Z95 * std < 180:
+        if sum(weight * _held(fit, bearing.azimuth, Z95 * std) for weight, fit in rivals) >= enough:
             break
-        std_deg *= 1.03
-    return std_deg
+        std *= 1.03
+    return bearing._replace(std=std)
 
 
-def _held(fit: Fits, azimuth_deg: float, reach_deg: float) -> float:
+def _held(fit: Fit, azimuth_deg: float, reach_deg: float) -> float:
     """The probability, given this fit, that its nearest source is within reach of an azimuth."""
     best = 0.0
-    for mean, std, *_ in fit.sources.tolist()[: fit.fits["sources"]]:
-        away, scale = (azimuth_deg - mean + 180) % 360 - 180, _LOGISTIC_SCALE * std + 1e-300
+    for source in fit.sources:
+        away, scale = _apart(azimuth_deg, source.azimuth), _LOGISTIC_SCALE * source.std + 1e-300
         within = math.tanh((away + reach_deg) / scale) - math.tanh((away - reach_deg) / scale)
         best = max(best, within / 2)
     return best
 
 
-def _matched(bearings: np.ndarray, angles_deg: np.ndarray) -> tuple[np.ndarray, list[float]]:
-    """A row of the angles for each bearing, nearest pairs first, and how far each pair is apart."""
-    ours, theirs = bearings["azimuth"].tolist(), angles_deg[:, 0].tolist()
+def _matches(bearings: list[Bearing], directions: list[Direction]) -> list[Match]:
+    """A direction for each bearing, nearest pairs first."""
     pairs = sorted(
-        (abs((one - other + 180) % 360 - 180), m, n)
-        for m, one in enumerate(ours)
-        for n, other in enumerate(theirs)
+        (_apart(bearing.azimuth, direction[0]), m, n)
+        for m, bearing in enumerate(bearings)
+        for n, direction in enumerate(directions)
     )
-    rows, distances = [-1] * len(ours), [0.0] * len(ours)
+    matches: dict[int, Match] = {}
+    taken = set()
     for distance, m, n in pairs:
-        if rows[m] < 0 and n not in rows:
-            rows[m], distances[m] = n, distance
-    return angles_deg[rows], distances
+        if m not in matches and n not in taken:
+            matches[m] = distance, bearings[m], directions[n]
+            taken.add(n)
+    return list(matches.values())
+
+
+def _apart(one_deg: float, other_deg: float) -> float:
+    return abs((one_deg - other_deg + 180) % 360 - 180)

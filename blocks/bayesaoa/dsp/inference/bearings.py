@@ -13,7 +13,6 @@ from bayesaoa.dsp.search.cost import dot, power
 from bayesaoa.dsp.search.sector import confine
 from bayesaoa.dsp.search.space import LINE, Space, place_of, to_degrees, to_elevation
 
-Z95 = 1.96
 RESOLVED_SIGMAS = 1.5
 """Closer paths than this merge into one peak, whose width Laplace's method would overstate."""
 
@@ -231,9 +230,12 @@ def fill_bearings(
 @kernel
 def _in_degrees(space: Space, place: complex, std: complex) -> float:
     """By the interval's longer side, as charts squeeze angles at endfire and the horizon."""
-    reach, longest = complex(min(std.real, _UNIFORM_STD), min(std.imag, _UNIFORM_STD)) * Z95, 0.0
+    reach, longest = (
+        complex(min(std.real, _UNIFORM_STD), min(std.imag, _UNIFORM_STD)) * constants.Z95,
+        0.0,
+    )
     for end in (place + reach, place - reach):
         along = to_degrees(space, end) - to_degrees(space, place)
         above = to_elevation(space, end) - to_elevation(space, place)
         longest = max(longest, abs(along) + abs(above))
-    return longest / Z95
+    return longest / constants.Z95

@@ -12,6 +12,8 @@ FALSE_ALARM_RATE = 0.01
 """The most frames of noise alone that may give a bearing. A choice."""
 LEVEL_RANGE = 14.0
 """A signal's power is log-uniform over 60 dB, in nepers: the range of a 10-bit converter."""
+Z95 = 1.96
+"""Standard deviations to the end of a 95% interval."""
 RIGHT_WITHIN, PLAIN_SOURCE = 3.0, 30.0
 """A right answer has each bearing within this many bars of a source, and misses no source whose
 SNR·N·√T is this high. A definition."""

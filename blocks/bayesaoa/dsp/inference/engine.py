@@ -20,51 +20,56 @@ from bayesaoa.dsp.inference.hypotheses import (
     paths_hypothesis,
 )
 from bayesaoa.dsp.inference.question import Question
+from bayesaoa.dsp.inference.records import Fit
 
 SILENCE_LOG_ODDS = -math.log(constants.FALSE_ALARM_RATE * constants.LEVEL_RANGE)
 """Noise passes a Bayes factor of x in at most 1/x of frames, and only the faintest neper or so
 of a signal's range of levels can be taken for it."""
 
 
+def is_settled(question: Question, rank: int, is_suspect: bool, paths: int, first: Fit) -> bool:
+    """Whether a frame's first fit is so good that no other hypothesis could win.
+
+    It works on columns too, with a record array for `first`.
+    """
+    return (rank == paths) & (paths < question.view.crowd[0]) & (first.resolved > is_suspect) & (
+        first.evidence > HOPELESS / 2
+    ) & (first.weakest_gain > HOPELESS) & (first.hidden * constants.PATH_ODDS < NEGLIGIBLE_ODDS) & (
+        (first.ideal > 0.5) | (paths == 1)
+    ) > is_rough(first)
+
+
 def are_settled(question: Question, frames: Components, first: Fits) -> np.ndarray:
-    """For each frame, whether its first fit is so good that no other hypothesis could win."""
-    frame, fit = frames.frames, first.fits
-    paths = fit["paths"]
-    return np.asarray(
-        (frame["rank"] == paths)
-        & (fit["sources"] == paths)
-        & (np.minimum(fit["evidence"], fit["weakest_gain"] / 2) > HOPELESS / 2)
-        & (fit["hidden"] * constants.PATH_ODDS < NEGLIGIBLE_ODDS)
-        & ~is_rough(fit)
-        & ((fit["ideal"] > 0.5) | (paths == 1))
-        & (fit["resolved"] > frame["is_suspect"])
-        & (paths < question.view.crowd[0])
-    )
+    frame, fits = frames.frames, first.records.view(np.recarray)
+    sound = is_settled(question, frame["rank"], frame["is_suspect"], fits.paths, fits)
+    return np.asarray(sound & (fits.sources == fits.paths))
 
 
 def infer(question: Question, frame: Components, first: Fits) -> Answer:
     """The answer for a stack of one frame, from the fit that was made first."""
-    answer = conclude(_hypotheses(Premise(question, frame), first))
-    if question.sources and len(answer.bearings):
-        return answer.preferring(first.start_deg[0].reshape(question.sources, -1))
+    answer = conclude(_hypotheses(Premise(question, frame), first.fit()))
+    if question.sources and answer.bearings:
+        return answer.preferring(first.start_deg.reshape(question.sources, -1).tolist())
     return answer
 
 
-def _hypotheses(premise: Premise, first: Fits) -> list[Hypothesis]:
-    question, frame = premise.question, premise.frame
-    if are_settled(question, frame, first)[0]:
-        return [paths_hypothesis(premise, first.at(0))]
-    if frame.frames["is_suspect"][0] and (rest := premises.without_silent_channels(premise)):
-        return _hypotheses(rest, rest.question.first_fits(rest.frame))
-    return _with_faults(_plane_waves(premise, first.at(0))) + _without_constant(premise)
+def _hypotheses(premise: Premise, first: Fit) -> list[Hypothesis]:
+    is_suspect, paths = premise.frame.frames["is_suspect"].item(), len(first.paths)
+    if paths == len(first.sources) and is_settled(
+        premise.question, premise.rank, is_suspect, paths, first
+    ):
+        return [paths_hypothesis(premise, first)]
+    if is_suspect and (rest := premises.without_silent_channels(premise)):
+        return _hypotheses(rest, rest.question.first_fits(rest.frame).fit())
+    return _with_faults(_plane_waves(premise, first)) + _without_constant(premise)
 
 
-def _plane_waves(premise: Premise, first: Fits) -> list[Hypothesis]:
+def _plane_waves(premise: Premise, first: Fit) -> list[Hypothesis]:
     found = ladder(premise, first) + premises.without_dead_channels(premise)
     leader = likeliest(found)
     assert leader.fit
-    is_split = leader.fit.fits["paths"] > max(premise.rank, 1)
-    if is_split or is_rough(leader.fit.fits):
+    is_split = leader.paths > max(premise.rank, 1)
+    if is_split or is_rough(leader.fit):
         found += premises.raised(leader) + premises.uneven_gains(leader)
     return found + premises.near(leader) + premises.swapped(leader) if is_split else found
 
@@ -92,7 +97,7 @@ def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
 def _fault_of(hypothesis: Hypothesis) -> str:
     assert hypothesis.fit
     asked = hypothesis.premise.question.sources
-    if hypothesis.fit.fits["echo"] > 0.9:
+    if hypothesis.fit.echo > 0.9:
         return "crowd"
     if asked and hypothesis.count != asked:
         return "surplus" if hypothesis.count < asked else "unexplained"
@@ -120,7 +125,7 @@ def _could_be_a_crowd(hypothesis: Hypothesis) -> bool:
     question = hypothesis.premise.question
     resolvable, floor = question.view.crowd
     is_full = hypothesis.premise.rank and hypothesis.paths >= resolvable
-    return bool(is_full and not question.sources and hypothesis.fit.fits["unexplained"] > floor)
+    return bool(is_full and not question.sources and hypothesis.fit.unexplained > floor)
 
 
 def _without_constant(premise: Premise) -> list[Hypothesis]:
@@ -149,4 +154,4 @@ def _without_constant(premise: Premise) -> list[Hypothesis]:
     else:
         log_prior += math.log(constants.LONE_DC_ODDS) - SILENCE_LOG_ODDS
     rest = rest._replace(log_prior=log_prior, power=premise.power * (1 - share))
-    return _with_faults(_plane_waves(rest, rest.question.first_fits(centred).at(0)))
+    return _with_faults(_plane_waves(rest, rest.question.first_fits(centred).fit()))

@@ -12,7 +12,7 @@ from bayesaoa.dsp.inference.constants import CROWD_FLOOR, FAINTEST_MODE, SHARED_
 from bayesaoa.dsp.inference.evidence import make_posterior, weigh
 from bayesaoa.dsp.inference.likelihood import Field, make_fitting
 from bayesaoa.dsp.inference.next_path import fill_gaps, orthonormalise, scan
-from bayesaoa.dsp.inference.records import FIT, no_bearings
+from bayesaoa.dsp.inference.records import FIT, Bearing, Fit, no_bearings
 from bayesaoa.dsp.jit import compiled
 from bayesaoa.dsp.search.cost import power
 from bayesaoa.dsp.search.sector import place_at
@@ -42,7 +42,7 @@ class View(NamedTuple):
     points_deg: np.ndarray
     """Their azimuths."""
     crowd: tuple[int, float]
-    """The most sources that it can resolve, and the least share of a frame that more would leave."""
+    """The most sources that it resolves, and the least share of a frame that more would leave."""
 
     def of(
         self, array: AntennaArray | None = None, elevation_sector_deg: Sector | None = None
@@ -87,21 +87,29 @@ def _diffuse_field(array: AntennaArray, ratios: tuple[float, ...], fills_sky: bo
 
 
 class Fits(NamedTuple):
-    """For each frame of a stack."""
+    """A `Fit` for each frame of a stack, as columns."""
 
-    fits: np.ndarray
-    """FIT records. The evidence is against components that may point anywhere."""
+    records: np.ndarray
     angles_deg: np.ndarray
-    """Of the paths, laid out as the search's are."""
     paths: np.ndarray
-    """BEARING records, padded with NaN."""
+    """Padded with NaN, as are the sources."""
     sources: np.ndarray
-    hidden: np.ndarray
-    """The Bayes factor for one more path, at each of the view's points."""
+    hidden_at: np.ndarray
     start_deg: np.ndarray
 
-    def at(self, rows: int | slice) -> Self:
+    def at(self, rows: slice) -> Self:
         return self._make([part[rows] for part in self])
+
+    def fit(self, row: int = 0) -> Fit:
+        *numbers, paths, sources = self.records.item(row)
+        axes = self.angles_deg.shape[1] // self.paths.shape[1]
+        return Fit(  # type: ignore[misc]
+            *numbers,
+            paths=[Bearing(*self.paths.item(row, m)) for m in range(paths)],
+            sources=[Bearing(*self.sources.item(row, m)) for m in range(sources)],
+            angles_deg=self.angles_deg[row, : paths * axes],
+            hidden_at=self.hidden_at[row],
+        )
 
 
 def fit_paths(

@@ -11,8 +11,8 @@ import numpy as np
 
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.constants import PATH_ODDS, SOURCE_ODDS
-from bayesaoa.dsp.inference.fits import Fits
 from bayesaoa.dsp.inference.question import Question
+from bayesaoa.dsp.inference.records import Fit
 from bayesaoa.limits import MAX_ANTENNAS
 
 # These only save work: they say which hypotheses are too far behind to be worth fitting.
@@ -45,101 +45,95 @@ class Premise(NamedTuple):
 
     @property
     def rank(self) -> int:
-        return int(self.frame.frames["rank"][0])
+        return int(self.frame.frames["rank"].item())
 
 
 class Hypothesis(NamedTuple):
     log_odds: float
     """Prior times likelihood, against components that may point anywhere."""
     premise: Premise
-    fit: Fits | None = None
-    """One frame's row. None where there is no bearing to give."""
+    fit: Fit | None = None
+    """None where there is no bearing to give."""
     fault: str = ""
     """What is wrong, if this is the truth."""
 
     @property
     def paths(self) -> int:
-        return int(self.fit.fits["paths"]) if self.fit else 0
+        return len(self.fit.paths) if self.fit else 0
 
     @property
     def count(self) -> int:
-        return int(self.fit.fits["sources"]) if self.fit else 0
+        return len(self.fit.sources) if self.fit else 0
 
 
-def paths_hypothesis(premise: Premise, fit: Fits) -> Hypothesis:
+def paths_hypothesis(premise: Premise, fit: Fit) -> Hypothesis:
     """Paths that run together are the same hypothesis as fewer, and are not counted again."""
-    record = fit.fits
-    evidence = record["evidence"] if record["resolved"] else -math.inf
-    log_odds = premise.log_prior + count_log_prior(premise, record["paths"]) + evidence
-    return Hypothesis(float(log_odds), premise, fit)
+    evidence = fit.evidence if fit.resolved else -math.inf
+    log_prior = premise.log_prior + count_log_prior(premise, len(fit.paths))
+    return Hypothesis(log_prior + evidence, premise, fit)
 
 
 def count_log_prior(premise: Premise, paths: int) -> float:
     """Paths past the components are coherent ones. Up to a count that was given, all are free."""
     free = max(premise.question.sources, 1)
-    independent = min(paths, premise.rank or paths)
-    coherent = paths - max(independent, free)
-    return max(independent - free, 0) * math.log(SOURCE_ODDS) + max(coherent, 0) * math.log(
-        PATH_ODDS
-    )
+    independent = max(min(paths, premise.rank or paths), free)
+    coherent = max(paths - independent, 0)
+    return (independent - free) * math.log(SOURCE_ODDS) + coherent * math.log(PATH_ODDS)
 
 
 def hidden_odds(hypothesis: Hypothesis) -> float:
     """For one more path anywhere, against this hypothesis."""
-    premise, fit = hypothesis.premise, hypothesis.fit
-    if fit is None or not _can_fix(premise, (paths := fit.fits["paths"]) + 1):
+    premise, fit, paths = hypothesis.premise, hypothesis.fit, hypothesis.paths
+    if fit is None or not _can_fix(premise, paths + 1):
         return 0.0
     more = count_log_prior(premise, paths + 1) - count_log_prior(premise, paths)
-    unseen = fit.fits["unseen"] if paths >= premise.rank > 0 else 0.0
-    return float(fit.fits["hidden"] * math.exp(more) + unseen * SOURCE_ODDS)
+    unseen = fit.unseen if paths >= premise.rank > 0 else 0.0
+    return fit.hidden * math.exp(more) + unseen * SOURCE_ODDS
 
 
-def is_rough(fit: np.ndarray) -> np.ndarray:
-    """Of FIT records: whether errors or echoes are large, and more than the noise could hide."""
-    return np.asarray((fit["error"] + fit["echo"] > ROUGH) & (fit["ideal"] < 1 - NEGLIGIBLE_ODDS))
+def is_rough(fit: Fit) -> bool:
+    """Whether errors or echoes are large, and more than the noise could hide."""
+    return (fit.error + fit.echo > ROUGH) & (fit.ideal < 1 - NEGLIGIBLE_ODDS)
 
 
 def likeliest(hypotheses: list[Hypothesis]) -> Hypothesis:
     return max(hypotheses, key=lambda each: each.log_odds)
 
 
-def ladder(premise: Premise, first: Fits, rises: bool = True) -> list[Hypothesis]:
+def ladder(premise: Premise, first: Fit, rises: bool = True) -> list[Hypothesis]:
     """Every number of paths that could win, from `first` downwards and then upwards."""
-    axes, record = premise.question.view.space.axes, first.fits
-    start_deg = first.angles_deg[: record["paths"] * axes]
-    rungs = [paths_hypothesis(premise, first)]
-    if premise.rank > 1 and record["paths"] > 1 and record["ideal"] < 0.5:
-        rungs[0] = _rung(premise, start_deg, record["error"], first)
-    while (fit := _fit_of(rungs[0])).fits["paths"] > 1:
+    axes, rungs = premise.question.view.space.axes, [paths_hypothesis(premise, first)]
+    if premise.rank > 1 and len(first.paths) > 1 and first.ideal < 0.5:
+        rungs[0] = _rung(premise, first.angles_deg, first.error)
+        _fit_of(rungs[0]).searched += first.searched + first.evaluations
+    while len((fit := _fit_of(rungs[0])).paths) > 1:
         if -math.inf < rungs[0].log_odds < likeliest(rungs).log_odds - HOPELESS:
             break
-        places = fit.angles_deg[: fit.fits["paths"] * axes].reshape(-1, axes)
-        fewer = np.delete(places, fit.fits["weakest"], axis=0).ravel()
-        rungs.insert(0, _rung(premise, fewer, fit.fits["error"]))
+        fewer = np.delete(fit.angles_deg.reshape(-1, axes), fit.weakest, axis=0).ravel()
+        rungs.insert(0, _rung(premise, fewer, fit.error))
     while rises and _could_rise(rungs):
         fit = _fit_of(rungs[-1])
-        added = fit.fits["next_deg"].real, fit.fits["next_deg"].imag
-        more = np.append(fit.angles_deg[: fit.fits["paths"] * axes], added[:axes])
-        rungs.append(_rung(premise, more, fit.fits["error"]))
+        more = np.append(fit.angles_deg, (fit.next_deg.real, fit.next_deg.imag)[:axes])
+        rungs.append(_rung(premise, more, fit.error))
     return rungs
 
 
-def _fit_of(rung: Hypothesis) -> Fits:
+def _fit_of(rung: Hypothesis) -> Fit:
     assert rung.fit
     return rung.fit
 
 
 def _could_rise(rungs: list[Hypothesis]) -> bool:
     top, best = rungs[-1], likeliest(rungs)
-    premise, record = top.premise, _fit_of(top).fits
+    premise, fit = top.premise, _fit_of(top)
     if not _can_fix(premise, top.paths + 1):
         return False
     behind = math.exp(top.log_odds - best.log_odds) if top is not best else 1.0
-    if behind * hidden_odds(top) > NEGLIGIBLE_ODDS and record["next_gain"] > _LEAST_PEAK:
+    if behind * hidden_odds(top) > NEGLIGIBLE_ODDS and fit.next_gain > _LEAST_PEAK:
         return True
     # What passes for errors, or for the noise of a few snapshots, may be two more paths.
     is_short = premise.question.snapshots < premise.question.array.antennas
-    return bool(is_rough(record) if premise.rank else is_short) and top.paths < best.paths + 2
+    return (is_rough(fit) if premise.rank else is_short) and top.paths < best.paths + 2
 
 
 def _can_fix(premise: Premise, paths: int) -> bool:
@@ -150,16 +144,12 @@ def _can_fix(premise: Premise, paths: int) -> bool:
     return paths <= question.most and equations > paths * space.axes
 
 
-def _rung(
-    premise: Premise, start_deg: np.ndarray, error: float, known: Fits | None = None
-) -> Hypothesis:
+def _rung(premise: Premise, start_deg: np.ndarray, error: float) -> Hypothesis:
     """The better of the fits from these angles and from a new search."""
     counts = np.array([len(start_deg) // premise.question.view.space.axes])
     question, frame = premise.question.hurried(counts.item()), premise.frame
     found_deg, searched = question.search(frame.levelled(error), counts)
     fits = question.fit(frame.at([0, 0]), counts.repeat(2), np.vstack((start_deg, found_deg)))
-    records = fits.fits
-    searched += known.fits["searched"] + known.fits["evaluations"] if known else 0
-    best = likeliest([paths_hypothesis(premise, fits.at(row)) for row in (1, 0)])
-    records["searched"], records["evaluations"] = searched, records["evaluations"].sum()
-    return best
+    fits.records["searched"] = searched
+    fits.records["evaluations"] = fits.records["evaluations"].sum()
+    return likeliest([paths_hypothesis(premise, fits.fit(row)) for row in (1, 0)])

@@ -186,7 +186,7 @@ def log_variances(shape: np.ndarray, band: int, white: float, echo: float) -> fl
 
 @kernel
 def sweep(matrix: np.ndarray, size: int, m: int, least: float) -> float:
-    """One step of Gauss-Jordan inversion, in place. Returns the pivot, which is at least `least`."""
+    """One step of Gauss-Jordan inversion, in place. Returns the pivot: `least` or more."""
     pivot = max(matrix[m, m].real, least)
     inverse = 1 / pivot
     for i in range(size):

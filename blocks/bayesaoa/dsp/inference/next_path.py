@@ -46,7 +46,7 @@ def _project_out(basis: np.ndarray, size: int, vector: np.ndarray) -> float:
 
 @kernel
 def _outside(fitting: Fitting, space: Space, place: complex, band: int) -> float:
-    """The energy of a steering vector outside the paths' span. That part is left in the last row."""
+    """The energy of a steering vector outside the paths' span. The last row keeps that part."""
     basis = fitting.unrotated[band]
     steer(space, place, space.ratios[band], basis[-1])
     return _project_out(basis, fitting.paths, basis[-1]) + DEPENDENT

@@ -1,4 +1,4 @@
-"""Other ways for waves to reach the channels. Each gives hypotheses, or none where it cannot apply."""
+"""Other ways for waves to reach the channels. Each gives hypotheses, where it can apply."""
 
 import math
 
@@ -16,7 +16,7 @@ _RANGES = 8  # Tried for a near source, evenly in curvature.
 
 
 def ladder_afresh(premise: Premise, rises: bool = True) -> list[Hypothesis]:
-    return ladder(premise, premise.question.first_fits(premise.frame).at(0), rises)
+    return ladder(premise, premise.question.first_fits(premise.frame).fit(), rises)
 
 
 def without_dead_channels(premise: Premise) -> list[Hypothesis]:
@@ -100,13 +100,14 @@ def near(leader: Hypothesis) -> list[Hypothesis]:
     gains /= np.exp(np.log(distances).mean(axis=1, keepdims=True))
     frames = premise.frame.times(gains)
     fits = question.fit(frames, one.repeat(_RANGES), start_deg.repeat(_RANGES, axis=0))
-    evidence = fits.fits["evidence"]
+    evidence = fits.records["evidence"]
     best = int(evidence.argmax())
     over_ranges = float(np.logaddexp.reduce(evidence - evidence[best])) - math.log(_RANGES)
     log_prior = premise.log_prior + math.log(constants.NEAR_ODDS) + over_ranges
-    fits.fits["searched"], fits.fits["evaluations"] = searched, fits.fits["evaluations"].sum()
+    fit = fits.fit(best)
+    fit.searched, fit.evaluations = int(searched.item()), int(fits.records["evaluations"].sum())
     curved = premise._replace(frame=frames.at([best]), log_prior=log_prior)
-    return [paths_hypothesis(curved, fits.at(best))]
+    return [paths_hypothesis(curved, fit)]
 
 
 def swapped(leader: Hypothesis) -> list[Hypothesis]:
@@ -118,7 +119,7 @@ def swapped(leader: Hypothesis) -> list[Hypothesis]:
     order[list(pairs[0])] = pairs[0][::-1]
     log_prior = premise.log_prior + math.log(constants.SWAPPED_ODDS / math.comb(len(order), 2))
     question = replace(question, sources=1, memories=None)
-    fit = question.first_fits(premise.frame.of_channels(order)).at(0)
+    fit = question.first_fits(premise.frame.of_channels(order)).fit()
     return [
         paths_hypothesis(premise._replace(log_prior=log_prior), fit)._replace(fault="scrambled")
     ]

@@ -70,5 +70,5 @@ class Question(msgspec.Struct, frozen=True):
             counts = np.minimum(np.maximum(frames.frames["rank"], 1), self.most)
         angles_deg, evaluations = self.search(frames.covariances, counts)
         fits = self.fit(frames, counts, angles_deg)
-        fits.fits["searched"] = evaluations
+        fits.records["searched"] = evaluations
         return fits

@@ -1,8 +1,14 @@
-"""What the engine's compiled code fills in: NumPy records, one for each frame or path."""
+"""What the engine's compiled code fills in: a NumPy record for each frame, fit and bearing.
 
+Python reads a stack of them as columns, and a single one as a plain `Fit` or `Bearing`.
+"""
+
+from typing import NamedTuple, Self
+
+import msgspec
 import numpy as np
 
-from bayesaoa.dsp.inference.constants import ERRORS
+from bayesaoa.dsp.inference.constants import ERRORS, Z95
 
 FRAME = np.dtype(
     [
@@ -20,43 +26,68 @@ FRAME = np.dtype(
     ]
 )
 
+
+class Bearing(NamedTuple):
+    """Angles and their standard deviations are in degrees."""
+
+    azimuth: float
+    std: float
+    noise_std: float
+    elevation: float
+    elevation_std: float
+    amplitude: float  # For a frame of unit power.
+    precision: float  # The log-likelihood lost, for each unit of steering mismatch.
+
+    def moved_to(self, azimuth: float, elevation: float | None = None) -> Self:
+        """With bars that still hold the truth. It works on columns of bearings too."""
+        moved = self._replace(azimuth=azimuth, std=_widened(self.std, azimuth - self.azimuth))
+        if elevation is None:
+            return moved
+        bar = _widened(self.elevation_std, elevation - self.elevation)
+        return moved._replace(elevation=elevation, elevation_std=bar)
+
+
+def _widened(std_deg: float, shift_deg: float) -> float:
+    return (std_deg**2 + (((shift_deg + 180) % 360 - 180) / Z95) ** 2) ** 0.5
+
+
+class Fit(msgspec.Struct):
+    """So many paths in one frame, fitted and weighed."""
+
+    evidence: float  # The log density of the columns, against that if they may point anywhere.
+    sure: float  # The probability that paths were rightly joined as sources, or dropped as echoes.
+    pair: float  # The same, of the least certain join.
+    resolved: int  # Whether all paths are told apart, as Laplace's method needs.
+    error: float  # The posterior mean of ε².
+    echo: float  # That of the diffuse field's power, against the paths'.
+    ideal: float  # The probability that both are lost in the noise.
+    unexplained: float  # The share of the frame's power in noise and clutter.
+    weakest: int  # The path that would be missed least.
+    weakest_gain: float  # The log-likelihood that it brings.
+    hidden: float  # The Bayes factor for one more path, anywhere.
+    unseen: float  # That for one more source, whose own component is lost in the noise.
+    next_gain: float  # The log-likelihood that it would bring at best.
+    next_deg: complex  # Where: azimuth + j·elevation.
+    evaluations: int  # Those of the fit's own steps,
+    searched: int  # and of the search that started it.
+    posterior: np.ndarray  # Over ε².
+    paths: list[Bearing]
+    sources: list[Bearing]  # What is left once spread sources are joined, and echoes dropped.
+    angles_deg: np.ndarray  # Of the paths, laid out as the search's are.
+    hidden_at: np.ndarray  # `hidden`, at each of the view's points.
+
+
+BEARING = np.dtype(list(Bearing.__annotations__.items()))
 FIT = np.dtype(
     [
-        ("evidence", "f8"),  # The log density of the columns, given this many paths.
-        ("paths", "i8"),
-        ("sources", "i8"),  # What is left once spread sources are joined, and echoes dropped.
-        ("sure", "f8"),  # The probability that those were the right choices.
-        ("pair", "f8"),  # The same, of the least certain join.
-        ("resolved", "i8"),  # Whether all paths are told apart, as Laplace's method needs.
-        ("error", "f8"),  # The posterior mean of ε².
-        ("echo", "f8"),  # That of the diffuse field's power, against the paths'.
-        ("ideal", "f8"),  # The probability that both are lost in the noise.
-        ("unexplained", "f8"),  # The share of the frame's power in noise and clutter.
-        ("weakest", "i8"),  # The path that would be missed least.
-        ("weakest_gain", "f8"),  # The log-likelihood that it brings.
-        ("hidden", "f8"),  # The Bayes factor for one more path, anywhere.
-        ("unseen", "f8"),  # That for one more source, whose own component is lost in the noise.
-        ("next_gain", "f8"),  # The log-likelihood that it would bring at best.
-        ("next_deg", "c16"),  # Where: azimuth + j·elevation.
-        ("evaluations", "i8"),  # Those of the fit's own steps,
-        ("searched", "i8"),  # and of the search that started it.
-        ("posterior", "f8", len(ERRORS)),  # Over ε².
-    ]
-)
-
-BEARING = np.dtype(
-    [
-        ("azimuth", "f8"),  # Degrees, as are the next four.
-        ("std", "f8"),
-        ("noise_std", "f8"),
-        ("elevation", "f8"),
-        ("elevation_std", "f8"),
-        ("amplitude", "f8"),  # For a frame of unit power.
-        ("precision", "f8"),  # The log-likelihood lost, for each unit of steering mismatch.
+        *(field for field in Fit.__annotations__.items() if field[1] in (float, int, complex)),
+        ("posterior", float, len(ERRORS)),
+        ("paths", int),  # How many.
+        ("sources", int),
     ]
 )
 
 
 def no_bearings(frames: int, most: int) -> np.ndarray:
-    """Every field is NaN."""
+    """BEARING records, in which every field is NaN."""
     return np.full((frames, most * len(BEARING)), np.nan).view(BEARING)

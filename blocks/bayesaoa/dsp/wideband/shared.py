@@ -31,10 +31,10 @@ def shared_answer(question: Question, bands: Bands, each: Components) -> Answer:
         question, frame = question.in_bands(bands.ratios, slice(None)), _whole(bands)
     first = question.first_fits(frame)
     answer = infer(question, frame, first)
-    if (fit := answer.leader.fit) and fit.fits["ideal"] < 0.5:
+    if (fit := answer.leader.fit) and fit.ideal < 0.5:
         frame = tempered(frame)
-        again = question.fit(frame, first.fits["paths"].copy(), first.start_deg)
-        again.fits["searched"] = sum(answer.evaluations)
+        again = question.fit(frame, first.records["paths"].copy(), first.start_deg)
+        again.records["searched"] = sum(answer.evaluations)
         answer = infer(question, frame, again)
     return _with_powers(answer, bands)
 
@@ -52,7 +52,7 @@ def joined(each: Components) -> Components:
     for name in ("unit", "floor", "visible", "plain"):
         frame[name] = np.median(frames[name])
     frame["freedom"] = frames["freedom"].sum()
-    # The level's wide prior is paid once, as the paths pay it. For each further band they pay a nat.
+    # The paths pay for the level's wide prior once, and a nat for each further band. So does this.
     frame["anywhere"] = frames["anywhere"].sum() + (len(frames) - 1) * (math.log(LEVEL_RANGE) - 1)
     weights = 1 / frames["floor"]
     covariances = each.covariances * (weights / weights.sum())[:, None, None]
@@ -75,8 +75,9 @@ def _with_powers(answer: Answer, bands: Bands) -> Answer:
     """The engine levels the bands, so amplitudes and noise come from least squares in each."""
     if not (fit := answer.leader.fit):
         return answer
-    bearings, antennas = answer.bearings.copy(), bands.array.antennas
-    steering = bands.array.steering_over(bands.ratios, bearings["azimuth"], bearings["elevation"])
+    bearings, antennas = answer.bearings, bands.array.antennas
+    directions_deg = np.array([(each.azimuth, each.elevation) for each in bearings]).T
+    steering = bands.array.steering_over(bands.ratios, *directions_deg)
     unmixing = np.linalg.pinv(steering, rcond=1e-5)
     signals = unmixing @ bands.covariances @ unmixing.conj().mT
     whole = traces(bands.covariances)
@@ -85,9 +86,10 @@ def _with_powers(answer: Answer, bands: Bands) -> Answer:
     trust = 1 / ((abs(unmixing) ** 2).sum(axis=2) + 1e-300)
     powers = trust * np.einsum("bmm->bm", signals).real - noises[:, None]
     powers *= (abs(steering) ** 2).sum(axis=1)
-    bearings["amplitude"] = np.sqrt(powers.sum(axis=0).clip(0) / (whole @ trust))
-    fit.fits["unexplained"] = np.clip(antennas * noises.sum() / whole.sum(), 1e-12, 1)
-    return answer._replace(bearings=bearings)
+    amplitudes = np.sqrt(powers.sum(axis=0).clip(0) / (whole @ trust)).tolist()
+    fit.unexplained = float(np.clip(antennas * noises.sum() / whole.sum(), 1e-12, 1))
+    pairs = zip(bearings, amplitudes, strict=True)
+    return answer._replace(bearings=[each._replace(amplitude=size) for each, size in pairs])
 
 
 def _whole(bands: Bands) -> Components:

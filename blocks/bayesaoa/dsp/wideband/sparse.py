@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from bayesaoa.dsp.inference.answer import Answer, in_order, move_bearings
+from bayesaoa.dsp.inference.answer import Answer
 from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.faults import swapped_pairs
 from bayesaoa.dsp.inference.hypotheses import Hypothesis, Premise
 from bayesaoa.dsp.inference.question import Question
-from bayesaoa.dsp.inference.records import no_bearings
 from bayesaoa.dsp.wideband.apart import Apart, Prominent
 from bayesaoa.dsp.wideband.cells import Bands, traces
 from bayesaoa.dsp.wideband.search import BandSearch
@@ -27,18 +26,19 @@ def sparse_answer(question: Question, bands: Bands, echoes: bool, imperfection: 
     whole, frame = _heard(question, cells, cells.loudness)
     premise = Premise(whole, frame)
     if not len(directions_deg):
-        return Answer(no_bearings(1, 0)[0], Hypothesis(0.0, premise), "", [], 0.0, spent)
+        return Answer([], Hypothesis(0.0, premise), "", [], 0.0, spent)
 
-    axes, one, fits = question.view.space.axes, np.ones(1, np.int64), []
-    for weights, direction_deg in zip(dealt.weights, directions_deg, strict=True):
+    axes, one, bearings = question.view.space.axes, np.ones(1, np.int64), []
+    for weights, share, start_deg in zip(
+        dealt.weights, dealt.shares, directions_deg[:, :axes], strict=True
+    ):
         asked, own = _heard(question, cells, weights)
-        fits.append(asked.fit(own, one, direction_deg[None, :axes]).at(0))
-    bearings = np.concatenate([fit.sources for fit in fits])
-    move_bearings(bearings, directions_deg[:, :axes])
-    bearings["amplitude"] = np.sqrt(dealt.shares)
-    fit = fits[0]._replace(paths=bearings, sources=bearings)
-    fit.fits["paths"] = fit.fits["sources"] = len(bearings)
-    fit.fits["unexplained"] = min(max(1 - dealt.shares.sum(), 1e-12), 1.0)
+        fit = asked.fit(own, one, start_deg[None]).fit()
+        bearings.append(
+            fit.paths[0].moved_to(*start_deg.tolist())._replace(amplitude=math.sqrt(share))
+        )
+    fit.paths = fit.sources = bearings
+    fit.unexplained = min(max(1 - float(dealt.shares.sum()), 1e-12), 1.0)
 
     fault = ""
     if dealt.misfits or swapped_pairs(whole.view, frame):
@@ -46,7 +46,7 @@ def sparse_answer(question: Question, bands: Bands, echoes: bool, imperfection: 
     elif len(bearings) < question.sources or (probability < _DOUBTFUL and question.sources):
         fault = "surplus"
     rivals = [] if fault else [(probability, fit)]
-    return Answer(in_order(bearings), Hypothesis(0.0, premise, fit), fault, rivals, 0.0, spent)
+    return Answer(sorted(bearings), Hypothesis(0.0, premise, fit), fault, rivals, 0.0, spent)
 
 
 def _likeliest(empty: Apart, search: BandSearch, sources: int) -> tuple[Apart, float]:
