@@ -15,7 +15,8 @@ from scipy.special import logsumexp
 from bayesaoa import UCA, ULA, AntennaArray, BayesAoAES
 from bayesaoa.dsp.inference import constants
 from bayesaoa.dsp.inference.components import components_of
-from bayesaoa.dsp.inference.fits import fit_paths, view_of
+from bayesaoa.dsp.inference.fits import fit_paths
+from bayesaoa.dsp.inference.view import view_of
 from tests.helpers import reference
 from tests.helpers.support import complex_noise
 

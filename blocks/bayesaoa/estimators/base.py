@@ -16,8 +16,8 @@ from bayesaoa.dsp.inference.beliefs import Beliefs
 from bayesaoa.dsp.inference.components import components_of
 from bayesaoa.dsp.inference.constants import echo_prior, error_prior
 from bayesaoa.dsp.inference.faults import clipping
-from bayesaoa.dsp.inference.fits import view_of
 from bayesaoa.dsp.inference.question import Question
+from bayesaoa.dsp.inference.view import view_of
 from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimators import answers, checks

@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from bayesaoa.dsp.geometry import Sector
 from bayesaoa.dsp.inference.answer import Answer
-from bayesaoa.dsp.inference.fits import view_of
 from bayesaoa.dsp.inference.question import Question
+from bayesaoa.dsp.inference.view import view_of
 from bayesaoa.dsp.wideband.cells import Bands
 from bayesaoa.dsp.wideband.shared import band_components, shared_answer
 from bayesaoa.dsp.wideband.sparse import sparse_answer

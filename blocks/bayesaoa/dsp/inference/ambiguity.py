@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from bayesaoa.dsp.geometry import KEPT_ARRAYS, AntennaArray, Sector
 from bayesaoa.dsp.inference.azimuths import Peak
 from bayesaoa.dsp.inference.constants import ALIKE, TWIN_NATS
-from bayesaoa.dsp.inference.fits import View, view_of
 from bayesaoa.dsp.inference.records import Bearing
+from bayesaoa.dsp.inference.view import View, view_of
 
 COARSENESS = 0.03
 """What a peak's mismatch may be overstated by, on the grid of `grid_deg`."""

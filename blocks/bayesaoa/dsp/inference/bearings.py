@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayesaoa.dsp.inference import constants
-from bayesaoa.dsp.inference.evidence import Posterior
 from bayesaoa.dsp.inference.likelihood import Fitting
-from bayesaoa.dsp.jit import kernel, merged
+from bayesaoa.dsp.inference.nodes import Posterior
+from bayesaoa.dsp.jit import inlined, kernel, merged
 from bayesaoa.dsp.search.cost import dot, power
 from bayesaoa.dsp.search.sector import confine
 from bayesaoa.dsp.search.space import LINE, Space, place_of, to_degrees, to_elevation
@@ -40,12 +40,8 @@ def assign_paths(
     fit["sure"], fit["pair"], fit["resolved"] = 1.0, 1.0, 1
     for m in range(paths):
         owners[m] = m
-        strongest = (
-            m
-            if _product(fitting, m, m).real > _product(fitting, strongest, strongest).real
-            else strongest
-        )
-    for m in range(paths):
+        if _energy(fitting, m) > _energy(fitting, strongest):
+            strongest = m
         for other in range(m):
             apart = offset(space, place_of(space, places, m), place_of(space, places, other))
             std = _std_along(fitting, posterior, m, other, apart)
@@ -103,7 +99,7 @@ def _spread_odds(
     """
     place = place_of(space, places, m)
     apart = offset(space, place, place_of(space, places, other))
-    first, second = _product(fitting, m, m).real, _product(fitting, other, other).real
+    first, second = _energy(fitting, m), _energy(fitting, other)
     shared = _product(fitting, m, other)
     whole = first + second + 2 * shared.real + 1e-300
     spread = abs(apart) * math.sqrt(max(first * second - power(shared), 0.0)) / whole
@@ -126,15 +122,18 @@ def _echo_odds(fitting: Fitting, m: int, strongest: int, echo: float) -> float:
     """That a path is one of the echoes that make up the diffuse field. An echo is coherent."""
     total = 0.0
     for each in range(fitting.paths):
-        total += _product(fitting, each, each).real
-    own = _product(fitting, m, m).real + 1e-300
-    coherence = power(_product(fitting, m, strongest)) / (
-        own * _product(fitting, strongest, strongest).real + 1e-300
-    )
+        total += _energy(fitting, each)
+    own = _energy(fitting, m)
+    coherence = power(_product(fitting, m, strongest)) / own / _energy(fitting, strongest)
     return min(constants.STRONGEST_ECHO * coherence * echo * total / own, 1e9) ** 4
 
 
 @kernel
+def _energy(fitting: Fitting, m: int) -> float:
+    return _product(fitting, m, m).real + 1e-100
+
+
+@inlined
 def _product(fitting: Fitting, m: int, other: int) -> complex:
     """Of two paths' amplitudes, summed over the columns."""
     total = 0j
@@ -174,57 +173,62 @@ def fill_bearings(
     bearings: np.ndarray,
 ) -> int:
     """One for each owner, at the centre of its paths' power. Returns how many."""
-    paths, axes, count = fitting.paths, fitting.axes, 0
-    vectors = fitting.vectors[len(fitting.vectors) // 2]
-    for first in range(paths):
-        total, place, mean = 0.0, place_of(space, places, first), 0j
-        for m in range(paths):
+    vectors, count = fitting.vectors[len(fitting.vectors) // 2], 0
+    for first in range(fitting.paths):
+        total, energy, mean, place = 0.0, 0.0, 0j, place_of(space, places, first)
+        for m in range(fitting.paths):
             if owners[m] == first:
-                own = _product(fitting, m, m).real + 1e-300
-                total, mean = (
-                    total + own,
-                    mean + offset(space, place, place_of(space, places, m)) * own,
-                )
+                total += _energy(fitting, m)
+                mean += offset(space, place, place_of(space, places, m)) * _energy(fitting, m)
+                for other in range(fitting.paths):
+                    energy += _product(fitting, m, other).real if owners[other] == first else 0.0
         if not total:
             continue
-        bearing, centre = bearings[count], confine(space, place + mean * (1 / total))
-        bearing["azimuth"], bearing["elevation"] = (
-            to_degrees(space, centre),
-            to_elevation(space, centre),
+        bearing, centre, count = (
+            bearings[count],
+            confine(space, place + mean * (1 / total)),
+            count + 1,
         )
         whole = dot(vectors[first], vectors[first]).real
-        for axis in range(axes):
-            variance = of_noise = energy = 0.0
-            for m in range(paths):
-                if owners[m] != first:
-                    continue
-                share = (_product(fitting, m, m).real + 1e-300) / total
+        bearing["azimuth"] = to_degrees(space, centre)
+        bearing["elevation"] = to_elevation(space, centre)
+        bearing["amplitude"] = math.sqrt(max(energy, 0.0) * unit * whole / vectors.shape[1])
+        for axis in range(fitting.axes):
+            variance, of_noise = _variances(fitting, posterior, owners, first, axis, total)
+            for m in range(fitting.paths):  # A source's own width.
                 away = offset(space, centre, place_of(space, places, m))
+                share = _energy(fitting, m) / total if owners[m] == first else 0.0
                 variance += share * (away.imag if axis else away.real) ** 2
-                for other in range(paths):
-                    if owners[other] == first:
-                        both = share * (_product(fitting, other, other).real + 1e-300) / total
-                        i, j = m * axes + axis, other * axes + axis
-                        variance += both * _covariance(posterior, i, j, 0)
-                        of_noise += both * _covariance(posterior, i, j, 1)
-                        energy += _product(fitting, m, other).real
-            # Columns that share their errors count for less than a look, but their noise does not.
-            of_noise = min(max(of_noise, 0.0), variance)
-            variance -= of_noise * max(1 - fitting.looks, 0.0)
-            of_noise *= min(fitting.looks, 1.0)
             # An echo within the beam moves a bearing and leaves no residual, however many antennas.
-            slope = vectors[paths + first * axes + axis]
+            slope = vectors[fitting.paths + first * fitting.axes + axis]
             rate = dot(slope, slope).real / whole - power(dot(vectors[first], slope)) / whole**2
             variance += constants.LOCAL_ECHO * echo / (2 * rate + 1e-9)
+            std = _in_degrees(space, centre, (1j if axis else 1 + 0j) * math.sqrt(variance))
             if axis:
-                bearing["elevation_std"] = _in_degrees(space, centre, 1j * math.sqrt(variance))
+                bearing["elevation_std"] = std
             else:
-                bearing["std"] = _in_degrees(space, centre, complex(math.sqrt(variance)))
-                bearing["noise_std"] = bearing["std"] * math.sqrt(of_noise / (variance + 1e-300))
-                bearing["amplitude"] = math.sqrt(max(energy, 0.0) * unit * whole / len(slope))
+                bearing["std"] = std
+                bearing["noise_std"] = std * math.sqrt(of_noise / (variance + 1e-300))
                 bearing["precision"] = 1 / (2 * rate * variance + 1e-300)
-        count += 1
     return count
+
+
+@kernel
+def _variances(
+    fitting: Fitting, posterior: Posterior, owners: np.ndarray, first: int, axis: int, total: float
+) -> tuple[float, float]:
+    """Of the centre of a source's paths, whose energy is `total`: in all, and from noise alone."""
+    variance = of_noise = 0.0
+    for m in range(fitting.paths):
+        for other in range(fitting.paths):
+            if owners[m] == first and owners[other] == first:
+                both = _energy(fitting, m) / total * _energy(fitting, other) / total
+                i, j = m * fitting.axes + axis, other * fitting.axes + axis
+                variance += both * _covariance(posterior, i, j, 0)
+                of_noise += both * _covariance(posterior, i, j, 1)
+    # Columns that share their errors count for less than a look, but their noise does not.
+    of_noise, looks = min(max(of_noise, 0.0), variance), min(fitting.looks, 1.0)
+    return variance - of_noise * (1 - looks), of_noise * looks
 
 
 @kernel

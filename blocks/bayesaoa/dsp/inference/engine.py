@@ -1,6 +1,7 @@
 """Every hypothesis about a frame. docs/estimator.md has the model, and `answer` weighs them."""
 
 import math
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -27,22 +28,24 @@ SILENCE_LOG_ODDS = -math.log(constants.FALSE_ALARM_RATE * constants.LEVEL_RANGE)
 of a signal's range of levels can be taken for it."""
 
 
-def is_settled(question: Question, rank: int, is_suspect: bool, paths: int, first: Fit) -> bool:
-    """Whether a frame's first fit is so good that no other hypothesis could win.
-
-    It works on columns too, with a record array for `first`.
-    """
-    return (rank == paths) & (paths < question.view.crowd[0]) & (first.resolved > is_suspect) & (
-        first.evidence > HOPELESS / 2
-    ) & (first.weakest_gain > HOPELESS) & (first.hidden * constants.PATH_ODDS < NEGLIGIBLE_ODDS) & (
-        (first.ideal > 0.5) | (paths == 1)
-    ) > is_rough(first)
+def _settling(question: Question, frame: Any, first: Any, paths: Any, sources: Any) -> list[Any]:
+    """What must hold for no other hypothesis to have a chance: of one frame, or of each."""
+    return [
+        paths == frame["rank"],
+        paths == sources,
+        paths < question.view.crowd[0],
+        first.resolved > frame["is_suspect"],
+        first.evidence > HOPELESS / 2,
+        first.weakest_gain > HOPELESS,
+        first.hidden * constants.PATH_ODDS < NEGLIGIBLE_ODDS,
+        is_rough(first) == 0,
+    ]
 
 
 def are_settled(question: Question, frames: Components, first: Fits) -> np.ndarray:
-    frame, fits = frames.frames, first.records.view(np.recarray)
-    sound = is_settled(question, frame["rank"], frame["is_suspect"], fits.paths, fits)
-    return np.asarray(sound & (fits.sources == fits.paths))
+    """For each frame, whether its first fit is the answer."""
+    fits = first.records.view(np.recarray)
+    return np.all(_settling(question, frames.frames, fits, fits.paths, fits.sources), axis=0)
 
 
 def infer(question: Question, frame: Components, first: Fits) -> Answer:
@@ -54,12 +57,10 @@ def infer(question: Question, frame: Components, first: Fits) -> Answer:
 
 
 def _hypotheses(premise: Premise, first: Fit) -> list[Hypothesis]:
-    is_suspect, paths = premise.frame.frames["is_suspect"].item(), len(first.paths)
-    if paths == len(first.sources) and is_settled(
-        premise.question, premise.rank, is_suspect, paths, first
-    ):
+    frame = premise.frame.frames[0]
+    if all(_settling(premise.question, frame, first, len(first.paths), len(first.sources))):
         return [paths_hypothesis(premise, first)]
-    if is_suspect and (rest := premises.without_silent_channels(premise)):
+    if frame["is_suspect"] and (rest := premises.without_silent_channels(premise)):
         return _hypotheses(rest, rest.question.first_fits(rest.frame).fit())
     return _with_faults(_plane_waves(premise, first)) + _without_constant(premise)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesaoa.dsp.inference.ambiguity import COARSENESS, few_bands, grid_deg, unit_steering
 from bayesaoa.dsp.inference.components import Components
-from bayesaoa.dsp.inference.fits import View
+from bayesaoa.dsp.inference.view import View
 
 LEAST_TIES = 4
 """Samples at a frame's largest value, below which it is not worth looking for clipping."""

@@ -14,9 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.jit import kernel, workspace
+from bayesaoa.dsp.jit import inlined, kernel, workspace
 from bayesaoa.dsp.search.cost import power, scaled
 from bayesaoa.dsp.search.space import Space, place_of, steer, steer_slope
+
+Product = tuple[float, float]
+"""A logarithm, and a factor yet to join it. One of each factor would be most of the work."""
 
 
 class Field(NamedTuple):
@@ -120,26 +123,26 @@ def log_likelihood(fitting: Fitting, error: float, echo: float) -> float:
         score[i] = 0.0
         for j in range(unknowns):
             hessian[i, j] = 0.0
-    log_determinant = quadratic = 0.0
+    quadratic, determinant = 0.0, (0.0, 1.0)
     for k in range(fitting.count):
         band, white = fitting.bands[k], fitting.noise[k] + error * fitting.explained[k]
-        log_determinant += log_variances(shape, band, white, echo)
         for n in range(antennas):
+            determinant = multiplied(determinant, white + echo * shape[band, n])
             weights[n] = 1 / (white + echo * shape[band, n])
             vectors[band, last, n] = fitting.columns[k, n]
         for i in range(last + 1):
             for j in range(i + 1):
                 entry = 0j
                 for n in range(antennas):
-                    entry += (
-                        scaled(vectors[band, i, n].conjugate(), weights[n]) * vectors[band, j, n]
-                    )
+                    weighted = scaled(vectors[band, i, n].conjugate(), weights[n])
+                    entry += weighted * vectors[band, j, n]
                 gram[j, i], gram[i, j] = entry.conjugate(), entry
         for m in range(paths):
             gram[m, m] += 1 / powers[m]
         # Sweeping the paths out leaves their posterior, and products under C⁻¹ in the rest.
         for m in range(paths):
-            log_determinant += math.log(powers[m] * sweep(gram, last + 1, m, 1 / powers[m]))
+            pivot = sweep(gram, last + 1, m, 1 / powers[m])
+            determinant = multiplied(determinant, powers[m] * pivot)
         quadratic += max(gram[last, last].real, 0.0)
         for m in range(paths):
             fitting.amplitudes[k, m] = gram[m, last]
@@ -154,10 +157,10 @@ def log_likelihood(fitting: Fitting, error: float, echo: float) -> float:
                 if i == j:
                     fitting.information[k, i] = max(part, 0.0)
     fitting.quadratic = quadratic
-    return over_scale(fitting, quadratic) - looks * log_determinant
+    return over_scale(fitting, quadratic) - looks * log_of(determinant)
 
 
-@kernel
+@inlined
 def over_scale(fitting: Fitting, quadratic: float) -> float:
     """What takes the place of -Σ yᴴC⁻¹y when the scale has a gamma prior, but for a constant."""
     cells = fitting.looks * fitting.count * len(fitting.weights)
@@ -173,18 +176,26 @@ def rescale(fitting: Fitting) -> None:
     )
 
 
-@kernel
-def log_variances(shape: np.ndarray, band: int, white: float, echo: float) -> float:
-    """log det D. A logarithm of each entry would be most of the work."""
-    total, product = 0.0, 1.0
-    for n in range(shape.shape[1]):
-        product *= white + echo * shape[band, n]
-        if not 1e-200 < product < 1e200:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
+@inlined
+def total_power(fitting: Fitting) -> float:
+    total = 0.0
+    for m in range(fitting.paths):
+        total += fitting.powers[m]
+    return total
 
 
-@kernel
+@inlined
+def multiplied(product: Product, factor: float) -> Product:
+    logarithm, rest = product[0], product[1] * factor
+    return (logarithm, rest) if 1e-200 < rest < 1e200 else (logarithm + math.log(rest), 1.0)
+
+
+@inlined
+def log_of(product: Product) -> float:
+    return product[0] + math.log(product[1])
+
+
+@inlined
 def sweep(matrix: np.ndarray, size: int, m: int, least: float) -> float:
     """One step of Gauss-Jordan inversion, in place. Returns the pivot: `least` or more."""
     pivot = max(matrix[m, m].real, least)

@@ -11,10 +11,10 @@ import numpy as np
 
 from bayesaoa.dsp.inference.bearings import neighbour, offset
 from bayesaoa.dsp.inference.constants import SHARE_CONCENTRATION, USUAL_ECHO
-from bayesaoa.dsp.inference.evidence import Posterior, total_power
-from bayesaoa.dsp.inference.likelihood import Fitting
-from bayesaoa.dsp.jit import kernel, merged
-from bayesaoa.dsp.search.cost import DEPENDENT, dot, power, scaled
+from bayesaoa.dsp.inference.likelihood import Fitting, total_power
+from bayesaoa.dsp.inference.nodes import Posterior
+from bayesaoa.dsp.jit import inlined, kernel, merged
+from bayesaoa.dsp.search.cost import DEPENDENT, dot, power, project_out, scaled
 from bayesaoa.dsp.search.space import Space, place_of, steer
 
 
@@ -32,15 +32,11 @@ def orthonormalise(fitting: Fitting) -> None:
                 row[n] = scaled(row[n], scale)
 
 
-@kernel
+@inlined
 def _project_out(basis: np.ndarray, size: int, vector: np.ndarray) -> float:
     """Leave in a vector what lies outside the first rows' span, and return its energy."""
     for m in range(size):
-        along = 0j
-        for n in range(len(vector)):
-            along += basis[m, n].conjugate() * vector[n]
-        for n in range(len(vector)):
-            vector[n] -= along * basis[m, n]
+        project_out(basis[m], vector)
     return dot(vector, vector).real
 
 
@@ -79,11 +75,8 @@ def scan(
     """
     count, looks, antennas = fitting.count, fitting.looks, len(fitting.weights)
     basis, bands = fitting.unrotated, fitting.bands
-    precisions, beams, reaches = (
-        posterior.by_column[0],
-        posterior.by_column[1],
-        posterior.by_column[2],
-    )
+    rows = posterior.by_column
+    precisions, beams, reaches = rows[0], rows[1], rows[2]
     misfit, is_whole = 1.0, fitting.freedom < 1
     for k in range(count):
         white = fitting.noise[k] + posterior.error * fitting.explained[k]
@@ -101,9 +94,7 @@ def scan(
         for k in range(count):
             if not k or bands[k] != bands[k - 1]:
                 outside = _outside(fitting, space, points[point], bands[k])
-            along = 0j
-            for n in range(antennas):
-                along += basis[bands[k], -1, n].conjugate() * columns[k, n]
+            along = dot(basis[bands[k], -1], columns[k])
             reaches[k] = outside * precisions[k]
             beams[k] = power(along) * precisions[k] * fitting.scale / outside
             excess, seen = excess + reaches[k] * (beams[k] - 1), seen + reaches[k]
@@ -116,13 +107,14 @@ def scan(
             growth = min(growth * (1 + level * reaches[k]), 1e250)
         if is_whole or fit["ideal"] < 0.5:  # Errors of unknown size shrink with the residual.
             gain = -misfit * math.log(max(1 - gain / misfit, 1e-3))
-        odds[point] = math.exp(min(gain - looks * math.log(growth), 50.0))
+        gain -= looks * math.log(growth)
+        odds[point] = math.exp(min(gain, 50.0))
         odds[point] *= _over_power(fitting.paths, level / (level + total), curvature)
         odds[point] *= level / (level + least * total)
         hidden += odds[point] / len(points)
         unseen += _between(least, frame["visible"] * antennas / (outside * total)) / len(points)
-        if gain - looks * math.log(growth) > fit["next_gain"]:
-            fit["next_gain"], fit["next_deg"] = gain - looks * math.log(growth), points[point]
+        if gain > fit["next_gain"]:
+            fit["next_gain"], fit["next_deg"] = gain, points[point]
     # Any of the paths might have been the last to be found.
     fit["hidden"] = (fitting.paths + 1) * hidden * math.exp(_log_beta(fitting.paths))
     fit["unseen"] = unseen
@@ -131,8 +123,9 @@ def scan(
 @kernel
 def _between(least: float, most: float) -> float:
     """The prior probability that one of two sources has a share in this range."""
-    angle = math.asin(math.sqrt(min(most, 1.0))) - math.asin(math.sqrt(min(least, 1.0)))
-    return max(angle, 0.0) * 2 / math.pi
+    if min(most, 1.0) <= least:
+        return 0.0
+    return (math.asin(math.sqrt(min(most, 1.0))) - math.asin(math.sqrt(least))) * 2 / math.pi
 
 
 @kernel

@@ -7,8 +7,9 @@ import numpy as np
 
 from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.inference.components import Components
-from bayesaoa.dsp.inference.fits import Fits, View, fit_paths
+from bayesaoa.dsp.inference.fits import Fits, fit_paths
 from bayesaoa.dsp.inference.likelihood import Field
+from bayesaoa.dsp.inference.view import View
 from bayesaoa.dsp.search.rounds import Plan, search_stack
 from bayesaoa.dsp.search.space import Space
 
