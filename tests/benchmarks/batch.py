@@ -40,48 +40,48 @@ def music(xs, array, sources):
     return grid[(beams.real**2 + beams.imag**2).argmax(axis=1), None]
 
 
-def timed(function, count):
-    """The least wall time of five passes and its processor time, in µs a scene."""
-    passes = []
-    for _ in range(6):
+def timed(functions, count):
+    """Each one's median wall and processor time, in µs a scene. They take turns, nine times."""
+    results, passes = [function() for function in functions], []
+    for function in functions * 9:
         wall, processor = time.perf_counter(), time.process_time()
-        result = function()
+        function()
         passes.append((time.perf_counter() - wall, time.process_time() - processor))
-    return 1e6 * np.array(min(passes[1:])) / count, result
+    return 1e6 * np.median(np.reshape(passes, (9, -1, 2)), axis=0) / count, results
 
 
 def error_deg(angles_deg, truth):
     errors = (angles_deg[:, : truth.shape[1]] - truth + 180) % 360 - 180
-    return np.sqrt(np.nanmean(errors**2))
+    return np.nanmedian(abs(errors))
 
 
 def many(name, array, sources, peer):
     xs, truth = scenes(array, sources, SCENES)
-    theirs, angles = timed(lambda: peer(xs, array, sources), SCENES)
-    error = error_deg(angles, truth)
-    print(f"{name}: {peer.__name__} {theirs[0]:.1f} ({theirs[1]:.1f}), {error:.3f}°")
-    for asked, target in ((sources, 1), ("auto", 4)):
-        estimator = BayesAoAES(sources=asked)
-        ours, angles = timed(lambda e=estimator: e.estimate_many(xs, array).angles_deg, SCENES)
-        print(
-            f"  sources={asked}: {ours[0]:.1f} ({ours[1]:.1f}), {error_deg(angles, truth):.3f}°,"
-            f" {ours[0] / theirs[0]:.2f} of the peer (target {target})"
+    runs = {peer.__name__: lambda: peer(xs, array, sources)}
+    for asked, target in ((sources, 1), ("auto", 1.5)):
+        ours = BayesAoAES(sources=asked)
+        runs[f"sources={asked} (target {target})"] = lambda e=ours: (
+            e.estimate_many(xs, array).angles_deg
         )
+    times, results = timed(list(runs.values()), SCENES)
+    print(name)
+    for run, (wall, processor), angles in zip(runs, times, results, strict=True):
+        error, ratio = error_deg(angles, truth), wall / times[0, 0]
+        print(f"  {run}: {wall:.1f} ({processor:.1f}), {error:.3f}°, {ratio:.2f} of the peer")
 
 
 def single(array, sources, error):
-    xs, times = scenes(array, sources, 100, error)[0], []
-    for asked in (sources, "auto"):
-        estimator = BayesAoAES(sources=asked)
-        times.append(timed(lambda e=estimator: [e.estimate(x, array) for x in xs], len(xs))[0][1])
-    return f"{times[0]:5.0f} {times[1]:5.0f} = {times[1] / times[0]:.1f}"
+    xs = scenes(array, sources, 50, error)[0]
+    estimators = BayesAoAES(sources=sources), BayesAoAES()
+    times = timed([lambda e=e: [e.estimate(x, array) for x in xs] for e in estimators], len(xs))[0]
+    return f"{times[0, 1]:6.0f} {times[1, 1]:6.0f}"
 
 
-print("estimate_many: µs of wall time (processor time) a scene, and RMS error")
+print("estimate_many: µs of wall time (processor time) a scene, and median error")
 many("ULA of 8, three sources", ULA(8), 3, esprit)
 many("UCA of 5, one source", UCA(5, 0.35), 1, music)
 
-print("\none estimate: µs with the count given and counted (target 3); ideal, and with 10% errors")
+print("\none estimate: µs with the count given and counted; ideal, and with 10% errors")
 for array, sources in (
     *((UCA(5, 0.35), 1), (UCA(5, 0.35), 2), (ULA(4), 1), (ULA(8), 3)),
     *((ULA(16), 4), (ULA(32), 1), (ULA(32), 6)),

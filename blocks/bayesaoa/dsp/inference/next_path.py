@@ -40,22 +40,25 @@ def _project_out(basis: np.ndarray, size: int, vector: np.ndarray) -> float:
     return dot(vector, vector).real
 
 
-@kernel
-def _outside(fitting: Fitting, space: Space, place: complex, band: int) -> float:
-    """The energy of a steering vector outside the paths' span. The last row keeps that part."""
-    basis = fitting.unrotated[band]
-    steer(space, place, space.ratios[band], basis[-1])
-    return _project_out(basis, fitting.paths, basis[-1]) + DEPENDENT
+@inlined
+def _outside(basis: np.ndarray, size: int, vector: np.ndarray) -> float:
+    """The energy of a vector outside the first rows' span."""
+    whole = outside = dot(vector, vector).real
+    for m in range(size):
+        outside -= power(dot(basis[m], vector))
+    return max(outside, DEPENDENT * whole) + 1e-100
 
 
 @merged
 def fill_gaps(fitting: Fitting, space: Space, places: np.ndarray, gaps: np.ndarray) -> None:
     """For each path, the share of a steering vector halfway to the next that the paths miss."""
     paths, band = fitting.paths, len(space.ratios) // 2
+    basis = fitting.unrotated[band]
     for m in range(paths if paths > 1 else 0):
         place = place_of(space, places, m)
         apart = offset(space, place, place_of(space, places, neighbour(space, places, paths, m)))
-        gaps[m] = _outside(fitting, space, place + apart * 0.5, band) / len(fitting.weights)
+        steer(space, place + apart * 0.5, space.ratios[band], basis[-1])
+        gaps[m] = _outside(basis, paths, basis[-1]) / basis.shape[1]
 
 
 @merged
@@ -74,32 +77,22 @@ def scan(
     A new path of power γ raises the variance of its own beam, outside the others', by 1 + γ·reach.
     """
     count, looks, antennas = fitting.count, fitting.looks, len(fitting.weights)
-    basis, bands = fitting.unrotated, fitting.bands
-    rows = posterior.by_column
+    rows, is_whole = posterior.by_column, fitting.freedom < 1
     precisions, beams, reaches = rows[0], rows[1], rows[2]
-    misfit, is_whole = 1.0, fitting.freedom < 1
-    for k in range(count):
+    misfit = 1.0
+    for k in range(count):  # From here on, `fitting.columns` hold what the paths leave.
         white = fitting.noise[k] + posterior.error * fitting.explained[k]
         precisions[k] = 1 / (white + (0.0 if is_whole else posterior.echo))
-        spare = basis[bands[k], -1]
         for n in range(antennas):
-            spare[n] = columns[k, n]
-        left = _project_out(basis[bands[k]], fitting.paths, spare)
+            fitting.columns[k, n] = columns[k, n]
+        left = _project_out(fitting.unrotated[fitting.bands[k]], fitting.paths, fitting.columns[k])
         misfit += looks * fitting.scale * precisions[k] * left
-    hidden = unseen = outside = 0.0
+    hidden = unseen = 0.0
     fit["next_gain"], total = -np.inf, total_power(fitting)
     least = max(USUAL_ECHO, frame["plain"] / total)  # The share of a path that would be missed.
     for point in range(len(points)):
-        excess = sharpness = seen = 0.0
-        for k in range(count):
-            if not k or bands[k] != bands[k - 1]:
-                outside = _outside(fitting, space, points[point], bands[k])
-            along = dot(basis[bands[k], -1], columns[k])
-            reaches[k] = outside * precisions[k]
-            beams[k] = power(along) * precisions[k] * fitting.scale / outside
-            excess, seen = excess + reaches[k] * (beams[k] - 1), seen + reaches[k]
-            sharpness += reaches[k] ** 2
-        level = min(max(excess / sharpness, 0.0) + 1 / (seen * math.sqrt(looks)), total)
+        outside, level = _form_beams(fitting, space, points[point], rows)
+        level = min(level, total)
         gain, curvature, growth = 0.0, 0.0, 1.0
         for k in range(count):
             share = level * reaches[k] / (1 + level * reaches[k])
@@ -108,16 +101,37 @@ def scan(
         if is_whole or fit["ideal"] < 0.5:  # Errors of unknown size shrink with the residual.
             gain = -misfit * math.log(max(1 - gain / misfit, 1e-3))
         gain -= looks * math.log(growth)
-        odds[point] = math.exp(min(gain, 50.0))
+        odds[point] = math.exp(min(gain, 50.0)) * level / (level + least * total)
         odds[point] *= _over_power(fitting.paths, level / (level + total), curvature)
-        odds[point] *= level / (level + least * total)
-        hidden += odds[point] / len(points)
-        unseen += _between(least, frame["visible"] * antennas / (outside * total)) / len(points)
+        hidden += odds[point]
+        unseen += _between(least, frame["visible"] * antennas / (outside * total))
         if gain > fit["next_gain"]:
             fit["next_gain"], fit["next_deg"] = gain, points[point]
     # Any of the paths might have been the last to be found.
-    fit["hidden"] = (fitting.paths + 1) * hidden * math.exp(_log_beta(fitting.paths))
-    fit["unseen"] = unseen
+    hidden *= (fitting.paths + 1) * math.exp(_log_beta(fitting.paths))
+    fit["hidden"], fit["unseen"] = hidden / len(points), unseen / len(points)
+
+
+@kernel
+def _form_beams(
+    fitting: Fitting, space: Space, place: complex, rows: np.ndarray
+) -> tuple[float, float]:
+    """Fill each column's beam and reach, below its precision in `rows`.
+
+    Returns the steering vector's energy outside the paths' span, and a new path's likeliest power.
+    """
+    basis, bands, ratios = fitting.unrotated, fitting.bands, space.ratios
+    vector, outside = fitting.vectors[0, -1], 1.0
+    excess = sharpness = seen = 0.0
+    for k in range(fitting.count):
+        if not k or bands[k] != bands[k - 1]:
+            steer(space, place, ratios[bands[k]], vector)
+            outside = _outside(basis[bands[k]], fitting.paths, vector)
+        beam = power(dot(vector, fitting.columns[k])) * rows[0, k] * fitting.scale / outside
+        reach = outside * rows[0, k]
+        rows[1, k], rows[2, k] = beam, reach
+        excess, seen, sharpness = excess + reach * (beam - 1), seen + reach, sharpness + reach**2
+    return outside, max(excess / sharpness, 0.0) + 1 / (seen * math.sqrt(fitting.looks))
 
 
 @kernel

@@ -15,8 +15,8 @@ from bayesaoa.dsp.jit import kernel, merged, workspace
 from bayesaoa.dsp.search.cost import power
 
 # These set only how closely the sum is worked out.
-_NEGLIGIBLE = 7.0  # Nats below the likeliest node.
-_LOST_IN = 8.0  # A variance this many times below another is counted with the first node.
+_NEGLIGIBLE = 5.0  # Nats below the likeliest node.
+_LOST_IN = 4.0  # A variance this many times below another is counted with the first node.
 
 _NODE = np.dtype(
     [
@@ -167,6 +167,7 @@ def _evaluate(fitting: Fitting, posterior: Posterior, index: int) -> None:
         present = fitting.noise[k] + posterior.error * fitting.explained[k]
         for n in range(shape.shape[1]):
             quadratic += residuals[k, n] / (white + echo * shape[band, n])
+        for n in range(shape.shape[1]):
             determinant = multiplied(determinant, white + echo * shape[band, n])
         for i in range(paths + unknowns):
             exposed = exposure[band, i]

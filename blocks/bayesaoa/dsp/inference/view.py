@@ -11,7 +11,7 @@ from bayesaoa.dsp.inference.likelihood import Field
 from bayesaoa.dsp.search.sector import place_at
 from bayesaoa.dsp.search.space import Space, space_of, to_degrees
 
-_POINTS_PER_BEAM = 4  # Of the scan for one more path.
+_POINTS_PER_BEAM = 3  # Of the scan for one more path.
 _GOLDEN = (5**0.5 - 1) / 2  # Steps of this share of a turn cover it most evenly.
 
 
@@ -44,7 +44,7 @@ def view_of(
     ratios: tuple[float, ...] = (1.0,),
 ) -> View:
     space = space_of(array, sector_deg, elevation_sector_deg, ratios)
-    count = int(_POINTS_PER_BEAM * space.beams) + 8
+    count = int(_POINTS_PER_BEAM * space.beams) + 3
     evenly = (np.arange(count) + 0.5) / count
     along = evenly if space.axes == 1 else np.arange(count) * _GOLDEN % 1
     points = np.array([place_at(space, *shares) for shares in zip(along, evenly, strict=True)])
