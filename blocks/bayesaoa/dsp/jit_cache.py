@@ -40,6 +40,10 @@ class Cache:
         self._name = Path(_folder_name(function.__module__), function.__qualname__)
         self._folder: Path | None = None
 
+    def is_empty(self) -> bool:
+        """Raises OSError if nothing could be kept."""
+        return not any(_builds(root / self._name) for root in (cache_folder(), *_roots()))
+
     @contextmanager
     def in_use(self) -> Iterator[None]:
         """Functions decorated meanwhile use this folder. Raises OSError if there can be none."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayesaoa.dsp.covariance import moments
 from bayesaoa.dsp.emulation.scenes import complex_noise
 from bayesaoa.dsp.geometry import AntennaArray, Sector
+from bayesaoa.dsp.inference import fits
 from bayesaoa.dsp.inference.answer import Answer
 from bayesaoa.dsp.inference.beliefs import Beliefs
 from bayesaoa.dsp.inference.components import components_of
@@ -239,6 +240,7 @@ class Estimator(Block):
         blank = answers.empty(power, array.antennas, described.samples, frame.index, self.method)
         if not 0 < power < math.inf:
             return blank
+        fits.BUILD.start()
         sources = 0 if self.sources == "auto" else self.sources
         view = view_of(array, self.sector_for(array), None)
         priors = error_prior(self.imperfection), echo_prior(not self.imperfection)
@@ -268,6 +270,7 @@ class Estimator(Block):
         )
 
     def _question(self, seen: Observation, own: OwnSearch | None, sources: int) -> Question:
+        fits.BUILD.start()
         array, beliefs, search = seen.array, self._beliefs, own or COUNTING
         if beliefs is None or beliefs.about != (array.antennas, self.imperfection):
             beliefs = self._beliefs = Beliefs(array.antennas, self.imperfection)

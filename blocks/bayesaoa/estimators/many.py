@@ -1,7 +1,6 @@
 """A stack of scenes at once: compiled code on every core, and results as columns."""
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Self, overload
 import numpy as np
 from msgspec.structs import replace
 
+from bayesaoa.dsp.cores import usable_cores
 from bayesaoa.dsp.covariance import moments
 from bayesaoa.dsp.inference.answer import Answer
 from bayesaoa.dsp.inference.components import components_of
@@ -132,8 +132,8 @@ class _Part:
 def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method: str) -> Estimates:
     """No scene depends on another, so the answers do not depend on the cores."""
     question = replace(question, memories=None)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    size = min(math.ceil(len(stack) / (_PARTS_PER_CORE * (cores or 1))), _MOST_SCENES)
+    cores = usable_cores()
+    size = min(math.ceil(len(stack) / (_PARTS_PER_CORE * cores)), _MOST_SCENES)
     with ThreadPoolExecutor(cores) as pool:
         starts = range(0, len(stack), size)
         parts = list(pool.map(lambda at: _Part(stack[at : at + size], question), starts))

@@ -93,8 +93,14 @@ def components_of(
     covariances: np.ndarray, snapshots: int, means: np.ndarray | None = None
 ) -> Components:
     """Of narrowband covariances, each with a trace of one."""
+    found = blank_components(covariances, means)
+    _separate(found.covariances, found.means, snapshots, *found[:3])
+    return found
+
+
+def blank_components(covariances: np.ndarray, means: np.ndarray | None = None) -> Components:
     shape = covariances.shape[:2]
-    found = Components(
+    return Components(
         np.zeros(len(covariances), FRAME),
         np.zeros(covariances.shape, complex),
         np.empty(shape),
@@ -102,8 +108,6 @@ def components_of(
         covariances.copy(),
         np.zeros(shape, complex) if means is None else means,
     )
-    _separate(found.covariances, found.means, snapshots, *found[:3])
-    return found
 
 
 @compiled

@@ -4,15 +4,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from bayesaoa.dsp.geometry import ULA
 from bayesaoa.dsp.inference.bearings import assign_paths, fill_bearings
-from bayesaoa.dsp.inference.components import Components
+from bayesaoa.dsp.inference.components import Components, blank_components
+from bayesaoa.dsp.inference.constants import ECHOES, ERRORS
 from bayesaoa.dsp.inference.evidence import weigh
 from bayesaoa.dsp.inference.likelihood import Field, Fitting, make_fitting
 from bayesaoa.dsp.inference.next_path import fill_gaps, orthonormalise, scan
 from bayesaoa.dsp.inference.nodes import make_posterior
 from bayesaoa.dsp.inference.records import FIT, Bearing, Fit, no_bearings
-from bayesaoa.dsp.inference.view import View
+from bayesaoa.dsp.inference.view import View, view_of
 from bayesaoa.dsp.jit import compiled, kernel
+from bayesaoa.dsp.jit_aside import Aside
 from bayesaoa.dsp.search.cost import power
 from bayesaoa.dsp.search.space import (
     Space,
@@ -67,6 +70,7 @@ def fit_paths(
         np.empty((frames, len(view.points))),
         start_deg,
     )
+    BUILD.wait()
     _fit_stack(
         view.space, view.field, view.points, *components[:4], counts, asked, *priors, *found[:5]
     )
@@ -174,3 +178,19 @@ def _weakest(fitting: Fitting) -> tuple[int, float]:
         if gain < least:
             weakest, least = m, gain
     return weakest, fitting.looks * least
+
+
+def fit_nothing() -> None:
+    """A stack of no frames, which has the types of any other."""
+    view, counts = view_of(ULA(2), (-90, 90), None), np.empty(0, np.int64)
+    fit_paths(
+        view,
+        blank_components(np.empty((0, 2, 2), complex)),
+        counts,
+        np.empty((0, 1)),
+        (ERRORS, ECHOES),
+    )
+
+
+BUILD = Aside(_fit_stack, fit_nothing)
+"""The fit takes about as long to compile as all that comes before it."""
