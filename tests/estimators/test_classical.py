@@ -181,7 +181,7 @@ def test_coupling_and_heights_are_honoured(method, shape):
 
 @pytest.mark.parametrize("method", ["root-music", "esprit"])
 def test_methods_for_lines_refuse_coupling(method):
-    with pytest.raises(InputError, match="uncoupled"):
+    with pytest.raises(InputError, match="no coupling"):
         array = ULA(4, coupling=np.eye(4) + 0.1)
         make_estimator(method, sources=1).estimate(array.steering(10), array)
 

@@ -15,7 +15,7 @@ from bayesaoa.dsp.jit import kernel, merged, workspace
 from bayesaoa.dsp.search.cost import power
 
 # These set only how closely the sum is worked out.
-_NEGLIGIBLE = 5.0  # Nats below the likeliest node.
+_NEGLIGIBLE = 3.0  # Nats. A likelihood this far below the best term adds little, at any prior.
 _LOST_IN = 4.0  # A variance this many times below another is counted with the first node.
 
 _NODE = np.dtype(
@@ -108,7 +108,7 @@ def _keep_residuals(fitting: Fitting, posterior: Posterior) -> None:
 def _list_nodes(
     fitting: Fitting, posterior: Posterior, error_prior: np.ndarray, echo_prior: np.ndarray
 ) -> tuple[int, int]:
-    """Upwards from no error and no echo, until the evidence falls away.
+    """Upwards from no error and no echo, until the likelihood falls away.
 
     Returns where the list ends, and the likeliest in it.
     """
@@ -140,11 +140,11 @@ def _list_nodes(
             node["is_ideal"] = is_whole or (error < finest and echo < quietest)
             node["log_prior"] = math.log(of_error * of_echo)
             _evaluate(fitting, posterior, count)
-            level = node["level"] + node["log_prior"]
-            if level > best:
-                best, likeliest = level, count
+            level = node["level"]
+            if level + node["log_prior"] > best:
+                best, likeliest = level + node["log_prior"], count
             count, this_row = count + 1, max(this_row, level)
-            if level < this_row - _NEGLIGIBLE:
+            if level < min(best - _NEGLIGIBLE, this_row):
                 break
         if this_row < min(best - _NEGLIGIBLE, last_row):
             break
