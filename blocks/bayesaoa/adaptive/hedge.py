@@ -46,11 +46,8 @@ class _Lesson:
         if estimate.antennas != self.antennas:
             return True
         # A hasty search leaves more behind, so each expert is compared only with itself.
-        costs = dict(zip(scores.thresholds, scores.costs, strict=False))
-        if estimate.threshold not in costs or estimate.noise_variance is None:
-            return False
-        noise_per_cost = estimate.noise_variance / costs[estimate.threshold]
-        return any(self.noise[t].shifted(noise_per_cost * cost) for t, cost in costs.items())
+        costs = zip(scores.thresholds, scores.costs, strict=False)
+        return any(self.noise[t].shifted(scores.power * cost) for t, cost in costs)
 
 
 class HedgeController(Block):

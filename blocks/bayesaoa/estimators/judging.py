@@ -78,7 +78,22 @@ def by_method(
     if len(rows) != len(answer.bearings):
         question = replace(question, sources=len(rows), most=max(question.most, len(rows)))
         answer = infer(question, frame, question.first_fits(frame))
-    return answer.insisting(rows.tolist()), found
+    return _with_residual(answer.insisting(rows.tolist()), answer), found
+
+
+def _with_residual(theirs: Answer, ours: Answer) -> Answer:
+    """What a method's directions miss, beyond what the engine's do, is unexplained too."""
+    if not (fit := theirs.leader.fit):
+        return theirs
+    array, (covariance,) = ours.premise.question.array, ours.premise.frame.covariances
+
+    def explained(answer: Answer) -> float:
+        steering = array.steering(*np.array([(b.azimuth, b.elevation) for b in answer.bearings]).T)
+        return float(np.vdot(steering @ np.linalg.pinv(steering), covariance).real)
+
+    missed = (explained(ours) - explained(theirs)) / (1 - len(theirs.bearings) / array.antennas)
+    fit = replace(fit, unexplained=min(fit.unexplained + max(missed, 0.0), 1.0))
+    return theirs._replace(leader=theirs.leader._replace(fit=fit))
 
 
 def _rows(found: Located) -> np.ndarray:

@@ -99,7 +99,7 @@ class _Part:
         self._first = first = question.first_fits(self._frames)
         self._answers: dict[int, Answer] = {}
         settled, bearings = (
-            are_settled(question, self._frames, first) & usable,
+            are_settled(self._frames, first) & usable,
             first.sources.copy(),
         )
         if question.sources:  # As `Answer.preferring` would.

@@ -29,8 +29,8 @@ RAISED_ODDS = 0.2
 """For sources that are off the horizon. Assumed."""
 NEAR_ODDS, NEAREST_APERTURES = 0.05, 2.0
 """For a source near enough to curve its wavefront, and how near it may be. Assumed."""
-SPREAD_ODDS, WIDEST_SPREAD_DEG = 0.15, 4.5
-"""For a source that moves or is wide, and its RMS spread: that of a 15° turn in a frame."""
+SPREAD_ODDS, WIDEST_SPREAD_DEG = 0.35, 4.5
+"""For a source that moves or is wide, set on emulated ones, and the RMS spread of a 15° turn."""
 CROWD_ODDS = 3.0
 """For more transmitters than antennas, against one fewer than the antennas. Assumed."""
 CROWD_FLOOR, FAINTEST_MODE = 0.3, 0.03
@@ -53,6 +53,8 @@ IDEAL_SHARE = 0.3
 """The arrays with no error at all: emulated ones. Assumed."""
 ERROR_SPREAD, ANY_ERROR_SHARE = 1.0, 0.05
 """Of log ε about `imperfection`, and the arrays with any ε. Assumed: receivers differ tenfold."""
+WORST_ERROR = 0.5
+"""The largest ε. Past it, an array's response says next to nothing of the direction."""
 LEARNT_SHARE, LEARNING_RATE = 0.8, 0.1
 """How much of that prior a stream's earlier frames set, and how fast. A choice."""
 UNEVEN_NOISE_ODDS, NOISE_SPREAD = 0.5, 0.5
@@ -73,7 +75,7 @@ TWIN_NATS, ALIKE = 6.0, 0.3
 """Another direction is offered if it is this near in likelihood, and in mismatch. A choice."""
 
 # The sums over ε² and over the diffuse field run on these nodes, whose first is none at all.
-ERRORS = np.append(0.0, 0.7 * 2.0 ** np.arange(-26, 1))
+ERRORS = np.append(0.0, WORST_ERROR**2 * 2.0 ** np.arange(-24, 1))
 ECHOES = np.append(0.0, 3.0 ** np.arange(-20, 1))
 
 

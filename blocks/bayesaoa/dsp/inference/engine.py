@@ -28,12 +28,11 @@ SILENCE_LOG_ODDS = -math.log(constants.FALSE_ALARM_RATE * constants.LEVEL_RANGE)
 of a signal's range of levels can be taken for it."""
 
 
-def _settling(question: Question, frame: Any, first: Any, paths: Any, sources: Any) -> list[Any]:
-    """What must hold for no other hypothesis to have a chance: of one frame, or of each."""
+def _settling(frame: Any, first: Any, paths: Any, sources: Any) -> list[Any]:
+    """What must hold for no other fit to have a chance: of one frame, or of each."""
     return [
         paths == frame["rank"],
         paths == sources,
-        paths < question.view.crowd[0],
         first.resolved > frame["is_suspect"],
         first.evidence > HOPELESS / 2,
         first.weakest_gain > HOPELESS,
@@ -42,10 +41,10 @@ def _settling(question: Question, frame: Any, first: Any, paths: Any, sources: A
     ]
 
 
-def are_settled(question: Question, frames: Components, first: Fits) -> np.ndarray:
-    """For each frame, whether its first fit is the answer."""
+def are_settled(frames: Components, first: Fits) -> np.ndarray:
+    """For each frame, whether its first fit gives the bearings."""
     fits = first.records.view(np.recarray)
-    return np.all(_settling(question, frames.frames, fits, fits.paths, fits.sources), axis=0)
+    return np.all(_settling(frames.frames, fits, fits.paths, fits.sources), axis=0)
 
 
 def infer(question: Question, frame: Components, first: Fits) -> Answer:
@@ -58,8 +57,9 @@ def infer(question: Question, frame: Components, first: Fits) -> Answer:
 
 def _hypotheses(premise: Premise, first: Fit) -> list[Hypothesis]:
     frame = premise.frame.frames[0]
-    if all(_settling(premise.question, frame, first, len(first.paths), len(first.sources))):
-        return [paths_hypothesis(premise, first)]
+    if all(_settling(frame, first, len(first.paths), len(first.sources))):
+        found = [paths_hypothesis(premise, first)]
+        return found + _crowds(found)
     if frame["is_suspect"] and (rest := premises.without_silent_channels(premise)):
         return _hypotheses(rest, rest.question.first_fits(rest.frame).fit())
     return _with_faults(_plane_waves(premise, first)) + _without_constant(premise)
@@ -89,10 +89,7 @@ def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
     if premise.rank == 1 and question.array.antennas > 2:
         scrambled = base + math.log(constants.SCRAMBLED_ODDS) + _any_phases(premise)
         named.append(Hypothesis(scrambled, premise, None, "scrambled"))
-    for full in filter(_could_be_a_crowd, found):
-        crowd = full.log_odds + math.log(constants.CROWD_ODDS)
-        named.append(Hypothesis(crowd, premise, None, "crowd"))
-    return named
+    return named + _crowds(found)
 
 
 def _fault_of(hypothesis: Hypothesis) -> str:
@@ -120,13 +117,17 @@ def _any_phases(premise: Premise) -> float:
     return float(np.logaddexp.reduce(by_error + np.log(premise.question.priors[0] + 1e-300)))
 
 
-def _could_be_a_crowd(hypothesis: Hypothesis) -> bool:
+def _crowds(found: list[Hypothesis]) -> list[Hypothesis]:
     """Any number of sources look like as many as the array can resolve, over a high floor."""
-    assert hypothesis.fit
-    question = hypothesis.premise.question
-    resolvable, floor = question.view.crowd
-    is_full = hypothesis.premise.rank and hypothesis.paths >= resolvable
-    return bool(is_full and not question.sources and hypothesis.fit.unexplained > floor)
+    crowds = []
+    for log_odds, premise, fit, _ in found:
+        resolvable, floor = premise.question.view.crowd
+        is_full = fit and len(fit.paths) >= resolvable and fit.unexplained > floor
+        if is_full and premise.rank and not premise.question.sources:
+            crowds.append(
+                Hypothesis(log_odds + math.log(constants.CROWD_ODDS), premise, None, "crowd")
+            )
+    return crowds
 
 
 def _without_constant(premise: Premise) -> list[Hypothesis]:

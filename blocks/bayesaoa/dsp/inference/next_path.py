@@ -90,6 +90,8 @@ def scan(
     hidden = unseen = 0.0
     fit["next_gain"], total = -np.inf, total_power(fitting)
     least = max(USUAL_ECHO, frame["plain"] / total)  # The share of a path that would be missed.
+    # A component half as strong as one that shows leaves no trace (Baik and Silverstein, 2006).
+    traceless = frame["visible"] / 2 * antennas / total
     for point in range(len(points)):
         outside, level = _form_beams(fitting, space, points[point], rows)
         level = min(level, total)
@@ -104,7 +106,7 @@ def scan(
         odds[point] = math.exp(min(gain, 50.0)) * level / (level + least * total)
         odds[point] *= _over_power(fitting.paths, level / (level + total), curvature)
         hidden += odds[point]
-        unseen += _between(least, frame["visible"] * antennas / (outside * total))
+        unseen += _between(least, traceless / outside)
         if gain > fit["next_gain"]:
             fit["next_gain"], fit["next_deg"] = gain, points[point]
     # Any of the paths might have been the last to be found.
