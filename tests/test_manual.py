@@ -9,6 +9,7 @@ import click
 import pytest
 
 from bayesaoa.cli.main import main
+from bayesaoa.dsp.inference import constants
 from tests.helpers import block_reference
 from tests.helpers.support import ROOT
 
@@ -65,6 +66,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_table_of_constants_is_whole():
+    page = (ROOT / "docs" / "estimator.md").read_text()
+    listed = set(re.findall(r"`([A-Z_]+)`", page.partition("## Constants")[2]))
+    declared = {name for name in vars(constants) if name.isupper()}
+    assert listed == declared - {"Z95", "ERRORS", "ECHOES"}
 
 
 def test_the_block_reference_is_current():

@@ -8,6 +8,7 @@ import pytest
 from bayesaoa import (
     UCA,
     ULA,
+    AWGNChannel,
     BayesAoAES,
     CollectSink,
     Flowgraph,
@@ -174,14 +175,15 @@ def test_antennas_and_sources_change_mid_stream(method):
 class StopsAfterSwap(CollectSink):
     def work(self, frame):
         super().work(frame)
-        if self.results[-1].angles_deg.size == 1:
+        if self.results[-1].angles_deg.size == 1:  # Only the newcomer is asked for one.
             raise Done
 
 
 def test_it_is_swapped_into_a_running_graph(method):
     first, sink = BayesAoAES(sources=2), StopsAfterSwap()
+    noise = AWGNChannel(snr_db=60)  # With none, the surplus angle would be the true one again.
     graph = Flowgraph()
-    graph.connect(ULASource(antennas=8, angles_deg=[15], frame_size=8), first, sink)
+    graph.connect(ULASource(antennas=8, angles_deg=[15], frame_size=8), noise, first, sink)
     graph.start()
     try:
         swapped_at = graph.swap(first, make_estimator(method, sources=1))

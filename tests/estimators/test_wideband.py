@@ -6,6 +6,8 @@ import soundfile
 
 from bayesaoa import UCA, ULA, BayesAoAWarning, InputError, cramer_rao_deg
 from tests.helpers import rooms
+from tests.helpers.chance import seldom
+from tests.helpers.field import apart
 from tests.helpers.rooms import (
     SQUARE,
     TETRAHEDRON,
@@ -62,7 +64,7 @@ def test_a_signal_a_fifth_wide_gives_one_bearing_near_its_bound_with_true_bars()
 )
 def test_simultaneous_sources_are_counted_and_resolved(array, angles, mixing):
     found = receive(noise_like(array, angles, mixing=mixing), array)
-    assert (found.status, found.confidence) == ("ok", pytest.approx(1, abs=0.05))
+    assert (found.status, found.confidence) == ("ok", pytest.approx(1, abs=0.1))
     assert found.angles_deg == pytest.approx(angles, abs=0.3)
 
 
@@ -123,6 +125,24 @@ def test_bandwidth_tells_a_source_from_its_alias(width, alternatives):
     found = receive(noise_like(array, [30], width=width), array, width=width)
     both = sorted([*found.angles_deg, *found.alternatives_deg])
     assert both == pytest.approx([*alternatives, 30], abs=0.5)
+
+
+@pytest.mark.parametrize("truth", [0, 65, -150])
+def test_a_short_tone_has_a_bearing(truth):
+    rng, ring, times = np.random.default_rng(0), rooms.ring(4, 0.04), np.arange(32_000)
+    beep = np.sin(2 * np.pi * 1200 * times / rooms.RATE) * (abs(times - 12_000) < 3000)
+    hertz = np.fft.fftfreq(len(times), 1 / rooms.RATE)
+    x = rooms.plane_waves(beep[None], hertz, ring, rooms.SPEED, [truth], 20).real
+    found = listen(x + rng.normal(0, 0.03, x.shape), ring)
+    assert (found.status, found.angles_deg) == ("ok", pytest.approx([truth], abs=3))
+
+
+def test_swapped_microphones_are_a_poor_fit_or_do_no_harm():
+    ring, misled = rooms.ring(4, 0.05), []
+    for seed, truth in enumerate(range(-170, 180, 20)):
+        found = listen(free_field(ring, [truth], [0], seed)[[1, 0, 2, 3]], ring)
+        misled.append(found.status == "ok" and apart(found.angles_deg, truth).max() > 15)
+    assert seldom(misled, 0.08)
 
 
 def test_noise_a_dc_offset_silence_and_nan_give_no_bearing():

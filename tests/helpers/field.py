@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesaoa import ULA, AntennaArray, BayesAoAES
+from bayesaoa import ULA, AntennaArray, BayesAoAES, make_estimator
 from bayesaoa.dsp.emulation.scenes import draw_angles
 from tests.helpers.support import complex_noise, shared_data
 
@@ -101,13 +101,13 @@ def coverage(array, sources, error, snapshots, scenes, seed):
     return np.mean(held)
 
 
-def recording(name, **options):
+def recording(name, method="bayesaoa-es", **options):
     """One estimator's answer to each burst that holds no NaN."""
     array, burst, reach = (
         (ULA(4, 0.9396), 128, 32) if "powder" in name else (ULA(8, 0.3936), 64, 90)
     )
     x = np.load(shared_data(f"recordings/{name}.npy"))
-    estimator = BayesAoAES(sector_deg=(-reach, reach), **options)
+    estimator = make_estimator(method, sector_deg=(-reach, reach), **options)
     found = [estimator.estimate(b, array) for b in np.split(x, x.shape[1] // burst, axis=1)]
     return [each for each in found if each.status != "bad-input"]
 

@@ -34,7 +34,7 @@ def _settling(frame: Any, first: Any, paths: Any, sources: Any) -> list[Any]:
         paths == frame["rank"],
         paths == sources,
         first.resolved > frame["is_suspect"],
-        first.evidence > HOPELESS / 2,
+        first.evidence > (paths == 1) * HOPELESS / 2,  # Scrambled phases rival one path.
         first.weakest_gain > HOPELESS,
         first.hidden * constants.PATH_ODDS < NEGLIGIBLE_ODDS,
         is_rough(first) == 0,
