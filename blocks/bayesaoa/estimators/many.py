@@ -98,18 +98,11 @@ class _Part:
         self._frames = components_of(covariances, question.snapshots, means)
         self._first = first = question.first_fits(self._frames)
         self._answers: dict[int, Answer] = {}
-        settled, bearings = (
-            are_settled(self._frames, first) & usable,
-            first.sources.copy(),
-        )
-        if question.sources:  # As `Answer.preferring` would.
-            starts = first.start_deg.reshape(len(scenes), question.sources, -1)
-            reaches = RIGHT_WITHIN * bearings["std"]
-            settled &= (abs(starts[..., 0] - bearings["azimuth"]) <= reaches).all(axis=1)
-            columns = Bearing._make(bearings[name] for name in Bearing._fields)
-            bearings = np.stack(columns.moved_to(*np.moveaxis(starts, 2, 0)), 2).view(BEARING)[
-                ..., 0
-            ]
+        settled, bearings = are_settled(self._frames, first) & usable, first.sources.copy()
+        if question.sources:
+            starts_deg = first.start_deg.reshape(len(scenes), question.sources, -1)
+            bearings, agree = _preferring(bearings, starts_deg)
+            settled &= agree
         self.rows = {
             row: np.array(answers.distinct_bearings(self.answer(row)), BEARING)
             for row in np.flatnonzero(usable & ~settled).tolist()
@@ -127,6 +120,14 @@ class _Part:
             one = slice(row, row + 1)
             self._answers[row] = infer(self._question, self._frames.at(one), self._first.at(one))
         return self._answers[row]
+
+
+def _preferring(bearings: np.ndarray, directions_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`Answer.preferring` for a stack, and the scenes in which the two agree, so that it holds."""
+    columns = Bearing._make(bearings[name] for name in Bearing._fields)
+    agree = abs(directions_deg[..., 0] - columns.azimuth) <= RIGHT_WITHIN * columns.std
+    moved = columns.moved_to(*np.moveaxis(directions_deg, 2, 0))
+    return np.stack(moved, axis=2).view(BEARING)[..., 0], agree.all(axis=1)
 
 
 def estimate_stack(stack: np.ndarray, question: Question, own: OwnSearch, method: str) -> Estimates:

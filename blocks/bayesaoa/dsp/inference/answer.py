@@ -54,16 +54,18 @@ class Answer(NamedTuple):
                 total += weight * fit.sure
         return total
 
-    def preferring(self, directions: list[Direction]) -> Self:
-        """With these directions, one for each bearing, unless the engine knows better.
+    def preferring(self, directions: list[Direction], are_rough: bool) -> Self:
+        """With plain maximum likelihood's directions, the better guess on real arrays.
 
-        Plain maximum likelihood is the better guess on real arrays, where the two agree within
-        their bars or no hypothesis fits.
+        The engine's own stand only if they differ, and come from a mended frame or from a sound
+        fit where those directions have a rough one.
         """
         matches = _matches(self.bearings, directions)
-        is_lost = self.fault and not (self.premise.excluded or self.premise.constant)
-        agrees = all(distance <= RIGHT_WITHIN * ours.std for distance, ours, _ in matches)
-        return self._moved(matches) if is_lost or agrees else self
+        differ = any(distance > RIGHT_WITHIN * ours.std for distance, ours, _ in matches)
+        knows_better = (
+            self.premise.excluded or self.premise.constant or (are_rough and not self.fault)
+        )
+        return self if differ and knows_better else self._moved(matches)
 
     def insisting(self, directions: list[Direction]) -> Self:
         """With another method's. One outside its source's beam leaves that source unexplained."""

@@ -49,10 +49,14 @@ def are_settled(frames: Components, first: Fits) -> np.ndarray:
 
 def infer(question: Question, frame: Components, first: Fits) -> Answer:
     """The answer for a stack of one frame, from the fit that was made first."""
-    answer = conclude(_hypotheses(Premise(question, frame), first.fit()))
-    if question.sources and answer.bearings:
-        return answer.preferring(first.start_deg.reshape(question.sources, -1).tolist())
-    return answer
+    fit = first.fit()
+    answer = conclude(_hypotheses(Premise(question, frame), fit))
+    if not (question.sources and answer.bearings):
+        return answer
+    is_surely_rough = is_rough(fit) and fit.ideal < NEGLIGIBLE_ODDS
+    return answer.preferring(
+        first.start_deg.reshape(question.sources, -1).tolist(), is_surely_rough
+    )
 
 
 def _hypotheses(premise: Premise, first: Fit) -> list[Hypothesis]:
@@ -69,7 +73,7 @@ def _plane_waves(premise: Premise, first: Fit) -> list[Hypothesis]:
     found = ladder(premise, first) + premises.without_dead_channels(premise)
     leader = likeliest(found)
     assert leader.fit
-    is_split = leader.paths > max(premise.rank, 1)
+    is_split = leader.paths > max(premise.rank, premise.question.sources, 1)
     if is_split or is_rough(leader.fit):
         found += premises.raised(leader) + premises.uneven_gains(leader)
     return found + premises.near(leader) + premises.swapped(leader) if is_split else found

@@ -104,17 +104,18 @@ def ladder(premise: Premise, first: Fit, rises: bool = True) -> list[Hypothesis]
     """Every number of paths that could win, from `first` downwards and then upwards."""
     axes, rungs = premise.question.view.space.axes, [paths_hypothesis(premise, first)]
     if premise.rank > 1 and len(first.paths) > 1 and is_rough(first):
-        rungs[0] = _rung(premise, first.angles_deg, first.error)
+        rungs[0] = _rung(premise, first.angles_deg, first)
         _fit_of(rungs[0]).searched += first.searched + first.evaluations
     while len((fit := _fit_of(rungs[0])).paths) > 1:
-        if -math.inf < rungs[0].log_odds < likeliest(rungs).log_odds - HOPELESS:
+        best = likeliest(rungs)
+        if -math.inf < rungs[0].log_odds < best.log_odds - HOPELESS:
             break
         fewer = np.delete(fit.angles_deg.reshape(-1, axes), fit.weakest, axis=0).ravel()
-        rungs.insert(0, _rung(premise, fewer, fit.error))
+        rungs.insert(0, _rung(premise, fewer, _fit_of(best)))
     while rises and _could_rise(rungs):
         fit = _fit_of(rungs[-1])
         more = np.append(fit.angles_deg, (fit.next_deg.real, fit.next_deg.imag)[:axes])
-        rungs.append(_rung(premise, more, fit.error))
+        rungs.append(_rung(premise, more, fit))
     return rungs
 
 
@@ -131,9 +132,15 @@ def _could_rise(rungs: list[Hypothesis]) -> bool:
     behind = math.exp(top.log_odds - best.log_odds) if top is not best else 1.0
     if behind * hidden_odds(top) > NEGLIGIBLE_ODDS and fit.next_gain > _LEAST_PEAK:
         return True
-    # What passes for errors, or for the noise of a few snapshots, may be two more paths.
-    is_short = premise.question.snapshots < premise.question.array.antennas
-    return (is_rough(fit) if premise.rank else is_short) and top.paths < best.paths + 2
+    return _hides_much(premise, fit) and top.paths < best.paths + 2
+
+
+def _hides_much(premise: Premise, fit: Fit) -> bool:
+    """Whether what passes for errors, or for the noise of a few snapshots, may be more paths."""
+    question = premise.question
+    if premise.rank or question.snapshots >= question.array.antennas:
+        return is_rough(fit)
+    return not question.sources or fit.unexplained > math.sqrt(ROUGH)
 
 
 def _can_fix(premise: Premise, paths: int) -> bool:
@@ -144,11 +151,13 @@ def _can_fix(premise: Premise, paths: int) -> bool:
     return paths <= question.most and equations > paths * space.axes
 
 
-def _rung(premise: Premise, start_deg: np.ndarray, error: float) -> Hypothesis:
-    """The better of the fits from these angles and from a new search."""
+def _rung(premise: Premise, start_deg: np.ndarray, known: Fit) -> Hypothesis:
+    """The fit from these angles. If `known` hides much, one from a new search may beat it."""
     counts = np.array([len(start_deg) // premise.question.view.space.axes])
     question, frame = premise.question.hurried(counts.item()), premise.frame
-    found_deg, searched = question.search(frame.levelled(error), counts)
+    if not _hides_much(premise, known):
+        return paths_hypothesis(premise, question.fit(frame, counts, start_deg[None]).fit())
+    found_deg, searched = question.search(frame.levelled(known.error), counts)
     fits = question.fit(frame.at([0, 0]), counts.repeat(2), np.vstack((start_deg, found_deg)))
     fits.records["searched"] = searched
     fits.records["evaluations"] = fits.records["evaluations"].sum()
