@@ -10,7 +10,7 @@ from bayesaoa.dsp.baselines.bounds import cramer_rao_deg
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.dsp.search.memory import memory_size
 from bayesaoa.dsp.search.rounds import Plan, search
-from bayesaoa.dsp.search.space import space_of, steer, steer_slope, to_place
+from bayesaoa.dsp.search.space import space_of, steer, steer_slope, to_coordinate
 from tests.helpers.patterns import Cardioids, Loops, Measured, Patches, plane_wave
 
 PANEL = [(0, 0.45 * y, 0.45 * z) for y in range(3) for z in range(3)]
@@ -77,7 +77,7 @@ def test_other_frequencies_and_fewer_channels_keep_the_pattern():
 def test_the_kernels_steer_as_the_array_does_in_any_band(elevation):
     array, higher = Cardioids(6, 0.4), Cardioids(6, 0.6)
     space = space_of(array, (-180, 180), elevation and (0, 90), (1.0, 1.5))
-    at, (vector, slope, ahead) = to_place(space, 70, elevation or 0), np.empty((3, 6), complex)
+    at, (vector, slope, ahead) = to_coordinate(space, 70, elevation or 0), np.empty((3, 6), complex)
     steer(space, at, 1.5, vector)
     # The kernels take phases from the first antenna, and have a scale of their own.
     true = higher.steering(70, elevation or 0) / plane_wave(higher.xyz, 70, elevation or 0)[0]

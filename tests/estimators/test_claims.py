@@ -64,12 +64,12 @@ def test_two_sources_within_a_beam_are_never_one_sure_bearing():
     assert seldom(sure, 0.01)
 
 
-def test_a_pair_that_may_be_one_spread_source_is_called_so():
-    rng = np.random.default_rng(SEED)
-    frames = (received(CIRCLE, [40, 40 + gap], 200, 20, seed=rng) for gap in range(4, 16))
-    doubted = [e for x in frames if "spread" in (e := BayesAoAES().estimate(x, CIRCLE)).hint]
-    assert doubted
-    assert all(each.status == "ok" and each.confidence < 0.9 for each in doubted)
+@pytest.mark.parametrize(("sources", "status", "found"), [("auto", "ok", 1), (2, "poor-fit", 2)])
+def test_a_pair_that_may_be_one_spread_source_is_called_so(sources, status, found):
+    x = received(CIRCLE, [40, 46], 200, 30, seed=np.random.default_rng(SEED))
+    answer = BayesAoAES(sources=sources).estimate(x, CIRCLE)
+    assert (answer.status, len(answer.angles_deg)) == (status, found)
+    assert "spread" in answer.hint
 
 
 def test_intervals_hold_among_echoes_and_little_of_them_is_noise():

@@ -108,6 +108,25 @@ def test_what_cannot_be_fitted_is_never_ok(x):
     assert receive(x, LINE if len(x) == 8 else UCA(4, 0.27)).status != "ok"
 
 
+@pytest.mark.parametrize(
+    ("array", "angles", "sources"), [(UCA(3, 0.21), [19, -56], 3), (ULA(2), [-27, -63], "auto")]
+)
+def test_signals_that_share_their_cells_are_not_dealt_out_to_ghosts(array, angles, sources):
+    assert receive(noise_like(array, angles, 30), array, sources=sources).status == "poor-fit"
+
+
+def test_a_clipped_radio_signal_is_named():
+    x = noise_like(LINE, [30], 30)
+    found = receive(x.real.clip(-0.4, 0.4) + 1j * x.imag.clip(-0.4, 0.4), LINE)
+    assert (found.status, found.confidence) == ("poor-fit", 0) and "clipping" in found.hint
+
+
+@pytest.mark.parametrize("sources", [1, 2, "auto"])
+def test_a_stereo_file_with_a_silent_side_is_never_ok(sources):
+    pair = rooms.ring(2, 0.05)
+    assert listen(free_field(pair, [40], 0) * [[1], [0]], pair, sources=sources).status != "ok"
+
+
 def test_a_dead_channel_is_left_out_and_named_unless_only_a_line_remains():
     x = noise_like(CIRCLE, [70])
     x[3] = complex_noise(np.random.default_rng(1), x[3].shape, 0.01)

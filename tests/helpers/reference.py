@@ -47,7 +47,7 @@ class Model:
         self.ratios = space.ratios[components.bands[0, : frame["columns"]]]
         self.coherence = coherence(view.array, self.ratios, fills_sky=space.axes == 2)
         self.area = np.prod([space.high - space.low, space.top - space.bottom][: space.axes])
-        self.start = self.to_places(np.reshape(angles_deg, (-1, space.axes)))
+        self.start = self.to_coordinates(np.reshape(angles_deg, (-1, space.axes)))
         a = self.steering(self.start)
         within_span = a @ np.linalg.pinv(a) @ self.columns[..., None]
         self.explained = np.mean(abs(within_span) ** 2, axis=(1, 2))
@@ -55,14 +55,14 @@ class Model:
     def log_joint(self, points, error=0.0, echo=0.0):
         """log p(y, θ, log γ | ε², η)"""
         paths = points.shape[-1] // (self.axes + 1)
-        places = points[..., :-paths].reshape(*points.shape[:-1], paths, self.axes)
+        coordinates = points[..., :-paths].reshape(*points.shape[:-1], paths, self.axes)
         powers = np.exp(points[..., -paths:])
         prior = log_power_prior(powers) - paths * np.log(self.area)
-        return self.log_likelihood(self.covariances(places, powers, error, echo)) + prior
+        return self.log_likelihood(self.covariances(coordinates, powers, error, echo)) + prior
 
-    def covariances(self, places, powers, error, echo):
+    def covariances(self, coordinates, powers, error, echo):
         """C, shaped (..., columns, antennas, antennas)."""
-        a, powers = self.steering(places), powers[..., None, None, :]
+        a, powers = self.steering(coordinates), powers[..., None, None, :]
         signal, identity = (a * powers) @ a.conj().mT, np.eye(self.array.antennas)
         if not self.rank:
             return signal + (1 - echo) * identity + echo * self.coherence
@@ -86,26 +86,26 @@ class Model:
             return log_anywhere(self.columns)
         return self.log_likelihood(np.tile(np.eye(antennas), (count, 1, 1)))
 
-    def steering(self, places):
-        """A, shaped (..., columns, antennas, paths), of places shaped (..., paths, axes)."""
-        angles_deg = self.to_degrees(places).reshape(-1, self.axes)
+    def steering(self, coordinates):
+        """A, shaped (..., columns, antennas, paths), of coordinates shaped (..., paths, axes)."""
+        angles_deg = self.to_degrees(coordinates).reshape(-1, self.axes)
         a = self.array.steering_over(self.ratios, *angles_deg.T)
-        return np.moveaxis(a.reshape(*a.shape[:2], *places.shape[:-1]), (0, 1), (-3, -2))
+        return np.moveaxis(a.reshape(*a.shape[:2], *coordinates.shape[:-1]), (0, 1), (-3, -2))
 
-    def to_places(self, angles_deg):
-        places = np.radians(angles_deg)
+    def to_coordinates(self, angles_deg):
+        coordinates = np.radians(angles_deg)
         if self.space.chart == LINE:
-            places[..., 0] = np.sin(places[..., 0] - self.space.facing)
+            coordinates[..., 0] = np.sin(coordinates[..., 0] - self.space.facing)
         if self.space.chart == DISC:
-            places[..., 1] = np.cos(places[..., 1])
-        return places
+            coordinates[..., 1] = np.cos(coordinates[..., 1])
+        return coordinates
 
-    def to_degrees(self, places):
-        angles = np.array(places)
+    def to_degrees(self, coordinates):
+        angles = np.array(coordinates)
         if self.space.chart == LINE:
-            angles[..., 0] = np.arcsin(places[..., 0].clip(-1, 1)) + self.space.facing
+            angles[..., 0] = np.arcsin(coordinates[..., 0].clip(-1, 1)) + self.space.facing
         if self.space.chart == DISC:
-            angles[..., 1] = np.arccos(places[..., 1].clip(-1, 1))
+            angles[..., 1] = np.arccos(coordinates[..., 1].clip(-1, 1))
         return np.degrees(angles)
 
 
@@ -159,25 +159,28 @@ def evidence(model, error_prior, echo_prior):
     """Laplace's method over angles and powers at every node, and the sum over the nodes."""
     paths, prior = len(model.start), np.outer(error_prior, echo_prior)
     levels = np.full(prior.shape, -np.inf)
-    places, variances = np.zeros((2, *prior.shape, model.start.size))
+    coordinates, variances = np.zeros((2, *prior.shape, model.start.size))
     for row, column in np.argwhere(prior):
         at_node = partial(model.log_joint, error=ERRORS[row], echo=ECHOES[column])
         level, peak, covariance = laplace(at_node, model.start)
         levels[row, column] = level + np.log(prior[row, column])
-        places[row, column], variances[row, column] = peak[:-paths], covariance.diagonal()[:-paths]
+        coordinates[row, column], variances[row, column] = (
+            peak[:-paths],
+            covariance.diagonal()[:-paths],
+        )
     nodes = softmax(levels)
-    mean = np.tensordot(nodes, places)
-    std = np.sqrt(np.tensordot(nodes, variances + (places - mean) ** 2))
+    mean = np.tensordot(nodes, coordinates)
+    std = np.sqrt(np.tensordot(nodes, variances + (coordinates - mean) ** 2))
     mean, std = mean.reshape(paths, -1), std.reshape(paths, -1)
     std_deg = abs(model.to_degrees(mean + std) - model.to_degrees(mean - std)) / 2
     # The same peak recurs for each order of the paths.
     return Evidence(logsumexp(levels) + gammaln(paths + 1), model.to_degrees(mean), std_deg, nodes)
 
 
-def laplace(log_density, places):
-    """The log of its integral round a peak near these places, that peak, and its covariance."""
-    start = np.append(places, np.zeros(len(places)))
-    steps = np.repeat([1e-4, 1e-2], [places.size, len(places)])
+def laplace(log_density, coordinates):
+    """The log of its integral round a peak near this start, that peak, and its covariance."""
+    start = np.append(coordinates, np.zeros(len(coordinates)))
+    steps = np.repeat([1e-4, 1e-2], [coordinates.size, len(coordinates)])
     # Central differences: each pair of coordinates is moved to the four corners of a square.
     one, other = np.diag(steps)[:, None], np.diag(steps)[None]
     corners = np.array([one + other, one - other, other - one, -one - other])

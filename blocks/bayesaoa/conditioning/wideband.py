@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
+from bayesaoa.dsp.inference.faults import clipped_channels
 from bayesaoa.dsp.wideband.cells import transform
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
@@ -113,6 +114,9 @@ class Wideband(SnapshotBuffer):
                 f"no bin lies between {self.low:g} Hz and {self.high:g} Hz, since they are "
                 f"{rate / length:g} Hz apart; widen the band, or raise --snapshots"
             )
+        # A clipped sound keeps its delays. A radio signal's harmonics lose their carrier's phases.
+        if carrier and (clipped := clipped_channels(samples)):
+            window = meta.OVERDRIVEN.attach(window, meta.OVERDRIVEN.of(window) or clipped)
         samples = samples.real if is_real else samples
         # A receiver's DC offset would be taken for a source. Two steps leave no rounding of it.
         samples = samples - samples[:, :1].astype(np.result_type(samples, np.float32))

@@ -13,21 +13,22 @@ from bayesaoa.dsp.inference.constants import LOUD_DC
 from bayesaoa.dsp.inference.faults import swapped_pairs
 from bayesaoa.dsp.inference.records import Bearing
 from bayesaoa.estimators.observation import Located
+from bayesaoa.formats.results.fields import UNKNOWN
 from bayesaoa.formats.results.likelihood import CELLS
 from bayesaoa.records.estimate import Estimate
 
-_NONE = np.empty(0)
 _LEAST_SNR = 1e-6
-_SURE = 0.9  # A probability. Below it, a choice between a pair and a spread source is mentioned.
+_WORTH_SAYING = 0.1  # The probability past which a spread source is mentioned.
 
 _HINTS = {
     "faint": "the fit is no better than noise would give: the signal is too weak for this many "
     "snapshots, or cables are swapped, or the calibration is stale",
     "scrambled": "the channels' phases fit no direction: they lose their calibration at a "
-    "restart, so calibrate again, and check for swapped cables or a wrong spacing",
+    "restart, so calibrate again, and check for swapped cables, a wrong spacing, or a source "
+    "outside the sector",
     "unexplained": "the model leaves a signal unexplained: look for more sources or "
-    "reflections, swapped cables, a wrong spacing or frequency, or a calibration gone stale since "
-    "a restart",
+    "reflections, a source outside the sector, swapped cables, a wrong spacing or frequency, or a "
+    "calibration gone stale since a restart",
     "crowd": "there may be more transmitters than the array can resolve, or noise from "
     "all round: tune to one signal, or scan the band",
 }
@@ -51,13 +52,14 @@ Faults = dict[str, str]
 def faults_of(answer: Answer, asked: int, clipped: Sequence[int]) -> Faults:
     premise, faults = answer.premise, {}
     if clipped:
-        faults["clipped"] = _clipping_hint(clipped)
+        faults["clipped"] = f"{_channels(clipped)} clipping: lower the receiver's gain"
     if premise.constant > LOUD_DC:
         faults["constant"] = _CONSTANT
     if answer.fault == "line":
         return faults | {"line": _dead_hint(premise.excluded, "the rest make only a line")}
     if answer.fault == "surplus":
-        faults["surplus"] = _SURPLUS.format(asked)
+        is_pair = answer.leader.fit and answer.leader.fit.spread > 0.5
+        faults["surplus"] = _PAIR if is_pair else _SURPLUS.format(asked)
     elif answer.fault:
         faults[answer.fault] = _swap_hint(answer) or _HINTS[answer.fault]
     if asked > 1 and 0 < (distinct := len(distinct_bearings(answer))) < asked:
@@ -65,10 +67,6 @@ def faults_of(answer: Answer, asked: int, clipped: Sequence[int]) -> Faults:
     if premise.excluded:
         faults["dead"] = _dead_hint(premise.excluded)
     return faults
-
-
-def _clipping_hint(channels: Sequence[int]) -> str:
-    return f"{_channels(channels)} clipping: lower the receiver's gain"
 
 
 def _dead_hint(channels: Sequence[int], outcome: str = "left out") -> str:
@@ -87,7 +85,7 @@ def estimate_of(
         return replace(blank, evaluations=found.evaluations, hint="; ".join(hints))
     bearings, view = distinct_bearings(answer), premise.question.view
     is_poor = len(faults) > ("dead" in faults)
-    if fit.pair < _SURE and not is_poor:
+    if fit.spread > _WORTH_SAYING and not is_poor:
         hints.append(_PAIR)
     others = alternatives(view, bearings)
     confidence = answer.confidence / (1 + sum(other.weight for other in others))
@@ -105,8 +103,8 @@ def estimate_of(
         std_deg=stds,
         noise_std_deg=noise_stds,
         amplitudes=amplitudes * math.sqrt(power),
-        elevations_deg=elevations if is_raised else _NONE,
-        elevation_std_deg=elevation_stds if is_raised else _NONE,
+        elevations_deg=elevations if is_raised else UNKNOWN,
+        elevation_std_deg=elevation_stds if is_raised else UNKNOWN,
         likelihood_db=likelihood_db(answer, others, CELLS),
         confidence=confidence,
         alternatives_deg=tuple(other.azimuth for other in others),
@@ -126,9 +124,9 @@ def empty(power: float, antennas: int, snapshots: int, index: int, method: str) 
     return Estimate(
         index=index,
         status="no-signal" if finite else "bad-input",
-        angles_deg=_NONE,
-        std_deg=_NONE,
-        amplitudes=_NONE,
+        angles_deg=UNKNOWN,
+        std_deg=UNKNOWN,
+        amplitudes=UNKNOWN,
         noise_variance=power if finite and power else None,
         antennas=antennas,
         snapshots=snapshots,

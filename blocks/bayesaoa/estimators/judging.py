@@ -78,7 +78,7 @@ def by_method(
     if len(rows) != len(answer.bearings):
         question = replace(question, sources=len(rows), most=max(question.most, len(rows)))
         answer = infer(question, frame, question.first_fits(frame))
-    return _with_residual(answer.insisting(rows.tolist()), answer), found
+    return _with_residual(answer.with_method_angles(rows.tolist()), answer), found
 
 
 def _with_residual(theirs: Answer, ours: Answer) -> Answer:

@@ -101,7 +101,7 @@ class _Part:
         settled, bearings = are_settled(self._frames, first) & usable, first.sources.copy()
         if question.sources:
             starts_deg = first.start_deg.reshape(len(scenes), question.sources, -1)
-            bearings, agree = _preferring(bearings, starts_deg)
+            bearings, agree = _with_ml_angles(bearings, starts_deg)
             settled &= agree
         self.rows = {
             row: np.array(answers.distinct_bearings(self.answer(row)), BEARING)
@@ -122,8 +122,10 @@ class _Part:
         return self._answers[row]
 
 
-def _preferring(bearings: np.ndarray, directions_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`Answer.preferring` for a stack, and the scenes in which the two agree, so that it holds."""
+def _with_ml_angles(
+    bearings: np.ndarray, directions_deg: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`Answer.with_ml_angles` for a stack, and the scenes in which the two angles agree."""
     columns = Bearing._make(bearings[name] for name in Bearing._fields)
     agree = abs(directions_deg[..., 0] - columns.azimuth) <= RIGHT_WITHIN * columns.std
     moved = columns.moved_to(*np.moveaxis(directions_deg, 2, 0))

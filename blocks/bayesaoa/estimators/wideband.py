@@ -47,7 +47,7 @@ def judge_cells(
     answer = _shared_or_sparse(question, bands, described.sound, imperfection)
     if locate and answer.bearings:
         directions_deg, spent = locate(bands, question, len(answer.bearings))
-        answer = answer.insisting(directions_deg[: view.space.axes].T.tolist())
+        answer = answer.with_method_angles(directions_deg[: view.space.axes].T.tolist())
         answer = answer._replace(evaluations=(sum(answer.evaluations) + spent, 0))
     if deaf and not can_spare:
         return answer._replace(fault="line", rivals=[]).without(deaf, 1.0)
@@ -64,12 +64,17 @@ def _shared_or_sparse(
     """
     each, can_share = band_components(bands), question.sources < bands.array.antennas
     rank, shared = each.frames["rank"].max(), None
-    if can_share and (not is_sound or bands.is_steady or rank == 1):
-        shared = shared_answer(question, bands, each)
-    if shared and not shared.fault:
+    sharing = question if can_share else replace(question, sources=0)
+    if not is_sound or bands.is_steady or rank == 1:
+        shared = shared_answer(sharing, bands, each)
+    if shared and not shared.fault and can_share:
         return shared
     sparse = sparse_answer(question, bands, is_sound, imperfection)
-    if sparse.bearings and not (shared and sparse.fault):
-        return sparse
+    if not can_share:
+        fewer_fit = shared and shared.bearings and not shared.fault
+        return sparse._replace(fault="surplus", rivals=[]) if fewer_fit else sparse
+    if shared:  # Its fault is explained away only by echoes, or by more sources.
+        explains = is_sound or question.sources or len(sparse.bearings) > len(shared.bearings)
+        return sparse if sparse.bearings and explains and not sparse.fault else shared
     # A tone has too few cells to stand out among those of the whole band.
-    return shared or (shared_answer(question, bands, each) if can_share and rank else sparse)
+    return sparse if sparse.bearings or not rank else shared_answer(question, bands, each)

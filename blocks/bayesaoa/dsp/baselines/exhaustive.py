@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesaoa.dsp.jit import compiled, kernel
 from bayesaoa.dsp.search.cost import cost, model_of
-from bayesaoa.dsp.search.space import Space, to_places
+from bayesaoa.dsp.search.space import Space, to_coordinates
 
 _ROUNDING = 1e-14  # The error of a screened cost, times the determinant of the set's G.
 _DEPENDENT = 1e-13  # A point with less than this outside the span of others adds nothing.
@@ -28,8 +28,8 @@ def best_set(
     parts of G and of B, for steering vectors of length one; the others are workspace.
     """
     sources, points = len(tables) + 1, len(grid_deg)
-    places = np.empty(len(grid_deg))
-    to_places(space, grid_deg, places)
+    coordinates = np.empty(len(grid_deg))
+    to_coordinates(space, grid_deg, coordinates)
     model = model_of(space, covariance, sources)
     chosen, best = np.arange(sources), np.arange(sources)
     trial, margins = np.empty(sources), np.empty(points)
@@ -61,7 +61,7 @@ def best_set(
             if margins[j] > 0:
                 chosen[-1] = j
                 for m in range(sources):
-                    trial[m] = places[chosen[m]]
+                    trial[m] = coordinates[chosen[m]]
                 exact = cost(model, trial, 0)
                 if exact < least:
                     least = exact

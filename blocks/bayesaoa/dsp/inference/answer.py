@@ -51,11 +51,11 @@ class Answer(NamedTuple):
             if len(fit.sources) == len(self.bearings):
                 for bearing in self.bearings:
                     weight *= _held(fit, bearing.azimuth, RIGHT_WITHIN * bearing.std)
-                total += weight * fit.sure
+                total += weight * fit.grouping
         return total
 
-    def preferring(self, directions: list[Direction], are_rough: bool) -> Self:
-        """With plain maximum likelihood's directions, the better guess on real arrays.
+    def with_ml_angles(self, directions: list[Direction], are_rough: bool) -> Self:
+        """With plain maximum likelihood's directions, whose errors on the recordings are less.
 
         The engine's own stand only if they differ, and come from a mended frame or from a sound
         fit where those directions have a rough one.
@@ -67,8 +67,8 @@ class Answer(NamedTuple):
         )
         return self if differ and knows_better else self._moved(matches)
 
-    def insisting(self, directions: list[Direction]) -> Self:
-        """With another method's. One outside its source's beam leaves that source unexplained."""
+    def with_method_angles(self, directions: list[Direction]) -> Self:
+        """With another method's directions. One outside its source's beam is a poor fit."""
         strongest = sorted(self.bearings, key=lambda each: -each.amplitude)[: len(directions)]
         matches = _matches(strongest, directions)
         half_beam = math.degrees(self.premise.question.view.space.beam) / 2
@@ -97,7 +97,7 @@ def conclude(hypotheses: list[Hypothesis]) -> Answer:
     rivals = []
     for weight, each in zip(weights, hypotheses, strict=True):
         faults[each.fault] += weight
-        counts[each.count] += weight
+        counts[each.sources] += weight
         if each.fit and not each.fault and weight > _LEAST_WEIGHT:
             rivals.append((weight, each.fit))
     if faults.pop("silence", 0) > sum(faults.values()):
@@ -107,8 +107,8 @@ def conclude(hypotheses: list[Hypothesis]) -> Answer:
     fault = max(faults, key=faults.__getitem__) if sum(faults.values()) > sound else ""
 
     count = fitted[0].premise.question.sources
-    count = count or max((each.count for each in fitted), key=counts.__getitem__)
-    agreeing = [each for each in fitted if each.count == count]
+    count = count or max((each.sources for each in fitted), key=counts.__getitem__)
+    agreeing = [each for each in fitted if each.sources == count]
     leader = likeliest(agreeing or [each for each in fitted if each.paths == count])
     assert leader.fit
     bearings = sorted(leader.fit.sources if agreeing else leader.fit.paths)

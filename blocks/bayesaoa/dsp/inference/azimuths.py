@@ -36,7 +36,8 @@ def likelihood_db(answer: Answer, twins: list[Peak], cells: int) -> np.ndarray:
 
 def _bells(peaks: list[Peak], cells: int, broadside_deg: float | None) -> np.ndarray:
     """The sum of von Mises's densities. A line cannot tell its front from its back."""
-    exponents, weights = [], []
+    exponents: list[float] = []
+    weights = []
     for azimuth, std, weight in peaks:
         sides = [azimuth] if broadside_deg is None else [azimuth, 2 * broadside_deg + 180 - azimuth]
         sharpness = math.radians(math.hypot(std, 180 / cells)) ** -2

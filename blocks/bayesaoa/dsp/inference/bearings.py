@@ -11,7 +11,7 @@ from bayesaoa.dsp.inference.nodes import Posterior
 from bayesaoa.dsp.jit import inlined, kernel, merged
 from bayesaoa.dsp.search.cost import dot, power
 from bayesaoa.dsp.search.sector import confine
-from bayesaoa.dsp.search.space import LINE, Space, place_of, to_degrees, to_elevation
+from bayesaoa.dsp.search.space import LINE, Space, coordinate_of, to_degrees, to_elevation
 
 RESOLVED_SIGMAS = 1.5
 """Closer paths than this merge into one peak, whose width Laplace's method would overstate."""
@@ -24,7 +24,7 @@ def assign_paths(
     fitting: Fitting,
     posterior: Posterior,
     space: Space,
-    places: np.ndarray,
+    coordinates: np.ndarray,
     frame: Any,
     asked: int,
     gaps: np.ndarray,
@@ -37,46 +37,50 @@ def assign_paths(
     `gaps[m]` is what the paths leave unexplained of a steering vector halfway to the next.
     """
     paths, strongest = fitting.paths, 0
-    fit["sure"], fit["pair"], fit["resolved"] = 1.0, 1.0, 1
+    fit["grouping"], fit["spread"], fit["resolved"] = 1.0, 0.0, 1
     for m in range(paths):
         owners[m] = m
         if _energy(fitting, m) > _energy(fitting, strongest):
             strongest = m
         for other in range(m):
-            apart = offset(space, place_of(space, places, m), place_of(space, places, other))
+            apart = offset(
+                space,
+                coordinate_of(space, coordinates, m),
+                coordinate_of(space, coordinates, other),
+            )
             std = _std_along(fitting, posterior, m, other, apart)
             if abs(apart) < min(RESOLVED_SIGMAS * std, space.beam):
                 fit["resolved"] = 0
     for m in range(paths if paths > 2 else paths - 1):
-        other = neighbour(space, places, paths, m)
-        odds = _spread_odds(fitting, posterior, space, places, frame, m, other, gaps[m])
+        other = neighbour(space, coordinates, paths, m)
+        odds = _spread_odds(fitting, posterior, space, coordinates, frame, m, other, gaps[m])
         fit["evidence"] += math.log1p(odds)
-        sure = max(odds, 1.0) / (1 + odds)
-        fit["sure"], fit["pair"] = fit["sure"] * sure, min(fit["pair"], sure)
+        fit["grouping"] *= max(odds, 1.0) / (1 + odds)
+        fit["spread"] = max(fit["spread"], odds / (1 + odds))
         joined, kept = max(owners[m], owners[other]), min(owners[m], owners[other])
         for each in range(paths if odds > 1 else 0):
             owners[each] = kept if owners[each] == joined else owners[each]
     for m in range(paths if frame["rank"] and paths > asked else 0):
         if owners[m] != owners[strongest]:
             odds = _echo_odds(fitting, m, strongest, fit["echo"])
-            fit["sure"] *= max(odds, 1.0) / (1 + odds)
+            fit["grouping"] *= max(odds, 1.0) / (1 + odds)
             owners[m] = -1 if odds > 1 else owners[m]
 
 
 @kernel
-def neighbour(space: Space, places: np.ndarray, paths: int, m: int) -> int:
+def neighbour(space: Space, coordinates: np.ndarray, paths: int, m: int) -> int:
     """The neighbour at the next higher azimuth, round the circle. Of two paths, the other."""
     nearest, least, span = m, np.inf, space.high - space.low
     for other in range(paths):
-        ahead = (places[other * space.axes] - places[m * space.axes]) % span
+        ahead = (coordinates[other * space.axes] - coordinates[m * space.axes]) % span
         if other != m and ahead < least:
             nearest, least = other, ahead
     return nearest
 
 
 @kernel
-def offset(space: Space, origin: complex, place: complex) -> complex:
-    apart, span = place - origin, space.high - space.low
+def offset(space: Space, origin: complex, coordinate: complex) -> complex:
+    apart, span = coordinate - origin, space.high - space.low
     return apart - span * np.floor(apart.real / span + 0.5) if space.wraps else apart
 
 
@@ -85,7 +89,7 @@ def _spread_odds(
     fitting: Fitting,
     posterior: Posterior,
     space: Space,
-    places: np.ndarray,
+    coordinates: np.ndarray,
     frame: Any,
     m: int,
     other: int,
@@ -97,8 +101,8 @@ def _spread_odds(
     the likelihood is that of the pair, and the priors differ. Its next component has 4/5 of the
     power of what lies in the gap between the two, and may be seen to be missing.
     """
-    place = place_of(space, places, m)
-    apart = offset(space, place, place_of(space, places, other))
+    coordinate = coordinate_of(space, coordinates, m)
+    apart = offset(space, coordinate, coordinate_of(space, coordinates, other))
     first, second = _energy(fitting, m), _energy(fitting, other)
     shared = _product(fitting, m, other)
     whole = first + second + 2 * shared.real + 1e-300
@@ -107,7 +111,7 @@ def _spread_odds(
         return 0.0
     widest = math.radians(constants.WIDEST_SPREAD_DEG)
     if space.chart == LINE:  # Sines crowd towards endfire, down to the spread's own width.
-        widest *= math.sqrt(max(1 - (place + apart / 2).real ** 2, 2 * widest))
+        widest *= math.sqrt(max(1 - (coordinate + apart / 2).real ** 2, 2 * widest))
     std = math.hypot(_std_along(fitting, posterior, m, other, apart), spread / 3)
     exponent = (spread / widest) ** 4 + ((abs(apart) - 2 * spread) / std) ** 2
     odds = constants.SPREAD_ODDS * math.exp(-exponent / 2) / widest
@@ -166,7 +170,7 @@ def fill_bearings(
     fitting: Fitting,
     posterior: Posterior,
     space: Space,
-    places: np.ndarray,
+    coordinates: np.ndarray,
     owners: np.ndarray,
     unit: float,
     echo: float,
@@ -175,18 +179,20 @@ def fill_bearings(
     """One for each owner, at the centre of its paths' power. Returns how many."""
     vectors, count = fitting.vectors[len(fitting.vectors) // 2], 0
     for first in range(fitting.paths):
-        total, energy, mean, place = 0.0, 0.0, 0j, place_of(space, places, first)
+        total, energy, mean, coordinate = 0.0, 0.0, 0j, coordinate_of(space, coordinates, first)
         for m in range(fitting.paths):
             if owners[m] == first:
                 total += _energy(fitting, m)
-                mean += offset(space, place, place_of(space, places, m)) * _energy(fitting, m)
+                mean += offset(space, coordinate, coordinate_of(space, coordinates, m)) * _energy(
+                    fitting, m
+                )
                 for other in range(fitting.paths):
                     energy += _product(fitting, m, other).real if owners[other] == first else 0.0
         if not total:
             continue
         bearing, centre, count = (
             bearings[count],
-            confine(space, place + mean * (1 / total)),
+            confine(space, coordinate + mean * (1 / total)),
             count + 1,
         )
         whole = dot(vectors[first], vectors[first]).real
@@ -196,7 +202,7 @@ def fill_bearings(
         for axis in range(fitting.axes):
             variance, of_noise = _variances(fitting, posterior, owners, first, axis, total)
             for m in range(fitting.paths):  # A source's own width.
-                away = offset(space, centre, place_of(space, places, m))
+                away = offset(space, centre, coordinate_of(space, coordinates, m))
                 share = _energy(fitting, m) / total if owners[m] == first else 0.0
                 variance += share * (away.imag if axis else away.real) ** 2
             # An echo within the beam moves a bearing and leaves no residual, however many antennas.
@@ -232,14 +238,14 @@ def _variances(
 
 
 @kernel
-def _in_degrees(space: Space, place: complex, std: complex) -> float:
+def _in_degrees(space: Space, coordinate: complex, std: complex) -> float:
     """By the interval's longer side, as charts squeeze angles at endfire and the horizon."""
     reach, longest = (
         complex(min(std.real, _UNIFORM_STD), min(std.imag, _UNIFORM_STD)) * constants.Z95,
         0.0,
     )
-    for end in (place + reach, place - reach):
-        along = to_degrees(space, end) - to_degrees(space, place)
-        above = to_elevation(space, end) - to_elevation(space, place)
+    for end in (coordinate + reach, coordinate - reach):
+        along = to_degrees(space, end) - to_degrees(space, coordinate)
+        above = to_elevation(space, end) - to_elevation(space, coordinate)
         longest = max(longest, abs(along) + abs(above))
     return longest / constants.Z95

@@ -6,7 +6,7 @@ from bayesaoa.dsp.inference.constants import LEARNING_RATE, LEARNT_SHARE, error_
 
 
 class Beliefs:
-    """The prior over ε² for the next frame. It never leaves the first frame's far behind."""
+    """The prior over ε² for the next frame. A part of it always stays the first frame's."""
 
     def __init__(self, antennas: int, imperfection: float) -> None:
         self.about = antennas, imperfection

@@ -52,7 +52,7 @@ class Components(NamedTuple):
     """On the scale of the covariances, and zero where they are not known."""
 
     def at(self, rows: np.ndarray | slice | list[int]) -> Self:
-        return self._make([part[rows] for part in self])
+        return type(self)(*[part[rows] for part in self])
 
     # The rest are for a stack of one frame.
 
@@ -153,7 +153,7 @@ def _separate(
         frame["plain"] = PLAIN_SOURCE / math.sqrt(snapshots) * noise / values[0] if rank else 0.0
         frame["is_constant"] = constancy > 0.5 and snapshots > 2 * antennas
         frame["is_suspect"] = frame["is_constant"] or _has_faint_channel(columns[row], count)
-        _price_anywhere(frame, values, snapshots)
+        _density_anywhere(frame, values, snapshots)
 
 
 @kernel
@@ -178,7 +178,7 @@ def _eigenvector_variance(excess: float, antennas: int, rank: int, snapshots: in
 
 
 @kernel
-def _price_anywhere(frame: Any, values: np.ndarray, snapshots: int) -> None:
+def _density_anywhere(frame: Any, values: np.ndarray, snapshots: int) -> None:
     """Components with any directions and the paths' prior on their powers; or else white noise."""
     antennas, rank, count = len(values), frame["rank"], frame["columns"]
     total = _total(values[:count]) * antennas / values[0]

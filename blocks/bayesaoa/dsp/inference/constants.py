@@ -1,7 +1,7 @@
-"""Every constant that decides an answer. docs/estimator.md has the same table.
+"""The priors and limits that decide answers. docs/estimator.md has the same table.
 
-Each is a statement about the world, and none depends on a frame's size. "Assumed" marks a round
-figure that was not measured, and "set on" names the data that a figure was chosen with.
+"Assumed" marks a round figure that was not measured, and "set on" names the data that a figure was
+chosen with. A few shapes of curves, and limits on the work, stand beside their code.
 """
 
 from functools import lru_cache
@@ -34,7 +34,8 @@ SPREAD_ODDS, WIDEST_SPREAD_DEG = 0.35, 4.5
 CROWD_ODDS = 3.0
 """For more transmitters than antennas, against one fewer than the antennas. Assumed."""
 CROWD_FLOOR, FAINTEST_MODE = 0.3, 0.03
-"""Such a crowd leaves this much over N of the field's weakest mode, which errors fill to -15 dB."""
+"""A crowd leaves at least CROWD_FLOOR/N of the diffuse field's weakest mode unexplained. Modes
+under FAINTEST_MODE are lost in the array's errors. Set on emulated crowds."""
 UNEXPLAINED_ODDS = 0.01
 """For anything that no other hypothesis describes. Assumed."""
 
@@ -55,6 +56,10 @@ ERROR_SPREAD, ANY_ERROR_SHARE = 1.0, 0.05
 """Of log ε about `imperfection`, and the arrays with any ε. Assumed: receivers differ tenfold."""
 WORST_ERROR = 0.5
 """The largest ε. Past it, an array's response says next to nothing of the direction."""
+ROUGH = 0.01
+"""The share of the paths' power in errors and echoes past which a fit is doubted: the usual ε²."""
+MENDED = 0.2
+"""The most of a misfit that exchanging the right two cables leaves. Set on emulated receivers."""
 LEARNT_SHARE, LEARNING_RATE = 0.8, 0.1
 """How much of that prior a stream's earlier frames set, and how fast. A choice."""
 UNEVEN_NOISE_ODDS, NOISE_SPREAD = 0.5, 0.5
@@ -73,6 +78,23 @@ LOUD_DC = 0.01
 """The share of a frame's power past which DC is a fault. Less is a converter's rounding."""
 TWIN_NATS, ALIKE = 6.0, 0.3
 """Another direction is offered if it is this near in likelihood, and in mismatch. A choice."""
+
+# Sparse cells: talkers and hoppers. All were set on simulated rooms and the recorded talkers.
+CONCENTRATION, CONCENTRATION_AMONG_ECHOES = 25.0, 2.5
+"""κ: how far a source stands above all else in its own cells, at one sensor. The first allows 20%
+errors in the array. In a room it would find echoes before the next talker."""
+GHOST_SHARE = 0.009
+"""The mean share of the log-likelihood that a ghost gains from echoes."""
+CHANCE_GAIN = 2.0, 0.002
+"""The mean log-likelihood that a ghost gains from noise, and more for each cell."""
+IN_TIME = 0.12
+"""The φ² below which a source keeps time with another. As a ghost it would gain twice as much."""
+ACTIVITY_WEIGHT = 5
+"""Cells' worth of belief that a source is as active at one time as over the whole frame."""
+LOUD_CELL = 10.0
+"""A cell this many times its band's floor is as likely signal as noise."""
+STEADY = 1.25
+"""Sound is steady if its power varies less than this many times a Gaussian signal's."""
 
 # The sums over ε² and over the diffuse field run on these nodes, whose first is none at all.
 ERRORS = np.append(0.0, WORST_ERROR**2 * 2.0 ** np.arange(-24, 1))

@@ -33,7 +33,8 @@ def _settling(frame: Any, first: Any, paths: Any, sources: Any) -> list[Any]:
     return [
         paths == frame["rank"],
         paths == sources,
-        first.resolved > frame["is_suspect"],
+        first.resolved == 1,
+        frame["is_suspect"] == 0,
         first.evidence > (paths == 1) * HOPELESS / 2,  # Scrambled phases rival one path.
         first.weakest_gain > HOPELESS,
         first.hidden * constants.PATH_ODDS < NEGLIGIBLE_ODDS,
@@ -54,7 +55,7 @@ def infer(question: Question, frame: Components, first: Fits) -> Answer:
     if not (question.sources and answer.bearings):
         return answer
     is_surely_rough = is_rough(fit) and fit.ideal < NEGLIGIBLE_ODDS
-    return answer.preferring(
+    return answer.with_ml_angles(
         first.start_deg.reshape(question.sources, -1).tolist(), is_surely_rough
     )
 
@@ -101,8 +102,8 @@ def _fault_of(hypothesis: Hypothesis) -> str:
     asked = hypothesis.premise.question.sources
     if hypothesis.fit.echo > 0.9:
         return "crowd"
-    if asked and hypothesis.count != asked:
-        return "surplus" if hypothesis.count < asked else "unexplained"
+    if asked and hypothesis.sources != asked:
+        return "surplus" if hypothesis.sources < asked else "unexplained"
     return ""
 
 

@@ -25,7 +25,7 @@ from bayesaoa.dsp.inference.nodes import Posterior, sum_nodes
 from bayesaoa.dsp.jit import kernel, merged
 from bayesaoa.dsp.search.cost import power
 from bayesaoa.dsp.search.sector import move
-from bayesaoa.dsp.search.space import Space, place_of, put
+from bayesaoa.dsp.search.space import Space, coordinate_of, put
 
 # These set only how closely the integrals are worked out.
 _MOST_TURNS, _MOST_STEPS = 5, 16
@@ -41,40 +41,42 @@ def weigh(
     posterior: Posterior,
     space: Space,
     field: Field,
-    places: np.ndarray,
+    coordinates: np.ndarray,
     error_prior: np.ndarray,
     echo_prior: np.ndarray,
     fit: Any,
 ) -> None:
-    """Move `places` to the posterior's peak, and fill in the evidence there."""
+    """Move `coordinates` to the posterior's peak, and fill in the evidence there."""
     paths, unknowns, volume = fitting.paths, fitting.paths * fitting.axes, 0.0
     for i in range(unknowns):
         span = space.top - space.bottom if i % fitting.axes else space.high - space.low
         posterior.stiffness[i] = 2 * math.pi * paths / span**2
         volume += math.log(math.sqrt(2 * math.pi) / span)
     posterior.error = posterior.echo = 0.0
-    steer_paths(fitting, space, field, places)
+    steer_paths(fitting, space, field, coordinates)
     _start_powers(fitting)
-    level, steps = log_likelihood(fitting, 0.0, 0.0), 0
+    log_density, steps = log_likelihood(fitting, 0.0, 0.0), 0
     # The peak and the likeliest node each depend on the other, so they are found in turn.
     for turn in range(_MOST_TURNS + 1):
         determinant = _invert(fitting, posterior)
         over_nodes, best = sum_nodes(fitting, posterior, error_prior, echo_prior, fit)
         if turn == _MOST_TURNS:
             break
-        has_moved = abs(best["level"]) > _MATTERS
+        has_moved = abs(best["log_evidence"]) > _MATTERS
         if has_moved:
             posterior.error, posterior.echo = best["error"], best["echo"]
-            level = log_likelihood(fitting, posterior.error, posterior.echo)
-        level, gained, taken = _climb(fitting, posterior, space, field, places, level)
+            log_density = log_likelihood(fitting, posterior.error, posterior.echo)
+        log_density, gained, taken = _climb(
+            fitting, posterior, space, field, coordinates, log_density
+        )
         steps += taken
         if not has_moved and gained < _MATTERS:
             break
-        level = log_likelihood(fitting, posterior.error, posterior.echo)
+        log_density = log_likelihood(fitting, posterior.error, posterior.echo)
     cells, freedom = fitting.looks * fitting.count * len(fitting.weights), fitting.freedom
-    level += math.lgamma(freedom + cells) - math.lgamma(freedom) - cells * math.log(freedom)
+    log_density += math.lgamma(freedom + cells) - math.lgamma(freedom) - cells * math.log(freedom)
     over_angles = volume - determinant / 2 + math.lgamma(paths + 1)
-    fit["evidence"] = level + over_nodes + over_angles + _over_powers(fitting)
+    fit["evidence"] = log_density + over_nodes + over_angles + _over_powers(fitting)
     fit["evaluations"] = steps * (2 * unknowns + 1)
 
 
@@ -84,35 +86,35 @@ def _climb(
     posterior: Posterior,
     space: Space,
     field: Field,
-    places: np.ndarray,
-    level: float,
+    coordinates: np.ndarray,
+    log_density: float,
 ) -> tuple[float, float, int]:
-    """Newton's steps for the places, each with one for the powers, at the present node.
+    """Newton's steps for the coordinates, each with one for the powers, at the present node.
 
     Returns the log-likelihood, about what it has gained, and how many steps were tried.
     """
     gained, steps, trial = 0.0, 0, posterior.trial
     for step in range(_MOST_STEPS):
         if step:
-            level = log_likelihood(fitting, posterior.error, posterior.echo)
+            log_density = log_likelihood(fitting, posterior.error, posterior.echo)
         gain, reach = _propose(fitting, posterior, space), 1.0
         while gain > _SETTLED:
             for m in range(fitting.paths):
-                stride = place_of(space, posterior.step, m) * reach
-                put(space, trial, m, move(space, place_of(space, places, m), stride))
+                stride = coordinate_of(space, posterior.step, m) * reach
+                put(space, trial, m, move(space, coordinate_of(space, coordinates, m), stride))
             steer_paths(fitting, space, field, trial)
             reached, steps = log_likelihood(fitting, posterior.error, posterior.echo), steps + 1
-            if reached > level or not reach:
-                gain, level = reached - level, reached
-                for i in range(len(places)):
-                    places[i] = trial[i]
+            if reached > log_density or not reach:
+                gain, log_density = reached - log_density, reached
+                for i in range(len(coordinates)):
+                    coordinates[i] = trial[i]
                 break
             reach = reach / 3 if reach > _SHORTEST_REACH else 0.0
         gain += _update_powers(fitting)
         gained += gain
         if gain < 2 * _SETTLED:
             break
-    return level, gained, steps
+    return log_density, gained, steps
 
 
 @kernel

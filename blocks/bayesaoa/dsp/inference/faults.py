@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesaoa.dsp.inference.ambiguity import COARSENESS, few_bands, grid_deg, unit_steering
 from bayesaoa.dsp.inference.components import Components
+from bayesaoa.dsp.inference.constants import MENDED
 from bayesaoa.dsp.inference.view import View
 
 LEAST_TIES = 4
@@ -16,7 +17,6 @@ _MOST_SAMPLES = 16384
 _TOP = 1 - 1.5 / 127  # Just below an 8-bit converter's last code.
 _PILE = 4  # A clean tone's top code is up to 2.4 times as common as the next.
 _MOST_SWAPPED = 16  # Antennas. The pairs to try grow as its square.
-_MENDED = 0.2  # Of the misfit, that exchanging the right pair leaves at most.
 
 
 def clipped_channels(samples: np.ndarray) -> list[int]:
@@ -42,13 +42,13 @@ def swapped_pairs(view: View, frame: Components) -> list[tuple[int, int]]:
     if antennas > _MOST_SWAPPED:
         return []
     strongest = np.unique(frame.bands[0, : frame.frames["columns"][0]], return_index=True)[1]
-    heard = frame.columns[0, strongest[few_bands(view)]]
-    heard = heard / np.linalg.norm(heard, axis=1, keepdims=True)
+    columns = frame.columns[0, strongest[few_bands(view)]]
+    columns = columns / np.linalg.norm(columns, axis=1, keepdims=True)
     pairs = list(combinations(range(antennas), 2))
     orders = np.tile(np.arange(antennas), (len(pairs) + 1, 1))
     for order, pair in zip(orders, pairs, strict=False):
         order[list(pair)] = pair[::-1]
-    beams = abs(heard[:, orders] @ unit_steering(view, *grid_deg(view)).conj()) ** 2
+    beams = abs(columns[:, orders] @ unit_steering(view, *grid_deg(view)).conj()) ** 2
     *misfits, as_wired = 1 - beams.mean(axis=0).max(axis=1)
-    least = min(min(misfits) * 2 + COARSENESS, _MENDED * as_wired)
+    least = min(min(misfits) * 2 + COARSENESS, MENDED * as_wired)
     return [pair for misfit, pair in sorted(zip(misfits, pairs, strict=True)) if misfit < least]

@@ -20,9 +20,9 @@ from bayesaoa.dsp.search.cost import power
 from bayesaoa.dsp.search.space import (
     Space,
     to_angles,
+    to_coordinates,
     to_degrees,
     to_elevation,
-    to_places,
 )
 
 
@@ -38,7 +38,7 @@ class Fits(NamedTuple):
     start_deg: np.ndarray
 
     def at(self, rows: slice) -> Self:
-        return self._make([part[rows] for part in self])
+        return type(self)(*[part[rows] for part in self])
 
     def fit(self, row: int = 0) -> Fit:
         *numbers, paths, sources = self.records.item(row)
@@ -99,15 +99,19 @@ def _fit_stack(
     (_, most_columns, antennas), most = columns.shape, paths.shape[1]
     fitting = make_fitting(most, space.axes, most_columns, len(space.ratios), antennas)
     posterior = make_posterior(most * space.axes, most_columns, antennas)
-    all_places, gaps, owners = np.empty(most * space.axes), np.empty(most), np.empty(most, np.int64)
+    all_coordinates, gaps, owners = (
+        np.empty(most * space.axes),
+        np.empty(most),
+        np.empty(most, np.int64),
+    )
     for row in range(len(frames)):
         frame, fit, count = frames[row], fits[row], counts[row]
         fitting.paths = fit["paths"] = count
         clutter = _load(fitting, field, frame, columns[row], variances[row], bands[row])
-        places = all_places[: count * space.axes]
-        to_places(space, angles_deg[row], places)
-        weigh(fitting, posterior, space, field, places, error_prior, echo_prior, fit)
-        to_angles(space, places, angles_deg[row])
+        coordinates = all_coordinates[: count * space.axes]
+        to_coordinates(space, angles_deg[row], coordinates)
+        weigh(fitting, posterior, space, field, coordinates, error_prior, echo_prior, fit)
+        to_angles(space, coordinates, angles_deg[row])
         fit["evidence"] -= frame["anywhere"]
         if frame["rank"]:
             fit["unexplained"] = frame["floor"] + clutter * frame["unit"]
@@ -119,16 +123,16 @@ def _fit_stack(
         for m in range(count):
             owners[m] = m
         about = frame["unit"], fit["echo"]
-        fill_bearings(fitting, posterior, space, places, owners, *about, paths[row])
+        fill_bearings(fitting, posterior, space, coordinates, owners, *about, paths[row])
         orthonormalise(fitting)
-        fill_gaps(fitting, space, places, gaps)
-        assign_paths(fitting, posterior, space, places, frame, asked, gaps, owners, fit)
+        fill_gaps(fitting, space, coordinates, gaps)
+        assign_paths(fitting, posterior, space, coordinates, frame, asked, gaps, owners, fit)
         fit["sources"] = fill_bearings(
-            fitting, posterior, space, places, owners, *about, sources[row]
+            fitting, posterior, space, coordinates, owners, *about, sources[row]
         )
         scan(fitting, posterior, space, columns[row], frame, points, hidden[row], fit)
-        place = fit["next_deg"]
-        fit["next_deg"] = complex(to_degrees(space, place), to_elevation(space, place))
+        coordinate = fit["next_deg"]
+        fit["next_deg"] = complex(to_degrees(space, coordinate), to_elevation(space, coordinate))
 
 
 @kernel

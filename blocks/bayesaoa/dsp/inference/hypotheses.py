@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.inference.components import Components
-from bayesaoa.dsp.inference.constants import PATH_ODDS, SOURCE_ODDS
+from bayesaoa.dsp.inference.constants import PATH_ODDS, ROUGH, SOURCE_ODDS
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.records import Fit
 from bayesaoa.limits import MAX_ANTENNAS
@@ -20,22 +20,20 @@ HOPELESS = 12.0
 """Nats."""
 NEGLIGIBLE_ODDS = 0.1
 """For one more path, that the scan finds. They are then counted, but the path is not fitted."""
-ROUGH = 0.01
-"""The share of the paths' power in errors and echoes, past which the model itself is doubted."""
 _LEAST_PEAK = 1.0  # Nats that a path must gain to have a peak of its own, and so to be fitted.
 
 
 class Premise(NamedTuple):
     question: Question
     frame: Components
-    """A stack of one, as the premise would have it read."""
+    """A stack of one, with the premise's fault or distortion undone."""
     log_prior: float = 0.0
-    """With the Jacobian of that reading, and the density of what it leaves out."""
+    """With the Jacobian of that change, and the density of what it leaves out."""
     excluded: tuple[int, ...] = ()
     constant: float = 0.0
     """The share of the frame's power that was taken out as DC."""
     power: float = 1.0
-    """The mean power of what is read, over that of the frame."""
+    """The mean power of what is left, over that of the frame."""
 
     def excluding(self, channels: list[int], first: bool = False) -> "Premise":
         """With more channels named as left out: after its own were, or `first`."""
@@ -62,7 +60,7 @@ class Hypothesis(NamedTuple):
         return len(self.fit.paths) if self.fit else 0
 
     @property
-    def count(self) -> int:
+    def sources(self) -> int:
         return len(self.fit.sources) if self.fit else 0
 
 

@@ -16,10 +16,10 @@ import numpy as np
 
 from bayesaoa.dsp.jit import inlined, kernel, workspace
 from bayesaoa.dsp.search.cost import power, scaled
-from bayesaoa.dsp.search.space import Space, place_of, steer, steer_slope
+from bayesaoa.dsp.search.space import Space, coordinate_of, steer, steer_slope
 
 Product = tuple[float, float]
-"""A logarithm, and a factor yet to join it. One of each factor would be most of the work."""
+"""A product, as a logarithm and a pending factor: a logarithm of each factor would be slow."""
 
 
 class Field(NamedTuple):
@@ -89,17 +89,17 @@ def make_fitting(most: int, axes: int, columns: int, bands: int, antennas: int) 
 
 
 @kernel
-def steer_paths(fitting: Fitting, space: Space, field: Field, places: np.ndarray) -> None:
+def steer_paths(fitting: Fitting, space: Space, field: Field, coordinates: np.ndarray) -> None:
     paths, axes, modes = fitting.paths, fitting.axes, field.modes
     unrotated, vectors, shape = fitting.unrotated, fitting.vectors, fitting.shape
     antennas = shape.shape[1]
     for band in range(len(shape)):
         for m in range(paths):
-            place, ratio = place_of(space, places, m), space.ratios[band]
-            steer(space, place, ratio, unrotated[band, m])
+            coordinate, ratio = coordinate_of(space, coordinates, m), space.ratios[band]
+            steer(space, coordinate, ratio, unrotated[band, m])
             for axis in range(axes):
                 slope = unrotated[band, paths + m * axes + axis]
-                steer_slope(space, place, axis, ratio, unrotated[band, m], slope)
+                steer_slope(space, coordinate, axis, ratio, unrotated[band, m], slope)
         for i in range(paths * (1 + axes)):
             whole = exposed = 0.0
             for mode in range(antennas):

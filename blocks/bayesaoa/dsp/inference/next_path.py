@@ -15,7 +15,7 @@ from bayesaoa.dsp.inference.likelihood import Fitting, total_power
 from bayesaoa.dsp.inference.nodes import Posterior
 from bayesaoa.dsp.jit import inlined, kernel, merged
 from bayesaoa.dsp.search.cost import DEPENDENT, dot, power, project_out, scaled
-from bayesaoa.dsp.search.space import Space, place_of, steer
+from bayesaoa.dsp.search.space import Space, coordinate_of, steer
 
 
 @kernel
@@ -50,14 +50,18 @@ def _outside(basis: np.ndarray, size: int, vector: np.ndarray) -> float:
 
 
 @merged
-def fill_gaps(fitting: Fitting, space: Space, places: np.ndarray, gaps: np.ndarray) -> None:
+def fill_gaps(fitting: Fitting, space: Space, coordinates: np.ndarray, gaps: np.ndarray) -> None:
     """For each path, the share of a steering vector halfway to the next that the paths miss."""
     paths, band = fitting.paths, len(space.ratios) // 2
     basis = fitting.unrotated[band]
     for m in range(paths if paths > 1 else 0):
-        place = place_of(space, places, m)
-        apart = offset(space, place, place_of(space, places, neighbour(space, places, paths, m)))
-        steer(space, place + apart * 0.5, space.ratios[band], basis[-1])
+        coordinate = coordinate_of(space, coordinates, m)
+        apart = offset(
+            space,
+            coordinate,
+            coordinate_of(space, coordinates, neighbour(space, coordinates, paths, m)),
+        )
+        steer(space, coordinate + apart * 0.5, space.ratios[band], basis[-1])
         gaps[m] = _outside(basis, paths, basis[-1]) / basis.shape[1]
 
 
@@ -116,7 +120,7 @@ def scan(
 
 @kernel
 def _form_beams(
-    fitting: Fitting, space: Space, place: complex, rows: np.ndarray
+    fitting: Fitting, space: Space, coordinate: complex, rows: np.ndarray
 ) -> tuple[float, float]:
     """Fill each column's beam and reach, below its precision in `rows`.
 
@@ -127,7 +131,7 @@ def _form_beams(
     excess = sharpness = seen = 0.0
     for k in range(fitting.count):
         if not k or bands[k] != bands[k - 1]:
-            steer(space, place, ratios[bands[k]], vector)
+            steer(space, coordinate, ratios[bands[k]], vector)
             outside = _outside(basis[bands[k]], fitting.paths, vector)
         beam = power(dot(vector, fitting.columns[k])) * rows[0, k] * fitting.scale / outside
         reach = outside * rows[0, k]

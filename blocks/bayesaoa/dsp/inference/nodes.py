@@ -24,7 +24,7 @@ _NODE = np.dtype(
         ("error", "f8"),
         ("echo", "f8"),
         ("is_ideal", "?"),  # Whether both are lost in the noise.
-        ("level", "f8"),  # The log evidence there, but for a constant.
+        ("log_evidence", "f8"),  # But for a constant.
         ("log_prior", "f8"),
     ]
 )
@@ -78,11 +78,11 @@ def sum_nodes(
     _keep_residuals(fitting, posterior)
     count, likeliest = _list_nodes(fitting, posterior, error_prior, echo_prior)
     nodes = posterior.nodes
-    present, best = nodes[0]["level"], nodes[likeliest]
-    top = best["level"] + best["log_prior"]
+    present, best = nodes[0]["log_evidence"], nodes[likeliest]
+    top = best["log_evidence"] + best["log_prior"]
     total = _average(posterior, count, top, fitting.paths * fitting.axes, fit)
     fit["echo"] /= total_power(fitting)
-    best["level"] -= present
+    best["log_evidence"] -= present
     return top + math.log(total) - present, best
 
 
@@ -140,11 +140,11 @@ def _list_nodes(
             node["is_ideal"] = is_whole or (error < finest and echo < quietest)
             node["log_prior"] = math.log(of_error * of_echo)
             _evaluate(fitting, posterior, count)
-            level = node["level"]
-            if level + node["log_prior"] > best:
-                best, likeliest = level + node["log_prior"], count
-            count, this_row = count + 1, max(this_row, level)
-            if level < min(best - _NEGLIGIBLE, this_row):
+            log_evidence = node["log_evidence"]
+            if log_evidence + node["log_prior"] > best:
+                best, likeliest = log_evidence + node["log_prior"], count
+            count, this_row = count + 1, max(this_row, log_evidence)
+            if log_evidence < min(best - _NEGLIGIBLE, this_row):
                 break
         if this_row < min(best - _NEGLIGIBLE, last_row):
             break
@@ -154,7 +154,7 @@ def _list_nodes(
 
 @kernel
 def _evaluate(fitting: Fitting, posterior: Posterior, index: int) -> None:
-    """Fill in a node's level, and the coordinates' precisions there."""
+    """Fill in a node's evidence, and the coordinates' precisions there."""
     paths, unknowns = fitting.paths, fitting.paths * fitting.axes
     shape, exposure, residuals = fitting.shape, fitting.exposure, posterior.residuals
     ratios, information, precisions = fitting.ratios, fitting.information, posterior.precisions
@@ -180,8 +180,8 @@ def _evaluate(fitting: Fitting, posterior: Posterior, index: int) -> None:
     sharpness = 0.0, 1.0
     for i in range(unknowns):
         sharpness = multiplied(sharpness, precisions[index, i])
-    level = over_scale(fitting, quadratic) - fitting.looks * log_of(determinant)
-    node["level"] = level - log_of(sharpness) / 2
+    log_evidence = over_scale(fitting, quadratic) - fitting.looks * log_of(determinant)
+    node["log_evidence"] = log_evidence - log_of(sharpness) / 2
 
 
 @kernel
@@ -196,7 +196,7 @@ def _average(posterior: Posterior, count: int, top: float, unknowns: int, fit: A
         widening[0, i], widening[1, i] = 0.0, precisions[0, i] / precisions[1, i]
     for index in range(1, count):
         node = nodes[index]
-        term = math.exp(node["level"] + node["log_prior"] - top)
+        term = math.exp(node["log_evidence"] + node["log_prior"] - top)
         total, marginal[node["row"]] = total + term, marginal[node["row"]] + term
         error, echo = error + term * node["error"], echo + term * node["echo"]
         ideal += term * node["is_ideal"]

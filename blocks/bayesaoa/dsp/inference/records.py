@@ -55,8 +55,8 @@ class Fit(msgspec.Struct):
     """So many paths in one frame, fitted and weighed."""
 
     evidence: float  # The log density of the columns, against that if they may point anywhere.
-    sure: float  # The probability that paths were rightly joined as sources, or dropped as echoes.
-    pair: float  # The same, of the least certain join.
+    grouping: float  # The probability that paths were rightly joined, or dropped as echoes.
+    spread: float  # The probability that two of the paths are one spread source.
     resolved: int  # Whether all paths are told apart, as Laplace's method needs.
     error: float  # The posterior mean of ε².
     echo: float  # That of the diffuse field's power, against the paths'.
@@ -90,4 +90,4 @@ FIT = np.dtype(
 
 def no_bearings(frames: int, most: int) -> np.ndarray:
     """BEARING records, in which every field is NaN."""
-    return np.full((frames, most * len(BEARING)), np.nan).view(BEARING)
+    return np.full((frames, most * len(Bearing._fields)), np.nan).view(BEARING)

@@ -8,7 +8,7 @@ import numpy as np
 from bayesaoa.dsp.geometry import KEPT_ARRAYS, AntennaArray, Sector
 from bayesaoa.dsp.inference.constants import CROWD_FLOOR, FAINTEST_MODE, SHARED_ECHO
 from bayesaoa.dsp.inference.likelihood import Field
-from bayesaoa.dsp.search.sector import place_at
+from bayesaoa.dsp.search.sector import coordinate_at
 from bayesaoa.dsp.search.space import Space, space_of, to_degrees
 
 _POINTS_PER_BEAM = 3  # Of the scan for one more path.
@@ -22,7 +22,7 @@ class View(NamedTuple):
     space: Space
     field: Field
     points: np.ndarray
-    """Places that cover the sector evenly."""
+    """Coordinates that cover the sector evenly."""
     points_deg: np.ndarray
     """Their azimuths."""
     crowd: tuple[int, float]
@@ -47,13 +47,13 @@ def view_of(
     count = int(_POINTS_PER_BEAM * space.beams) + 3
     evenly = (np.arange(count) + 0.5) / count
     along = evenly if space.axes == 1 else np.arange(count) * _GOLDEN % 1
-    points = np.array([place_at(space, *shares) for shares in zip(along, evenly, strict=True)])
+    points = np.array([coordinate_at(space, *shares) for shares in zip(along, evenly, strict=True)])
     points_deg = np.array([to_degrees(space, point) for point in points])
     modes, powers = _diffuse_field(array, ratios, space.axes == 2)
     field = Field(modes, SHARED_ECHO * powers + (1 - SHARED_ECHO) * powers.mean(1, keepdims=True))
-    heard = powers[-1] / powers[-1].mean()
-    resolvable = min(int((heard > FAINTEST_MODE).sum()), array.antennas - 1)
-    crowd = resolvable, CROWD_FLOOR * max(heard[0], FAINTEST_MODE) / array.antennas
+    relative = powers[-1] / powers[-1].mean()
+    resolvable = min(int((relative > FAINTEST_MODE).sum()), array.antennas - 1)
+    crowd = resolvable, CROWD_FLOOR * max(relative[0], FAINTEST_MODE) / array.antennas
     return View(array, sector_deg, elevation_sector_deg, space, field, points, points_deg, crowd)
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from bayesaoa.dsp.jit import compiled, inlined, kernel, workspace
-from bayesaoa.dsp.search.space import Space, place_of, steer, to_places
+from bayesaoa.dsp.search.space import Space, coordinate_of, steer, to_coordinates
 
 EXACT = 1e-15
 """The least cost: what rounding leaves of a perfect fit."""
@@ -19,7 +19,7 @@ DEPENDENT = 1e-13  # The share of a steering vector that must be new, or it adds
 
 @workspace
 class Model:
-    """A frame, and the workings of the set of places that was evaluated last.
+    """A frame, and the workings of the set of coordinates that was evaluated last.
 
     Vectors over the antennas are rows. D holds the steering vectors, and D = Q·U. Of several
     bands, D, Q and U are those of the last.
@@ -75,27 +75,27 @@ def model_of(space: Space, covariance: np.ndarray, sources: int) -> Model:
 
 
 @kernel
-def cost(model: Model, places: np.ndarray, kept: int) -> float:
-    """J at these places, of which the first `kept` are those that were evaluated last.
+def cost(model: Model, coordinates: np.ndarray, kept: int) -> float:
+    """J at these coordinates, of which the first `kept` are those that were evaluated last.
 
-    A place that repeats another explains nothing more.
+    A coordinate that repeats another explains nothing more.
     """
     space, left = model.space, 1.0
     kept = kept if len(space.ratios) == 1 else 0
     for m in range(kept):
         left -= model.explained[m]
     for band in range(len(space.ratios)):
-        for m in range(kept, len(places) >> (space.axes - 1)):
-            model.explained[m] = explain(model, place_of(space, places, m), m, band)
+        for m in range(kept, len(coordinates) >> (space.axes - 1)):
+            model.explained[m] = explain(model, coordinate_of(space, coordinates, m), m, band)
             left -= model.explained[m]
     return max(left, EXACT)
 
 
 @inlined
-def explain(model: Model, place: complex, source: int, band: int) -> float:
-    """Put a source at a place, and return what it explains that the sources before it do not."""
+def explain(model: Model, coordinate: complex, source: int, band: int) -> float:
+    """Put a source there, and return what it explains that the sources before it do not."""
     steering, unit = model.steering[source], model.basis[source]
-    steer(model.space, place, model.space.ratios[band], steering)
+    steer(model.space, coordinate, model.space.ratios[band], steering)
     whole = 0.0
     for n in range(len(unit)):
         unit[n] = steering[n]
@@ -119,10 +119,10 @@ def explain(model: Model, place: complex, source: int, band: int) -> float:
 def costs_at(space: Space, covariance: np.ndarray, angles_deg: np.ndarray) -> np.ndarray:
     """J for each row of `angles_deg`, on a covariance with a trace of one."""
     model = model_of(space, covariance, angles_deg.shape[1] // space.axes)
-    costs, places = np.empty(len(angles_deg)), np.empty(angles_deg.shape[1])
+    costs, coordinates = np.empty(len(angles_deg)), np.empty(angles_deg.shape[1])
     for row in range(len(angles_deg)):
-        to_places(space, angles_deg[row], places)
-        costs[row] = cost(model, places, 0)
+        to_coordinates(space, angles_deg[row], coordinates)
+        costs[row] = cost(model, coordinates, 0)
     return costs
 
 

@@ -13,7 +13,7 @@ from bayesaoa.dsp.search.cost import Model, cost
 from bayesaoa.dsp.search.newton import Slopes, inflation
 from bayesaoa.dsp.search.ranking import copy
 from bayesaoa.dsp.search.sector import gap
-from bayesaoa.dsp.search.space import Space, to_place
+from bayesaoa.dsp.search.space import Space, to_coordinate
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_GRID_POINTS
 
@@ -72,28 +72,28 @@ def snap(
     """
     space, sources = model.space, moves.shape[1]
     points, trial = np.empty(sources, np.int64), np.empty(sources, np.int64)
-    grid, places = np.empty(len(grid_deg)), np.empty(len(optimum))
+    grid, coordinates = np.empty(len(grid_deg)), np.empty(len(optimum))
     for point in range(len(grid)):
-        grid[point] = to_place(space, grid_deg[point], 0.0).real
-    copy(optimum, places)
+        grid[point] = to_coordinate(space, grid_deg[point], 0.0).real
+    copy(optimum, coordinates)
     reach, least_rise = np.empty(sources, np.int64), np.inf
     for m in range(sources):
         i, overlap = m * space.axes, max(inflation(model, slopes, m), 1.0)
         points[m] = _nearest(space, grid, optimum[i], points[:m])
-        places[i], reach[m] = grid[points[m]], 2 if overlap > _UNRESOLVED else 1
+        coordinates[i], reach[m] = grid[points[m]], 2 if overlap > _UNRESOLVED else 1
         apart = gap(space, grid[_nearest(space, grid, optimum[i], points[m : m + 1])], optimum[i])
         least_rise = min(least_rise, slopes.curvature[i, i] * apart * apart / overlap)
-    best, spent = cost(model, places, 0), 1
+    best, spent = cost(model, coordinates, 0), 1
     move = failures = 0
     while failures < len(moves) and least_rise < _FIRM * best:
         allowed = True
         for m in range(sources):
             stepped = points[m] + moves[move, m]
             trial[m] = stepped % len(grid)
-            places[m * space.axes] = grid[trial[m]]
+            coordinates[m * space.axes] = grid[trial[m]]
             allowed &= abs(moves[move, m]) <= reach[m] and (space.wraps or trial[m] == stepped)
             allowed &= not has(trial[:m], trial[m])
-        reached = cost(model, places, 0) if allowed else np.inf
+        reached = cost(model, coordinates, 0) if allowed else np.inf
         spent += allowed
         if reached < best:
             best, failures = reached, 0
@@ -106,10 +106,10 @@ def snap(
 
 
 @kernel
-def _nearest(space: Space, grid: np.ndarray, place: float, taken: np.ndarray) -> int:
+def _nearest(space: Space, grid: np.ndarray, coordinate: float, taken: np.ndarray) -> int:
     nearest, least = 0, np.inf
     for point in range(len(grid)):
-        apart = gap(space, grid[point], place)
+        apart = gap(space, grid[point], coordinate)
         if apart < least and not has(taken, point):
             nearest, least = point, apart
     return nearest

@@ -21,22 +21,22 @@ def memory_size(sources: int) -> int:
 
 
 @inlined
-def recall(memory: np.ndarray, places: np.ndarray) -> bool:
-    """Copy the last answer to `places`, and say whether the one before agreed with it."""
-    copy(memory[_PLACES:], places)
+def recall(memory: np.ndarray, coordinates: np.ndarray) -> bool:
+    """Copy the last answer to `coordinates`, and say whether the one before agreed with it."""
+    copy(memory[_PLACES:], coordinates)
     return memory[_FRAMES] > 1
 
 
 @inlined
-def holds(space: Space, memory: np.ndarray, places: np.ndarray) -> bool:
-    return (memory[_FRAMES] > 0) & are_near(space, places, memory[_PLACES:], SAME_BEAMS)
+def holds(space: Space, memory: np.ndarray, coordinates: np.ndarray) -> bool:
+    return (memory[_FRAMES] > 0) & are_near(space, coordinates, memory[_PLACES:], SAME_BEAMS)
 
 
 @kernel
 def carried_score(memory: np.ndarray, cost: float, weakest: float, freedom: int) -> float:
     """What earlier frames showed, unless the cost has changed as it does when a source jumps.
 
-    A jump leaves the source's power in the residual, and its old place with none to explain.
+    A jump leaves the source's power in the residual, and its old coordinate with none to explain.
     """
     change = abs(cost - memory[_USUAL_COST])
     # Four standard deviations, and a tenth for signals that fade.
@@ -46,9 +46,9 @@ def carried_score(memory: np.ndarray, cost: float, weakest: float, freedom: int)
 
 @inlined
 def memorise(
-    space: Space, memory: np.ndarray, places: np.ndarray, cost: float, score: float
+    space: Space, memory: np.ndarray, coordinates: np.ndarray, cost: float, score: float
 ) -> None:
-    memory[_FRAMES] = memory[_FRAMES] + 1 if holds(space, memory, places) else 1.0
+    memory[_FRAMES] = memory[_FRAMES] + 1 if holds(space, memory, coordinates) else 1.0
     memory[_USUAL_COST] += (cost - memory[_USUAL_COST]) / min(memory[_FRAMES], _COST_FRAMES)
     memory[_SCORE] = score
-    copy(places, memory[_PLACES : _PLACES + len(places)])
+    copy(coordinates, memory[_PLACES : _PLACES + len(coordinates)])

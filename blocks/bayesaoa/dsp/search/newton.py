@@ -17,7 +17,14 @@ from bayesaoa.dsp.search.cost import (
 )
 from bayesaoa.dsp.search.ranking import Ranking, copy, make_ranking
 from bayesaoa.dsp.search.sector import SAME_BEAMS, girth, is_among, is_at_edge, move
-from bayesaoa.dsp.search.space import Space, place_of, put, steer_slope, to_angles, to_places
+from bayesaoa.dsp.search.space import (
+    Space,
+    coordinate_of,
+    put,
+    steer_slope,
+    to_angles,
+    to_coordinates,
+)
 
 _LONGEST_STEP = 0.7  # Beams. The linear model means nothing further away.
 _LEAST_DAMPING = 1e-9
@@ -26,9 +33,9 @@ _HOPE = 3  # A descent is given up when it needs this many times the gain that a
 
 @workspace
 class Slopes:
-    """The cost around the places evaluated last: J(θ + δ) ≈ J - 2·gᵀδ + δᵀHδ.
+    """The cost around the coordinates evaluated last: J(θ + δ) ≈ J - 2·gᵀδ + δᵀHδ.
 
-    g, H and ∂D have a row for each coordinate, in the order of `places`.
+    g, H and ∂D have a row for each coordinate, in the order of `coordinates`.
     """
 
     descent: np.ndarray  # g
@@ -60,23 +67,23 @@ def make_slopes(model: Model) -> Slopes:
 
 
 @kernel
-def linearise(model: Model, slopes: Slopes, places: np.ndarray) -> None:
-    """Fill `slopes`. `places` must be the set that `cost` evaluated last."""
+def linearise(model: Model, slopes: Slopes, coordinates: np.ndarray) -> None:
+    """Fill `slopes`. `coordinates` must be the set that `cost` evaluated last."""
     space, signals, curvature = model.space, slopes.signals, slopes.curvature
-    sources, bands = len(places) // space.axes, len(space.ratios)
-    for i in range(len(places)):
+    sources, bands = len(coordinates) // space.axes, len(space.ratios)
+    for i in range(len(coordinates)):
         slopes.descent[i] = 0.0
         for j in range(i + 1):
             curvature[i, j] = 0.0
     for band in range(bands):
         first, last = model.starts[band], model.starts[band + 1]
         for m in range(sources if bands > 1 else 0):
-            explain(model, place_of(space, places, m), m, band)
+            explain(model, coordinate_of(space, coordinates, m), m, band)
         _solve_signals(model, slopes, first, last)
-        for i in range(len(places)):
+        for i in range(len(coordinates)):
             m, derivative = i >> (space.axes - 1), slopes.derivatives[i]
-            place, axis = place_of(space, places, m), i - m * space.axes
-            steer_slope(space, place, axis, space.ratios[band], model.steering[m], derivative)
+            coordinate, axis = coordinate_of(space, coordinates, m), i - m * space.axes
+            steer_slope(space, coordinate, axis, space.ratios[band], model.steering[m], derivative)
             for k in range(sources):
                 project_out(model.basis[k], derivative)
             for c in range(first, last):
@@ -89,7 +96,7 @@ def linearise(model: Model, slopes: Slopes, places: np.ndarray) -> None:
     # A source's two angles are damped alike, as arcs: in a flat array's plane one has no slope.
     for m in range(sources):
         i, j = m * space.axes, (m + 1) * space.axes - 1
-        squeeze = girth(space, place_of(space, places, m)) ** 2
+        squeeze = girth(space, coordinate_of(space, coordinates, m)) ** 2
         slopes.stiffness[j] = (curvature[i, i] / squeeze + curvature[j, j]) / 2
         slopes.stiffness[i] = slopes.stiffness[j] * squeeze
 
@@ -141,39 +148,39 @@ def solve_step(slopes: Slopes, damping: float) -> float:
 def descend(
     model: Model,
     slopes: Slopes,
-    places: np.ndarray,
+    coordinates: np.ndarray,
     known: Ranking,
     rival: float,
     tolerance: float,
     surprise: float,
     budget: int,
 ) -> tuple[float, int]:
-    """Move `places` downhill. Returns their cost, and the evaluations spent.
+    """Move `coordinates` downhill. Returns their cost, and the evaluations spent.
 
     It ends when a step promises less than `tolerance` of the cost, or too little to catch
-    the cost `rival`. `model` and `slopes` are left at the places that it ends on.
+    the cost `rival`. `model` and `slopes` are left at the coordinates that it ends on.
 
     There are two ways to end early. One is on reaching a `known` optimum, and the cost is then
     given as infinite. The other is after a step that gained what it promised, to within
     `surprise` of the cost: so it reached the bottom, and `slopes` are left a step behind.
     """
-    step_price = 2 * len(places)
-    current, spent = cost(model, places, 0), 1
+    step_price = 2 * len(coordinates)
+    current, spent = cost(model, coordinates, 0), 1
     # Once an optimum is known, what is left to find lies in narrower valleys.
     damping, moved = 1e-3 if rival == np.inf else 0.05, True
     while True:
         if moved:
-            if is_among(model.space, places, known, current, SAME_BEAMS):
+            if is_among(model.space, coordinates, known, current, SAME_BEAMS):
                 current = np.inf
                 break
-            linearise(model, slopes, places)
-            _pin_at_edges(model.space, slopes, places)
+            linearise(model, slopes, coordinates)
+            _pin_at_edges(model.space, slopes, coordinates)
             spent += step_price
         promise = solve_step(slopes, damping)
         worthwhile = promise > max(tolerance * current, (current - rival) / _HOPE, EXACT**1.5)
         if not worthwhile or spent + step_price >= budget:
             break
-        _take_step(model.space, slopes, places)
+        _take_step(model.space, slopes, coordinates)
         reached = cost(model, slopes.trial, 0)
         spent += 1
         gain, moved = current - reached, reached < current or reached == EXACT
@@ -181,13 +188,13 @@ def descend(
             damping = max(8 * damping, 0.01)
             continue
         current = reached
-        copy(slopes.trial, places)
+        copy(slopes.trial, coordinates)
         if abs(gain - promise) + promise * promise / current < surprise * current:
             break
         good = gain > 0.4 * promise
         damping = max(damping / 10, _LEAST_DAMPING) if good else max(4 * damping, 0.05)
     if not moved:
-        cost(model, places, 0)
+        cost(model, coordinates, 0)
         spent += 1
     return current, spent
 
@@ -197,25 +204,31 @@ def refine(
     space: Space, covariance: np.ndarray, angles_deg: np.ndarray
 ) -> tuple[np.ndarray, float, int]:
     """Maximum likelihood from a starting guess: the angles, their cost, and the evaluations."""
-    sources, places = len(angles_deg) // space.axes, np.empty(len(angles_deg))
+    sources, coordinates = len(angles_deg) // space.axes, np.empty(len(angles_deg))
     model = model_of(space, covariance, sources)
-    to_places(space, angles_deg, places)
-    most = 100 * (2 * len(places) + 1)
-    slopes, none_known = make_slopes(model), make_ranking(0, len(places))
-    reached, spent = descend(model, slopes, places, none_known, np.inf, 1e-9, 0.0, most)
-    to_angles(space, places, places)
-    return places, reached, spent
+    to_coordinates(space, angles_deg, coordinates)
+    most = 100 * (2 * len(coordinates) + 1)
+    slopes, none_known = make_slopes(model), make_ranking(0, len(coordinates))
+    reached, spent = descend(model, slopes, coordinates, none_known, np.inf, 1e-9, 0.0, most)
+    to_angles(space, coordinates, coordinates)
+    return coordinates, reached, spent
 
 
 @inlined
-def _take_step(space: Space, slopes: Slopes, places: np.ndarray) -> None:
+def _take_step(space: Space, slopes: Slopes, coordinates: np.ndarray) -> None:
     longest = _LONGEST_STEP * space.beam
-    for m in range(len(places) >> (space.axes - 1)):
-        place, step = place_of(space, places, m), place_of(space, slopes.step, m)
-        across = step.real * girth(space, place)
+    for m in range(len(coordinates) >> (space.axes - 1)):
+        coordinate, step = (
+            coordinate_of(space, coordinates, m),
+            coordinate_of(space, slopes.step, m),
+        )
+        across = step.real * girth(space, coordinate)
         length = math.sqrt(across * across + step.imag * step.imag)
         put(
-            space, slopes.trial, m, move(space, place, scaled(step, longest / max(length, longest)))
+            space,
+            slopes.trial,
+            m,
+            move(space, coordinate, scaled(step, longest / max(length, longest))),
         )
 
 
@@ -239,12 +252,14 @@ def _solve_signals(model: Model, slopes: Slopes, first: int, last: int) -> None:
 
 
 @inlined
-def _pin_at_edges(space: Space, slopes: Slopes, places: np.ndarray) -> None:
+def _pin_at_edges(space: Space, slopes: Slopes, coordinates: np.ndarray) -> None:
     """Hold a coordinate that presses on the sector's edge, so that the others step without it."""
-    for i in range(len(places)):
+    for i in range(len(coordinates)):
         m = i >> (space.axes - 1)
-        if is_at_edge(space, place_of(space, places, m), i - m * space.axes, slopes.descent[i]):
+        if is_at_edge(
+            space, coordinate_of(space, coordinates, m), i - m * space.axes, slopes.descent[i]
+        ):
             slopes.descent[i] = 0.0
-            for j in range(len(places)):
+            for j in range(len(coordinates)):
                 if j != i:
                     slopes.curvature[i, j] = slopes.curvature[j, i] = 0.0

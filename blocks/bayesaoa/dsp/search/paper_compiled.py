@@ -13,7 +13,7 @@ import numpy as np
 from bayesaoa.dsp.jit import compiled, kernel
 from bayesaoa.dsp.search.cost import cost, model_of
 from bayesaoa.dsp.search.paper import CANDIDATES, STARTUP_DRAWS, Engine
-from bayesaoa.dsp.search.space import Space, to_places
+from bayesaoa.dsp.search.space import Space, to_coordinates
 
 _NARROWEST = 0.5  # Grid steps. The paper clips its kernels, and does not say where.
 _REACH = 4  # Standard deviations, beyond which a kernel adds under 0.1% of its mass.
@@ -58,9 +58,9 @@ def _draw(
     sources = sets.shape[1]
     model = model_of(space, covariance, sources)
     grid = np.empty(len(grid_deg))
-    to_places(space, grid_deg, grid)
+    to_coordinates(space, grid_deg, grid)
     good, rest = np.ones((sources, len(grid))), np.ones((sources, len(grid)))
-    counts, places = np.empty(len(grid), np.int64), np.empty(sources)
+    counts, coordinates = np.empty(len(grid), np.int64), np.empty(sources)
     seen = set()
     for draw in range(done):
         seen.add(_key(sets[draw], tags))
@@ -73,8 +73,8 @@ def _draw(
         chosen = _best_candidate(good, rest, tags, seen, rng)
         seen.add(_key(chosen, tags))
         for m in range(sources):
-            places[m] = grid[chosen[m]]
-        _insert(sets, costs, draw, chosen, cost(model, places, 0))
+            coordinates[m] = grid[chosen[m]]
+        _insert(sets, costs, draw, chosen, cost(model, coordinates, 0))
 
 
 @kernel

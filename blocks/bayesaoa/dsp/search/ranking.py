@@ -1,4 +1,4 @@
-"""The best few sets of places seen so far."""
+"""The best few sets of coordinates seen so far."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from bayesaoa.dsp.jit import inlined, kernel, workspace
 
 @workspace
 class Ranking:
-    places: np.ndarray
+    coordinates: np.ndarray
     costs: np.ndarray
     """Ascending, and infinite where there is no set yet."""
 
@@ -20,12 +20,14 @@ def make_ranking(size: int, coordinates: int) -> Ranking:
 
 
 @inlined
-def enter(ranking: Ranking, places: np.ndarray, cost: float) -> None:
+def enter(ranking: Ranking, coordinates: np.ndarray, cost: float) -> None:
     for rank in range(len(ranking.costs) - 1, -1, -1):
         if cost < ranking.costs[rank]:
             displaced = rank > 0 and cost < ranking.costs[rank - 1]
-            for i in range(len(places)):
-                ranking.places[rank, i] = ranking.places[rank - 1, i] if displaced else places[i]
+            for i in range(len(coordinates)):
+                ranking.coordinates[rank, i] = (
+                    ranking.coordinates[rank - 1, i] if displaced else coordinates[i]
+                )
             ranking.costs[rank] = ranking.costs[rank - 1] if displaced else cost
 
 

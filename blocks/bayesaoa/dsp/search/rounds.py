@@ -1,7 +1,7 @@
 """The default search: rounds of Parzen draws, each ended by Gauss-Newton descent.
 
-The first round brings the sources in one at a time, and most later ones draw every place
-afresh. Some keep the best optimum, free one or two of its places and look for them elsewhere.
+The first round brings the sources in one at a time, and most later ones draw every coordinate
+afresh. Some keep the best optimum, free one or two of its coordinates and look for them elsewhere.
 """
 
 from typing import Any, NamedTuple
@@ -32,7 +32,7 @@ OMISSIONS = {
 USUAL_THRESHOLD, USUAL_GAMMA = 2.0, 0.25
 
 _OPTIMA_KEPT = 8
-# Draws for each free place and beam. Past these, a new start gains more than a longer round.
+# Draws for each free source and beam. Past these, a new start gains more than a longer round.
 _FIRST_DRAWS, _LATER_DRAWS = 1.1, 0.6
 _RELEASE_EVERY = 8  # Rounds.
 _MOST_STEPS = 25
@@ -65,9 +65,9 @@ class Search:
     slopes: Slopes
     parzen: Parzen
     optima: Ranking
-    """Local optima. In each, the place that explains least comes last."""
+    """Local optima. In each, the coordinate that explains least comes last."""
     none_known: Ranking
-    places: np.ndarray
+    coordinates: np.ndarray
     answer: np.ndarray
     """The optimum that the answer is, or on a grid lies near."""
     answer_deg: np.ndarray
@@ -156,13 +156,15 @@ def _blank_stops(scenes: int, thresholds: int, coordinates: int) -> np.ndarray:
 def _run(
     state: Search, snapshots: int, memory: np.ndarray, plan: Plan, seed: int, stops: np.ndarray
 ) -> None:
-    places = state.places
+    coordinates = state.coordinates
     restart(state.parzen, seed)
     fill(state.optima.costs, np.inf)
-    budget = plan.budget or int(100 * len(places) * (state.model.space.beams + 4 * len(places)))
+    budget = plan.budget or int(
+        100 * len(coordinates) * (state.model.space.beams + 4 * len(coordinates))
+    )
     best, score, of_round = np.inf, 0.0, 0.0
     spent = passed = 0
-    fruitless, guessing = _AFRESH, recall(memory, places)
+    fruitless, guessing = _AFRESH, recall(memory, coordinates)
     while passed < len(plan.thresholds):
         if not guessing:
             spent += _draw(state, fruitless, (budget - spent) // 2)
@@ -174,7 +176,7 @@ def _run(
             of_fit, of_round = stopping.scores(state.model, state.slopes, reached, snapshots)
             of_fit, spent = 0.0 if state.omitted & NO_FIT_SCORE else of_fit, spent + 1
         about = reached * (1 + state.material)
-        if not is_among(state.model.space, places, state.optima, about, SAME_BEAMS):
+        if not is_among(state.model.space, coordinates, state.optima, about, SAME_BEAMS):
             optimum = reached
             if optimum < best:  # No grid point near an optimum can beat the optimum itself.
                 reached, used = _answer(state, plan.grid_deg, plan.moves, optimum, best)
@@ -183,7 +185,7 @@ def _run(
         else:
             reached = np.inf
 
-        if guessing and not holds(state.model.space, memory, places):
+        if guessing and not holds(state.model.space, memory, coordinates):
             guessing = False  # The scene has jumped: only a fresh start says anything about it.
         elif reached < rival or fruitless == _AFRESH:
             fruitless, score = 0, np.inf if best <= stopping.PERFECT else of_fit
@@ -197,7 +199,7 @@ def _run(
         done = spent >= budget or (score > plan.thresholds[0] and best <= plan.enough)
         while passed < len(plan.thresholds) and (done or score > plan.thresholds[passed]):
             stops[passed, 0], stops[passed, 1] = spent, best
-            copy(state.answer_deg, stops[passed, 2 : 2 + len(places)])
+            copy(state.answer_deg, stops[passed, 2 : 2 + len(coordinates)])
             passed += 1
     score = min(score, 2 * plan.thresholds[-1])
     memorise(state.model.space, memory, state.answer, best, score)
@@ -224,57 +226,59 @@ def _make_search(space: Space, sources: int, snapshots: int, gamma: float, omitt
 
 @merged
 def _draw(state: Search, fruitless: int, most: int) -> int:
-    """Leave a round's best draw in `state.places`, and return how many draws it took."""
+    """Leave a round's best draw in `state.coordinates`, and return how many draws it took."""
     free = len(state.model.basis)
     if not fruitless % _RELEASE_EVERY and not state.omitted & (NO_RELEASE | NO_TPE):
         free = _release(state, fruitless)
     density = _FIRST_DRAWS if fruitless == _AFRESH else _LATER_DRAWS
     draws = max(min(int(density * free * state.model.space.beams), most), free)
     if state.omitted & NO_TPE:
-        draw_blindly(state.model, state.parzen, state.places, draws, 0.0)
+        draw_blindly(state.model, state.parzen, state.coordinates, draws, 0.0)
     else:
-        draw_round(state.model, state.parzen, state.optima, state.places, free, draws)
+        draw_round(state.model, state.parzen, state.optima, state.coordinates, free, draws)
     return draws
 
 
 @kernel
 def _release(state: Search, fruitless: int) -> int:
-    """Take up the best optimum, with the places to be searched again last. Returns how many."""
+    """Take up the best optimum, with the sources to search again last. Returns how many."""
     sources = len(state.model.basis)
-    copy(state.optima.places[0], state.places)
+    copy(state.optima.coordinates[0], state.coordinates)
     free = 1 if not fruitless or sources <= 2 else 2  # A new best most often errs in its weakest.
     if free == 2:
         other = pick(state.parzen.generator, sources - 1)
-        exchange(state.model.space, state.places, other, sources - 2)
+        exchange(state.model.space, state.coordinates, other, sources - 2)
     return free
 
 
 @merged
 def _settle(state: Search, rival: float, budget: int) -> tuple[float, int]:
-    """Take `state.places` to the bottom of its valley, and leave the slopes there."""
-    step_price = 2 * len(state.places) + 1
+    """Take `state.coordinates` to the bottom of its valley, and leave the slopes there."""
+    step_price = 2 * len(state.coordinates) + 1
     known, most, draws = state.optima, min(budget, _MOST_STEPS * step_price), 0
     if state.omitted & NO_NEWTON:  # Draws take the place of steps: `descend` only linearises.
         known, most, draws = state.none_known, 0, max(min(8 * step_price, budget - step_price), 1)
-        draw_blindly(state.model, state.parzen, state.places, draws, 0.5 * state.model.space.beam)
+        draw_blindly(
+            state.model, state.parzen, state.coordinates, draws, 0.5 * state.model.space.beam
+        )
     fine = _PRECISION * state.material
     reached, spent = descend(
-        state.model, state.slopes, state.places, known, rival, fine / 4, fine, most
+        state.model, state.slopes, state.coordinates, known, rival, fine / 4, fine, most
     )
     return reached, draws + spent
 
 
 @kernel
 def _rank(state: Search, reached: float) -> float:
-    """Enter `state.places` among the optima, and return its weakest source's likelihood gain."""
+    """Enter `state.coordinates` among the optima. Returns the weakest source's likelihood gain."""
     last = weakest = len(state.model.basis) - 1
     least = np.inf
     for m in range(last + 1):
         gain = likelihood_gain(state.model, state.slopes, m)
         if gain < least or (gain == least and m == last):
             weakest, least = m, gain
-    exchange(state.model.space, state.places, weakest, last)
-    enter(state.optima, state.places, reached)
+    exchange(state.model.space, state.coordinates, weakest, last)
+    enter(state.optima, state.coordinates, reached)
     return least
 
 
@@ -282,15 +286,17 @@ def _rank(state: Search, reached: float) -> float:
 def _answer(
     state: Search, grid_deg: np.ndarray | None, moves: Any, reached: float, best: float
 ) -> tuple[float, int]:
-    """Answer with `state.places`, or with grid points near them if those cost less than `best`.
+    """Answer with `state.coordinates`, or with near grid points that cost less than `best`.
 
     Returns the cost, and the evaluations spent.
     """
     found_deg, spent = state.slopes.trial, 0
-    to_angles(state.model.space, state.places, found_deg)
+    to_angles(state.model.space, state.coordinates, found_deg)
     if grid_deg is not None:
-        reached, spent = snap(state.model, state.slopes, grid_deg, moves, state.places, found_deg)
+        reached, spent = snap(
+            state.model, state.slopes, grid_deg, moves, state.coordinates, found_deg
+        )
     if reached < best:
-        copy(state.places, state.answer)
+        copy(state.coordinates, state.answer)
         copy(found_deg, state.answer_deg)
     return reached, spent

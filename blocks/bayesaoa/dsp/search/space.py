@@ -1,9 +1,9 @@
 """The coordinates that are searched, and the steering vectors over them.
 
-A source's *place* is its direction on a chart, chosen so that the cost does not flatten where
+A source's *coordinate* is its direction on a chart, chosen so that the cost does not flatten where
 the array loses resolution:
 
-| Chart   | For                                  | First coordinate    | Second             |
+| Chart   | For                                  | First axis          | Second             |
 |---------|--------------------------------------|---------------------|--------------------|
 | LINE    | azimuths, on one side of a line      | sine from broadside |                    |
 | HORIZON | azimuths, on any other array         | azimuth, radians    |                    |
@@ -12,8 +12,8 @@ the array loses resolution:
 
 An array with a pattern is searched on HORIZON or SPHERE, whose coordinates are those of its series.
 
-One place is a complex number, with the second coordinate as its imaginary part. A set of
-`places` is a flat array of `space.axes` floats for each source, and a set of `angles_deg` is
+One source's `coordinate` is a complex number, with the second axis as its imaginary part. A set of
+`coordinates` is a flat array of `space.axes` floats for each source, and a set of `angles_deg` is
 laid out alike: azimuths alone, or azimuth, elevation, azimuth, elevation.
 """
 
@@ -50,7 +50,7 @@ class Space(NamedTuple):
     axes: int
     low: float
     high: float
-    """The first coordinate's range."""
+    """The first axis's range."""
     wraps: bool
     """Its two ends look the same to the array: a full circle, or a line at its alias limit."""
     beam: float
@@ -59,7 +59,7 @@ class Space(NamedTuple):
     """How many of those the sector spans, or with two axes how many squares of that side."""
     bottom: float = 0.0
     top: float = 0.0
-    """The second coordinate's range."""
+    """The second axis's range."""
     facing: float = 0.0
     front: Vector = (0.0, 0.0, 0.0)
     """For both angles on a flat array: the normal, on the side where sources are reported."""
@@ -119,19 +119,19 @@ def space_of(
 
 
 @inlined
-def place_of(space: Space, places: np.ndarray, source: int) -> complex:
-    first, last = places[space.axes * source], places[space.axes * (source + 1) - 1]
+def coordinate_of(space: Space, coordinates: np.ndarray, source: int) -> complex:
+    first, last = coordinates[space.axes * source], coordinates[space.axes * (source + 1) - 1]
     return complex(first, last if space.axes == 2 else 0.0)
 
 
 @inlined
-def put(space: Space, places: np.ndarray, source: int, place: complex) -> None:
-    places[space.axes * source + space.axes - 1] = place.imag
-    places[space.axes * source] = place.real
+def put(space: Space, coordinates: np.ndarray, source: int, coordinate: complex) -> None:
+    coordinates[space.axes * source + space.axes - 1] = coordinate.imag
+    coordinates[space.axes * source] = coordinate.real
 
 
 @kernel
-def to_place(space: Space, angle_deg: float, elevation_deg: float) -> complex:
+def to_coordinate(space: Space, angle_deg: float, elevation_deg: float) -> complex:
     angle, elevation = math.radians(angle_deg) - space.facing, math.radians(elevation_deg)
     return complex(
         math.sin(angle) if space.chart == LINE else angle,
@@ -140,53 +140,64 @@ def to_place(space: Space, angle_deg: float, elevation_deg: float) -> complex:
 
 
 @kernel
-def to_places(space: Space, angles_deg: np.ndarray, places: np.ndarray) -> None:
-    for m in range(len(places) // space.axes):
-        angles = place_of(space, angles_deg, m)
-        put(space, places, m, to_place(space, angles.real, angles.imag))
+def to_coordinates(space: Space, angles_deg: np.ndarray, coordinates: np.ndarray) -> None:
+    for m in range(len(coordinates) // space.axes):
+        angles = coordinate_of(space, angles_deg, m)
+        put(space, coordinates, m, to_coordinate(space, angles.real, angles.imag))
 
 
 @kernel
-def to_degrees(space: Space, place: complex) -> float:
+def to_degrees(space: Space, coordinate: complex) -> float:
     """The azimuth."""
-    angle = math.asin(min(max(place.real, -1.0), 1.0)) if space.chart == LINE else place.real
+    angle = (
+        math.asin(min(max(coordinate.real, -1.0), 1.0)) if space.chart == LINE else coordinate.real
+    )
     return math.degrees(angle + space.facing)
 
 
 @kernel
-def to_elevation(space: Space, place: complex) -> float:
+def to_elevation(space: Space, coordinate: complex) -> float:
     """In degrees. A radius past the disc's rim is the horizon."""
     if space.chart == DISC:
-        return math.degrees(math.acos(min(max(place.imag, -1.0), 1.0))) * space.front[2]
-    return math.degrees(place.imag)
+        return math.degrees(math.acos(min(max(coordinate.imag, -1.0), 1.0))) * space.front[2]
+    return math.degrees(coordinate.imag)
 
 
 @inlined
-def to_angles(space: Space, places: np.ndarray, angles_deg: np.ndarray) -> None:
-    """The reverse of `to_places`. The two arrays may be one."""
-    for m in range(len(places) // space.axes):
-        place = place_of(space, places, m)
-        put(space, angles_deg, m, complex(to_degrees(space, place), to_elevation(space, place)))
+def to_angles(space: Space, coordinates: np.ndarray, angles_deg: np.ndarray) -> None:
+    """The reverse of `to_coordinates`. The two arrays may be one."""
+    for m in range(len(coordinates) // space.axes):
+        coordinate = coordinate_of(space, coordinates, m)
+        put(
+            space,
+            angles_deg,
+            m,
+            complex(to_degrees(space, coordinate), to_elevation(space, coordinate)),
+        )
 
 
 @inlined
-def towards(chart: int, place: complex) -> Vector:
-    """The unit vector to a place, less any part that the chart's arrays cannot sense."""
+def towards(chart: int, coordinate: complex) -> Vector:
+    """The unit vector to a coordinate, less any part that the chart's arrays cannot sense."""
     if chart == LINE:
-        return 0.0, place.real, 0.0
-    around = phasor(place.real)
-    up = phasor(place.imag) if chart == SPHERE else complex(place.imag if chart == DISC else 1.0)
+        return 0.0, coordinate.real, 0.0
+    around = phasor(coordinate.real)
+    up = (
+        phasor(coordinate.imag)
+        if chart == SPHERE
+        else complex(coordinate.imag if chart == DISC else 1.0)
+    )
     return up.real * around.real, up.real * around.imag, up.imag
 
 
 @inlined
-def steer(space: Space, place: complex, ratio: float, vector: np.ndarray) -> None:
-    """Write the steering vector of a place, at a frequency ratio, into `vector`."""
+def steer(space: Space, coordinate: complex, ratio: float, vector: np.ndarray) -> None:
+    """Write the steering vector of a coordinate, at a frequency ratio, into `vector`."""
     phases, mixing, step = space.phases, space.mixing, space.step
     terms = len(phases) - space.antennas
-    x, y, z = towards(space.chart, place)
+    x, y, z = towards(space.chart, coordinate)
     # On an ideal ULA only the first loop runs, and on any other array only the rest.
-    element, turn = 1 + 0j, phasor(ratio * step * place.real) if step else 0j
+    element, turn = 1 + 0j, phasor(ratio * step * coordinate.real) if step else 0j
     for n in range(len(phases) if step else 0):
         vector[n] = element
         element *= turn
@@ -195,7 +206,7 @@ def steer(space: Space, place: complex, ratio: float, vector: np.ndarray) -> Non
     for n in range(0 if step else len(phases)):
         phase = ratio * (phases[n, 0] * x + phases[n, 1] * y + phases[n, 2] * z)
         if len(mixing) and n < terms:
-            phase = phases[n, 0] * place.real + phases[n, 1] * place.imag
+            phase = phases[n, 0] * coordinate.real + phases[n, 1] * coordinate.imag
         element = phasor(phase)
         if not len(mixing):
             vector[n] = element
@@ -208,16 +219,21 @@ def steer(space: Space, place: complex, ratio: float, vector: np.ndarray) -> Non
 
 @inlined
 def steer_slope(
-    space: Space, place: complex, axis: int, ratio: float, vector: np.ndarray, slope: np.ndarray
+    space: Space,
+    coordinate: complex,
+    axis: int,
+    ratio: float,
+    vector: np.ndarray,
+    slope: np.ndarray,
 ) -> None:
-    """Write the derivative of the steering vector `vector`, by one coordinate, into `slope`."""
+    """Write the derivative of the steering vector `vector`, along one axis, into `slope`."""
     phases, mixing, chart = space.phases, space.mixing, space.chart
     terms = len(phases) - space.antennas
-    x, y, z = towards(chart, place)
+    x, y, z = towards(chart, coordinate)
     dx, dy, dz = (0.0, 1.0, 0.0) if chart == LINE else (-y, x, 0.0)
     if axis:
-        upwards = 1.0 if chart == DISC else place.imag + math.pi / 2
-        dx, dy, dz = towards(chart, complex(place.real, upwards))
+        upwards = 1.0 if chart == DISC else coordinate.imag + math.pi / 2
+        dx, dy, dz = towards(chart, complex(coordinate.real, upwards))
     for row in range(len(mixing)):
         slope[row] = 0j
     for n in range(len(phases)):
@@ -227,7 +243,10 @@ def steer_slope(
             continue
         phase = ratio * (phases[n, 0] * x + phases[n, 1] * y + phases[n, 2] * z)
         if n < terms:
-            phase, rate = phases[n, 0] * place.real + phases[n, 1] * place.imag, phases[n, axis]
+            phase, rate = (
+                phases[n, 0] * coordinate.real + phases[n, 1] * coordinate.imag,
+                phases[n, axis],
+            )
         element = phasor(phase)
         if n < mixing.shape[1]:
             for row in range(len(mixing)):

@@ -1,4 +1,4 @@
-"""The stopping score: how sure the search may be that no better set of places exists.
+"""The stopping score: how sure the search may be that no better set of coordinates exists.
 
 The search ends when it passes a threshold.
 

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.fft
 
 from bayesaoa.dsp.geometry import AntennaArray
+from bayesaoa.dsp.inference.constants import STEADY
 
 _BANDS = 32  # The search's time grows with them, and its accuracy no longer does.
 _HANN_SKIRT = 4.0  # A bin d away lets in about 1/(1 + 4·d⁶) of its power.
@@ -101,7 +102,7 @@ class Bands:
         powers = self.powers.reshape(self.bin_ratios.size, -1) + 1e-9 * self.powers.mean()
         means = powers.mean(axis=1)
         unevenness = np.log(means) - np.log(powers).mean(axis=1)
-        return bool(np.average(unevenness, weights=np.sqrt(means)) < 1.25 * np.euler_gamma)
+        return bool(np.average(unevenness, weights=np.sqrt(means)) < STEADY * np.euler_gamma)
 
     def deaf_channels(self) -> list[int]:
         """Those with under a tenth of the usual coherence, where that is clear of the noise."""

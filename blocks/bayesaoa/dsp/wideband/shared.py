@@ -24,11 +24,14 @@ def band_components(bands: Bands) -> Components:
 
 def shared_answer(question: Question, bands: Bands, each: Components) -> Answer:
     """For sources that share the cells, as radio signals do. They are fewer than the antennas."""
-    heard = np.flatnonzero(each.frames["rank"])
-    if heard.size and each.variances[heard, 0].min() < _FAINT:
-        question, frame = question.in_bands(bands.ratios, heard), joined(each.at(heard))
+    occupied = np.flatnonzero(each.frames["rank"])
+    if occupied.size and each.variances[occupied, 0].min() < _FAINT:
+        question, frame = question.in_bands(bands.ratios, occupied), joined(each.at(occupied))
     else:
-        question, frame = question.in_bands(bands.ratios, slice(None)), _whole(bands)
+        question, frame = (
+            question.in_bands(bands.ratios, slice(None)),
+            whole(bands.covariances, bands.looks),
+        )
     first = question.first_fits(frame)
     answer = infer(question, frame, first)
     if (fit := answer.leader.fit) and fit.ideal < 0.5:
@@ -52,7 +55,7 @@ def joined(each: Components) -> Components:
     for name in ("unit", "floor", "visible", "plain"):
         frame[name] = np.median(frames[name])
     frame["freedom"] = frames["freedom"].sum()
-    # The paths pay for the level's wide prior once, and a nat for each further band. So does this.
+    # As in the paths' evidence, the level's wide prior counts once, and each further band a nat.
     frame["anywhere"] = frames["anywhere"].sum() + (len(frames) - 1) * (math.log(LEVEL_RANGE) - 1)
     weights = 1 / frames["floor"]
     covariances = each.covariances * (weights / weights.sum())[:, None, None]
@@ -80,27 +83,27 @@ def _with_powers(answer: Answer, bands: Bands) -> Answer:
     steering = bands.array.steering_over(bands.ratios, *directions_deg)
     unmixing = np.linalg.pinv(steering, rcond=1e-5)
     signals = unmixing @ bands.covariances @ unmixing.conj().mT
-    whole = traces(bands.covariances)
-    noises = (whole - traces(steering @ unmixing @ bands.covariances)) / (antennas - len(bearings))
+    totals = traces(bands.covariances)
+    noises = (totals - traces(steering @ unmixing @ bands.covariances)) / (antennas - len(bearings))
     # A band in which two sources look alike says little of how they share it.
     trust = 1 / ((abs(unmixing) ** 2).sum(axis=2) + 1e-300)
     powers = trust * np.einsum("bmm->bm", signals).real - noises[:, None]
     powers *= (abs(steering) ** 2).sum(axis=1)
-    amplitudes = np.sqrt(powers.sum(axis=0).clip(0) / (whole @ trust)).tolist()
-    fit.unexplained = float(np.clip(antennas * noises.sum() / whole.sum(), 1e-12, 1))
+    amplitudes = np.sqrt(powers.sum(axis=0).clip(0) / (totals @ trust)).tolist()
+    fit.unexplained = float(np.clip(antennas * noises.sum() / totals.sum(), 1e-12, 1))
     pairs = zip(bearings, amplitudes, strict=True)
     return answer._replace(bearings=[each._replace(amplitude=size) for each, size in pairs])
 
 
-def _whole(bands: Bands) -> Components:
+def whole(covariances: np.ndarray, looks: float) -> Components:
     """Where no band shows a signal alone, all of each is the columns, over unknown noise."""
-    count, antennas, _ = bands.covariances.shape
-    covariances = bands.covariances / traces(bands.covariances)[:, None, None]
+    count, antennas, _ = covariances.shape
+    covariances = covariances / traces(covariances)[:, None, None]
     levels = np.sqrt(antennas * np.einsum("bnn->n", covariances).real / count)
     covariances = covariances / np.outer(levels, levels)
     columns = antennas * np.linalg.cholesky(covariances).mT.reshape(-1, antennas)
-    frame, cells = np.zeros(1, FRAME), bands.looks * count * antennas
-    frame["columns"], frame["looks"] = len(columns), bands.looks / antennas
+    frame, cells = np.zeros(1, FRAME), looks * count * antennas
+    frame["columns"], frame["looks"] = len(columns), looks / antennas
     frame["freedom"], frame["unit"], frame["floor"] = UNKNOWN_NOISE, 1 / len(columns), 1
     frame["visible"] = 1
     frame["anywhere"] = math.lgamma(cells) - cells * math.log(cells) - math.lgamma(UNKNOWN_NOISE)

@@ -9,22 +9,20 @@ from bayesaoa.dsp.inference.components import Components
 from bayesaoa.dsp.inference.faults import swapped_pairs
 from bayesaoa.dsp.inference.hypotheses import Hypothesis, Premise
 from bayesaoa.dsp.inference.question import Question
-from bayesaoa.dsp.wideband.apart import Apart, Prominent
 from bayesaoa.dsp.wideband.cells import Bands, traces
+from bayesaoa.dsp.wideband.mixture import Mixture, Prominent
 from bayesaoa.dsp.wideband.search import BandSearch
-from bayesaoa.dsp.wideband.shared import by_band, joined, tempered
-
-_ENDLESS = 1e9
-_DOUBTFUL = 0.05  # The probability under which a count that was given is questioned.
+from bayesaoa.dsp.wideband.shared import by_band, joined, tempered, whole
+from bayesaoa.limits import MAX_SOURCES
 
 
 def sparse_answer(question: Question, bands: Bands, echoes: bool, imperfection: float) -> Answer:
     """For sources that keep to their own cells, as talkers do. They may outnumber the sensors."""
     cells, search = Prominent(bands, echoes), BandSearch(question)
-    dealt, probability = _likeliest(Apart(cells, imperfection), search, question.sources)
+    dealt, probability = _likeliest(Mixture(cells, imperfection), search, question.sources)
     spent, directions_deg = (search.evaluations, 0), dealt.directions_deg.T
-    whole, frame = _heard(question, cells, cells.loudness)
-    premise = Premise(whole, frame)
+    overall, frame = _weighted(question, cells, cells.loudness)
+    premise = Premise(overall, frame)
     if not len(directions_deg):
         return Answer([], Hypothesis(0.0, premise), "", [], 0.0, spent)
 
@@ -32,7 +30,7 @@ def sparse_answer(question: Question, bands: Bands, echoes: bool, imperfection: 
     for weights, share, start_deg in zip(
         dealt.weights, dealt.shares, directions_deg[:, :axes], strict=True
     ):
-        asked, own = _heard(question, cells, weights)
+        asked, own = _weighted(question, cells, weights)
         fit = asked.fit(own, one, start_deg[None]).fit()
         bearings.append(
             fit.paths[0].moved_to(*start_deg.tolist())._replace(amplitude=math.sqrt(share))
@@ -41,18 +39,18 @@ def sparse_answer(question: Question, bands: Bands, echoes: bool, imperfection: 
     fit.unexplained = min(max(1 - float(dealt.shares.sum()), 1e-12), 1.0)
 
     fault = ""
-    if dealt.misfits or swapped_pairs(whole.view, frame):
+    if dealt.misfits or swapped_pairs(overall.view, frame):
         fault = "unexplained"
-    elif len(bearings) < question.sources or (probability < _DOUBTFUL and question.sources):
+    elif len(bearings) < question.sources or (probability < 0.5 and question.sources):
         fault = "surplus"
     rivals = [] if fault else [(probability, fit)]
     return Answer(sorted(bearings), Hypothesis(0.0, premise, fit), fault, rivals, 0.0, spent)
 
 
-def _likeliest(empty: Apart, search: BandSearch, sources: int) -> tuple[Apart, float]:
+def _likeliest(empty: Mixture, search: BandSearch, sources: int) -> tuple[Mixture, float]:
     """Sources are added up to this many, or while the evidence rises. With its probability."""
     tried, best = [empty], empty
-    while len(tried) <= (sources or empty.most_sources):
+    while len(tried) <= (sources or MAX_SOURCES):
         if (grown := tried[-1].grown(search)).has_copies:
             break
         tried.append(grown)
@@ -64,7 +62,7 @@ def _likeliest(empty: Apart, search: BandSearch, sources: int) -> tuple[Apart, f
     return best, math.exp(best.evidence - np.logaddexp.reduce(evidences))
 
 
-def _heard(
+def _weighted(
     question: Question, cells: Prominent, weights: np.ndarray
 ) -> tuple[Question, Components]:
     """A frame of the cells, so weighted."""
@@ -74,8 +72,8 @@ def _heard(
     # A band with less than the usual weight is mostly noise, and this much more makes it so.
     floor = traces(covariances).mean() / (antennas * looks.mean() + 1e-99)
     covariances += floor * np.eye(antennas)
-    each = by_band(covariances, max(looks.mean(), 2 * antennas))
-    if not each.frames["rank"].any():  # Whatever is strongest then stands for the source.
-        each = by_band(covariances, _ENDLESS)
-    heard = np.flatnonzero(each.frames["rank"])
-    return question.in_bands(cells.ratios, heard), tempered(joined(each.at(heard)))
+    usual = max(looks.mean(), 2 * antennas)
+    each = by_band(covariances, usual)
+    if not (occupied := np.flatnonzero(each.frames["rank"])).size:
+        return question.in_bands(cells.ratios, slice(None)), whole(covariances, usual)
+    return question.in_bands(cells.ratios, occupied), tempered(joined(each.at(occupied)))

@@ -82,7 +82,7 @@ class EstimateFields(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     snapshots: Annotated[int, Output("meta", 5)]
     method: Annotated[str, Output("meta")] = ""
     hint: Annotated[str, Output("meta", 26)] = ""
-    """Why the status is not "ok"."""
+    """What is wrong or in doubt. An "ok" estimate may have one too."""
     time: Annotated[float | None, Output("header", 1)] = None
     frequency: Annotated[float | None, Output("header", 2)] = None
     signal: Annotated[int | None, _optional("header", 14)] = None

@@ -12,32 +12,14 @@ from functools import cached_property
 import numpy as np
 
 from bayesaoa.dsp.geometry import unit_vectors
+from bayesaoa.dsp.inference import constants
 from bayesaoa.dsp.wideband.cells import Bands
 from bayesaoa.dsp.wideband.search import BandSearch
-from bayesaoa.limits import MAX_SOURCES
-
-CONCENTRATION, CONCENTRATION_AMONG_ECHOES = 25.0, 2.5
-"""κ: how far a source stands above all else in its own cells, at one sensor.
-
-The first allows 20% errors in the array. In a room it finds echoes before the next talker.
-"""
-ECHO_SHARE = 0.009
-"""The mean share of the evidence that a ghost gains from echoes, as measured in rooms.
-
-One that keeps time with a source gains twice that.
-"""
-IN_TIME = 0.12
-"""The φ² below which two sources keep time. In rooms it parts most echoes from most talkers."""
-CHANCE_GAIN = 2.0, 0.002
-"""The mean evidence that a ghost gains from noise, and more for each cell, as measured."""
-ACTIVITY_WEIGHT = 5
-"""Cells' worth of belief that a source is as active at one time as over the whole frame."""
 
 _NO_DIRECTIONS = np.empty((2, 0))
 _SAME_PATH = 0.01  # Wavelengths across the array: a hundredth of a beamwidth.
 _KEPT_SHARE, _FEWEST_KEPT, _MOST_KEPT = 0.1, 16, 128  # Of each band's cells.
 _FLOOR_QUANTILE = 0.15
-_HIGH = 30.0  # Times the floor: noise never gets this far.
 _NEWCOMER_CONCENTRATIONS = 2.5, 6, 15  # Round by round: a sharp one could not find its cells.
 
 
@@ -61,7 +43,7 @@ class Prominent:
         where = np.arange(count)[:, None], np.argpartition(-heights, kept - 1)[:, :kept]
         self.bands, self.echoes = bands, echoes
         self.powers, self.heights = powers[where], heights[where]
-        self.loudness = self.heights / (self.heights + _HIGH / 3)
+        self.loudness = self.heights / (self.heights + constants.LOUD_CELL)
         """How sure it is that each cell holds more than noise."""
         self.times = where[1] % bands.times
         self.ratios = bands.bin_ratios[where[0], where[1] // bands.times].mean(axis=1)
@@ -81,7 +63,7 @@ class Prominent:
         return (weighted @ self._conjugates).astype(complex)
 
 
-class Apart:
+class Mixture:
     """Some sources, and the cells that each owns. It starts with none."""
 
     def __init__(
@@ -94,9 +76,10 @@ class Apart:
     ) -> None:
         self.cells, self.imperfection = cells, imperfection
         self.directions_deg, self.evidence = directions_deg, 0.0
-        self.most_sources = MAX_SOURCES
         antennas = cells.bands.array.antennas
-        concentration = CONCENTRATION_AMONG_ECHOES if cells.echoes else CONCENTRATION
+        concentration = (
+            constants.CONCENTRATION_AMONG_ECHOES if cells.echoes else constants.CONCENTRATION
+        )
         strength = np.full((directions_deg.shape[1], 1, 1), antennas * concentration)
         strength[-1:] = antennas * min(concentration, newest_concentration)
         self._likenesses = cells.likenesses(directions_deg)
@@ -115,15 +98,15 @@ class Apart:
         """The log-likelihood, over that of the background alone."""
         self.weights = self.owners[1:] * closeness
 
-    def grown(self, search: BandSearch) -> "Apart":
+    def grown(self, search: BandSearch) -> "Mixture":
         cells = self.cells
         unowned = self.owners[0] * cells.loudness
         newcomer = search.find(cells.covariances(unowned), cells.ratios)
         directions_deg, priors = np.hstack((self.directions_deg, newcomer)), None
         for concentration in _NEWCOMER_CONCENTRATIONS:
-            grown = Apart(cells, self.imperfection, directions_deg, priors, concentration)
+            grown = Mixture(cells, self.imperfection, directions_deg, priors, concentration)
             search.evaluations += 1
-            if priors is not None and grown.gain < (1 + ECHO_SHARE) * self.gain:
+            if priors is not None and grown.gain < (1 + constants.GHOST_SHARE) * self.gain:
                 return self._weighed(grown)  # Less than a ghost's usual gain: it will not count.
             moved = [
                 search.refine(cells.covariances(weights), cells.ratios, direction)
@@ -131,7 +114,7 @@ class Apart:
             ]
             directions_deg, priors = np.hstack(moved), grown.priors
         search.evaluations += 1
-        return self._weighed(Apart(cells, self.imperfection, directions_deg, priors))
+        return self._weighed(Mixture(cells, self.imperfection, directions_deg, priors))
 
     @property
     def has_copies(self) -> bool:
@@ -146,7 +129,7 @@ class Apart:
         """Whether the background holds most of what stands out, or without echoes, much of it."""
         heights = self.cells.heights
         if self.cells.echoes:
-            standing = heights.clip(max=_HIGH) * (heights > _HIGH / 3)
+            standing = heights.clip(max=3 * constants.LOUD_CELL) * (heights > constants.LOUD_CELL)
             return bool((self.owners[0] * standing).sum() > standing.sum() / 2)
         noise = np.average(1 / heights.clip(1), weights=self.cells.powers)
         return bool(1 - self.shares.sum() > noise + max(0.1, (3 * self.imperfection) ** 2))
@@ -168,14 +151,20 @@ class Apart:
         """
         times = self.cells.times
         counts = self._counts()
-        counts += ACTIVITY_WEIGHT * counts.sum(axis=1, keepdims=True) / times.size
+        counts += constants.ACTIVITY_WEIGHT * counts.sum(axis=1, keepdims=True) / times.size
         others = (counts.take(times, axis=1) - self.owners).clip(1e-12)
         return others / others.sum(axis=0)
 
-    def _weighed(self, grown: "Apart") -> "Apart":
+    def _weighed(self, grown: "Mixture") -> "Mixture":
         """A ghost's gain is exponential, and a source's may be any part of the whole."""
-        share = ECHO_SHARE * (2 if self.cells.echoes and grown._newest_keeps_time() else 1)
-        ghost = CHANCE_GAIN[0] + CHANCE_GAIN[1] * self.cells.times.size + share * grown.gain
+        share = constants.GHOST_SHARE * (
+            2 if self.cells.echoes and grown._newest_keeps_time() else 1
+        )
+        ghost = (
+            constants.CHANCE_GAIN[0]
+            + constants.CHANCE_GAIN[1] * self.cells.times.size
+            + share * grown.gain
+        )
         grown.evidence = self.evidence + (grown.gain - self.gain) / ghost + math.log(share)
         return grown
 
@@ -189,4 +178,6 @@ class Apart:
         totals = pairs.sum(axis=1)
         usual = counts[-1].sum() / totals[:, None]
         squares = (counts[-1] - usual * pairs) ** 2 / (pairs * usual * (1 - usual))
-        return bool(((squares - np.minimum(pairs, 1)).sum(axis=1) < IN_TIME * totals).any())
+        return bool(
+            ((squares - np.minimum(pairs, 1)).sum(axis=1) < constants.IN_TIME * totals).any()
+        )
