@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from bayesaoa.dsp.geometry import Sector
 from bayesaoa.dsp.inference.answer import Answer
+from bayesaoa.dsp.inference.hypotheses import is_rough
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.view import view_of
 from bayesaoa.dsp.wideband.cells import Bands
@@ -60,20 +61,22 @@ def _shared_or_sparse(
     """Sources that share the cells, if that fits; or else sources that keep to their own.
 
     Sound is heard among echoes, which too many sources would fit. So it is first taken to share
-    the cells only if it is steady, or if no band has a second component.
+    the cells only if it is steady, or if no band has a second component and the fit is close.
     """
     each, can_share = band_components(bands), question.sources < bands.array.antennas
     rank, shared = each.frames["rank"].max(), None
-    sharing = question if can_share else replace(question, sources=0)
-    if not is_sound or bands.is_steady or rank == 1:
-        shared = shared_answer(sharing, bands, each)
+    is_like_speech = is_sound and not bands.is_steady
+    if not is_like_speech or rank == 1:
+        shared = shared_answer(question if can_share else replace(question, sources=0), bands, each)
     if shared and not shared.fault and can_share:
-        return shared
+        fit = shared.leader.fit
+        if not (is_like_speech and fit and is_rough(fit)):
+            return shared
     sparse = sparse_answer(question, bands, is_sound, imperfection)
     if not can_share:
-        fewer_fit = shared and shared.bearings and not shared.fault
+        fewer_fit = shared and shared.bearings and not (shared.fault or is_like_speech)
         return sparse._replace(fault="surplus", rivals=[]) if fewer_fit else sparse
-    if shared:  # Its fault is explained away only by echoes, or by more sources.
+    if shared:  # Echoes or more sources may explain what it could not.
         explains = is_sound or question.sources or len(sparse.bearings) > len(shared.bearings)
         return sparse if sparse.bearings and explains and not sparse.fault else shared
     # A tone has too few cells to stand out among those of the whole band.
