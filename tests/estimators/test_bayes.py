@@ -126,8 +126,9 @@ def test_a_steady_scene_costs_little_and_a_jump_is_seen_at_once():
 @pytest.mark.parametrize("array", [ULA(4), UCA(5, 0.42)])
 def test_evidence_carries_over_on_a_small_array(array):
     scenes = list(studies.drifting_scenes(array, 10, frames=100, seed=0))
-    near, warm = studies.against_ml(BayesAoAES(sources=3), array, scenes)
-    _, cold = studies.against_ml(BayesAoAES(sources=3, warm_start=False), array, scenes)
+    ideal = {"sources": 3, "imperfection": 0}  # So that no fault's searches are counted.
+    near, warm = studies.against_ml(BayesAoAES(**ideal), array, scenes)
+    _, cold = studies.against_ml(BayesAoAES(**ideal, warm_start=False), array, scenes)
     assert near >= 0.99
     assert warm <= min(150, cold / 4)
 
