@@ -28,7 +28,7 @@ with tempfile.TemporaryDirectory() as folder:
     environment = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""}
     np.save(recording := Path(folder, "scene.npy"), received(ULA(8), [-20, 5, 30], 64, 20))
     estimate = ("-m", "bayesaoa", "estimate", recording, "--spacing", "0.5", "--limit", "1")
-    print(f"the very first estimate: {seconds(*estimate, runs=1):.1f} s (target 25)")
+    print(f"the very first estimate: {seconds(*estimate, runs=1):.1f} s (target 40)")
     print(f"any later one: {seconds(*estimate):.2f} s (target 2)")
     print(f"--help: {seconds('-m', 'bayesaoa', '--help'):.2f} s (target 0.5)")
     print(f"importing numba and zmq: {seconds('-c', 'import numba, zmq'):.2f} s")

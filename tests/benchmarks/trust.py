@@ -54,9 +54,10 @@ for name, truth in field.RECORDINGS.items():
     for sources in ("auto", len(truth)):
         *shares, half_width = field.scores(field.recording(name, sources=sources), truth)
         print(f"{name:20} sources={sources:<4}", percents(shares), f"{half_width:.1f}°")
-for sources in ("auto", 1):
-    counts, *angles = field.ceiling(sources=sources)
-    print(f"ceiling, sources={sources}: one bearing {np.mean(counts == 1):.1%}", end="")
+# For one source, the peak of Bartlett's beam is plain maximum likelihood.
+for method, sources in (("bayesaoa-es", "auto"), ("bayesaoa-es", 1), ("bartlett", 1)):
+    counts, *angles = field.ceiling(method=method, sources=sources)
+    print(f"ceiling, {method}, sources={sources}: one bearing {np.mean(counts == 1):.1%}", end="")
     for name, (errors, widths) in {"azimuth": angles[:2], "elevation": angles[2:]}.items():
         print(f"; {name} {np.median(errors):.2f}°, held {np.mean(errors <= widths):.1%}", end="")
     print()

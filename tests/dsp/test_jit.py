@@ -39,8 +39,9 @@ class Install:
         self.dsp.mkdir(parents=True)
         for package in (self.dsp, self.dsp.parent):
             (package / "__init__.py").touch()
-        for name in ("jit.py", "jit_cache.py"):
+        for name in ("jit.py", "jit_cache.py", "jit_aside.py"):
             shutil.copy(ROOT / "blocks/bayesaoa/dsp" / name, self.dsp)
+        (self.dsp / "cores.py").write_text("def usable_cores(): return 2")
         (self.dsp / "leaf.py").write_text(LEAF)
         (self.dsp / "top.py").write_text(TOP)
         self.settings = {
@@ -111,6 +112,20 @@ def test_several_processes_may_start_at_once(install):
         finish(process)
     install.run()
     assert not install.run()
+
+
+@pytest.mark.parametrize(("example", "compiles_here"), [("odd(0)", False), ("1 / 0", True)])
+def test_a_second_process_compiles_ahead_and_may_fail(install, example, compiles_here):
+    (install.dsp / "ahead.py").write_text(
+        "from bayesaoa.dsp.jit_aside import Aside\n"
+        "from bayesaoa.dsp.top import odd\n"
+        f"def example(): {example}\n"
+        "BUILD = Aside(odd, example)"
+    )
+    said = install.run(
+        f"from bayesaoa.dsp.ahead import BUILD; BUILD.start(); BUILD.wait(); {PROGRAM}"
+    )
+    assert ("compiling" in said) == compiles_here
 
 
 def test_numba_cache_dir_is_honoured(install):

@@ -124,10 +124,11 @@ def scores(estimates, truth):
     return *(np.array(hits) / len(estimates)), np.median(widths)
 
 
-def ceiling(step=1, **options):
+def ceiling(step=1, method="bayesaoa-es", **options):
     """Rows: the count; then for the strongest bearing, each angle's error and half-width."""
     packets = dict(np.load(shared_data("bluetooth/ceiling_4x4.npz")))
-    estimator, rows = BayesAoAES(elevation=True, elevation_sector_deg=(-90, 0), **options), []
+    estimator = make_estimator(method, elevation=True, elevation_sector_deg=(-90, 0), **options)
+    rows = []
     for n in range(0, len(packets["samples"]), step):
         array = AntennaArray(packets["positions_m"][n] * packets["frequency"][n] / 299_792_458)
         found = estimator.estimate(packets["samples"][n], array)
