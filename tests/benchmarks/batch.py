@@ -44,6 +44,7 @@ def timed(functions, count):
     """Each one's median wall and processor time, in µs a scene. They take turns, nine times."""
     results, passes = [function() for function in functions], []
     for function in functions * 9:
+        time.sleep(0.3)  # BLAS's threads spin for a while after their work, and hold a core.
         wall, processor = time.perf_counter(), time.process_time()
         function()
         passes.append((time.perf_counter() - wall, time.process_time() - processor))

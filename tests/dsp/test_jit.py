@@ -122,6 +122,8 @@ def test_a_second_process_compiles_ahead_and_may_fail(install, example, compiles
         f"def example(): {example}\n"
         "BUILD = Aside(odd, example)"
     )
+    install.run()  # Code in a folder that is no longer used must not pass for a build.
+    install.settings["NUMBA_CACHE_DIR"] = str(install.folder / "chosen")
     said = install.run(
         f"from bayesaoa.dsp.ahead import BUILD; BUILD.start(); BUILD.wait(); {PROGRAM}"
     )

@@ -42,14 +42,13 @@ class Cache:
 
     def is_empty(self) -> bool:
         """Raises OSError if nothing could be kept."""
-        return not any(_builds(root / self._name) for root in (cache_folder(), *_roots()))
+        return not any(_builds(root / self._name) for root in (cache_folder(), *_read_only()))
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
         """Functions decorated meanwhile use this folder. Raises OSError if there can be none."""
         folder = cache_folder() / self._name
-        # An image's own cache may be read-only, and numba cannot load from such a folder.
-        for root in takewhile(lambda root: root != cache_folder(), _roots()):
+        for root in _read_only():  # numba cannot load from such a folder.
             if not folder.exists():
                 with suppress(OSError):
                     _copy_builds(root / self._name, folder)
@@ -103,6 +102,11 @@ def cache_folder() -> Path:
             log.warning("cannot write in NUMBA_CACHE_DIR (%s); using %s", errors[0], root)
         return root
     raise errors[0]
+
+
+def _read_only() -> list[Path]:
+    """The folders that were passed over. One may hold an image's own cache."""
+    return list(takewhile(lambda root: root != cache_folder(), _roots()))
 
 
 def _roots() -> list[Path]:
