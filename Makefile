@@ -29,7 +29,8 @@ floors:
 # All of them, or some: make bench BENCHMARKS="speed accuracy"
 bench: .venv/has-bench
 	@for name in $(BENCHMARKS); do \
-		printf '\n== %s\n' $$name; $(BIN)/python -m tests.benchmarks.$$name || exit 1; \
+		printf '\n== %s\n' $$name; \
+		$(BIN)/python -W ignore::UserWarning -m tests.benchmarks.$$name || exit 1; \
 	done
 
 docs: .venv/has-test

@@ -57,14 +57,13 @@ class Answer(NamedTuple):
     def with_ml_angles(self, directions: list[Direction], are_rough: bool) -> Self:
         """With plain maximum likelihood's directions, whose errors on the recordings are less.
 
-        The engine's own stand only if they differ, and come from a mended frame or from a sound
-        fit where those directions have a rough one.
+        The engine's own stand only if they differ, and come from a frame without its DC, or from
+        a sound fit where those directions have a dead channel or a rough one.
         """
         matches = _matches(self.bearings, directions)
         differ = any(distance > RIGHT_WITHIN * ours.std for distance, ours, _ in matches)
-        knows_better = (
-            self.premise.excluded or self.premise.constant or (are_rough and not self.fault)
-        )
+        is_mended = (self.premise.excluded or are_rough) and not self.fault
+        knows_better = is_mended or self.premise.constant
         return self if differ and knows_better else self._moved(matches)
 
     def with_method_angles(self, directions: list[Direction]) -> Self:
