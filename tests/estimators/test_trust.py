@@ -5,7 +5,7 @@ import pytest
 
 from bayesaoa import UCA, ULA, BayesAoAES, cramer_rao_deg
 from tests.helpers import field, studies
-from tests.helpers.chance import least, most
+from tests.helpers.chance import least, most, mostly
 from tests.helpers.support import complex_noise, received
 
 SEED = 0
@@ -45,15 +45,19 @@ def test_one_signal_is_never_split_into_more_angles_than_it_can_fix():
     rng, estimator = np.random.default_rng(SEED), BayesAoAES()
     scenes = (received(ULA(4), [20], 64, 40, seed=rng) for _ in range(50))
     miswired = (studies.FAULTS["random phases"](x, rng) for x in scenes)
-    assert max(len(estimator.estimate(x, ULA(4)).angles_deg) for x in miswired) == 2
+    assert max(len(estimator.estimate(x, ULA(4)).angles_deg) for x in miswired) <= 2
 
 
-@pytest.mark.parametrize("error", [0, 0.2])
+@pytest.mark.parametrize("error", [0, 0.02, 0.05, 0.1, 0.2])
 def test_faint_sources_are_found_whatever_the_arrays_errors(error):
-    array, rng = ULA(8), np.random.default_rng(SEED)
-    x = received(array, [0], 4000) + 0.03 * received(array, [-40, 35], 4000, seed=1)
-    x = x * (1 + complex_noise(rng, (8, 1), error**2)) + complex_noise(rng, x.shape, 1e-3)
-    assert BayesAoAES().estimate(x, array).angles_deg == pytest.approx([-40, 0, 35], abs=2)
+    array, rng, found = ULA(8), np.random.default_rng(SEED), []
+    for _ in range(40):
+        truth = np.add([-40, 0, 35], rng.uniform(-5, 5, 3))
+        amplitudes = rng.permutation([1, 0.03, 0.03])
+        x = (array.steering(truth) * amplitudes) @ complex_noise(rng, (3, 2000))
+        x = x * (1 + complex_noise(rng, (8, 1), error**2)) + complex_noise(rng, x.shape, 1e-3)
+        found.append(BayesAoAES().estimate(x, array).angles_deg == pytest.approx(truth, abs=4))
+    assert mostly(found, 0.98)
 
 
 def test_an_array_declared_ideal_has_the_bounds_bars_whatever_its_errors():

@@ -61,13 +61,18 @@ class Components(NamedTuple):
         powers = (abs(self.columns[0]) ** 2).sum(axis=0)
         return np.asarray(powers / powers.mean())
 
-    def levelled(self, error: float) -> np.ndarray:
-        """Covariances in which this ε² of a loud component cannot drown a faint one."""
+    def faintest(self) -> float:
+        """The last column's level."""
+        column = self.columns[0, self.frames["columns"].item() - 1]
+        return float(np.vdot(column, column).real) / len(column)
+
+    def levelled(self, misfit: float) -> np.ndarray:
+        """Covariances in which this share of a loud component cannot drown a faint one."""
         if self.frames["rank"][0] < 2:
             return self.covariances
         columns, antennas = self.columns[0], self.columns.shape[2]
         levels = (abs(columns) ** 2).mean(axis=1)
-        weighted = columns / np.sqrt(self.variances[0] + error * levels)[:, None]
+        weighted = columns / np.sqrt(self.variances[0] + misfit * levels)[:, None]
         in_band = self.bands[0] == np.arange(self.covariances.shape[1] // antennas)[:, None, None]
         stack = (in_band * weighted.T) @ weighted.conj() / np.vdot(weighted, weighted).real
         return stack.reshape(self.covariances.shape)

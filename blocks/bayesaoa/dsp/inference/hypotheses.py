@@ -89,9 +89,9 @@ def hidden_odds(hypothesis: Hypothesis) -> float:
     return fit.hidden * math.exp(more) + unseen * SOURCE_ODDS
 
 
-def is_rough(fit: Fit) -> bool:
-    """Whether errors or echoes are large, and more than the noise could hide."""
-    return (fit.error + fit.echo > ROUGH) & (fit.ideal < 1 - NEGLIGIBLE_ODDS)
+def is_rough(fit: Fit, level: float = 1.0) -> bool:
+    """Whether errors or echoes are large beside this level, and more than the noise could hide."""
+    return (fit.error + fit.echo > ROUGH * level) & (fit.ideal < 1 - NEGLIGIBLE_ODDS)
 
 
 def likeliest(hypotheses: list[Hypothesis]) -> Hypothesis:
@@ -101,8 +101,8 @@ def likeliest(hypotheses: list[Hypothesis]) -> Hypothesis:
 def ladder(premise: Premise, first: Fit, rises: bool = True) -> list[Hypothesis]:
     """Every number of paths that could win, from `first` downwards and then upwards."""
     axes, rungs = premise.question.view.space.axes, [paths_hypothesis(premise, first)]
-    if premise.rank > 1 and len(first.paths) > 1 and is_rough(first):
-        rungs[0] = _rung(premise, first.angles_deg, first)
+    if premise.rank > 1 and len(first.paths) > 1 and is_rough(first, premise.frame.faintest()):
+        rungs[0] = _searched_rung(premise, first.angles_deg, first)
         _fit_of(rungs[0]).searched += first.searched + first.evaluations
     while len((fit := _fit_of(rungs[0])).paths) > 1:
         best = likeliest(rungs)
@@ -151,11 +151,18 @@ def _can_fix(premise: Premise, paths: int) -> bool:
 
 def _rung(premise: Premise, start_deg: np.ndarray, known: Fit) -> Hypothesis:
     """The fit from these angles. If `known` hides much, one from a new search may beat it."""
+    if _hides_much(premise, known):
+        return _searched_rung(premise, start_deg, known)
+    counts = np.array([len(start_deg) // premise.question.view.space.axes])
+    fits = premise.question.fit(premise.frame, counts, start_deg[None])
+    return paths_hypothesis(premise, fits.fit())
+
+
+def _searched_rung(premise: Premise, start_deg: np.ndarray, known: Fit) -> Hypothesis:
+    """The better of the fits from these angles and from a new search."""
     counts = np.array([len(start_deg) // premise.question.view.space.axes])
     question, frame = premise.question.hurried(counts.item()), premise.frame
-    if not _hides_much(premise, known):
-        return paths_hypothesis(premise, question.fit(frame, counts, start_deg[None]).fit())
-    found_deg, searched = question.search(frame.levelled(known.error), counts)
+    found_deg, searched = question.search(frame.levelled(known.error + known.echo), counts)
     fits = question.fit(frame.at([0, 0]), counts.repeat(2), np.vstack((start_deg, found_deg)))
     fits.records["searched"] = searched
     fits.records["evaluations"] = fits.records["evaluations"].sum()

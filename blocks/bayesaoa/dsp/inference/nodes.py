@@ -108,8 +108,9 @@ def _keep_residuals(fitting: Fitting, posterior: Posterior) -> None:
 def _list_nodes(
     fitting: Fitting, posterior: Posterior, error_prior: np.ndarray, echo_prior: np.ndarray
 ) -> tuple[int, int]:
-    """Upwards from no error and no echo, until the likelihood falls away.
+    """Upwards from no error and no echo, until the likelihood falls away past the present ε².
 
+    It may dip on the way, where errors take over from a diffuse field.
     Returns where the list ends, and the likeliest in it.
     """
     nodes, noise, explained = posterior.nodes, fitting.noise, fitting.explained
@@ -146,7 +147,7 @@ def _list_nodes(
             count, this_row = count + 1, max(this_row, log_evidence)
             if log_evidence < min(best - _NEGLIGIBLE, this_row):
                 break
-        if this_row < min(best - _NEGLIGIBLE, last_row):
+        if this_row < min(best - _NEGLIGIBLE, last_row) and error > posterior.error:
             break
         last_row = this_row
     return count, likeliest
