@@ -43,9 +43,9 @@ def test_the_count_reaches_one_less_than_the_antennas(snr_db):
 def test_one_signal_is_never_split_into_more_angles_than_it_can_fix():
     # Three coherent sources would fit any four channels exactly, however wrong their phases.
     rng, estimator = np.random.default_rng(SEED), BayesAoAES()
-    scenes = (received(ULA(4), [20], 64, 40, seed=rng) for _ in range(50))
+    scenes = (received(ULA(4), [20], 64, 40, seed=rng) for _ in range(400))
     miswired = (studies.FAULTS["random phases"](x, rng) for x in scenes)
-    assert max(len(estimator.estimate(x, ULA(4)).angles_deg) for x in miswired) <= 2
+    assert max(len(estimator.estimate(x, ULA(4)).angles_deg) for x in miswired) == 2
 
 
 @pytest.mark.parametrize("error", [0, 0.02, 0.05, 0.1, 0.2])
@@ -56,7 +56,7 @@ def test_faint_sources_are_found_whatever_the_arrays_errors(error):
         amplitudes = rng.permutation([1, 0.03, 0.03])
         x = (array.steering(truth) * amplitudes) @ complex_noise(rng, (3, 2000))
         x = x * (1 + complex_noise(rng, (8, 1), error**2)) + complex_noise(rng, x.shape, 1e-3)
-        found.append(BayesAoAES().estimate(x, array).angles_deg == pytest.approx(truth, abs=4))
+        found.append(BayesAoAES().estimate(x, array).angles_deg == pytest.approx(truth, abs=2))
     assert mostly(found, 0.98)
 
 
