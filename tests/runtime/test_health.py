@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from bayesaoa import Flowgraph, KrakenSource, NetworkSource, Source
 from bayesaoa.cli.control import control
 from bayesaoa.runtime.execution import stream
+from bayesaoa.runtime.stats import bottleneck
 from bayesaoa.runtime.transport.control_socket import ControlServer
 from tests.helpers.feed_support import reserved_port
 from tests.runtime.blocks import Count, Keep, chain, eventually, stats_of
@@ -51,6 +52,7 @@ def test_control_list_says_that_a_feed_is_dead_and_why():
         graph.connect(KrakenSource(port=port, name="feed"), Keep())
         graph.start()
         eventually(lambda: stats_of(graph, "feed").counters)
+        eventually(lambda: not bottleneck(graph.stats()))  # Starting up counts as work.
         listed = CliRunner().invoke(control, ["list", graph.control_endpoint]).output
         graph.stop()
     assert "keeps up" not in listed
