@@ -27,6 +27,7 @@ floors:
 	NUMBA_CACHE_DIR=$(abspath $(FLOORS))/numba $(FLOORS)/bin/python -m pytest $(ARGS)
 
 # All of them, or some: make bench BENCHMARKS="speed accuracy"
+# Their hard scenes would fill the tables with the estimators' warnings.
 bench: .venv/has-bench
 	@for name in $(BENCHMARKS); do \
 		printf '\n== %s\n' $$name; \

@@ -1,7 +1,6 @@
 """`estimate_many` beside batched NumPy, and what counting adds to one `estimate`."""
 
 import time
-import warnings
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from tests.helpers.support import complex_noise, received
 
 SCENES, SNAPSHOTS, SNR_DB = 4000, 64, 20
 rng = np.random.default_rng(7)
-warnings.simplefilter("ignore")
 
 
 def scenes(array, sources, count, error=0.0):

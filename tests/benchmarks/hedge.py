@@ -1,11 +1,6 @@
 """Hedge, never shown the truth, beside the plain default on the same frames. Probes count."""
 
-import warnings
-
-from bayesaoa import BayesAoAWarning
 from tests.helpers import hedging
-
-warnings.simplefilter("ignore", BayesAoAWarning)  # A failed search looks like a faulty receiver.
 
 SEED = 2001
 ONE_SNAPSHOT = [(8, 20), (8, 10), (6, 20), (6, 30), (12, 10)]

@@ -1,7 +1,6 @@
 """One estimate's time beside its peers'. Each is the best of several passes over the scenes."""
 
 import time
-import warnings
 from functools import partial
 
 import numpy as np
@@ -20,7 +19,6 @@ from tests.helpers.support import received
 
 ARRAY, DEGREES = ULA(8), np.arange(-90.0, 91.0)
 rng = np.random.default_rng(1)
-warnings.simplefilter("ignore")
 
 
 def scenes(count, sources=3, snapshots=64, snr_db=20, array=ARRAY):

@@ -1,7 +1,5 @@
 """The source count, the error bars and poor-fit: on ideal arrays, imperfect ones and real ones."""
 
-import warnings
-
 import numpy as np
 
 from bayesaoa import UCA, ULA, BayesAoAES
@@ -9,7 +7,6 @@ from tests.helpers import field, studies
 
 SCENES, SEED = 2000, 100
 CIRCLE = UCA(5, 0.35)
-warnings.simplefilter("ignore")
 
 
 def percents(shares):

@@ -110,10 +110,7 @@ def test_sighup_reopens_the_results_and_the_recording():
     assert Path("walk-part2.sigmf-data").stat().st_size
 
 
-def test_sighup_from_a_terminal_that_has_closed_ends_the_run(request):
-    # Under nohup, the station would inherit an ignored SIGHUP.
-    before = signal.signal(signal.SIGHUP, lambda *_: None)
-    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, before))
+def test_sighup_from_a_terminal_that_has_closed_ends_the_run():
     ours, theirs = pty.openpty()
     with station(stderr=theirs) as process:
         os.close(theirs)

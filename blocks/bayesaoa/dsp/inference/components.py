@@ -61,18 +61,19 @@ class Components(NamedTuple):
         powers = (abs(self.columns[0]) ** 2).sum(axis=0)
         return np.asarray(powers / powers.mean())
 
-    def faintest(self) -> float:
-        """The last column's level."""
-        column = self.columns[0, self.frames["columns"].item() - 1]
-        return float(np.vdot(column, column).real) / len(column)
+    def column_levels(self) -> np.ndarray:
+        return np.asarray((abs(self.columns[0]) ** 2).mean(axis=1))
+
+    def last_level(self) -> float:
+        """That of the last band's faintest column."""
+        return float(self.column_levels()[self.frames["columns"].item() - 1])
 
     def levelled(self, misfit: float) -> np.ndarray:
         """Covariances in which this share of a loud component cannot drown a faint one."""
         if self.frames["rank"][0] < 2:
             return self.covariances
         columns, antennas = self.columns[0], self.columns.shape[2]
-        levels = (abs(columns) ** 2).mean(axis=1)
-        weighted = columns / np.sqrt(self.variances[0] + misfit * levels)[:, None]
+        weighted = columns / np.sqrt(self.variances[0] + misfit * self.column_levels())[:, None]
         in_band = self.bands[0] == np.arange(self.covariances.shape[1] // antennas)[:, None, None]
         stack = (in_band * weighted.T) @ weighted.conj() / np.vdot(weighted, weighted).real
         return stack.reshape(self.covariances.shape)

@@ -101,7 +101,7 @@ def likeliest(hypotheses: list[Hypothesis]) -> Hypothesis:
 def ladder(premise: Premise, first: Fit, rises: bool = True) -> list[Hypothesis]:
     """Every number of paths that could win, from `first` downwards and then upwards."""
     axes, rungs = premise.question.view.space.axes, [paths_hypothesis(premise, first)]
-    if premise.rank > 1 and len(first.paths) > 1 and is_rough(first, premise.frame.faintest()):
+    if premise.rank > 1 and len(first.paths) > 1 and is_rough(first, premise.frame.last_level()):
         rungs[0] = _searched_rung(premise, first.angles_deg, first)
         _fit_of(rungs[0]).searched += first.searched + first.evaluations
     while len((fit := _fit_of(rungs[0])).paths) > 1:
