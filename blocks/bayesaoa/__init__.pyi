@@ -33,6 +33,7 @@ from .evaluation.scenes import Trial as Trial
 from .evaluation.trials import compare as compare
 from .graph.flowgraph import Flowgraph as Flowgraph
 from .records.estimate import Estimate as Estimate
+from .records.fix import Fix as Fix
 from .records.hedge import ExpertScores as ExpertScores
 from .records.hedge import HedgeState as HedgeState
 from .records.track import Track as Track

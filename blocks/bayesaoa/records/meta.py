@@ -127,3 +127,9 @@ ESTIMATE = Key[dict[str, Any]]("estimate", {})
 """The frame holds an estimate, which `Estimate.from_frame` reads."""
 ESTIMATE_EXTRAS = Key[dict[str, Any]]("estimate_extras", {})
 """Its newer fields, as in JSON. Earlier releases would fail on them under "estimate"."""
+FIX = Key[dict[str, Any]]("fix", {})
+"""The frame holds a fix, which `Fix.from_frame` reads. It replaces that transmitter's last."""
+LAYERS = Key[dict[str, Any]]("layers", {})
+"""What a map draws round that fix."""
+STANDING = Key[Sequence[str]]("standing", ())
+"""Every transmitter that has a fix now, the best supported first. Any other has been withdrawn."""

@@ -1,0 +1,38 @@
+"""What every input is turned into before it is put on the map."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+
+class Look(msgspec.Struct, kw_only=True, gc=False):
+    """The directions that one station heard at one time."""
+
+    station: str
+    x: float
+    """Longitude in degrees, or metres east."""
+    y: float
+    """Latitude in degrees, or metres north."""
+    in_metres: bool = False
+    up_m: float = 0.0
+    heading_deg: float = 0.0
+    """A compass bearing is the heading less the angle. Typed bearings have 0, and minus theirs."""
+    heading_std_deg: float = 0.0
+    """What of the heading's error `std_deg` already holds and `likelihood` does not."""
+    mounted: bool = False
+    """The heading is a vehicle's or a mast's, and the array may sit crooked on it."""
+    angles_deg: Sequence[float]
+    """At least one."""
+    amplitudes: Sequence[float] = ()
+    """One for each angle, as in all that follow, or none if they are not known."""
+    std_deg: Sequence[float] = ()
+    noise_std_deg: Sequence[float] = ()
+    elevations_deg: Sequence[float] = ()
+    elevation_std_deg: Sequence[float] = ()
+    likelihood: str = ""
+    """Over all angles, as results store it."""
+    time: float | None = None
+    frequency: float | None = None
+    bandwidth: float | None = None
+    transmitter: str | None = None
+    """A label that says which looks belong together."""

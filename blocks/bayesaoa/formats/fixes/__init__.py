@@ -1,0 +1,1 @@
+"""Fixes as files: GeoJSON, KML, JSON Lines, CSV and a table."""
