@@ -34,7 +34,7 @@ class Block(Declared):
     name: str = param("What errors and `bayesaoa control` call the block.", default="", fixed=True)
 
     takes: ClassVar[str] = "any"
-    """The kind of frame it needs, such as "samples" or "estimates"; checked in wiring."""
+    """The kind of frame it needs, such as "samples", or "estimates or fixes"; checked in wiring."""
     gives: ClassVar[str] = "same"
     """The kind of frame it sends."""
     stays_in_caller: ClassVar[bool] = False
@@ -47,6 +47,8 @@ class Block(Declared):
     """Why the block cannot do its job just now, for `bayesaoa control list` and the view."""
     halted = False
     """Turns true when the graph gives up on the block. A `work` that waits should watch it."""
+    is_holding = False
+    """True while it keeps frames back for something other than input. See `release`."""
 
     def setup(self) -> None:
         """Make the block's state. Open nothing here: the block may yet move to another process."""
@@ -82,6 +84,10 @@ class Block(Declared):
     def work(self, frame: Frame) -> Iterable[Frame] | None:
         """Map one frame to any number of frames."""
         raise NotImplementedError(f"{type(self).__name__} must define work(frame)")
+
+    def release(self) -> Iterable[Frame] | None:
+        """Give the frames that need wait no longer. Called often while `is_holding` and idle."""
+        return None
 
     def finish(self) -> Iterable[Frame] | None:
         """Give what is still held back, at the end of the stream."""

@@ -14,6 +14,7 @@ from bayesaoa.runtime.transport.edges import Edges, Plan
 
 SILENT_SECONDS = 2.0
 """A source that gives nothing for this long is reported. Heimdall takes 0.44 s a frame."""
+_RELEASE_SECONDS = 0.05
 
 
 class Halted(Exception):
@@ -65,6 +66,9 @@ class Stream:
                 if end.complete:
                     self._send_leftovers(self.block)
                 return end.complete
+            elif self.block.is_holding:
+                self._send(self.block.release())
+                edges.wait(_RELEASE_SECONDS)
             else:
                 edges.wait()
 

@@ -212,18 +212,20 @@ class Edges:
             return False
         return True
 
-    def wait(self) -> None:
+    def wait(self, seconds: float | None = None) -> None:
         """Take in one message. If none has come, first send all that is held back."""
         if self.poll():
             return
         self.flush()
         before, began = self.waited = (self.waited[0], time.monotonic())
         self._turn.give_up(self._small_frames)
-        received = receive(self._inbox)
+        has_come = seconds is None or self._inbox.poll(round(1e3 * seconds))
+        received = receive(self._inbox) if has_come else None
         self._turn.take(self._small_frames)
         self._flushed_at = time.monotonic()
         self.waited = (before + self._flushed_at - began, None)
-        self._accept(*received)
+        if received:
+            self._accept(*received)
 
     def wake(self) -> None:
         """End a `wait`. This alone may be called from another thread."""
