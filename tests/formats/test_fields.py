@@ -54,7 +54,10 @@ def test_the_newer_fields_are_read_back(tmp_path, kind):
         assert not getattr(plain, name).size
     assert list(full.details) == ["tracks"]
     table = to_dataframe(tmp_path / "out")
-    assert table.iloc[:2, -2:].values.tolist() == [[0.25, TEXT], [0.125, TEXT]]
+    assert table[["noise_std_deg", "likelihood"]][:2].values.tolist() == [
+        [0.25, TEXT],
+        [0.125, TEXT],
+    ]
 
 
 def test_an_earlier_release_meets_nothing_new_in_a_frame():
@@ -82,17 +85,47 @@ def test_an_edited_likelihood_is_refused(tmp_path):
 
 
 def test_a_cut_likelihood_costs_its_row_even_after_an_editor_has_ended_the_line(tmp_path):
-    (tmp_path / "cut").write_text(written(CsvSink(tmp_path / "out"), [FULL])[:-9] + "\n")
+    (tmp_path / "cut").write_text(written(CsvSink(tmp_path / "out"), [FULL])[:-20] + ",,,\n")
     with pytest.warns(BayesAoAWarning, match="cut short"):
         assert [len(e.angles_deg) for e in read_estimates(tmp_path / "cut")] == [1]
 
 
-@pytest.mark.parametrize(("lost", "sources"), [(1, 2), (2, 1), (121, 1)])
-def test_appending_keeps_a_last_row_only_if_its_likelihood_is_whole(tmp_path, lost, sources):
+@pytest.mark.filterwarnings("ignore:.*no line end")
+@pytest.mark.parametrize(
+    ("lost", "sources"), [(1, 2), (2, 1), (5, 1), (6, 1), (10, 1), (11, 1), (99, 1)]
+)
+def test_a_last_row_with_no_line_end_is_kept_only_if_it_is_whole(tmp_path, lost, sources):
     path = tmp_path / "out"
-    path.write_text(written(CsvSink(path), [FULL])[:-lost])
+    path.write_text(
+        written(CsvSink(path), [made_up([-60, 30], **EVERYTHING, station="Roof")])[:-lost]
+    )
+    assert [len(e.angles_deg) for e in read_estimates(path)] == [sources]
     written(CsvSink(path, append=True), [made_up([5])])
     assert [len(e.angles_deg) for e in read_estimates(path)] == [sources, 1]
+
+
+@KINDS
+@pytest.mark.parametrize("name", ['Ω, "2nd" floor', "=1+1", "007", "1e5", "3 Mar", "NA", "'7", "-"])
+def test_a_station_and_its_bars_are_read_back_and_its_name_stays_text(tmp_path, kind, name):
+    frame = made_up([5], 3, station=name, heading_deg=10.0, heading_std_deg=4.0)
+    text = written(kind(tmp_path / "out"), [frame])
+    (found,) = read_estimates(tmp_path / "out")
+    assert (found.station, found.heading_std_deg, found.details) == (name, 4, {})
+    assert to_dataframe(tmp_path / "out").iloc[0, -3:].tolist() == [4, 5, name]
+    if kind is CsvSink and name[0] != "Ω":
+        assert text.endswith(f",4.0,5.0,'{name}\n")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("first_line", [0, 1], ids=["heading", "none"])
+def test_a_csv_from_before_stations_goes_on_in_its_own_columns(tmp_path, first_line, caplog):
+    path = tmp_path / "out"
+    lines = written(CsvSink(path), [made_up([1]), PLAIN]).splitlines()[first_line:]
+    path.write_text("".join(line.rsplit(",", 3)[0] + "\n" for line in lines))
+    written(CsvSink(path, append=True), [made_up([7], station="a,b")])
+    assert {line.count(",") for line in path.read_text().splitlines()} == {28}
+    assert [estimate.index for estimate in read_estimates(path)] == [0, 1, 2]
+    assert "without heading_std_deg, bearing_std_deg, station" in caplog.text
 
 
 @pytest.mark.filterwarnings("error")

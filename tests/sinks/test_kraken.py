@@ -142,6 +142,19 @@ def test_an_estimates_own_position_holds_until_the_sinks_is_changed(sink):
     assert [float(field) for field in csv_rows(sink)[0][8:11]] == [1, 2, 40]
 
 
+def test_the_headings_error_widens_the_spectrum_and_lowers_the_confidence(sink):
+    peak = np.where(np.arange(120) == 10, 0, -30.5)
+    rows = []
+    for std_deg, heading_std_deg in ((3, None), (3, 4.0), (5, None)):
+        pose = {"heading_deg": 3.0, "heading_std_deg": heading_std_deg}
+        sink.work(made_up([30], std_deg, likelihood_db=peak, station="Car", **pose))
+        rows += csv_rows(sink)
+    sure, unsure, as_wide = rows
+    assert float(sure[2]) > float(unsure[2]) == float(as_wide[2])
+    assert (float(sure[17 + 36]), float(unsure[17 + 36])) == pytest.approx((0, 25.6), abs=0.1)
+    assert unsure[7] == "Roof"
+
+
 def test_a_bearing_whose_heading_is_unknown_has_no_confidence(sink):
     sink.work(made_up([0], latitude_deg=1.0, longitude_deg=2.0, heading_deg=np.nan))
     assert (xml(sink).findtext("CONF"), xml(sink).findtext("LOCATION/HEADING")) == ("0", "100.0")

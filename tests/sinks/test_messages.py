@@ -14,6 +14,7 @@ from tests.helpers.feed_support import (
     running,
     started,
 )
+from tests.helpers.results import made_up
 
 
 @pytest.fixture
@@ -54,10 +55,11 @@ def test_a_subscriber_gets_one_strict_json_object_in_a_message(context):
         reader.subscribe("")
         reader.connect(sink.url)
         while not reader.poll(10):
-            sink.work(estimate_frame([30], std_deg=float("inf")))
+            sink.work(made_up([30], float("inf"), station="Roof"))
         (message,) = reader.recv_multipart()
     record = json.loads(message, parse_constant=pytest.fail)
     assert (record["angles_deg"], record["std_deg"], record["status"]) == ([30], [None], "ok")
+    assert record["station"] == "Roof"
 
 
 def test_a_subscriber_that_never_reads_holds_nothing_up(context, caplog):

@@ -80,8 +80,8 @@ def test_csv_and_json_carry_all_that_an_estimate_has(tmp_path):
 def test_the_table_shows_the_95_percent_interval_and_says_so(tmp_path):
     table = written(TableSink(tmp_path / "out"), [made_up([-60, 30], 0.5, **EVERYTHING)])
     heading, _, second, *notes = table.splitlines()
-    assert heading.count("±95%") == 2
-    assert second.split() == ["#3", "30.00", "±0.98", "070.0", "45.00", "±3.92"]
+    assert heading.count("±95%") == 3
+    assert second.split() == ["#3", "30.00", "±0.98", "070.0", "±1.0", "45.00", "±3.92"]
     assert "2440.0000 MHz" in table
     assert " ".join(" ".join(notes).split()) == (
         f"{EVERYTHING['hint']} left out channel 2, 4 150.0° would fit about as well"

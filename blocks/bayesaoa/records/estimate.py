@@ -1,5 +1,6 @@
 """An estimator's answer, and how it travels in a frame."""
 
+import math
 from operator import attrgetter
 from typing import Any, get_origin
 
@@ -65,6 +66,15 @@ class Estimate(EstimateFields, frozen=True, kw_only=True, eq=False):
         """Each source's compass bearing, from 0 to 360. Empty without a heading."""
         return UNKNOWN if self.heading_deg is None else (self.heading_deg - self.angles_deg) % 360
 
+    @property
+    def bearing_std_deg(self) -> np.ndarray:
+        """Each compass bearing's standard error: `std_deg` with the heading's."""
+        if self.heading_deg is None:
+            return UNKNOWN
+        if math.isnan(self.heading_deg):
+            return np.full(len(self.std_deg), math.nan)
+        return np.hypot(self.std_deg, self.heading_std_deg or 0)
+
     def __repr__(self) -> str:
         return f"<Estimate {self.index}: {table.sentence(self.to_dict())}>"
 
@@ -80,6 +90,7 @@ class Estimate(EstimateFields, frozen=True, kw_only=True, eq=False):
                 plain[key] = value
         if self.heading_deg is not None:
             plain.setdefault("bearings_deg", [])
+            plain.setdefault("bearing_std_deg", [])
         return plain | self.details
 
     def to_frame(self, origin: Frame) -> Frame:
@@ -130,6 +141,14 @@ class Estimate(EstimateFields, frozen=True, kw_only=True, eq=False):
 def is_heartbeat(frame: Frame) -> bool:
     """Whether a frame only brings the band's spectrum to the view, and is no result."""
     return frame.signal is None and meta.BAND.is_in(frame)
+
+
+def duration_of(frame: Frame) -> float | None:
+    """Seconds of signal behind an estimate. Stored results do not always tell."""
+    rate = frame.sample_rate if frame.signal is None else frame.bandwidth  # Of snapshots.
+    cells = meta.WIDEBAND.of(frame)
+    count = cells.samples if cells else meta.ESTIMATE.of(frame)["snapshots"]
+    return count / rate if rate else None
 
 
 def with_details(frame: Frame, **details: Any) -> Frame:

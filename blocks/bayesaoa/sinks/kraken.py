@@ -12,12 +12,12 @@ import numpy as np
 
 from bayesaoa.dsp.geometry import array_from
 from bayesaoa.dsp.scan.raster import channel_of
-from bayesaoa.errors import InputError
 from bayesaoa.formats.results.kraken import Report, csv_line, xml_document
+from bayesaoa.formats.results.station import check_name
 from bayesaoa.formats.results.table import EARLIEST_UNIX_TIME
 from bayesaoa.formats.streams.address import split_address
 from bayesaoa.records import meta
-from bayesaoa.records.estimate import POSE, Estimate
+from bayesaoa.records.estimate import POSE, Estimate, duration_of
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sinks.http import HttpServer, Reply, Request, refusal
@@ -48,7 +48,7 @@ class KrakenSink(ResultSink):
     address: str = param(
         "PORT on loopback, or HOST:PORT.", default="127.0.0.1:8081", fixed=True, kw_only=False
     )
-    station: str = param("The station's name.", default="bayesaoa")
+    station: str = param("The station's name. By default, the estimate's own.", default="bayesaoa")
     latitude_deg: float = param(
         "North of the equator.", default=0.0, unit="°", at_least=-90, at_most=90
     )
@@ -61,8 +61,7 @@ class KrakenSink(ResultSink):
 
     def check(self) -> None:
         split_address(self.address)
-        if not (self.station.strip() and self.station.isprintable()):
-            raise InputError(f"a station's name is one line of text, not {self.station!r:.60}")
+        check_name(self.station)
 
     def setup(self) -> None:
         self.url = ""
@@ -113,8 +112,7 @@ class KrakenSink(ResultSink):
     def _taken_at(self, estimate: Estimate, frame: Frame) -> Report:
         """What an estimate's sources share."""
         now = time.time()
-        rate = frame.sample_rate if frame.signal is None else frame.bandwidth  # Of snapshots.
-        duration = estimate.snapshots / rate if rate else 0.0
+        duration = duration_of(frame) or 0.0
         end = frame.time + duration if frame.time and frame.time > EARLIEST_UNIX_TIME else now
         pose: dict[str, Any] = {
             name: value
@@ -123,6 +121,10 @@ class KrakenSink(ResultSink):
         }
         known = {name: value for name, value in pose.items() if math.isfinite(value)}
         is_usable = estimate.status == "ok" and len(known) == len(pose)
+        if "heading_deg" in known and estimate.heading_std_deg:
+            known["heading_std_deg"] = estimate.heading_std_deg
+        if estimate.station and self.station == self.parameters["station"].default:
+            known["station"] = estimate.station
         probability = 1.0 if estimate.confidence is None else estimate.confidence
         return msgspec.structs.replace(
             self._here(end),

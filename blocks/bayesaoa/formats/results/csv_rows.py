@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, get_origin
 
-from bayesaoa.formats.results import likelihood
+from bayesaoa.formats.results import likelihood, station
 from bayesaoa.formats.results.fields import DERIVED, FIELDS, PER_SOURCE, Field
 from bayesaoa.formats.spreadsheets import as_text
 
@@ -27,7 +27,7 @@ def _cell_type(field: Field) -> type:
 _PLACED = {f.column: (f.heading, _cell_type(f)) for f in FIELDS + DERIVED if f.column is not None}
 _PLACED |= {13: ("version", int), 16: ("track", int)}
 COLUMNS: dict[str, type] = dict(_PLACED[place] for place in range(len(_PLACED)))
-_RELEASED_WIDTHS = (14, 27, len(COLUMNS))
+_RELEASED_WIDTHS = (14, 27, 29, len(COLUMNS))
 _OF_SOURCE = {f.heading: f.key for f in FIELDS + DERIVED if f.codec is PER_SOURCE}
 """The columns that differ between an estimate's rows, and the lists that they come from."""
 _OF_ESTIMATE = [name for name in COLUMNS if name not in _OF_SOURCE and name != "track"]
@@ -74,14 +74,18 @@ def names_of(cells: Sequence[str]) -> list[str] | None:
     return names if is_ours and row["version"] == str(VERSION) else None
 
 
-def is_plainly_whole(names: Sequence[str], cells: Sequence[str]) -> bool:
+def is_plainly_whole(names: Sequence[str], cells: Sequence[str], before: Sequence[str]) -> bool:
     """Whether a last row with no line end was saved so by an editor, and not cut short.
 
-    Any part of a number is a number, so only some last cells can show it.
+    Any part of a number is a number, so only some last cells can show it. A station's name is
+    whole if the row above, `before`, has it too.
     """
     if len(cells) != len(names):
         return False
     row, last = dict(zip(names, cells, strict=True)), names[-1]
+    if last == "station":
+        has_row_above = len(before) == len(cells) and before[0].isdecimal()
+        return row[last] == (before[-1] if has_row_above else "")
     if last == "likelihood":
         # An estimator that gives no `noise_std_deg` gives no likelihood either.
         has_none = row.get("status") == "ok" and not (row[last] or row.get("noise_std_deg"))
@@ -106,7 +110,7 @@ def lines(record: Record) -> str:
 
 def _cell(name: str, value: Any) -> Any:
     if isinstance(value, str):
-        return as_text(value)
+        return station.as_cell(value) if name == "station" else as_text(value)
     if isinstance(value, list | tuple):
         return " ".join(map(str, value))
     # Programs expect a number in `std_deg` wherever there is an angle.

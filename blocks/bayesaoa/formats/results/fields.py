@@ -89,10 +89,14 @@ class EstimateFields(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     """Which of a band's signals this is; `frequency` and `bandwidth` are then its own."""
     bandwidth: Annotated[float | None, _optional("header", 15)] = None
     latitude_deg: Annotated[float | None, _optional("meta if set", 20)] = None
-    """Where the array was, from AttachPosition. NaN while gpsd does not know."""
+    """Where the array was, from AttachPosition. NaN if no fix is near its time."""
     longitude_deg: Annotated[float | None, _optional("meta if set", 21)] = None
     heading_deg: Annotated[float | None, _optional("meta if set", 22)] = None
-    """Where its +x pointed, clockwise from true north. NaN while gpsd does not know."""
+    """Where its +x pointed, clockwise from true north. NaN if no fix is near its time."""
+    heading_std_deg: Annotated[float | None, _optional("extras", 29)] = None
+    """The heading's standard error, if it is known. All of an estimate's sources share it."""
+    station: Annotated[str | None, _optional("extras", 31)] = None
+    """The name of the station that heard it."""
     truth_deg: Annotated[tuple[float, ...] | None, Output("header")] = None
     noise_std_deg: Annotated[np.ndarray, _per_source("extras", 27, optional=True)] = UNKNOWN
     """The part of each `std_deg` that more looks from one place would average out, if known."""
@@ -133,5 +137,6 @@ FIELDS = [
 DERIVED = [
     _field("powers_db", np.ndarray, _per_source(None, 12, "power_db")),
     _field("bearings_deg", np.ndarray, _per_source(None, 19, "bearing_deg", optional=True)),
+    _field("bearing_std_deg", np.ndarray, _per_source(None, 30, optional=True)),
 ]
 """Estimate's properties that are written out too."""

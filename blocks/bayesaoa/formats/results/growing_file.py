@@ -11,7 +11,13 @@ from typing import BinaryIO
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.destination import writing
-from bayesaoa.formats.results.layouts import Layout, RowKey
+from bayesaoa.formats.results.layouts import (
+    Layout,
+    RowKey,
+    is_whole_row,
+    lacking_columns,
+    without_last,
+)
 from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.formats.rotation import Rotation, time_or_now
 
@@ -34,6 +40,8 @@ class GrowingFile:
         self._began: float | None = None
         """The time of the file's first row."""
         self._last_stamp = 0
+        self._lacking: list[str] = []
+        """The columns that the file has no place for."""
 
     @property
     def is_open(self) -> bool:
@@ -61,6 +69,12 @@ class GrowingFile:
             self.close()
             self._file, self._written, self._began = file, 0, None
             self._is_regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+            self._lacking = ends.lacking if ends else []
+            if self._lacking:
+                lost = ", ".join(self._lacking)
+                log.warning(
+                    "%s is an earlier release's, so its rows go on without %s", self._path, lost
+                )
             if ends and self.size:
                 self._began = ends.began
                 self._mend(file, ends)
@@ -84,9 +98,11 @@ class GrowingFile:
     def write(self, text: str, when: float | None) -> None:
         """All of the text or, if the disk fills, none."""
         assert self._file
-        size, rest = self.size, memoryview(text.encode())
-        if not size:
-            self._began = time_or_now(when)
+        if not (size := self.size):
+            self._began, self._lacking = time_or_now(when), []
+        elif self._lacking:
+            text = without_last(len(self._lacking), text)
+        rest = memoryview(text.encode())
         with writing(self._path):
             try:
                 while rest:
@@ -137,6 +153,7 @@ class _Ends:
         """What follows the last line end."""
         self.lacks_line_end = False
         """`cut` is a whole row after all."""
+        self.lacking: list[str] = []
         if not path.is_file():
             return
         with path.open("rb") as file:
@@ -151,9 +168,13 @@ class _Ends:
             )
         unended = tail.rpartition(b"\n")[2]
         self.cut = "".join(_lines(unended))
-        self.lacks_line_end = layout.key(self.cut) is not None
+        lines = _lines(tail)
+        if unended and is_whole_row(self.cut, "".join(lines[-2:-1])):
+            lines[-1] += "\n"
+        self.lacks_line_end = bool(unended) and layout.key(lines[-1]) is not None
+        self.lacking = lacking_columns(head[0])
         self.whole_bytes = tail_at + len(tail) - (0 if self.lacks_line_end else len(unended))
-        self.last = next(filter(None, map(layout.key, reversed(_lines(tail)))), None)
+        self.last = next(filter(None, map(layout.key, reversed(lines))), None)
         _, began = next(filter(None, map(layout.key, head)), (0, None))
         self.began = path.stat().st_mtime if began is None else time_or_now(began)
 

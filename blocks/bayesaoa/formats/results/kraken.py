@@ -34,6 +34,8 @@ class Report(msgspec.Struct, frozen=True, kw_only=True):
     gps_time: float = 0.0
     angle_deg: float = 0.0
     std_deg: float = 180.0
+    heading_std_deg: float = 0.0
+    """Readers add the heading to all that they draw, so its error widens the spectrum."""
     alternatives_deg: tuple[float, ...] = ()
     likelihood_db: np.ndarray = UNKNOWN
     probability: float = 0.0
@@ -113,12 +115,21 @@ def _spectrum_db(report: Report) -> np.ndarray:
     others = own != likelihood.AZIMUTHS_DEG
     azimuths = np.append(likelihood.AZIMUTHS_DEG[others], own)
     levels = np.append(report.likelihood_db[others] - likelihood.STEP_DB, 0)
-    return np.interp(np.arange(360), azimuths, np.maximum(levels, likelihood.FLOOR_DB), period=360)
+    levels = np.maximum(levels, likelihood.FLOOR_DB)
+    spectrum = np.interp(np.arange(360), azimuths, levels, period=360)
+    if not report.heading_std_deg > 0:
+        return spectrum
+    # Each direction takes the likeliest that an error of the heading could have moved there.
+    distances = (np.arange(360) - np.arange(360)[:, None] + 180) % 360 - 180
+    bell_db = -10 * np.log10(np.e) * (distances / report.heading_std_deg) ** 2 / 2
+    return np.asarray((spectrum + bell_db).max(axis=1))
 
 
 def _lobe(report: Report) -> np.ndarray:
-    """Power at θ = 0 to 359, in a bell as wide as the error bar."""
-    width = np.hypot(np.fmin(report.std_deg, 180), _NARROWEST_LOBE_DEG)
+    """Power at θ = 0 to 359, in a bell as wide as the compass bearing's error bar."""
+    width = np.hypot(
+        np.fmin(np.hypot(report.std_deg, report.heading_std_deg), 180), _NARROWEST_LOBE_DEG
+    )
     # On whole degrees, so that a narrow bell's height does not depend on where it falls.
     centres = np.round([report.angle_deg, *report.alternatives_deg])
     distances = (np.arange(360) - centres[:, None] + 180) % 360 - 180

@@ -1,11 +1,14 @@
 """What adding to a results file takes: to know its format, and to read its first and last rows."""
 
 import csv
+import io
 import json
 from contextlib import suppress
 from typing import ClassVar, NamedTuple
 
 from bayesaoa.formats.results import csv_rows, json_lines
+
+_OLDER_WIDTH = 29  # Of the first release that could append: a service outlives an upgrade.
 
 
 class RowKey(NamedTuple):
@@ -55,16 +58,40 @@ class CsvLayout(Layout):
     opening = csv_rows.heading()
 
     def admits(self, first_line: str) -> bool:
+        is_heading = _cells(first_line) == list(csv_rows.COLUMNS)
         # Emptied under an earlier release, a file has rows and no heading.
-        return _cells(first_line) == list(csv_rows.COLUMNS) or self.key(first_line) is not None
+        return is_heading or bool(lacking_columns(first_line) or self.key(first_line))
 
     def key(self, line: str) -> RowKey | None:
-        names, cells = list(csv_rows.COLUMNS), _cells(line)
-        is_whole = line.endswith("\n") or csv_rows.is_plainly_whole(names, cells)
+        """With no line end, only the row above can show that one is whole: see `is_whole_row`."""
+        cells = _cells(line)
         with suppress(ValueError):
-            if is_whole and csv_rows.names_of(cells) == names:
+            if line.endswith("\n") and len(cells) >= _OLDER_WIDTH and csv_rows.names_of(cells):
                 return _key(cells[0], cells[1] or None)
         return None
+
+
+def is_whole_row(unended: str, above: str) -> bool:
+    """Whether a CSV's last line, which has no line end, was saved so and not cut short."""
+    cells, before = _cells(unended), _cells(above)
+    names = csv_rows.names_of(cells) if len(cells) == len(before) else None
+    return bool(names and csv_rows.is_plainly_whole(names, cells, before))
+
+
+def lacking_columns(first_line: str) -> list[str]:
+    """Our last columns, if the file is an earlier release's CSV that can go on without them."""
+    cells, names = _cells(first_line), list(csv_rows.COLUMNS)
+    is_older = first_line.endswith("\n") and names[:_OLDER_WIDTH] in (
+        cells,
+        csv_rows.names_of(cells),
+    )
+    return names[_OLDER_WIDTH:] if is_older else []
+
+
+def without_last(columns: int, rows: str) -> str:
+    shortened = (cells[:-columns] for cells in csv.reader(io.StringIO(rows)))
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(shortened)
+    return text.getvalue()
 
 
 def _cells(line: str) -> list[str]:

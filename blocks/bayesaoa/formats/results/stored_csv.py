@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.formats.results import csv_rows, likelihood
+from bayesaoa.formats.results import csv_rows, likelihood, station
 from bayesaoa.formats.results.csv_rows import COLUMNS, Record, Row
 from bayesaoa.formats.results.lines import Line, leave_out, read_lines
 from bayesaoa.formats.results.table import is_unix_time
@@ -68,9 +68,10 @@ def _whole_rows(path: Path, warn: bool = False) -> Iterator[tuple[int, Cells]]:
         warnings.warn(message, BayesAoAWarning, stacklevel=1)
     is_trimmed = False  # Some spreadsheets leave out the empty cells at a row's end.
     previous: Cells = {}
+    cells: list[str] = []
     for line, following in itertools.pairwise(itertools.chain(lines, [None])):
         assert line
-        cells = _cells(line.text, delimiter)
+        above, cells = cells, _cells(line.text, delimiter)
         if "status" in line.text.lower() and set(_names(cells)) >= _NEEDED:  # Files were joined.
             names, previous = _names(cells), {}
             continue
@@ -80,7 +81,7 @@ def _whole_rows(path: Path, warn: bool = False) -> Iterator[tuple[int, Cells]]:
         miscount = f"line {line.number} has {len(cells)} cells, not {len(names)}"
         if line.follows_zeros and (is_short or not _counts_on(previous, row)):
             fault = f"line {line.number} follows zeros, and may have lost its start"
-        elif not (line.has_line_end or csv_rows.is_plainly_whole(names, cells)):
+        elif not (line.has_line_end or csv_rows.is_plainly_whole(names, cells, above)):
             fault = f"line {line.number}, the last of its run, has no line end and may be cut short"
         elif not following and (not fits or (is_short and not is_trimmed)):
             fault = f"{miscount}, and is the last"
@@ -145,6 +146,8 @@ def _names(cells: list[str]) -> list[str]:
 
 def _value(cell: str, name: str, line: int) -> Any:
     kind = COLUMNS[name]
+    if name == "station":
+        return station.from_cell(cell)
     if kind is str:
         return cell.lower() if name == "status" else from_text(cell)
     if kind is not list:

@@ -40,8 +40,12 @@ def with_interval(angle_deg: float, std_deg: float) -> str:
     return f"{angle_deg:7.2f} ±{shown:<5}"
 
 
-def compass(bearing_deg: float) -> str:
-    return "" if math.isnan(bearing_deg) else f"{round(bearing_deg, 1) % 360:05.1f}"
+def compass(bearing_deg: float, std_deg: float) -> str:
+    if math.isnan(bearing_deg):
+        return ""
+    half_width = min(SIGMAS_IN_95_PERCENT * std_deg, 180)
+    shown = "?" if math.isnan(half_width) else f"{half_width:.{1 if half_width < 99 else 0}f}"
+    return f"{round(bearing_deg, 1) % 360:05.1f} ±{shown:<4}"
 
 
 def notes(record: Record) -> list[str]:
@@ -82,7 +86,13 @@ _COLUMNS = (
         lambda row: with_interval(row["angle_deg"], row["std_deg"]),
         True,
     ),
-    Column("bearing_deg", "compass", 7, lambda row: compass(row["bearing_deg"]), True),
+    Column(
+        "bearing_deg",
+        "compass ±95%",
+        12,
+        lambda row: compass(row["bearing_deg"], row["bearing_std_deg"]),
+        True,
+    ),
     Column(
         "elevation_deg",
         "elevation ±95%",
