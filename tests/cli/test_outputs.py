@@ -82,7 +82,6 @@ def test_each_flag_reaches_its_sink(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (("--station", "Roof"), "--kraken-out"),
         (("--control-keys", "keys"), "--control"),
         (("-o", "run.svg", "--plot", "./run.svg"), "same file"),
         (("--limit", 0), "--limit"),

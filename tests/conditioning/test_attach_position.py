@@ -1,27 +1,23 @@
 import json
-import math
 import socket
 import time
-from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 
 from bayesaoa import Estimate, InputError
 from bayesaoa.conditioning.attach_position import AttachPosition
-from bayesaoa.formats.streams.gpsd import WATCH, Navigator, Report
+from bayesaoa.formats.streams.gpsd import WATCH
 from bayesaoa.sources.gpsd import Gpsd
+from bayesaoa.sources.navigator import Compass
 from tests.helpers.feed_support import estimate_frame, reserved_port, started
-from tests.helpers.gps import drive, real_gpsd
+from tests.helpers.gps import NOON, drive, real_gpsd, tpv
+from tests.helpers.results import made_up
 
 
 def placed(block, angles_deg=(-60, 30), **origin):
     (frame,) = block.work(estimate_frame(angles_deg, **origin))
     return Estimate.from_frame(frame)
-
-
-def fix(speed, track, **fields):
-    return Report("TPV", mode=3, lat=1.0, lon=2.0, speed=speed, track=track, **fields)
 
 
 def test_a_source_to_the_left_has_a_smaller_compass_bearing():
@@ -38,7 +34,13 @@ def test_without_a_heading_there_is_no_compass_bearing():
 
 @pytest.mark.parametrize(
     ("values", "cause"),
-    [({"latitude_deg": 1}, "both"), ({"gpsd": "localhost"}, "HOST:PORT")],
+    [
+        ({"latitude_deg": 1}, "both"),
+        ({"gpsd": "localhost"}, "HOST:PORT"),
+        ({"gpsd": "1", "route": "a.gpx"}, "either"),
+        ({"magnetic": True}, "needs --heading"),
+        ({"station": "a\nb"}, "one line"),
+    ],
 )
 def test_what_cannot_work_is_refused(values, cause):
     with pytest.raises(InputError, match=cause):
@@ -47,13 +49,18 @@ def test_what_cannot_work_is_refused(values, cause):
 
 @pytest.mark.parametrize(
     ("journey", "given", "heading_deg"),
-    [((10, 250), None, 250), ((10, 250, 75), None, 75), ((0, 250), 40, 40)],
-    ids=["course", "compass", "parked"],
+    [
+        ((10, 250), None, 250),
+        ((10, 250, "GPHDT,75.0,T"), None, 75),
+        ((10, 250, "HCHDG,75.0,2.0,E,,"), None, 51),
+        ((0, 250), 40, 40),
+    ],
+    ids=["course", "compass", "magnetic", "parked"],
 )
 def test_the_real_gpsd_gives_position_and_heading(tmp_path, journey, given, heading_deg):
     with (
         real_gpsd(tmp_path, drive(*journey)) as address,
-        started(AttachPosition(gpsd=address, heading_deg=given)) as block,
+        started(AttachPosition(gpsd=address, heading_deg=given, declination_deg=-26)) as block,
     ):
         block._gpsd.wait(60, for_heading=given is None)  # Longer than `start`, for a busy machine.
         found = placed(block, [30])
@@ -70,37 +77,50 @@ def test_without_gpsd_angles_go_on_and_the_lack_is_said_once(caplog):
     assert "refused" in block.trouble
 
 
-def test_the_course_is_the_heading_only_after_steady_travel_and_is_held_at_a_stop():
-    navigator, headings = Navigator(), []
-    journey = [(0.3, 10), (5, 20), (0.1, 30), *[(5, 90)] * 4, (0.2, 200), (3, 270)]
-    for second, (speed, track) in enumerate(journey):
-        navigator.update(fix(speed, track, time=datetime.fromtimestamp(second + 1, UTC)), second)
-        headings.append(navigator.pose(second).heading_deg)
-    np.testing.assert_equal(headings, [math.nan] * 6 + [90] * 3)
-
-
-def test_a_lost_fix_is_not_passed_off_as_fresh():
-    navigator = Navigator()
-    for second in range(5):
-        navigator.update(fix(5, 90), second)
-    navigator.update(Report("TPV", mode=1, lat=0.0, lon=0.0), 8)
-    assert (navigator.pose(8).latitude_deg, navigator.pose(8).heading_deg) == (1, 90)
-    assert np.isnan([navigator.pose(10).latitude_deg, navigator.pose(10).heading_deg]).all()
-
-
-def test_a_late_estimate_gets_the_heading_of_its_own_moment_even_across_a_restart():
+def test_a_fix_that_comes_after_a_restart_of_gpsd_is_taken():
     with socket.create_server(("127.0.0.1", 0)) as server:
-        client, moments = Gpsd(str(server.getsockname()[1])), []
-        for heading_deg in (10, 50):
-            with server.accept()[0] as connection:
+        client = Gpsd(str(server.getsockname()[1]), Compass())
+        for latitude in (10, 50):
+            with server.accept()[0] as connection, client.timeline() as timeline:
                 assert connection.recv(100) == WATCH
-                report = json.dumps({"class": "ATT", "heading": heading_deg})
-                connection.sendall(b"not JSON \xff\n" + report.encode() + b"\n")
-                while client.pose(None).heading_deg != heading_deg:
-                    client.wait(0.01, for_heading=True)
-                moments.append(time.time())
+                report = json.dumps(tpv(latitude, latitude, 2, 0, 0))
+                connection.sendall(b"not JSON \xff\n$HCHDM,\xff\n" + report.encode() + b"\n")
+                assert client._changed.wait_for(lambda: client.latest.time == NOON + latitude, 60)  # noqa: B023
+                assert timeline.at(time.time()).latitude_deg == latitude
         client.close()
-    assert [client.pose(when).heading_deg for when in (*moments, 0.0)] == [10, 50, 50]
+
+
+@pytest.mark.parametrize(
+    ("values", "heading_deg"),
+    [
+        ({"magnetic": True, "latitude_deg": 47.6205, "longitude_deg": -122.3493}, 115.1),
+        ({"magnetic": True, "declination_deg": -3}, 97),
+        ({"declination_deg": -3, "mount_deg": 270}, 10),
+    ],
+)
+def test_a_typed_heading_takes_the_declination_and_the_mount(values, heading_deg):
+    found = placed(AttachPosition(heading_deg=100, **values), time=NOON)
+    assert found.heading_deg == pytest.approx(heading_deg, abs=0.2)
+
+
+def test_a_magnetic_heading_needs_a_place():
+    with pytest.raises(InputError, match="--position or --declination"):
+        placed(AttachPosition(heading_deg=100, magnetic=True))
+
+
+def test_a_bearings_bar_holds_the_headings_error_and_an_angles_does_not():
+    record = placed(AttachPosition(heading_deg=1, heading_std_deg=1.2), [5]).to_dict()
+    assert (record["std_deg"], record["bearing_std_deg"]) == ([0.5], [pytest.approx(1.3)])
+    record = placed(AttachPosition(heading_deg=1), [5]).to_dict()
+    assert (record["bearing_std_deg"], "heading_std_deg" in record) == ([0.5], False)
+
+
+def test_what_is_not_given_stays_as_it_was_stored():
+    stored = made_up([5], latitude_deg=1.0, longitude_deg=2.0, heading_deg=3.0, heading_std_deg=4.0)
+    (frame,) = AttachPosition(heading_deg=50, station="Roof").work(stored)
+    found = Estimate.from_frame(frame)
+    assert (found.latitude_deg, found.heading_deg, found.heading_std_deg) == (1, 50, None)
+    assert (found.station, Estimate.from_frame(stored).station) == ("Roof", None)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +143,7 @@ def test_an_impossible_value_is_counted_and_changes_nothing(bad, caplog):
 
     with socket.create_server(("127.0.0.1", 0)) as server:
         block = AttachPosition(gpsd=str(server.getsockname()[1]))
-        block._gpsd = client = Gpsd(block.gpsd)
+        block._gpsd = client = Gpsd(block.gpsd, Compass())
         with server.accept()[0] as connection:
             for report in (moving(0), moving(4), moving(5) | bad):
                 connection.sendall(json.dumps(report).encode() + b"\n")

@@ -1,5 +1,6 @@
 """`bayesaoa estimate`: angles from a recording or a live feed."""
 
+import logging
 from typing import Any
 
 import click
@@ -11,7 +12,11 @@ from bayesaoa.cli.scan import ScanFlags, scan_options
 from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING, Sectioned, section
 from bayesaoa.cli.wideband import WidebandFlags, wideband_options
 from bayesaoa.conditioning.band_advice import AdvisingBuffer
+from bayesaoa.conditioning.tag_position import TagPosition
 from bayesaoa.errors import InputError
+from bayesaoa.formats.results.table import is_unix_time
+
+log = logging.getLogger(__name__)
 
 
 @click.command(cls=Sectioned)
@@ -95,7 +100,7 @@ def estimate(
       bayesaoa estimate kraken://127.0.0.1:5000 --array kraken --radius 16.5cm --scan
     """
     protect(
-        (*names, inputs.array, calibration, outputs.control_keys),
+        (*names, inputs.array, calibration, outputs.control_keys, outputs.route),
         (record, outputs.output, outputs.plot),
     )
     if flag := scan.flag(inputs):
@@ -116,6 +121,10 @@ def estimate(
         chain.append(buffer(snapshots, overlap=overlap))
     if outputs.view and isinstance(chain[0], bayesaoa.FileSource) and chain[0].peek().sample_rate:
         chain[0].realtime = True  # The view lasts only as long as the stream.
+    has_poses = False
+    if isinstance(chain[0], bayesaoa.FileSource):
+        _match_times(chain[0], outputs, realtime)
+        has_poses = chain[0].has_poses
     if squelch is not None:
         chain.append(bayesaoa.Squelch(squelch))
     given = {name: value for name, value in parameters.items() if value is not None}
@@ -134,5 +143,22 @@ def estimate(
         # Unmapped, so that the same flags serve for the replay, and with no assumed array.
         source, attach = chain[:2]
         tapped = attach if inputs.describes_array and not inputs.maps_channels else source
-        graph.connect(tapped, bayesaoa.SigMFSink(record, **outputs.file_settings))
-    outputs.run(graph, chain[-1])
+        tag = [TagPosition(**outputs.pose_settings)] if outputs.pose_settings else []
+        graph.connect(tapped, *tag, bayesaoa.SigMFSink(record, **outputs.file_settings))
+    outputs.run(graph, chain[-1], has_poses=has_poses)
+
+
+def _match_times(source: "bayesaoa.FileSource", outputs: Outputs, realtime: bool) -> None:
+    """Before any output is opened, see that gpsd or the route can know of a file's times."""
+    if outputs.route is not None:
+        outputs.attach_position.check_times(*source.times or (None, None))
+    elif not outputs.gpsd or is_unix_time(source.peek().time):
+        return
+    elif realtime:
+        log.warning("the recording has no date, so --gpsd takes it to be heard now")
+    else:
+        log.warning(
+            "--gpsd is not used: it tells where the array is now, and the recording has no date; "
+            "give --position and --heading"
+        )
+        outputs.gpsd = None

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -68,11 +69,25 @@ _OPTIONS = (
     click.option(
         "--gpsd", metavar="HOST:PORT", help="Take both live from gpsd, unless they are given."
     ),
+    click.option("--route", metavar="FILE", help="Take both from a GPX or NMEA log."),
+    click.option(
+        "--mount", type=float, metavar="DEG", help="From the vehicle's front to +x, clockwise."
+    ),
+    click.option("--magnetic", is_flag=True, help="The heading is from magnetic north."),
+    click.option(
+        "--declination",
+        type=float,
+        metavar="DEG",
+        help="East of true north.  [default: the World Magnetic Model's]",
+    ),
+    click.option(
+        "--heading-std", type=float, metavar="DEG", help="The error of --heading, or of a compass."
+    ),
+    click.option("--station", metavar="NAME", help="The station's name, for every result."),
     section("Other programs"),
     click.option(
         "--kraken-out", metavar="[HOST:]PORT", help="Serve KrakenSDR's CSV and XML over HTTP."
     ),
-    click.option("--station", metavar="NAME", help="The station's name, for --kraken-out."),
     click.option("--gnuradio-out", metavar="ENDPOINT", help="Publish GNU Radio messages here."),
     click.option("--zmq-out", metavar="ENDPOINT", help="Publish JSON over ZeroMQ here."),
     section("Running"),
@@ -109,6 +124,11 @@ class Outputs:
     position: tuple[float, float] | None
     heading: float | None
     gpsd: str | None
+    route: str | None
+    mount: float | None
+    magnetic: bool
+    declination: float | None
+    heading_std: float | None
     gnuradio_out: str | None
     zmq_out: str | None
     runner: str
@@ -118,8 +138,6 @@ class Outputs:
 
     def __post_init__(self) -> None:
         self.view |= self.view_address is not None
-        if self.station is not None and not self.kraken_out:
-            raise click.UsageError("--station needs --kraken-out")
         if self.control_keys and not self.control:
             raise click.UsageError("--control-keys needs --control")
         if self.output and self.plot and Path(self.output).resolve() == Path(self.plot).resolve():
@@ -139,6 +157,23 @@ class Outputs:
         return Flowgraph(self.control, keys=self.control_keys, insecure=self.insecure)
 
     @property
+    def pose_settings(self) -> dict[str, Any]:
+        """For the blocks that say where the array was. Empty if no flag does."""
+        return self._pose | _given(
+            gpsd=self.gpsd,
+            route=self.route,
+            mount_deg=self.mount,
+            magnetic=self.magnetic or None,
+            declination_deg=self.declination,
+            heading_std_deg=self.heading_std,
+        )
+
+    @cached_property
+    def attach_position(self) -> AttachPosition:
+        """`run` uses it if a flag asks for it, or if the input `has_poses`."""
+        return AttachPosition(station=self.station, **self.pose_settings)
+
+    @property
     def names_any(self) -> bool:
         files = (self.format, self.output, self.plot)
         return any((*files, self.view, self.kraken_out, self.gnuradio_out, self.zmq_out))
@@ -149,6 +184,7 @@ class Outputs:
         last_block: Block,
         *sinks: Block,
         quiet: bool = False,
+        has_poses: bool = False,
         lasting_view: "Callable[..., LastingView] | None" = None,
     ) -> None:
         """Attach the outputs and `sinks` to the block that gives the estimates, and run the graph.
@@ -159,8 +195,11 @@ class Outputs:
         chain = [last_block]
         if self.limit:
             chain.append(Limit(self.limit))
-        if self._pose or self.gpsd is not None:
-            chain.append(AttachPosition(gpsd=self.gpsd, **self._pose))
+        if has_poses or self.pose_settings or self.station is not None:
+            chain.append(self.attach_position)
+        has_heading = has_poses or self.gpsd or self.route or self.heading is not None
+        if self.mount is not None and not has_heading:
+            log.warning("--mount has no heading to turn: give --heading, --gpsd or --route")
         if self.track:
             chain.append(bayesaoa.Tracker())
         if len(chain) > 1:

@@ -1,5 +1,6 @@
 """`bayesaoa show`: stored results, in the view or in any other output."""
 
+import math
 import warnings
 from functools import partial
 
@@ -26,13 +27,18 @@ def show(names: tuple[str, ...], outputs: Outputs) -> None:
       bayesaoa show night*.csv --plot run.png
       bayesaoa show results.jsonl --format table
     """
-    protect(names, (outputs.output, outputs.plot))
+    protect((*names, outputs.route), (outputs.output, outputs.plot))
     if outputs.gpsd:
-        raise InputError("--gpsd tells where the array is now, not where it was; give --heading")
+        raise InputError("--gpsd tells where the array is now, not where it was; give --route")
     with warnings.catch_warnings(action="ignore"):  # A fault is found before any output is opened.
-        count = sum(1 for _ in read_estimates(*names))
+        count, first, last = 0, math.inf, -math.inf
+        for estimate in read_estimates(*names):
+            count += 1
+            if estimate.time is not None:
+                first, last = min(first, estimate.time), max(last, estimate.time)
     if not count:
         raise InputError(f"there are no estimates in {', '.join(names):.200}")
+    outputs.attach_position.check_times(first, last)
     outputs.view |= not outputs.names_any
     view = partial(StoredView, min(count, outputs.limit or count))
     outputs.run(outputs.graph(), ResultsSource(names), quiet=True, lasting_view=view)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import ClassVar, Literal
 
@@ -131,6 +131,8 @@ class SnapshotBuffer(Block):
         middle = self._held[len(parts) // 2]  # Its truth suits a moving source best.
         window = self._joined(self._held[0].replace(gap=self._gap, truth=middle.truth), parts)
         window = with_clipping(window, clipped_in(islice(self._held, len(parts))))
+        if meta.POSES.is_in(self._held[len(parts) - 1]):
+            window = _with_poses(window, islice(self._held, len(parts)))
         self._advance(size - self.overlap)
         self._reused, self._gap = self.overlap, False
         self._run_has_window = self._any_window = True
@@ -148,3 +150,8 @@ class SnapshotBuffer(Block):
                 self._held.appendleft(first.replace(data=first.data[:, samples:], **place))
                 return
             samples -= first.data.shape[1]
+
+
+def _with_poses(window: Frame, frames: Iterable[Frame]) -> Frame:
+    by_time = {pose[0]: pose for frame in frames for pose in meta.POSES.of(frame)}
+    return meta.POSES.attach(window, [by_time[time] for time in sorted(by_time)])

@@ -33,11 +33,11 @@ def protect(read: Iterable[str | None], written: Iterable[str | None]) -> None:
 
 
 def protect_graph(blocks: Iterable[Block]) -> None:
-    """A sink writes its `path`. Any other block's is read, as are `array` and `keys`."""
+    """A sink writes its `path`. Any other block's is read, as are `array`, `route` and the like."""
     read: list[str] = []
     written: list[str] = []
     for block in blocks:
-        for parameter in ("path", "array", "keys"):
+        for parameter in ("path", "array", "keys", "tiles", "route"):
             value = block.settings.get(parameter)
             names = written if parameter == "path" and isinstance(block, Sink) else read
             names += (

@@ -123,6 +123,8 @@ WIDEBAND = RecordKey("wideband", WidebandCells)
 CELLS = RecordKey("cells", ScanCells)
 BAND = RecordKey("band", BandSpectrum)
 GPS = RecordKey("gps", GpsFix)
+POSES = Key[Sequence[Sequence[Any]]]("poses", ())
+"""Where the array was during these samples and either side: each a `Pose`, in order of time."""
 ESTIMATE = Key[dict[str, Any]]("estimate", {})
 """The frame holds an estimate, which `Estimate.from_frame` reads."""
 ESTIMATE_EXTRAS = Key[dict[str, Any]]("estimate_extras", {})

@@ -10,9 +10,10 @@ import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.destination import writable
-from bayesaoa.formats.recordings.segment import naming
+from bayesaoa.formats.recordings.segment import StoredPose, naming
 from bayesaoa.formats.recordings.sigmf.metadata import DATA, META, Capture, Point, format_time
 from bayesaoa.formats.recordings.sigmf.parts import Parts
+from bayesaoa.formats.recordings.sigmf.poses import with_pose
 from bayesaoa.formats.recordings.sigmf.writer import Writer
 from bayesaoa.formats.rotation import Rotation, time_or_now
 from bayesaoa.formats.units import SPEED_OF_LIGHT
@@ -28,9 +29,9 @@ _CLOCK_DRIFT = 1e-3  # Seconds by which a frame's time may stray before it is no
 class SigMFSink(Sink):
     """Records samples as a SigMF pair, from which FileSource plays the same stream.
 
-    Gaps, retunes, times, geometry and the truth are kept. A change of rate or of antenna count
-    starts NAME-part2, and so on, as do `append` and `rotate`; replay follows the parts. The files
-    are valid after every frame.
+    Gaps, retunes, times, geometry, poses and the truth are kept. A change of rate or of antenna
+    count starts NAME-part2, and so on, as do `append` and `rotate`; replay follows the parts. The
+    files are valid after every frame.
 
     Usage: `graph.connect(source, SigMFSink("walk"))`
     """
@@ -64,6 +65,8 @@ class SigMFSink(Sink):
         self._began = 0.0  # The time of the part's first frame.
         self._captured: Frame | None = None  # The frame that began the present capture.
         self._length = 0
+        self._pose: StoredPose | None = None  # The last that was written.
+        self._coming: list[StoredPose] = []
 
     def start(self) -> None:
         """The files are made at the first frame, so a source that fails leaves none."""
@@ -79,13 +82,20 @@ class SigMFSink(Sink):
             if self._run is None:
                 frame = self._begin(frame)
             writer = self._writer_for(frame)
+            self._take_poses(frame)
             if not self._continues_capture(frame):
-                writer.add_capture(_capture(frame))
-                self._captured, self._length = frame.replace(data=np.empty(0)), 0
+                self._begin_capture(writer, frame)
             writer.write(frame.data)
-        self._length += frame.data.shape[1]
+            self._length += frame.data.shape[1]
+            self._add_poses(writer, until=frame.time_at(frame.data.shape[1]) or 0.0)
         if not self.provisional:
             self.confirm()
+
+    def finish(self) -> None:
+        """The last samples need the pose that came after them."""
+        if self._writer and self._coming:
+            with naming(Path(self.path)):
+                self._add_poses(self._writer, until=self._coming[0].time or 0.0)
 
     def confirm(self) -> None:
         if not (staged := self._staged):
@@ -128,7 +138,7 @@ class SigMFSink(Sink):
         part = np.dtype("f8" if frame.data.real.itemsize > 4 else "f4")
         sample = np.result_type(part, np.complex64) if np.iscomplexobj(frame.data) else part
         layout, now = (len(frame.data), frame.sample_rate, sample), time_or_now(frame.time)
-        if self._writer and layout == self._layout:
+        if self._writer and layout == self._layout and not self._writer.is_full:
             size = self._writer.size + frame.data.size * sample.itemsize
             if not self._rotation.is_due(self._began, now, size):
                 return self._writer
@@ -145,6 +155,39 @@ class SigMFSink(Sink):
         self._layout, self._began, self._captured = layout, now, None
         return self._writer
 
+    def _take_poses(self, frame: Frame) -> None:
+        poses, last = [StoredPose(*pose) for pose in meta.POSES.of(frame)], self._pose
+        if not frame.sample_rate or frame.time is None:  # No clock: a pose is its own frame's.
+            if poses and repr(poses[-1]) != repr(last):
+                self._pose, self._captured = poses[-1], None
+        elif last and poses and _when(poses[-1]) < _when(last):  # The clock has started again.
+            self._pose, self._coming = None, poses
+        else:
+            self._coming = [pose for pose in poses if not last or _when(pose) > _when(last)]
+
+    def _begin_capture(self, writer: Writer, frame: Frame) -> None:
+        # Its pose is the last before it. Earlier ones that came late are left out.
+        while self._coming and (not self._pose or _when(self._coming[0]) <= (frame.time or 0)):
+            self._pose = self._coming.pop(0)
+        capture = _capture(frame)
+        writer.add_capture(with_pose(capture, self._pose) if self._pose else capture)
+        self._captured, self._length = frame.replace(data=np.empty(0)), 0
+
+    def _add_poses(self, writer: Writer, until: float) -> None:
+        """Each starts a capture at its own sample, or as near as the captures so far allow."""
+        while self._coming and _when(self._coming[0]) <= until and self._length > 1:
+            first = self._captured
+            if not (first and first.sample_rate) or meta.SNAPSHOTS.is_in(first):
+                return
+            self._pose = pose = self._coming.pop(0)
+            sample = round((_when(pose) - (first.time or 0)) * first.sample_rate)
+            sample = min(max(sample, 1), self._length - 1)
+            rest = first.replace(
+                offset=first.offset + sample, time=first.time_at(sample), gap=False
+            )
+            self._captured, self._length = rest, self._length - sample
+            writer.add_capture(with_pose(_capture(rest), pose), written=self._length)
+
     def _continues_capture(self, frame: Frame) -> bool:
         first = self._captured
         return (
@@ -157,6 +200,10 @@ class SigMFSink(Sink):
             and not meta.SNAPSHOTS.is_in(frame)
             and abs((frame.time or 0) - (first.time_at(self._length) or 0)) < _CLOCK_DRIFT
         )
+
+
+def _when(pose: StoredPose) -> float:
+    return pose.time or 0.0
 
 
 def _capture(frame: Frame) -> Capture:

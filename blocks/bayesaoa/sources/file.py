@@ -2,16 +2,17 @@
 
 import functools
 import logging
+import math
 import os
 import warnings
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from bayesaoa.errors import BayesAoAWarning, InputError, worded
 from bayesaoa.formats.arrays.positions import levelled
-from bayesaoa.formats.recordings.opening import read_recording
+from bayesaoa.formats.recordings.opening import is_sigmf, read_recording
 from bayesaoa.formats.recordings.segment import Hints, Segment
 from bayesaoa.formats.units import SPEED_OF_LIGHT
 from bayesaoa.limits import MAX_ANTENNAS, MAX_FRAME_BYTES
@@ -20,6 +21,7 @@ from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame, Geometry
 from bayesaoa.runtime.parameters import OrPathOrArray, param
 from bayesaoa.sources.pace import Pace
+from bayesaoa.sources.recorded_poses import RecordedPoses
 
 log = logging.getLogger(__name__)
 
@@ -30,8 +32,8 @@ class FileSource(Source):
     """Plays a recording: SigMF, raw IQ, .iqf, NumPy, MATLAB, HDF5, text, WAV or File Meta.
 
     Frames are shaped (antennas, frame_size), and shorter before a gap, a retune or the end.
-    They carry the time, rate, frequency and geometry that the file gives. A covariance matrix
-    gives one frame: a few columns with that covariance, and `meta["snapshots"]`.
+    They carry the time, rate, frequency, geometry and poses that the file gives. A covariance
+    matrix gives one frame: a few columns with that covariance, and `meta["snapshots"]`.
 
     Usage: `FileSource("walk.sigmf-meta")` or `FileSource("iq.bin", antennas=5, dtype="cu8")`.
     """
@@ -114,6 +116,24 @@ class FileSource(Source):
         except InputError:
             return None
 
+    @property
+    def times(self) -> tuple[float, float] | None:
+        """Of the earliest and the latest sample, if it has any. They are found anew each time."""
+        ends = [
+            end
+            for segment, time in self._timed_segments()
+            if time is not None
+            for end in (time, time + segment.length / (segment.sample_rate or math.inf))
+        ]
+        return (min(ends), max(ends)) if ends else None
+
+    @property
+    def has_poses(self) -> bool:
+        """Whether it says where it was made, or which way the array faced."""
+        return all(map(is_sigmf, self._paths)) and any(
+            segment.pose for segment, _ in self._timed_segments()
+        )
+
     def peek(self) -> Frame:
         """The first sample, as a frame. Raises InputError if the recording cannot be read."""
         quiet = self._frames(lambda choice: None, size=1)
@@ -141,8 +161,14 @@ class FileSource(Source):
     def _frames(
         self, say: Callable[[str], None], size: int | None = None
     ) -> Generator[Frame, None, None]:
-        position, tuning = 0, None
-        for segment in self._segments(say):
+        position, poses = 0, None
+        tuning: tuple[object, ...] | None = None
+        for number, segment in enumerate(self._segments(say)):
+            if segment.pose and not (poses or size):  # A pose needs those that come after it too.
+                poses = RecordedPoses(self._timed_segments())
+            entries = meta.SNAPSHOTS.entry(segment.snapshots) if segment.snapshots else {}
+            if poses:
+                entries |= meta.POSES.entry(poses.around(number))
             first = position if segment.offset is None else segment.offset
             before, tuning = tuning, (segment.antennas, segment.sample_rate, segment.frequency)
             gap = before is not None and (segment.gap or first != position or tuning != before)
@@ -161,9 +187,22 @@ class FileSource(Source):
                     coupling=segment.coupling,
                     pattern=segment.pattern,
                     truth=segment.truth,
-                    meta=meta.SNAPSHOTS.entry(segment.snapshots) if segment.snapshots else {},
+                    meta=entries,
                 )
                 start += count
+            position = first + (segment.snapshots or segment.length)
+
+    def _timed_segments(self) -> Iterator[tuple[Segment, float | None]]:
+        """In a quiet pass of its own, each with the time of its first frame."""
+        position, segments = 0, self._segments(lambda choice: None)
+        while True:
+            with warnings.catch_warnings(action="ignore"), suppress(InputError):
+                segment = None  # Playing will tell of a fault, when it gets there.
+                segment = next(segments, None)
+            if not segment:
+                return
+            first = position if segment.offset is None else segment.offset
+            yield segment, _time(segment, first, 0)
             position = first + (segment.snapshots or segment.length)
 
     @property

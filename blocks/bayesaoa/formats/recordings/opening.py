@@ -86,6 +86,12 @@ def files_behind(path: Path) -> list[Path]:
     return found
 
 
+def is_sigmf(path: Path) -> bool:
+    with suppress(InputError):
+        return any(file.reader == "sigmf" for file in _files_at(path))
+    return False
+
+
 def _parts_of(file: _File) -> list[Path]:
     if file.reader == "sigmf":
         with naming(file.path):

@@ -1,5 +1,6 @@
 """What every file reader gives: unbroken runs of samples, read on demand."""
 
+import math
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -7,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,20 @@ class Hints:
     """Tells the user of a choice that the file left open."""
 
 
+class StoredPose(NamedTuple):
+    """Where the array was, and where its +x pointed. NaN stands for what the file does not say."""
+
+    time: float | None
+    """None means at the segment's first sample."""
+    latitude_deg: float = math.nan
+    longitude_deg: float = math.nan
+    heading_deg: float = math.nan
+    heading_std_deg: float = math.nan
+    holds: bool | None = None
+    """Whether it stays so until the next pose, if the file says."""
+    mount_deg: float = 0.0
+
+
 @dataclass(frozen=True)
 class Segment:
     """Samples with one description. Readable until the reader is asked for its next segment."""
@@ -68,6 +83,7 @@ class Segment:
     truth: tuple[float, ...] | None = None
     snapshots: int | None = None
     """How many snapshots its columns stand for, if they are the root of a covariance matrix."""
+    pose: StoredPose | None = None
 
     def after(self, skipped: int) -> "Segment":
         """The rest of this segment."""
@@ -118,6 +134,7 @@ def stacked(parts: Sequence[Segment]) -> Segment:
         length=min(part.length for part in parts),
         read=lambda start, count: np.concatenate([part.read(start, count) for part in parts]),
         gap=any(part.gap for part in parts),
+        pose=next((part.pose for part in parts if part.pose), None),
         positions_m=joined([part.positions_m for part in parts]),
         geometry=joined([part.geometry for part in parts]),
     )

@@ -31,6 +31,7 @@ from bayesaoa.formats.recordings.sigmf.metadata import (
     parse_metadata,
     parse_time,
 )
+from bayesaoa.formats.recordings.sigmf.poses import pose_of
 from bayesaoa.formats.recordings.sigmf.stores import Store
 from bayesaoa.limits import MAX_CHECKED_BYTES
 
@@ -57,14 +58,15 @@ class Recording:
     def segments(self, hints: Hints, positions: list[Point] | None = None) -> Iterator[Segment]:
         """`positions` are a collection's, which a capture's own replace."""
         calibration = hints.calibration and any(c.calibration for c in self.captures)
-        previous = None
+        previous = pose = None
         if hints.dtype:
             hints.say(f"its metadata says {self.about.datatype:.20}, so --dtype is not used")
         for capture, samples in self._samples():
             positions = capture.positions or positions
             previous = segment = self._described(samples, capture, previous, hints)
+            pose = (own := pose_of(capture, self.about, pose, hints)) or pose
             if samples.length and bool(capture.calibration) == calibration:
-                yield replace(segment, positions_m=self._own_positions(positions))
+                yield replace(segment, positions_m=self._own_positions(positions), pose=own)
 
     def _samples(self) -> Iterator[tuple[Capture, Segment]]:
         about, encoding = self.about, sigmf_encoding(self.about.datatype)

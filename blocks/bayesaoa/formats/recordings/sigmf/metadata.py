@@ -15,7 +15,7 @@ from bayesaoa.formats.units import Hertz
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 
 SIGMF_VERSION = "1.2.5"
-EXTENSION_VERSION = "1.2.0"
+EXTENSION_VERSION = "1.3.0"
 """Of the `bayesaoa:` fields, which keep what SigMF would round or leave out."""
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
@@ -41,7 +41,22 @@ class Bearing(_Fields):
     azimuth: float | None = None
 
 
-class Global(_Fields, kw_only=True):
+class PoseDetails(_Fields, kw_only=True):
+    time: _Seconds
+    heading_std_deg: Annotated[float, msgspec.Meta(ge=0, le=360)] | None = None
+    holds: bool = False
+    mount_deg: Annotated[float, msgspec.Meta(ge=-360, le=360)] = 0.0
+
+
+class _Placed(_Fields, kw_only=True):
+    """Of any type, since a bad pose must not cost the samples."""
+
+    geolocation: Any = field(name="core:geolocation", default=None)
+    azimuth: Any = field(name="spatial:aperture_azimuth", default=None)
+    aperture: Any = field(name="spatial:aperture_bearing", default=None)
+
+
+class Global(_Placed, kw_only=True):
     datatype: str = field(name="core:datatype")
     version: str = field(name="core:version", default="")
     channels: int = field(name="core:num_channels", default=1)
@@ -59,7 +74,7 @@ class Global(_Fields, kw_only=True):
     run: str | None = field(name="bayesaoa:run", default=None)
 
 
-class Capture(_Fields, kw_only=True):
+class Capture(_Placed, kw_only=True):
     start: Count | None = field(name="core:sample_start", default=None)
     global_index: Count | None = field(name="core:global_index", default=None)
     header_bytes: Count = field(name="core:header_bytes", default=0)
@@ -76,6 +91,7 @@ class Capture(_Fields, kw_only=True):
     pattern: bytes | None = field(name="bayesaoa:pattern", default=None)
     snapshots: Count | None = field(name="bayesaoa:snapshots", default=None)
     truth_deg: tuple[float, ...] | None = field(name="bayesaoa:truth_deg", default=None)
+    pose: PoseDetails | None = field(name="bayesaoa:pose", default=None)
 
 
 class Metadata(_Fields, kw_only=True):

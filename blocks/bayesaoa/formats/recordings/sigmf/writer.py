@@ -18,6 +18,7 @@ from bayesaoa.formats.recordings.sigmf.metadata import (
     Extension,
     Global,
 )
+from bayesaoa.formats.text import MAX_TEXT_BYTES
 
 _DATATYPES = {
     "complex64": "cf32_le",
@@ -67,6 +68,11 @@ class Writer:
         """Bytes of samples."""
         return self._data.tell()
 
+    @property
+    def is_full(self) -> bool:
+        """Many more captures would make the metadata too large to read."""
+        return self._meta.tell() > MAX_TEXT_BYTES // 4
+
     def open(self, name: str) -> None:
         """Go on with the pair, which now has this name."""
         with ExitStack() as files:
@@ -77,9 +83,9 @@ class Writer:
             self._data.seek(0, os.SEEK_END)
             self.name, self.close = name, files.pop_all().close
 
-    def add_capture(self, capture: Capture) -> None:
-        """Describe the samples that are written next."""
-        capture = msgspec.structs.replace(capture, start=self.length)
+    def add_capture(self, capture: Capture, written: int = 0) -> None:
+        """Describe the samples that are written next, and so many that have just been."""
+        capture = msgspec.structs.replace(capture, start=self.length - written)
         _replace_tail(self._meta, _CLOSING, self._separator + b"\n  " + _json(capture) + _CLOSING)
         self._separator = b","
 

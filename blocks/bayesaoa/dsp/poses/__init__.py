@@ -1,0 +1,1 @@
+"""Where an array was, and which way it faced, at any time."""

@@ -1,0 +1,1 @@
+"""Logs of where a vehicle went: GPX and NMEA."""
