@@ -15,7 +15,7 @@ def test_an_estimate_prints_as_a_sentence():
         "<Estimate 0: ok; angle -20.00 ±0.98; angle 30.00 ±0.98 (degrees, 95%); SNR 12.5 dB>"
     )
     assert repr(Estimate.from_frame(EMPTY)) == "<Estimate 1: no-signal; SNR 12.5 dB>"
-    assert "compass 070.0, elevation 45.00 ±3.92" in repr(Estimate.from_frame(FULL))
+    assert "compass 070.0 ±1.0, elevation 45.00 ±3.92" in repr(Estimate.from_frame(FULL))
 
 
 def test_a_notebook_gets_a_table_in_which_a_hint_stays_text():
@@ -38,5 +38,5 @@ def test_one_estimate_or_none_gives_the_same_columns():
     one, none = to_dataframe(Estimate.from_frame(EMPTY)), to_dataframe([])
     assert (len(one), len(none)) == (1, 0)
     assert list(one) == list(none)
-    with pytest.raises(InputError, match="takes estimates, not Frame"):
+    with pytest.raises(InputError, match="takes estimates or fixes, not Frame"):
         to_dataframe([FULL])

@@ -6,8 +6,8 @@ from queue import Empty, SimpleQueue
 from typing import Any, ClassVar
 
 from bayesaoa.graph.overwriting import protect_graph
-from bayesaoa.records import meta
-from bayesaoa.records.estimate import Estimate, is_heartbeat
+from bayesaoa.records.estimate import is_heartbeat
+from bayesaoa.records.result import result_of
 from bayesaoa.runtime import flowgraph
 from bayesaoa.runtime.block import Block, Done, Sink
 from bayesaoa.runtime.frame import Frame
@@ -25,7 +25,7 @@ class Flowgraph(flowgraph.Flowgraph):
         super().start(runner)
 
     def stream(self, block: Block | str, runner: str = "threads") -> Generator[Any, None, None]:
-        """Run the graph, and yield each Estimate that the block gives, or each other Frame.
+        """Run the graph, and yield each Estimate or Fix that the block gives, or each other Frame.
 
         The graph waits for a slow loop, and leaving the loop stops it.
         """
@@ -42,7 +42,7 @@ class Flowgraph(flowgraph.Flowgraph):
         try:
             while not ended.is_set() or not loop.frames.empty():
                 if (frame := loop.take()) and not is_heartbeat(frame):
-                    yield Estimate.from_frame(frame) if meta.ESTIMATE.is_in(frame) else frame
+                    yield result_of(frame)
         except (KeyboardInterrupt, SystemExit):
             loop.left = True
             self._started().interrupt()

@@ -1,10 +1,14 @@
 """Where a transmitter is, what a map draws round it, and how both travel in a frame."""
 
+from typing import Any
+
 import msgspec
 import numpy as np
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.fixes import table
 from bayesaoa.formats.fixes.fields import FixFields
+from bayesaoa.formats.fixes.record import record_of
 from bayesaoa.records import meta
 from bayesaoa.runtime.frame import Frame
 
@@ -14,6 +18,13 @@ Point = tuple[float, float]
 
 class Fix(FixFields, frozen=True, kw_only=True):
     """Where one transmitter is, by all the bearings so far."""
+
+    def __repr__(self) -> str:
+        return f"<Fix {table.sentence(self.to_dict())}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, with None for what is not known."""
+        return record_of(self)
 
     @classmethod
     def from_frame(cls, frame: Frame) -> "Fix":

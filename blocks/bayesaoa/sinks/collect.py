@@ -3,13 +3,14 @@
 from typing import Any, ClassVar
 
 from bayesaoa.records import meta
-from bayesaoa.records.estimate import Estimate, is_heartbeat
+from bayesaoa.records.estimate import is_heartbeat
+from bayesaoa.records.result import result_of
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 
 
 class CollectSink(Sink):
-    """Keeps every estimate, in order, in `results`. Other frames are kept as they are.
+    """Keeps every estimate and fix, in order, in `results`. Other frames are kept as they are.
 
     Usage: `sink = CollectSink()`, run the graph, then read `sink.results`.
     """
@@ -20,7 +21,5 @@ class CollectSink(Sink):
         self.results: list[Any] = []
 
     def work(self, frame: Frame) -> None:
-        if not meta.ESTIMATE.is_in(frame):
-            self.results.append(frame)
-        elif not is_heartbeat(frame):
-            self.results.append(Estimate.from_frame(frame))
+        if not (meta.ESTIMATE.is_in(frame) and is_heartbeat(frame)):
+            self.results.append(result_of(frame))

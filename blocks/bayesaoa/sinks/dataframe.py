@@ -1,12 +1,14 @@
-"""Estimates as a pandas table."""
+"""Estimates or fixes as a pandas table."""
 
 import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.fixes import record
 from bayesaoa.formats.results.csv_rows import COLUMNS, rows_of
 from bayesaoa.records.estimate import Estimate
+from bayesaoa.records.fix import Fix
 from bayesaoa.sources.results import read_estimates
 
 if TYPE_CHECKING:
@@ -16,9 +18,11 @@ _DTYPES = {int: "Int64", float: "float64"}  # Int64 holds blanks.
 
 
 def to_dataframe(
-    estimates: Estimate | Iterable[Estimate] | str | os.PathLike[str],
+    estimates: Estimate | Iterable[Estimate] | Fix | Iterable[Fix] | str | os.PathLike[str],
 ) -> "pandas.DataFrame":
     """A row for each angle, and one for an estimate that has none, with CsvSink's columns.
+
+    Fixes have a row each.
 
     Usage: `to_dataframe(graph.stream(estimator))`, `to_dataframe("results.jsonl")`
     """
@@ -28,10 +32,18 @@ def to_dataframe(
         raise InputError("to_dataframe needs pandas: run pip install pandas") from None
     if isinstance(estimates, str | os.PathLike):
         estimates = read_estimates(estimates)
-    rows = []
+    rows, fixes = [], []
     for estimate in estimates if isinstance(estimates, Iterable) else [estimates]:
-        if not isinstance(estimate, Estimate):
-            raise InputError(f"to_dataframe takes estimates, not {type(estimate).__name__}")
-        rows += rows_of(estimate.to_dict())
-    dtypes = {name: _DTYPES[kind] for name, kind in COLUMNS.items() if kind in _DTYPES}
-    return pandas.DataFrame(rows, columns=list(COLUMNS)).astype(dtypes).drop(columns="version")
+        if isinstance(estimate, Fix):
+            fixes.append(record.row_of(estimate.to_dict()))
+        elif isinstance(estimate, Estimate):
+            rows += rows_of(estimate.to_dict())
+        else:
+            kind = type(estimate).__name__
+            raise InputError(f"to_dataframe takes estimates or fixes, not {kind}")
+    if rows and fixes:
+        raise InputError("estimates and fixes have different columns: give to_dataframe one kind")
+    columns = record.COLUMNS if fixes else COLUMNS
+    dtypes = {name: _DTYPES[kind] for name, kind in columns.items() if kind in _DTYPES}
+    table = pandas.DataFrame(fixes or rows, columns=list(columns))
+    return table.astype(dtypes).drop(columns="version")

@@ -155,7 +155,8 @@ def _role(block: Block) -> str:
 
 
 def _check_kinds(node: Node, block: Block, given: str) -> None:
-    if node.upstream and "any" not in (given, block.takes) and given != block.takes:
+    takes = block.takes.split(" or ")
+    if node.upstream and "any" not in (given, *takes) and given not in takes:
         raise GraphError(
             f"{block.name} takes {block.takes}, but {node.upstream.name} gives {given}"
         )
