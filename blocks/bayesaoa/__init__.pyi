@@ -46,6 +46,7 @@ from .runtime.parameters import param as param
 from .sinks.calibration import CalibrationSink as CalibrationSink
 from .sinks.collect import CollectSink as CollectSink
 from .sinks.dataframe import to_dataframe as to_dataframe
+from .sinks.fixes.block import FixSink as FixSink
 from .sinks.kraken import KrakenSink as KrakenSink
 from .sinks.messages import GnuRadioSink as GnuRadioSink
 from .sinks.messages import ZmqJsonSink as ZmqJsonSink
@@ -56,6 +57,7 @@ from .sinks.text import CsvSink as CsvSink
 from .sinks.text import JsonLinesSink as JsonLinesSink
 from .sinks.text import TableSink as TableSink
 from .sinks.view import LiveView as LiveView
+from .sinks.view.map_sink import MapSink as MapSink
 from .sources.array import ArraySource as ArraySource
 from .sources.band_emulator import BandSource as BandSource
 from .sources.emulator import ULASource as ULASource

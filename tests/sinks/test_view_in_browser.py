@@ -1,7 +1,5 @@
 """The live view's page, in headless Chromium."""
 
-import importlib.util
-import shutil
 import subprocess
 import sys
 import time
@@ -24,37 +22,7 @@ from bayesaoa import (
     ULASource,
     make_estimator,
 )
-from tests.helpers.support import ROOT, require
-
-OFFLINE = (
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-)
-PATIENCE_MS = 120_000
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require(shutil.which("chromium"), "chromium on PATH")
-    require(importlib.util.find_spec("playwright"), "playwright")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
-
-
-@pytest.fixture
-def page(browser):
-    """A page that must end with no script error, having asked only loopback for anything."""
-    page, errors, urls = browser.new_page(), [], []
-    page.set_default_timeout(PATIENCE_MS)
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("console", lambda said: "Content Security" in said.text and errors.append(said.text))
-    page.on("request", lambda request: urls.append(request.url))
-    yield page
-    page.close()
-    assert not errors
-    assert all(url.startswith("http://127.0.0.1:") for url in urls)
+from tests.helpers.support import ROOT
 
 
 def wait_for_fact(page, name, value):
@@ -187,6 +155,7 @@ def test_elevations_a_heading_and_doubts_are_all_shown(page):
         angles_deg=np.array([30.0]),
         elevations_deg=np.array([-55.0]),
         heading_deg=100.0,
+        heading_std_deg=1.5,
         alternatives_deg=(150.0,),
         excluded_channels=(3,),
         antennas=5,
@@ -197,7 +166,7 @@ def test_elevations_a_heading_and_doubts_are_all_shown(page):
     with showing(page, source):
         page.locator("#now-title", has_text="Sky").wait_for()
         cells = page.locator("#bearings td").all_inner_texts()
-        assert cells[1:6] == ["30.00°", "±3.92°", "070.0°", "−55.0°", "±3.92°"]
+        assert cells[1:7] == ["30.00°", "±3.92°", "070.0°", "±4.90°", "−55.0°", "±3.92°"]
         assert estimate.hint in page.locator("#hint").text_content()
         notes = page.locator("#notes").inner_text()
         assert "channel 3" in notes

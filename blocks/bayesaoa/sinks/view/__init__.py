@@ -1,4 +1,4 @@
-"""The live view: its block, what it shows, its controls, and in page/ what the browser runs."""
+"""The live view and the map: their blocks, what they show, and in page/ what the browser runs."""
 
 from bayesaoa.sinks.view.block import LiveView
 

@@ -76,8 +76,10 @@ class BandHistory:
         if len(self._signals) > SIGNALS:
             del self._signals[next(iter(self._signals))]
         place = (self._row, round(seconds, 2), signal, estimate.frequency, estimate.bandwidth)
+        has_heading = np.isfinite(estimate.bearings_deg).any()
+        bars = estimate.bearing_std_deg if has_heading else estimate.std_deg
         for n in np.argsort(estimate.amplitudes):  # The strongest is drawn last.
-            bearing = (round(float(each[n]), 2) for each in (estimate.angles_deg, estimate.std_deg))
+            bearing = (round(float(each[n]), 2) for each in (estimate.angles_deg, bars))
             self._marks.append((self._number, *place, *bearing, estimate.heading_deg))
 
 

@@ -51,6 +51,8 @@ export const reachOf = (std) => Math.min(SIGMAS_IN_95_PERCENT * (std ?? Infinity
 /** Each bearing of an estimate. A band's take their direction's colour, and others their track's. */
 export function bearingsOf(estimate) {
   const plain = colour(estimate.status !== "ok" ? "bad" : estimate.tracks ? "faint" : "accent");
+  // A compass bearing's bar holds the heading's error too.
+  const bars = (headingOf(estimate) !== null && estimate.bearing_std_deg) || estimate.std_deg;
   return estimate.angles_deg.map((angle, n) => {
     const track = estimate.tracks?.find(({ source }) => source === n);
     const shown = direction(angle, headingOf(estimate));
@@ -59,7 +61,8 @@ export function bearingsOf(estimate) {
       angle,
       direction: shown,
       track,
-      reach: reachOf(estimate.std_deg[n]),
+      angleReach: reachOf(estimate.std_deg[n]),
+      reach: reachOf(bars[n]),
       elevation: estimate.elevations_deg?.[n],
       elevationReach: reachOf(estimate.elevation_std_deg?.[n]),
       power: estimate.powers_db[n],

@@ -3,6 +3,7 @@
 
 import { Band } from "./band.js";
 import { change, isChanging, showControls } from "./controls.js";
+import { FixMap } from "./map.js";
 import { drawHistory, drawMarks, drawWeights } from "./plots.js";
 import { drawPolar } from "./polar.js";
 import { RECENT_SECONDS, showChannels, showSignals } from "./signals.js";
@@ -20,14 +21,28 @@ let run = "";
 let history = [];
 let band = new Band();
 let tuning = null;
+let map = null;
 
-async function fetchState() {
-  const after = history.at(-1)?.number ?? 0;
-  const reply = await fetch(`state?${new URLSearchParams({ run, after, band: band.number })}`, {
+async function ask(path, query) {
+  const reply = await fetch(`${path}?${new URLSearchParams(query)}`, {
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   if (!reply.ok) throw new Error(await reply.text());
   return reply.json();
+}
+
+function fetchState() {
+  const after = history.at(-1)?.number ?? 0;
+  return ask("state", { run, after, band: band.number, map: map?.number ?? 0 });
+}
+
+async function showMap(state) {
+  byId("map").hidden = !state.map;
+  byId("panels").hidden = Boolean(state.map) && !state.latest;
+  if (!state.map) return;
+  const layersOf = ({ transmitter }) => ask("layers", { of: transmitter }).catch(() => null);
+  map ??= new FixMap(byId("map"), state.tiles, layersOf);
+  await map.show(state.map, !state.ended);
 }
 
 async function showStream(state) {
@@ -59,7 +74,13 @@ async function showBand(state) {
 }
 
 async function show(state) {
-  if (state.run !== run) [run, history, band] = [state.run, [], new Band()];
+  if (state.run !== run) {
+    // Another graph may have other tiles, which this page's policy would not let in.
+    if (run && state.tiles?.url) return location.reload();
+    map?.remove();
+    [run, history, band, map] = [state.run, [], new Band(), null];
+  }
+  await showMap(state);
   history = [...history, ...state.history].slice(-state.history_length);
   byId("band").hidden = byId("signals").hidden = !state.band;
   showBlocks(state.blocks);

@@ -18,10 +18,11 @@ export function showStatus(status, hint = "") {
   document.body.classList.toggle("stale", status === "offline" || status === "no data");
 }
 
-function statusOf({ latest, seconds, ended, band, tuning, blocks }, subject) {
+function statusOf({ latest, seconds, ended, band, tuning, blocks, map }, subject) {
   const troubles = blocks.filter(({ trouble }) => trouble).map((b) => `${b.name}: ${b.trouble}`);
   const hint = key(...troubles, subject?.status === "no-signal" ? "" : subject?.hint);
   if (ended) return ["ended", hint];
+  if (map && !latest) return ["locating", hint];
   // A scan that hears nothing sends nothing, so its source says whether it is alive.
   const isScanning = (band || tuning) && blocks[0].rate > 0;
   if (!isScanning && !latest) return [troubles.length ? "no data" : "waiting", hint];
@@ -81,11 +82,13 @@ export function showBearings(estimate) {
   byId("sources").hidden = !estimate;
   byId("notes").textContent = key(...(estimate?.notes ?? []).filter((n) => n !== estimate.hint));
   if (!estimate) return;
+  const isCompass = headingOf(estimate) !== null;
   const columns = [
     ["Source", ({ track, colour }) => tinted(track ? `● #${track.id}` : "●", colour)],
     ["Angle", ({ angle }) => fixed(angle, 2, "°")],
-    ["95%", ({ reach }) => interval(reach)],
-    headingOf(estimate) !== null && ["Compass", ({ direction }) => compass(direction)],
+    ["95%", ({ angleReach }) => interval(angleReach)],
+    isCompass && ["Compass", ({ direction }) => compass(direction)],
+    isCompass && estimate.bearing_std_deg && ["95%", ({ reach }) => interval(reach)],
     estimate.elevations_deg && ["Elevation", ({ elevation }) => fixed(elevation, 1, "°")],
     estimate.elevations_deg && ["95%", ({ elevationReach }) => interval(elevationReach)],
     ["Power", ({ power }) => fixed(power, 1, " dB")],

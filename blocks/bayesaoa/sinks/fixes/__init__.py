@@ -1,0 +1,1 @@
+"""Sinks that hold the fixes that stand, and keep a file of them current."""
