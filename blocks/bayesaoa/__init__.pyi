@@ -32,6 +32,8 @@ from .evaluation.scenes import Scene as Scene
 from .evaluation.scenes import Trial as Trial
 from .evaluation.trials import compare as compare
 from .graph.flowgraph import Flowgraph as Flowgraph
+from .location.locator import Locator as Locator
+from .location.stored import locate as locate
 from .records.estimate import Estimate as Estimate
 from .records.fix import Fix as Fix
 from .records.hedge import ExpertScores as ExpertScores

@@ -9,6 +9,8 @@ class Look(msgspec.Struct, kw_only=True, gc=False):
     """The directions that one station heard at one time."""
 
     station: str
+    origin: str = ""
+    """What a message should call it, if the station's name is not enough."""
     x: float
     """Longitude in degrees, or metres east."""
     y: float
@@ -34,5 +36,7 @@ class Look(msgspec.Struct, kw_only=True, gc=False):
     time: float | None = None
     frequency: float | None = None
     bandwidth: float | None = None
+    signal: int | None = None
+    """Its identity in that station's scan."""
     transmitter: str | None = None
     """A label that says which looks belong together."""

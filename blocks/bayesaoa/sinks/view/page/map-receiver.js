@@ -12,16 +12,17 @@ export function receiverOf(fix, { routes, lines }, poses, ground) {
   const away = ({ points }) => ground.between(points.at(-1), target).metres;
   const [route] = [...(moving.length ? moving : routes)].sort((a, b) => away(a) - away(b));
 
-  const isAlone = routes.length === 1;
-  const posed = (name) => poses.find(({ station }) => station === name);
-  const pose = !ground.inMetres && (posed(route.name) ?? (isAlone && posed("")));
+  const posed = (name) => !ground.inMetres && poses.find(({ station }) => station === name);
+  const pose = posed("") || posed(route.name); // One with no name is this machine's own.
   const isMoving = moving.length > 0;
+  // A distant mast's heading is no help to anyone.
+  const isLive = Boolean(pose) && (isMoving || routes.length === 1 || !pose.station);
+  const needsName = routes.length > 1 ? pose?.station !== "" : !(pose || isMoving);
   return {
     point: pose ? [pose.longitude_deg, pose.latitude_deg] : route.points.at(-1),
-    // A mast's heading is no help to anyone.
-    heading: pose && (isMoving || isAlone) ? pose.heading_deg : null,
-    name: isAlone && (pose || isMoving) ? "" : route.name,
-    isLive: Boolean(pose) && (isMoving || isAlone),
+    heading: isLive ? pose.heading_deg : null,
+    name: needsName ? route.name : "",
+    isLive,
     isMoving,
   };
 }

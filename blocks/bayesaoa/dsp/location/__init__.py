@@ -1,0 +1,1 @@
+"""From bearings taken at known places to where their transmitters are."""

@@ -1,0 +1,113 @@
+"""The posterior of one transmitter's position, as samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesaoa.dsp.location import priors
+from bayesaoa.dsp.location.bearings import Bearings, wrapped
+from bayesaoa.dsp.location.model import Model, Unknowns, typical_excess
+from bayesaoa.dsp.location.places import extent_of, is_standing, weights_of
+from bayesaoa.dsp.location.sampler import Samples, resample, sample
+
+
+class Effort(NamedTuple):
+    looks: int
+    particles: int
+
+
+_ROUGH = Effort(looks=64, particles=200)  # Finds the range to within a factor of two.
+_FULL = Effort(looks=320, particles=1000)
+"""A route seldom has more independent places. The samples' median is good to σ/20."""
+_FAR = 1e3  # Times the range: so far that all bearings are parallel.
+_GATE_SIGMAS = 3.2  # Holds 95% of Student's t with 3 degrees of freedom.
+
+
+class Posterior(NamedTuple):
+    positions: np.ndarray
+    """Equally likely rows of (x, y), with the height if there are elevations."""
+    peak: np.ndarray
+    """The position that fits best."""
+    mounts: dict[int, float]
+    """Of each vehicle, at the peak."""
+    excesses: np.ndarray
+    """For each kind of bar, the multiple of its typical excess."""
+    log_evidence: float
+    """Nats for one transmitter, against bearings that point anywhere."""
+    parallax: float
+    """Nats by which the peak fits better than a transmitter infinitely far away."""
+
+    def errors(self, bearings: Bearings) -> np.ndarray:
+        """How far each lobe points from the peak."""
+        mounts = [self.mounts.get(station, 0.0) for station in bearings.station.tolist()]
+        return wrapped(bearings.bearing - (bearings.toward(self.peak)[0] - mounts)[:, None])
+
+    def stds(self, bearings: Bearings) -> np.ndarray:
+        """Each lobe's, with what was learnt."""
+        kind, typical = typical_excess(bearings)
+        mast = priors.MAST_ERROR * (
+            bearings.mounted & ~np.isin(bearings.station, list(self.mounts))
+        )
+        of_look = np.hypot(mast, bearings.position_std / (bearings.toward(self.peak)[1] + 1e-9))
+        return np.sqrt(
+            bearings.std**2 + (typical * self.excesses[kind]) ** 2 + of_look[:, None] ** 2
+        )
+
+    def explains(self, bearings: Bearings) -> np.ndarray:
+        """The lobes that point at the peak."""
+        is_near = abs(self.errors(bearings)) < _GATE_SIGMAS * self.stds(bearings)
+        return np.asarray(is_near & (bearings.mass > 0))
+
+
+def posterior_of(bearings: Bearings) -> Posterior:
+    """What counts as one place depends on the range, so a rough search comes first."""
+    ranges = np.full(len(bearings.time), priors.TYPICAL_RANGE * extent_of(bearings.position))
+    model, samples = _search(bearings, ranges, _ROUGH)
+    ranges = bearings.toward(np.median(model.unknowns(samples.particles).position, axis=0))[1]
+    model, samples = _search(bearings, ranges, _FULL)
+
+    unknowns, peak = model.unknowns(samples.particles), model.unknowns(_peak(model, samples))
+    middle = model.middle[: unknowns.position.shape[1]]
+    far = Unknowns(middle + _FAR * (unknowns.position - middle), *unknowns[1:])
+    excesses = np.ones(3)
+    excesses[model.kinds] = np.median(unknowns.excess, axis=0)
+    return Posterior(
+        positions=unknowns.position,
+        peak=peak.position[0],
+        mounts=dict(zip(model.vehicles.tolist(), peak.mount[0], strict=True)),
+        excesses=excesses,
+        log_evidence=samples.log_evidence,
+        parallax=samples.log_likelihoods.max() - model.log_likelihood(far).max(),
+    )
+
+
+def _search(bearings: Bearings, ranges: np.ndarray, effort: Effort) -> tuple[Model, Samples]:
+    weights, standing = weights_of(bearings, ranges), is_standing(bearings)
+    if len(weights) > effort.looks:
+        chosen, copies = np.unique(resample(weights, effort.looks), return_counts=True)
+        weights = weights.sum() * copies / effort.looks
+        bearings, standing = bearings.rows(chosen), standing[chosen]
+    model = Model(bearings, weights, standing)
+
+    def log_likelihood(particles: np.ndarray) -> np.ndarray:
+        return model.log_likelihood(model.unknowns(particles))
+
+    return model, sample(log_likelihood, model.dimensions, effort.particles)
+
+
+def _peak(model: Model, samples: Samples) -> np.ndarray:
+    """Differential evolution from the best samples. The position's prior is left out, so that
+    bearings which meet in a point give that point."""
+    rng, axes = np.random.default_rng(0), model.dimensions - len(model.vehicles) - len(model.kinds)
+
+    def scores_of(particles: np.ndarray, log_likelihoods: np.ndarray) -> np.ndarray:
+        return np.asarray(log_likelihoods - (particles[:, axes:] ** 2).sum(axis=1) / 2)
+
+    particles, scores = samples.particles, scores_of(samples.particles, samples.log_likelihoods)
+    for _ in range(12):
+        best = np.argsort(-scores)[:24]
+        base, one, other = particles[rng.choice(best, (3, 96))]
+        tried = base + (one - other) / 2
+        particles = np.vstack((particles[best], tried))
+        scores = np.r_[scores[best], scores_of(tried, model.log_likelihood(model.unknowns(tried)))]
+    return np.asarray(particles[[scores.argmax()]])

@@ -1,0 +1,89 @@
+"""Shares one channel's bearings out among its transmitters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesaoa.dsp.location.bearings import Bearings
+from bayesaoa.dsp.location.places import is_one_place, weights_of
+from bayesaoa.dsp.location.posterior import Posterior, posterior_of
+from bayesaoa.dsp.location.turns import turns_of
+
+MOST_AT_ONCE = 6
+
+_FADED = 0.01
+_LEAST_SUPPORT = 2.0
+"""A further transmitter's evidence in nats, times the share of places that hear it. A reflector
+is heard only nearby: in emulated suburbs and cities, 99 in 100 stay under this."""
+_LEAST_SHARE = 0.1  # No search is made for one that fewer places could have heard.
+_LEAST_PLACES = 2.5  # Any two bearings cross, so it takes a third to show that they belong.
+_SAME_SHARE = 0.7  # Over two in three, so that two talkers may be in line from all but one.
+
+
+class Found(NamedTuple):
+    bearings: Bearings
+    posterior: Posterior | None
+    """None if they were all taken from one place."""
+    is_moving: bool
+
+
+def transmitters_in(bearings: Bearings, is_one: bool, memory: float | None) -> list[Found]:
+    """`is_one` says that there is only one. Looks fade in `memory` seconds, if that is given."""
+    bearings, found = _faded(bearings, memory), list[Found]()
+    for turn in turns_of(bearings, is_one):
+        own, is_moving = _faded(bearings.rows(turn.rows), turn.memory), turn.memory is not None
+        if is_one_place(own):
+            found.append(Found(own, None, is_moving))
+            continue
+        for shared, posterior in _together(own, 1 if is_one else MOST_AT_ONCE):
+            if not any(_is_same(shared, each.posterior) for each in found):
+                found.append(Found(shared, posterior, is_moving))
+    return found
+
+
+def _faded(bearings: Bearings, memory: float | None) -> Bearings:
+    if memory is None or np.isnan(bearings.time).all():
+        return bearings
+    age = np.nan_to_num(np.nanmax(bearings.time) - bearings.time)
+    fade = bearings.fade * np.exp(-age / memory)
+    return bearings._replace(fade=fade).rows(fade >= _FADED)
+
+
+def _together(bearings: Bearings, most: int) -> list[tuple[Bearings, Posterior]]:
+    """Transmitters that time does not tell apart. Each is sought in what the last ones left."""
+    posteriors = [posterior_of(bearings)]
+    weights = weights_of(bearings, bearings.toward(posteriors[0].peak)[1])
+    taken = [_claimed(bearings, posteriors[0])]
+    while len(posteriors) < most:
+        is_left = (bearings.mass > 0) & (bearings.source >= 0) & ~np.any(taken, axis=0)
+        if np.average(is_left.any(axis=1), weights=weights) < _LEAST_SHARE:
+            break
+        if is_one_place(left := bearings.without(~is_left)):
+            break
+        rival = posterior_of(left)
+        hears = (rival.explains(bearings) & is_left).any(axis=1)
+        support = rival.log_evidence * np.average(hears, weights=weights)
+        if support < _LEAST_SUPPORT or weights @ hears < _LEAST_PLACES:
+            break
+        posteriors.append(rival)
+        taken.append(_claimed(bearings, rival))
+    if len(posteriors) == 1:
+        return [(bearings, posteriors[0])]
+    shares = [bearings.without(np.any(taken, axis=0) & ~own) for own in taken]
+    return [(own, posterior_of(own)) for own in shares]
+
+
+def _claimed(bearings: Bearings, posterior: Posterior) -> np.ndarray:
+    """The lobes that it explains, and their mirror images behind a line of antennas."""
+    explained, source = posterior.explains(bearings), bearings.source
+    is_twin = (source[:, :, None] == source[:, None, :]) & (source[:, :, None] >= 0)
+    return np.asarray(explained | (is_twin & explained[:, None, :]).any(axis=2))
+
+
+def _is_same(bearings: Bearings, known: Posterior | None) -> bool:
+    """Whether a transmitter of another turn explains these bearings as well."""
+    if known is None:
+        return False
+    hears = known.explains(bearings).any(axis=1)
+    weights = weights_of(bearings, bearings.toward(known.peak)[1])
+    return bool(np.average(hears, weights=weights) > _SAME_SHARE)

@@ -1,0 +1,86 @@
+"""KrakenSDR's lines of CSV and its XML, as estimates in plain data. formats/results/kraken.py
+gives the conventions. Neither has an error bar, so `locate` learns one."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from defusedxml import ElementTree
+
+from bayesaoa.errors import InputError
+from bayesaoa.formats.results import likelihood
+from bayesaoa.formats.results.csv_rows import Record
+
+_FIELDS, _SPECTRUM = 377, 360
+_TIME, _MIRRORED_ANGLE, _CONFIDENCE, _FREQUENCY, _STATION = 0, 1, 2, 4, 7
+_LATITUDE, _LONGITUDE, _GPS_HEADING, _COMPASS_HEADING, _HEADING_SOURCE = range(8, 13)
+_UNNAMED = ("", "NOCALL")  # Its default, which several stations may share.
+
+
+def is_log_line(line: str) -> bool:
+    return max(map(line.count, ",;\t")) >= _FIELDS - 1
+
+
+def record_of_line(line: str) -> Record:
+    """A spreadsheet may have saved it again, with another separator and decimal commas."""
+    separator = next((each for each in "\t;" if line.count(each) >= _FIELDS - 1), ",")
+    cells = line.replace('"', "").strip(f" {separator}").split(separator)
+    if len(cells) < _FIELDS:
+        raise InputError(f"it has {len(cells)} of a KrakenSDR log's {_FIELDS} fields")
+    beyond = _STATION + 1 + len(cells) - _FIELDS  # A name may hold the separator.
+    station = separator.join(cells[_STATION:beyond]).strip()
+    cells[_STATION:beyond] = [station]
+    if separator != ",":
+        cells = [cell.replace(",", ".") for cell in cells]
+    by_compass = cells[_HEADING_SOURCE].strip().lower() == "compass"
+    heading = _COMPASS_HEADING if by_compass else _GPS_HEADING
+    try:
+        spectrum_db = np.array(cells[-_SPECTRUM:], float)
+        needed = (_TIME, _MIRRORED_ANGLE, _CONFIDENCE, _FREQUENCY, _LATITUDE, _LONGITUDE, heading)
+        milliseconds, mirrored, confidence, *rest = (_number(cells[n]) for n in needed)
+    except ValueError as error:
+        raise InputError(f"it is not a line of a KrakenSDR log: {error}") from None
+    cells_db = np.roll(spectrum_db, 1).reshape(likelihood.CELLS, -1).max(axis=1)
+    record = _record(station, milliseconds, -mirrored, confidence, *rest)
+    return record | {"likelihood": likelihood.encode(cells_db)}
+
+
+def records_of_reply(body: bytes) -> Iterator[Record]:
+    """From doa.xml, or from DOA_value.html, which has a line for each channel."""
+    if not body.lstrip().startswith(b"<"):
+        lines = body.decode(errors="replace").splitlines()
+        yield from (record_of_line(line) for line in lines if line.strip())
+        return
+    tags = ("TIME", "DOA", "CONF", "FREQUENCY", "LATITUDE", "LONGITUDE", "HEADING")
+    try:
+        root = ElementTree.fromstring(body)
+        if missing := [tag for tag in tags if root.find(f".//{tag}") is None]:
+            raise InputError(f"it lacks {', '.join(missing)}")
+        milliseconds, angle, confidence, megahertz, *pose = (
+            _number(root.findtext(f".//{tag}")) for tag in tags
+        )
+    except (ValueError, ElementTree.ParseError) as error:
+        raise InputError(f"it is not KrakenSDR's XML: {error}") from None
+    station = root.findtext("STATION_ID", "").strip()
+    yield _record(station, milliseconds, angle, confidence, round(1e6 * megahertz, 3), *pose)
+
+
+def _number(text: str) -> float:
+    return np.nan if re.fullmatch(r"\s*(None)?\s*", text) else float(text)
+
+
+def _record(
+    station: str, milliseconds: float, angle: float, confidence: float, *rest: float
+) -> Record:
+    frequency, latitude, longitude, heading = rest
+    is_heard = confidence > 0 and np.isfinite(angle)
+    return {
+        "status": "ok" if is_heard else "no-signal",
+        "angles_deg": [(angle + 180) % 360 - 180] if is_heard else [],
+        "station": None if station in _UNNAMED else station,
+        "time": milliseconds / 1e3,
+        "frequency": frequency,
+        "latitude_deg": latitude,
+        "longitude_deg": longitude,
+        "heading_deg": heading,
+    }

@@ -1,0 +1,1 @@
+"""From estimates to fixes: which bearings belong together, and where they cross."""
