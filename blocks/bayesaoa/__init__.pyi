@@ -8,6 +8,7 @@ from .conditioning.dc_remover import DCRemover as DCRemover
 from .conditioning.signal_finder import SignalFinder as SignalFinder
 from .conditioning.snapshot_buffer import SnapshotBuffer as SnapshotBuffer
 from .conditioning.squelch import Squelch as Squelch
+from .conditioning.tag_position import TagPosition as TagPosition
 from .conditioning.tuner import Tuner as Tuner
 from .conditioning.wideband import Wideband as Wideband
 from .dsp.baselines.bounds import cramer_rao_deg as cramer_rao_deg
@@ -62,6 +63,7 @@ from .sinks.view import LiveView as LiveView
 from .sinks.view.map_sink import MapSink as MapSink
 from .sources.array import ArraySource as ArraySource
 from .sources.band_emulator import BandSource as BandSource
+from .sources.drive_emulator import DriveSource as DriveSource
 from .sources.emulator import ULASource as ULASource
 from .sources.file import FileSource as FileSource
 from .sources.gnuradio import GnuRadioSource as GnuRadioSource
@@ -70,4 +72,5 @@ from .sources.network import NetworkSource as NetworkSource
 from .sources.pluto import PlutoSource as PlutoSource
 from .sources.results import ResultsSource as ResultsSource
 from .sources.soapy import SoapySource as SoapySource
+from .sources.stations import StationSource as StationSource
 from .sources.stdin import StdinSource as StdinSource

@@ -22,16 +22,34 @@ _SCAN_SECONDS = 4
 )
 @click.option("--seed", type=click.IntRange(0), default=0, help="Another seed, another run.")
 @click.option("--scan", is_flag=True, help="Scan an emulated band of many transmitters instead.")
+@click.option("--hunt", is_flag=True, help="Drive after a hidden transmitter instead.")
 @output_options
-def demo(frames: int, seed: int, scan: bool, outputs: Outputs) -> None:
+def demo(frames: int, seed: int, scan: bool, hunt: bool, outputs: Outputs) -> None:
     """Follow three moving sources while the antennas and the noise change.
 
     With --view it runs in real time until Ctrl-C, and the changes are yours to make.
     """
-    if scan:
+    if scan and hunt:
+        raise click.UsageError("give either --scan or --hunt")
+    if hunt:
+        _hunt(seed, outputs)
+    elif scan:
         _scan(seed, outputs)
     else:
         _follow(frames, seed, outputs)
+
+
+def _hunt(seed: int, outputs: Outputs) -> None:
+    from bayesaoa.cli.lasting_view import LastingView
+
+    source = bayesaoa.DriveSource(realtime=outputs.view, seed=seed)
+    estimator = bayesaoa.BayesAoAES(seed=seed, name="estimator")
+    graph = outputs.graph()
+    graph.connect(source, estimator)
+    outputs.locate = True
+    fox = f"The fox is hidden at {source.latitude_deg:.5f}, {source.longitude_deg:.5f}."
+    click.echo(fox, err=outputs.format is not None)
+    outputs.run(graph, estimator, quiet=True, has_poses=True, lasting_view=LastingView)
 
 
 def _scan(seed: int, outputs: Outputs) -> None:

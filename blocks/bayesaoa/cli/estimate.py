@@ -101,7 +101,7 @@ def estimate(
     """
     protect(
         (*names, inputs.array, calibration, outputs.control_keys, outputs.route),
-        (record, outputs.output, outputs.plot),
+        (record, *outputs.files.values()),
     )
     if flag := scan.flag(inputs):
         others = {

@@ -23,6 +23,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 COMMANDS = {
     "demo": "Watch an emulated receiver change while the estimator keeps up.",
     "estimate": "Find angles in a recording or a live feed.",
+    "locate": "Find transmitters on the map, from stored bearings or live stations.",
     "show": "Open stored results in the view, or as a plot.",
     "calibrate": "Measure each channel's gain, phase and delay.",
     "compare": "Score several methods on the same scenes.",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from click.core import ParameterSource
 
 import bayesaoa
 from bayesaoa.cli.hang_up import reopening_on_hang_up
+from bayesaoa.cli.locating import MAP_OPTIONS, MapFlags
 from bayesaoa.cli.terminal import is_watched, progress_bar
 from bayesaoa.cli.values import ROTATION, option_group, section
 from bayesaoa.conditioning.attach_position import AttachPosition
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_HURRIED_INTERVAL = 30.0  # Seconds of a stream that is played as fast as it can be.
 _TEXT_SINKS = {"table": "TableSink", "jsonl": "JsonLinesSink", "csv": "CsvSink"}
 _FORMAT_OF_SUFFIX = {
     ".csv": "csv",
@@ -84,6 +87,12 @@ _OPTIONS = (
         "--heading-std", type=float, metavar="DEG", help="The error of --heading, or of a compass."
     ),
     click.option("--station", metavar="NAME", help="The station's name, for every result."),
+    section("Transmitters on the map"),
+    click.option("--locate", is_flag=True, help="Cross the bearings, and give each fix."),
+    click.option(
+        "--fixes", metavar="FILE", help="Save the fixes: GeoJSON, KML, JSON Lines or CSV."
+    ),
+    *MAP_OPTIONS,
     section("Other programs"),
     click.option(
         "--kraken-out", metavar="[HOST:]PORT", help="Serve KrakenSDR's CSV and XML over HTTP."
@@ -106,7 +115,7 @@ _OPTIONS = (
 
 
 @dataclass
-class Outputs:
+class Outputs(MapFlags):
     """The values of the flags above. A sink's module is imported only if its flag is given."""
 
     format: str | None
@@ -129,6 +138,8 @@ class Outputs:
     magnetic: bool
     declination: float | None
     heading_std: float | None
+    locate: bool
+    fixes: str | None
     gnuradio_out: str | None
     zmq_out: str | None
     runner: str
@@ -138,18 +149,30 @@ class Outputs:
 
     def __post_init__(self) -> None:
         self.view |= self.view_address is not None
+        is_for_gis = Path(self.output or "").suffix.lower() in (".geojson", ".kml")
+        if is_for_gis and not (self.format or self.fixes):
+            self.fixes, self.output = self.output, None
+        self.locate |= bool(self.fixes or self.map)
         if self.control_keys and not self.control:
             raise click.UsageError("--control-keys needs --control")
-        if self.output and self.plot and Path(self.output).resolve() == Path(self.plot).resolve():
-            raise click.UsageError("--output and --plot name the same file")
-        if self.append and self.overwrite and not self.plot:
+        files = {flag: Path(name).resolve() for flag, name in self.files.items()}
+        for one, other in combinations(files, 2):
+            if files[one] == files[other]:
+                raise click.UsageError(f"{one} and {other} name the same file")
+        if self.append and self.overwrite and not files.keys() - {"--output"}:
             self.append, self.overwrite = _is_typed("append"), _is_typed("overwrite")
             if self.append == self.overwrite:
                 raise click.UsageError("give either --append or --overwrite")
 
     @property
+    def files(self) -> dict[str, str]:
+        """Those that will be written, by their flags."""
+        names = _given(output=self.output, plot=self.plot, fixes=self.fixes, map=self.map)
+        return {f"--{flag}": name for flag, name in names.items() if name}
+
+    @property
     def file_settings(self) -> dict[str, Any]:
-        """For the sinks whose files grow. With --append, --overwrite is only for the plot."""
+        """For the sinks whose files grow. With --append, --overwrite is only for the others."""
         overwrite = self.overwrite and not self.append
         return {"overwrite": overwrite, "append": self.append, "rotate": self.rotate}
 
@@ -175,7 +198,7 @@ class Outputs:
 
     @property
     def names_any(self) -> bool:
-        files = (self.format, self.output, self.plot)
+        files = (self.format, self.output, self.plot, self.locate)
         return any((*files, self.view, self.kraken_out, self.gnuradio_out, self.zmq_out))
 
     def run(
@@ -204,20 +227,36 @@ class Outputs:
             chain.append(bayesaoa.Tracker())
         if len(chain) > 1:
             graph.connect(*chain)
-        for sink in (*sinks, *self._sinks(quiet)):
+        for sink in (*sinks, *self._sinks(quiet or self.locate)):
             graph.connect(chain[-1], sink)
-        page = _given(address=self.view_address, insecure=self.insecure)
+        shown = self._connect_locator(graph, chain[-1]) if self.locate else chain[-1]
+        page = _given(address=self.view_address, insecure=self.insecure, **self.tile_settings)
         if self.view and (lasting_view or is_watched()):
             from bayesaoa.cli.lasting_view import LastingView
 
             with closing((lasting_view or LastingView)(graph, **page)) as view:
-                graph.connect(chain[-1], view)
+                graph.connect(shown, view)
                 self._run_and_sum_up(graph, chain[-1])
                 view.wait()
             return
         if self.view:
-            graph.connect(chain[-1], bayesaoa.LiveView(graph, **page))
+            graph.connect(shown, bayesaoa.LiveView(graph, **page))
         self._run_and_sum_up(graph, chain[-1])
+
+    def _connect_locator(self, graph: Flowgraph, last_block: Block) -> Block:
+        from bayesaoa.sinks.fixes.block import LoggedFixes
+
+        locator = bayesaoa.Locator(estimates=self.view, **self.hunt_settings)
+        source = next(iter(graph.blocks.values())).settings
+        is_live = source["realtime"] if "realtime" in source else "path" not in source
+        if not is_live:
+            locator.configure(interval=_HURRIED_INTERVAL)
+        graph.connect(last_block, locator)
+        for sink in self.fix_sinks(self.fixes, None, self.overwrite):
+            graph.connect(locator, sink)
+        is_taken = "-" in (self.output, self.fixes) or (self.format and not self.output)
+        graph.connect(locator, (LoggedFixes if is_taken else bayesaoa.FixSink)(name="terminal"))
+        return locator
 
     def _run_and_sum_up(self, graph: Flowgraph, last_block: Block) -> None:
         from bayesaoa.sinks.summary import Summary

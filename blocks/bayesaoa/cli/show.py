@@ -27,7 +27,7 @@ def show(names: tuple[str, ...], outputs: Outputs) -> None:
       bayesaoa show night*.csv --plot run.png
       bayesaoa show results.jsonl --format table
     """
-    protect((*names, outputs.route), (outputs.output, outputs.plot))
+    protect((*names, outputs.route), outputs.files.values())
     if outputs.gpsd:
         raise InputError("--gpsd tells where the array is now, not where it was; give --route")
     with warnings.catch_warnings(action="ignore"):  # A fault is found before any output is opened.

@@ -4,7 +4,7 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from datetime import timedelta
 from typing import Any, ClassVar, TextIO
@@ -46,9 +46,28 @@ def progress_bar(graph: Flowgraph) -> Iterator[None]:
     ):
         yield
         return
-    played, ended = Progress(), threading.Event()
+    played = Progress()
     graph.connect(source, played)
-    drawing = threading.Thread(target=_draw, args=(graph, played, length, ended), daemon=True)
+
+    def share_done() -> float | None:
+        if not played.samples:
+            return None
+        # The file runs ahead, by what waits at each block.
+        shares = (b.frames / (b.frames + b.queue) for b in graph.stats() if b.queue)
+        return played.samples / length * math.prod(shares)
+
+    with showing_progress(share_done):
+        yield
+
+
+@contextmanager
+def showing_progress(share_done: Callable[[], float | None]) -> Iterator[None]:
+    """On a terminal, once the work has taken a while. None means that it has yet to begin."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    ended = threading.Event()
+    drawing = threading.Thread(target=_draw, args=(share_done, ended), daemon=True)
     drawing.start()
     try:
         yield
@@ -57,7 +76,7 @@ def progress_bar(graph: Flowgraph) -> Iterator[None]:
         drawing.join()
 
 
-def _draw(graph: Flowgraph, played: Progress, length: int, ended: threading.Event) -> None:
+def _draw(share_done: Callable[[], float | None], ended: threading.Event) -> None:
     if ended.wait(_SHORT_RUN_SECONDS):
         return
     line, done = _LastLine(sys.stderr), 0.0
@@ -66,11 +85,9 @@ def _draw(graph: Flowgraph, played: Progress, length: int, ended: threading.Even
     stderr: Any = _Above(line, sys.stderr)
     with redirect_stdout(stdout), redirect_stderr(stderr):
         while not ended.wait(_REFRESH_SECONDS):
-            if not played.samples:
+            if (share := share_done()) is None:
                 continue
-            # The file runs ahead, by what waits at each block.
-            shares = (b.frames / (b.frames + b.queue) for b in graph.stats() if b.queue)
-            done, now = max(done, played.samples / length * math.prod(shares)), time.monotonic()
+            done, now = max(done, share), time.monotonic()
             first = first if first and first[0] else (done, now)
             left = (1 - done) * (now - first[1]) / (done - first[0]) if done > first[0] else None
             line.show(_bar(done, left))

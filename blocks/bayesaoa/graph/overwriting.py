@@ -37,12 +37,11 @@ def protect_graph(blocks: Iterable[Block]) -> None:
     read: list[str] = []
     written: list[str] = []
     for block in blocks:
-        for parameter in ("path", "array", "keys", "tiles", "route"):
+        for parameter in ("path", "array", "keys", "tiles", "route", "stored"):
             value = block.settings.get(parameter)
             names = written if parameter == "path" and isinstance(block, Sink) else read
-            names += (
-                n for n in (value if isinstance(value, list) else [value]) if isinstance(n, str)
-            )
+            values = value if isinstance(value, list | tuple) else [value]
+            names += (name for name in values if isinstance(name, str))
     protect(read, written)
 
 

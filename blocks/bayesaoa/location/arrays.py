@@ -43,7 +43,7 @@ def bearings_of(looks: Sequence[Look], counts: np.ndarray, plane: Plane) -> Bear
         position_std=np.full(len(looks), 0 if looks[0].in_metres else _GPS_STD_M),
         mounted=mounted,
         time=np.array([look.time for look in looks], float),
-        count=counts,
+        repeats=counts,
         fade=np.ones(len(looks)),
         mass=mass,
         source=source.astype(int),

@@ -14,7 +14,7 @@ from bayesaoa.dsp.location.transmitters import Found, transmitters_in
 from bayesaoa.dsp.location.verdict import Verdict, verdict_on
 from bayesaoa.formats.bearings.look import Look
 from bayesaoa.location.arrays import bearings_of, points_of
-from bayesaoa.records.fix import Fix, Layers, MappedFix
+from bayesaoa.records.fix import Fix, Layers, MappedFix, Point
 
 _MOST_LINES, _MOST_ROUTE_POINTS, _MOST_ROUTES, _CLOUD_POINTS = 60, 300, 64, 500
 _HINTS = {
@@ -22,7 +22,7 @@ _HINTS = {
     "move across that, on a course of {course}",
     "parallel": "all the bearings point along {bearing}, which does not tell how far it is; "
     "move across them, on a course of {course}",
-    "scattered": "the bearings do not meet anywhere; check the headings and the array's calibration",
+    "scattered": "the bearings do not meet; check the headings and the array's calibration",
     "rival": "a place {rival} fits about as well; take a bearing after turning to {course}",
     "wide": "it could be much further away; move across the bearings, on a course of {course}",
     "unchecked": "it rests on two places; a bearing from a third would show if one is wrong",
@@ -64,7 +64,7 @@ def _described(found: Found, looks: list[Look], plane: Plane) -> Supported:
         move_deg=math.degrees(verdict.course) % 360,
         std_deg=None if verdict.std is None else math.degrees(verdict.std),
         moving=found.is_moving,
-        looks=round(bearings.count.sum()),
+        looks=round(bearings.repeats.sum()),
         stations=tuple(sorted({look.station for look in looks})),
         first_time=min(times, default=None),
         time=max(times, default=None),
@@ -124,8 +124,8 @@ def _lines(bearings: Bearings, looks: list[Look]) -> list[tuple[float, float, fl
     ]
 
 
-def _routes(bearings: Bearings, looks: list[Look]) -> dict[str, list[tuple[float, float]]]:
-    standing, routes = is_standing(bearings), {}
+def _routes(bearings: Bearings, looks: list[Look]) -> dict[str, list[Point]]:
+    standing, routes = is_standing(bearings), dict[str, list[Point]]()
     for station in np.unique(bearings.station)[:_MOST_ROUTES]:
         rows = np.flatnonzero(bearings.station == station)
         rows = rows[_evenly(len(rows), 1 if standing[rows[0]] else _MOST_ROUTE_POINTS)]
@@ -141,5 +141,5 @@ def _evenly(count: int, most: int) -> np.ndarray:
     return np.linspace(count - 1, 0, min(count, most)).round().astype(int)[::-1]
 
 
-def _pairs(points: np.ndarray) -> list[tuple[float, float]]:
+def _pairs(points: np.ndarray) -> list[Point]:
     return [(x, y) for x, y in points.round(7).tolist()]

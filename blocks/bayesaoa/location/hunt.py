@@ -32,13 +32,20 @@ class Hunt:
         """From the one that has waited longest."""
         self._fixes: dict[Group, list[Supported]] = {}
         self._numbers = itertools.count(1)
+        self.offered = 0
+        """How many looks it has been given, used or not."""
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self._changed)
 
     def add(self, look: Look) -> None:
+        self.offered += 1
         if self.screen.passes(look):
             self._changed[self._channels.add(look)] = None
 
     def stale(self) -> list[Group]:
-        """The groups of channels whose fixes are out of date, from the one that has waited longest."""
+        """The groups whose fixes are out of date, from the one that has waited longest."""
         group_of = {channel: group for group in self._channels.groups() for channel in group}
         self._fixes = {g: fixes for g, fixes in self._fixes.items() if group_of.get(g[0]) == g}
         self._changed = {channel: None for channel in self._changed if channel in group_of}

@@ -1,12 +1,12 @@
 """The block that turns estimates into fixes."""
 
+import time
 from collections.abc import Iterator
 from typing import ClassVar
 
 from bayesaoa.formats.bearings.results import look_of
 from bayesaoa.location.hunt import Hunt
 from bayesaoa.location.stored import looks_in, settled
-from bayesaoa.records import meta
 from bayesaoa.records.estimate import Estimate
 from bayesaoa.records.fix import MappedFix
 from bayesaoa.runtime.block import Block
@@ -14,13 +14,14 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 
 _UNTIMED_SECONDS = 0.1  # The usual window, for estimates that have no time.
+_LULL_SECONDS = 2.0  # Of no input, after which there is time to bring every fix up to date.
 
 
 class Locator(Block):
     """Finds each transmitter on the map, from estimates that have a position and a heading.
 
     It sends a transmitter's fix whenever it has worked it out anew, and all of them at the end.
-    Those are the fixes that `locate` gives for the same estimates.
+    After 2 s with no input it catches up. Its last fixes are those that `locate` gives.
 
     Usage: `graph.connect(estimator, AttachPosition(gpsd="127.0.0.1:2947"), Locator(), sink)`
     """
@@ -59,11 +60,9 @@ class Locator(Block):
     def start(self) -> None:
         for look in filter(None, looks_in(self.stored) if self.stored else ()):
             self._hunt.add(look)
+        self._lull_at, self.is_holding = 0.0, self._hunt.has_news
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        if meta.LULL.is_in(frame):
-            yield from self._updates(most=None)
-            return
         if self.estimates:
             yield frame
         estimate = Estimate.from_frame(frame)
@@ -74,13 +73,19 @@ class Locator(Block):
         before = self._updated_at.get(estimate.station)
         if before is None or abs(now - before) >= self.interval:
             self._updated_at = self._heard_at.copy()
-            yield from self._updates(most=1)
+            yield from self._next_update()
+        self._lull_at, self.is_holding = time.monotonic() + _LULL_SECONDS, self._hunt.has_news
+
+    def release(self) -> Iterator[Frame]:
+        if time.monotonic() >= self._lull_at:
+            yield from self._next_update()
+            self.is_holding = self._hunt.has_news
 
     def finish(self) -> Iterator[Frame]:
         yield from self._frames(settled(self._hunt))
 
-    def _updates(self, most: int | None) -> Iterator[Frame]:
-        for group in self._hunt.stale()[:most]:
+    def _next_update(self) -> Iterator[Frame]:
+        for group in self._hunt.stale()[:1]:
             yield from self._frames(self._hunt.update(group))
 
     def _frames(self, fixes: list[MappedFix]) -> Iterator[Frame]:

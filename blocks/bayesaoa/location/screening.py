@@ -1,5 +1,6 @@
 """Which looks are not to be used. Each station is named once for each fault."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Iterable, Sequence
@@ -59,11 +60,11 @@ class Screen:
         away, swapped_away = (np.linalg.norm(each - middle, axis=1) for each in (given, swapped))
         is_swapped = (away > _NEARER * np.maximum(swapped_away, 1e3)) & (abs(places[:, 0]) <= 90)
         if len(places) == 2 and is_swapped.any():
-            first, second = (looks[np.argmax(place == n)] for n in range(2))
+            first, second = (looks[place.tolist().index(n)] for n in range(2))
             self._name(first, f"or else {_called(second)} {_SWAPPED}")
             return np.zeros(len(looks), bool)
-        for n in np.flatnonzero(is_swapped[place]):
-            self._name(looks[n], _SWAPPED)
+        for look in itertools.compress(looks, is_swapped[place]):
+            self._name(look, _SWAPPED)
         return np.asarray(~is_swapped[place])
 
     def _name(self, look: Look, fault: str) -> None:

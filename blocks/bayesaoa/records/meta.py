@@ -135,5 +135,3 @@ LAYERS = Key[dict[str, Any]]("layers", {})
 """What a map draws round that fix."""
 STANDING = Key[Sequence[str]]("standing", ())
 """Every transmitter that has a fix now, the best supported first. Any other has been withdrawn."""
-LULL = Key[bool]("lull", False)
-"""The estimate is no result: it says that no station has sent one for a while."""

@@ -41,9 +41,12 @@ class ResultsSource(Source):
 
     def generate(self) -> Iterator[Frame]:
         names = [self.path] if isinstance(self.path, str) else self.path
-        for estimate in read_estimates(*names):
-            origin = {name: getattr(estimate, name) for name in _OF_FRAME}
-            yield estimate.to_frame(Frame(np.empty(0), truth=estimate.truth_deg, **origin))
+        yield from map(frame_of, read_estimates(*names))
+
+
+def frame_of(estimate: Estimate) -> Frame:
+    origin = {name: getattr(estimate, name) for name in _OF_FRAME}
+    return estimate.to_frame(Frame(np.empty(0), truth=estimate.truth_deg, **origin))
 
 
 def read_estimates(*names: str | os.PathLike[str]) -> Iterator[Estimate]:
@@ -63,7 +66,7 @@ def _read(path: Path) -> Iterator[Estimate]:
     count = 0
     try:
         for record in read_results(path):
-            yield _estimate(record)
+            yield estimate_of(record)
             count += 1
     except msgspec.ValidationError as error:
         raise InputError(f"cannot read {path}: in estimate {count}, {error}") from None
@@ -71,7 +74,7 @@ def _read(path: Path) -> Iterator[Estimate]:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 
 
-def _estimate(record: Record) -> Estimate:
+def estimate_of(record: Record) -> Estimate:
     """Checked, since anything may have edited the file. JSON's null is None or NaN."""
     angles_deg = _checked(record, "angles_deg", list[_Angle])
     fields: dict[str, Any] = {"antennas": 0, "snapshots": 0}

@@ -20,7 +20,7 @@ class Bearings(NamedTuple):
     """It was measured by an array, against a heading."""
     time: np.ndarray
     """NaN if it is not known."""
-    count: np.ndarray
+    repeats: np.ndarray
     """How many looks it stands for."""
     fade: np.ndarray
     """From 1 down to 0, as it grows too old to say where the transmitter is."""
@@ -48,7 +48,7 @@ class Bearings(NamedTuple):
         """The other lobes take their mass, and a look that has none left is dropped."""
         mass = np.where(lobes, 0, self.mass)
         scale = self.mass.sum(axis=1) / np.maximum(mass.sum(axis=1), 1e-12)
-        return self._replace(mass=mass * scale[:, None]).rows(mass.any(axis=1))
+        return self._replace(mass=mass * scale[:, None]).rows(mass.sum(axis=1) > 0)
 
     def toward(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The compass bearing and the range of a position, from each look."""

@@ -20,7 +20,7 @@ class Lobes(NamedTuple):
 
 def lobes_of(curves_db: np.ndarray) -> Lobes:
     """Cut each row, whose cells go round the circle from 0°, at its minima."""
-    rows, cells = curves_db.shape
+    cells = curves_db.shape[1]
     order = (curves_db.argmin(axis=1)[:, None] + np.arange(cells)) % cells  # No lobe then wraps.
     density = 10 ** (np.take_along_axis(curves_db, order, axis=1) / 10)
     above_floor = (density - density[:, :1]) / density.sum(axis=1, keepdims=True)

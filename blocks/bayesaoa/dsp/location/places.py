@@ -20,7 +20,7 @@ def weights_of(bearings: Bearings, ranges: np.ndarray) -> np.ndarray:
     reach = np.maximum(PLACE_SHARE * ranges, _JITTER_SIGMAS * bearings.position_std) + 1e-9
     squares = cdist(bearings.position, bearings.position, "sqeuclidean")
     nearness = np.exp(-np.minimum(squares / np.outer(reach, reach), 50))
-    share = bearings.count * bearings.fade
+    share = bearings.repeats * bearings.fade
     total = nearness @ share
     near = total**2 / (nearness @ share**2)
     std, noise_std = bearings.strongest(bearings.std), bearings.strongest(bearings.noise_std)

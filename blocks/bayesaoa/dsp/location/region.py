@@ -43,7 +43,7 @@ def centre_of(positions: np.ndarray, peak: np.ndarray) -> np.ndarray:
 
 
 def ellipse_of(offsets: np.ndarray) -> Ellipse:
-    """About zero, holding 95% of these offsets east and north, and shaped by those that it holds."""
+    """About zero. It holds 95% of these offsets east and north, and is shaped by those."""
     held = offsets
     for _ in range(4):
         variances, axes = np.linalg.eigh(held.T @ held / len(held))

@@ -20,9 +20,7 @@ MOST_TALKERS = 32
 
 _DIRECTIONS = np.radians(np.arange(0, 360, 3))
 _ALIKE = 0.5  # The overlap of two blurred bells that are 3.3 of a look's σ apart.
-_SMOOTHING = (
-    0.3  # A moment in which two talkers change over then leaves each one's profile its own.
-)
+_SMOOTHING = 0.3  # So that the moment of a changeover cannot take over a talker's profile.
 _LEAST_LOOKS = 3  # Wild bearings may agree twice by chance.
 _LARGE_SHARE = 0.1
 _FADES_IN_A_DRIFT = 6  # The mean look that is kept is then half a σ behind.
@@ -59,7 +57,7 @@ def turns_of(bearings: Bearings, is_one: bool) -> list[Turn]:
     heard = np.zeros((len(times), len(stations), len(_DIRECTIONS)), np.float32)
     counts = np.zeros(heard.shape[:2])
     np.add.at(heard, (moment, station), _blurred(bearings.rows(listens)))
-    np.add.at(counts, (moment, station), bearings.count[listens])
+    np.add.at(counts, (moment, station), bearings.repeats[listens])
 
     talkers = sorted(_talkers(_unit(heard), times, is_one), key=lambda t: -counts[t.moments].sum())
     main, others = talkers[0], [t for t in talkers[1:] if _is_real(t, talkers[0], times, counts)]
@@ -85,7 +83,7 @@ def _blurred(bearings: Bearings) -> np.ndarray:
     bells = bearings.mass[look, lobe, None] / width * np.exp(-np.minimum(apart**2, 60) / 2)
     curves = np.zeros((len(bearings.mass), len(_DIRECTIONS)))
     np.add.at(curves, look, bells)
-    return np.asarray(curves * bearings.count[:, None])
+    return np.asarray(curves * bearings.repeats[:, None])
 
 
 def _talkers(heard: np.ndarray, times: np.ndarray, is_one: bool) -> list[_Talker]:

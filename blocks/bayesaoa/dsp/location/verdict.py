@@ -63,7 +63,7 @@ def verdict_on(bearings: Bearings, posterior: Posterior | None) -> Verdict:
 
 def _commonest(bearings: Bearings) -> float:
     """The strongest lobe that most of the others agree with."""
-    strongest, weights = bearings.strongest(bearings.bearing), bearings.count * bearings.fade
+    strongest, weights = bearings.strongest(bearings.bearing), bearings.repeats * bearings.fade
     agrees = abs(wrapped(strongest[:, None] - strongest)) < _AGREEING
     chosen = agrees[(agrees @ weights).argmax()]
     return float(np.angle(weights[chosen] @ np.exp(1j * strongest[chosen])))

@@ -64,15 +64,25 @@ class FixSink(DocumentSink):
     def _write(self, content: str) -> None:
         if self._file:
             super()._write(content)
-            return
+        else:
+            self._say("\n" * self._has_told + content)
+
+    def _say(self, text: str) -> None:
         with suppress(BrokenPipeError):  # As from `| head`: the reader has all that it wants.
-            print_now("\n" * self._has_told + content)
+            print_now(text)
 
     def _tell_news(self) -> float:
         # Stored fixes that are still being played in are no news.
         if self._format == "table" and self._standing.is_whole:
             for fix in self._news.of([entry.fix for entry in self._standing.entries()]):
                 self._has_told = True
-                with suppress(BrokenPipeError):
-                    print_now(table.sentence(fix.to_dict()) + "\n")
+                self._say(table.sentence(fix.to_dict()) + "\n")
         return 0
+
+
+class LoggedFixes(FixSink):
+    """For a command whose standard output is taken by other results."""
+
+    def _say(self, text: str) -> None:
+        lines = text.strip()
+        log.info("fixes\n%s" if "\n" in lines else "%s", lines)
