@@ -248,8 +248,8 @@ class Outputs(MapFlags):
 
         locator = bayesaoa.Locator(estimates=self.view, **self.hunt_settings)
         source = next(iter(graph.blocks.values())).settings
-        is_live = source["realtime"] if "realtime" in source else "path" not in source
-        if not is_live:
+        is_feed = not source.keys() & {"path", "realtime"}
+        if not (is_feed or source.get("realtime")):
             locator.configure(interval=_HURRIED_INTERVAL)
         graph.connect(last_block, locator)
         for sink in self.fix_sinks(self.fixes, None, self.overwrite):

@@ -1,0 +1,111 @@
+"""Fixes from real bearings beside least squares, and the time and memory of an hour's drive."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from bayesaoa import CsvSink, Flowgraph, Locator, Source, locate
+from bayesaoa.sources.results import frame_of
+from tests.helpers import hunts
+from tests.helpers.support import shared_data
+
+SIGNALS, RATE, SPEED = 20, 10, 12
+HOUR = 3600
+
+
+def real_bearings(folder):
+    sets = {
+        "collars": hunts.surveyed("collars"),
+        "collars, std 20°": hunts.surveyed("collars", std=20),
+        "Wi-Fi": hunts.surveyed("wifi"),
+        "ceiling, in 3-D": hunts.ceiling(),
+    }
+    for name, (rows, truths) in sets.items():
+        each = hunts.scores(folder, rows, truths)
+        print(f"{name:18} {each.ours_m:6.2f} m, least squares {each.least_squares_m:6.2f} m", end="")
+        print(f"; held {each.held:.0%} of {len(truths)}")
+    (fix,) = locate(shared_data("bearings/lenth.csv"))
+    print(f"Lenth: {hunts.miss_m(fix, (7.21, 1.97)):.2f} from his robust fix")
+
+
+def foxes():
+    return np.random.default_rng(1).uniform(-2000, 2000, (SIGNALS, 2))
+
+
+def scan_on_the_move(seconds):
+    """A car that keeps turning at random, and hears every signal in every window."""
+    rng, place, heading, hidden = np.random.default_rng(2), np.zeros(2), 0.0, foxes()
+    for step in range(seconds * RATE):
+        if not step % (30 * RATE):
+            is_far = np.hypot(*place) > 2000
+            heading = hunts.bearing_deg(place, (0, 0)) if is_far else rng.uniform(0, 360)
+        place = place + SPEED / RATE * np.sin(np.radians([heading, heading + 90]))
+        for signal, fox in enumerate(hidden):
+            error = rng.uniform(0, 360) if rng.random() < 0.1 else rng.normal(0, 3)
+            yield hunts.heard(
+                place,
+                hunts.bearing_deg(place, fox) + error,
+                heading,
+                curve=True,
+                index=step * SIGNALS + signal,
+                time=hunts.START + step / RATE,
+                signal=signal,
+                frequency=433e6 + 1e5 * signal + rng.normal(0, 50),
+                bandwidth=12.5e3,
+            )
+
+
+def stored_drive(folder, seconds, suffix):
+    path = folder / f"drive{suffix}"
+    with path.open("wb") as file:
+        sink = CsvSink()
+        file.write(sink.heading().encode() if suffix == ".csv" else b"")
+        for each in scan_on_the_move(seconds):
+            is_csv = suffix == ".csv"
+            file.write(sink.lines(each).encode() if is_csv else hunts.line_of(each))
+    began = time.monotonic()
+    command = [sys.executable, "-m", "bayesaoa", "locate", path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        found = process.stdout.read().count(" ok ")
+        usage = os.wait4(process.pid, 0)[2]
+    print(f"{seconds:5} s as {suffix:6} {time.monotonic() - began:5.1f} s, ", end="")
+    print(f"{usage.ru_maxrss / 1e3:.0f} MB, {found} of {SIGNALS} ok")
+
+
+class Scan(Source):
+    gives = "estimates"
+
+    def generate(self):
+        return map(frame_of, scan_on_the_move(HOUR))
+
+
+def live():
+    graph, locator, megabytes, errors = Flowgraph(), Locator(), {}, {}
+    graph.connect(Scan(), locator)
+    began, hidden = time.monotonic(), foxes()
+    for fix in graph.stream(locator):
+        megabytes[round(fix.time - hunts.START) // 600] = psutil.Process().memory_info().rss / 1e6
+        if fix.status == "ok":
+            errors[fix.transmitter] = hunts.miss_m(fix, hidden[round((fix.frequency - 433e6) / 1e5)])
+    print(f"live: {HOUR / (time.monotonic() - began):.1f} times real time;", end=" ")
+    print("MB every ten minutes:", *(f"{each:.0f}" for each in megabytes.values()), end="; ")
+    print(f"median error {np.median(list(errors.values())):.1f} m")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name:
+        real_bearings(Path(name))
+        for suffix in (".jsonl", ".csv"):
+            for seconds in (HOUR // 10, HOUR):
+                stored_drive(Path(name), seconds, suffix)
+    live()
+
+
+if __name__ == "__main__":
+    main()
