@@ -2,6 +2,7 @@
 
 import csv
 import io
+import marshal
 import math
 from collections.abc import Sequence
 from typing import Any, get_origin
@@ -46,13 +47,18 @@ def rows_of(record: Record) -> list[Row]:
     return rows
 
 
-def shared_by(row: Row) -> tuple[Any, ...]:
+def shared_by(row: Row) -> bytes:
     """What all the rows of one estimate have in common, in a form that can be compared."""
-    return tuple(repr(row.get(name)) for name in _OF_ESTIMATE)
+    # Unlike a tuple, it finds NaN equal to NaN. Later versions depend on which values are shared.
+    return marshal.dumps(list(map(row.get, _OF_ESTIMATE)), 2)
 
 
 def record_of(rows: Sequence[Row]) -> Record:
     """The reverse of `rows_of`. Of a track, rows hold only the identity."""
+    if len(rows) == 1 and "angle_deg" in (row := rows[0]) and "track" not in row:  # Most, and fast.
+        record = {name: row[name] for name in _OF_ESTIMATE if name in row}
+        lists = {name: [row[column]] for column, name in _OF_SOURCE.items() if column in row}
+        return {"angles_deg": [], **record, **lists}
     sources = sorted((row for row in rows if "angle_deg" in row), key=lambda row: row["angle_deg"])
     record = {name: rows[0][name] for name in _OF_ESTIMATE if name in rows[0]}
     for column, name in _OF_SOURCE.items():

@@ -7,18 +7,23 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from bayesaoa.errors import InputError
 from bayesaoa.formats.results import csv_rows, json_lines
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.lines import leave_out, read_lines
-from bayesaoa.formats.results.stored_csv import read_csv
+from bayesaoa.formats.results.stored_csv import read_csv, read_csv_in_any_order
 from bayesaoa.formats.text import read_text
 
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
 
 
-def read_results(path: Path) -> Iterator[Record]:
-    """A record for each estimate, with the keys of the JSON output."""
+def read_results(path: Path, in_order: bool = True) -> Iterator[Record]:
+    """A record for each estimate, with the keys of the JSON output.
+
+    A CSV that was sorted or joined takes far less memory if they need not be `in_order`.
+    """
     if not (first_lines := list(itertools.islice(read_lines(path, warn=False), 2))):
         return
     start = first_lines[0].text
@@ -31,12 +36,13 @@ def read_results(path: Path) -> Iterator[Record]:
     elif any(line.text.startswith("{") for line in first_lines):
         records, newest = _json_lines(path), json_lines.VERSION
     else:
-        records, newest = read_csv(path), csv_rows.VERSION
+        records, newest = (read_csv if in_order else read_csv_in_any_order)(path), csv_rows.VERSION
+    known = set(map(str, range(1, newest + 1)))
     for record in records:
         if not isinstance(record, dict) or "angles_deg" not in record:
             raise InputError("it is JSON, but holds no results: they have `angles_deg`")
         version = record.get("version", newest)
-        if str(version).removesuffix(".0") not in map(str, range(1, newest + 1)):
+        if str(version).removesuffix(".0") not in known:
             raise InputError(f"its version is {version!r:.20}: upgrade bayesaoa to read it")
         yield record
 
@@ -45,7 +51,7 @@ def _json_lines(path: Path) -> Iterator[Any]:
     lines = read_lines(path, warn=True)
     for line in lines:
         try:
-            yield json.loads(line.text.rstrip(","))
+            yield _parsed(line.text.rstrip(","))
         except (ValueError, RecursionError) as error:
             fault = f"line {line.number} is not JSON ({getattr(error, 'msg', 'too deep')})"
             if line.follows_zeros or (line.number == 1 and not line.text.startswith("{")):
@@ -54,6 +60,16 @@ def _json_lines(path: Path) -> Iterator[Any]:
                 raise InputError(fault) from None
             else:
                 leave_out(path, f"{fault}, and is the last")
+
+
+def _parsed(line: str) -> Any:
+    try:
+        return msgspec.json.decode(line)
+    except (
+        ValueError,
+        msgspec.DecodeError,
+    ):  # The slower parser takes NaN too, and words the fault.
+        return json.loads(line)
 
 
 def _laid_out_json(text: str) -> Iterator[Any]:
