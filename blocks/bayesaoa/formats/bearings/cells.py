@@ -1,85 +1,150 @@
-"""Numbers, angles and times, as people and spreadsheets write them. Each raises ValueError."""
+"""Numbers, angles, times and labels, as people and spreadsheets write them.
+
+A cell that cannot be read raises ValueError.
+"""
 
 import re
+import time
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
 from dateutil import parser
 
+from bayesaoa.formats.results import station
 from bayesaoa.formats.results.table import EARLIEST_UNIX_TIME
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ]\d{3})+(?!\d)")
-_PART = r"(\d+(?:[.,]\d*)?)"
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(([.,' ])\d{3})(\2\d{3})*(?=$|(?!\2)[.,]\d*$)")
+_PLAIN_SIGNS = str.maketrans(
+    dict.fromkeys("−–", "-")
+    | dict.fromkeys("\xa0\u202f", " ")
+    | dict.fromkeys("′’‘´`", "'")
+    | dict.fromkeys("″”“", '"')
+    | dict.fromkeys("º˚⁰¡ø", "°")  # The last two are its bytes from a Mac and from DOS.
+)
+_PART = r"(\d+(?:\.\d*)?)"
 _SEXAGESIMAL = re.compile(
-    rf"""([+-]?){_PART}(?:\s*(?:°|o|d|deg|:|\s)\s*(?:{_PART}\s*(?:['′’:m]|\s)?\s*(?:{_PART}\s*(?:"|''|′′|”|s)?)?)?)?"""
+    rf"""([+-]?)\ ?{_PART}
+    (?:\ ?(?:[°od*:\ ]|deg(?:rees?)?)\ ?
+        (?:{_PART}(?:\ ?(?:[':m\ ]|min)\ ?
+            (?:{_PART}\ ?(?:"|''|s|sec)?)?
+        )?)?
+    )?""",
+    re.VERBOSE,
 )
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
-def has_decimal_commas(cells: Iterable[str]) -> bool:
-    """By the last mark of each number. 1,234 and 1.234 do not tell, and 1.234.567 does."""
-    votes = 0
-    for cell in cells:
-        if marks := re.findall(r"[.,]\d+", cell):
-            last = marks[-1]
-            is_group = len(marks) > 1 and marks[0][0] == last[0]
-            if len(marks) > 1 or not _GROUPED.fullmatch(cell):
-                votes += 1 if (last[0] == ",") != is_group else -1
-    return votes > 0
+def has_decimal_commas(lengths: Iterable[str], angles: Iterable[str]) -> bool | None:
+    """None if the cells do not tell, or disagree. No angle has thousands, so any mark tells."""
+    marks = {mark for cell in angles for mark in re.findall("[.,]", cell)}
+    for cell in lengths:
+        if not is_either(cell) and (own := re.findall("[.,]", cell)):
+            marks.add(own[-1] if own.count(own[-1]) == 1 else ".,".replace(own[-1], ""))
+    return marks == {","} if len(marks) == 1 else None
+
+
+def is_either(cell: str) -> bool:
+    """Whether its mark could be a decimal one or for thousands, as in 1,234."""
+    return bool(_EITHER.fullmatch(cell.translate(_PLAIN_SIGNS)))
 
 
 def number_in(cell: str, decimal_comma: bool) -> float:
-    text = cell.replace("−", "-").replace("’", "'")
-    group = "." if decimal_comma else ","
-    if grouped := _GROUPED.match(text):
-        text = re.sub(f"[{group}' ]", "", grouped[0]) + text[grouped.end() :]
+    """`decimal_comma` decides only what the cell itself does not."""
+    text = cell.translate(_PLAIN_SIGNS).removeprefix("'")
+    is_decimal = is_either(text) and ("," in text) == decimal_comma
+    if not is_decimal and (grouped := _GROUPED.match(text)):
+        text = grouped[0].replace(grouped[2], "") + text[grouped.end() :]
     if not _NUMBER.fullmatch(text := text.replace(",", ".")):
-        raise ValueError
+        raise ValueError(f"{cell!r:.40} is not a number")
     return float(text)
 
 
-def degrees_in(cell: str, hemispheres: str = "") -> float:
+def degrees_in(cell: str, hemispheres: str = "", unmarked_sign: int = 1) -> float:
     """48.125, 48°07.5'N or N 48 07 30. `hemispheres` is the positive one and the negative."""
-    text, sign = cell.replace("−", "-"), 1
-    if _NUMBER.fullmatch(plain := text.replace(",", ".")):  # No angle has thousands.
-        return float(plain)
+    text = cell.translate(_PLAIN_SIGNS).removeprefix("'").replace(",", ".")
+    sign = 0
     for letter, side in zip(hemispheres, (1, -1), strict=False):
         # After minutes marked m, a small s means seconds.
         letters = letter if letter == "S" and "m" in text else letter + letter.lower()
         if (bare := text.strip(letters)) != text:
             text, sign = bare.strip(), side
             break
-    if not (match := _SEXAGESIMAL.fullmatch(text)):
+    if _NUMBER.fullmatch(text):
+        size = abs(float(text))
+    elif match := _SEXAGESIMAL.fullmatch(text):
+        parts = [part for part in match.groups()[1:] if part]
+        if "." in "".join(parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
+            raise ValueError
+        size = sum(float(part) / 60**n for n, part in enumerate(parts))
+    else:
         raise ValueError
-    degrees, minutes, seconds = (float(n.replace(",", ".")) for n in match.groups("0")[1:])
-    if max(minutes, seconds) >= 60:
+    if text.startswith("-") and sign > 0:
         raise ValueError
-    return (-1 if match[1] == "-" else sign) * (degrees + minutes / 60 + seconds / 3600)
+    return -size if text.startswith("-") else size * (sign or unmarked_sign)
+
+
+def label_in(cell: str) -> str:
+    """Without what keeps a spreadsheet from taking 007 for a number."""
+    return guarded[1] if (guarded := re.fullmatch('="(.*)"', cell)) else station.from_cell(cell)
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text.replace(",", ".")))
 
 
 def seconds_in(text: str, day_first: bool = False) -> float:
     """Unix time. With no zone it is local, and with no date it is today's. Seconds stay seconds."""
-    if _NUMBER.fullmatch(plain := text.replace(",", ".")):
-        seconds = float(plain)
+    if is_number(text):
+        seconds = float(text.replace(",", "."))
         return seconds / 1e3 if seconds > 100 * EARLIEST_UNIX_TIME else seconds
+    text = re.sub(r"(?<=\d )(\d\d?)\.(\d\d)$", r"\1:\2", text)
+    text = re.sub(r"(UTC|GMT) ?(?=[+-]\d)", "", text)  # dateutil takes UTC+2 to be behind UTC.
     try:
         return datetime.fromisoformat(text).timestamp()
     except ValueError:
-        is_year_first = bool(re.match(r"\d{4}\D", text))
+        if not re.search(r"\d[:h]\d|\d ?[ap]m|\d{4}|\d([/.-])\w+\1\d", text, re.IGNORECASE):
+            raise  # dateutil would make a date of almost anything.
+    day_first = day_first and not re.match(r"\d{4}", text)
+    today = datetime.combine(date.today(), datetime.min.time())
     try:
-        today = datetime.combine(date.today(), datetime.min.time())
-        return parser.parse(text, today, dayfirst=day_first and not is_year_first).timestamp()
+        return parser.parse(text, default=today, dayfirst=day_first, tzinfos=_offset).timestamp()
     except OverflowError:
         raise ValueError from None
 
 
-def date_in(cell: str) -> str:
-    """A spreadsheet may have turned a date into its count of days."""
-    if not re.fullmatch(r"\d{5}([.,]\d+)?", cell):
-        return cell
-    moment = _SPREADSHEET_EPOCH + timedelta(seconds=round(86400 * float(cell.replace(",", "."))))
-    return moment.isoformat(" ").removesuffix(" 00:00:00")
+def _offset(zone: str | None, offset: int | None) -> int | None:
+    if offset is None and zone and zone not in time.tzname:
+        raise ValueError  # Names such as CST and IST stand for several zones.
+    return offset
+
+
+def moment_in(day: str, clock: str) -> str:
+    """A date and a time as one text. A spreadsheet may have turned either into days."""
+    if re.fullmatch(r"\d{5}([.,]\d+)?", day):
+        day = _after_epoch(day).isoformat(" ")
+    if not (day and clock) or re.search(r"\d([/-])\w+\1\d|\d\.\d{4}\b.*:", clock):
+        return clock or day
+    if re.fullmatch(r"0[.,]\d{3,}|0[.,]\d", clock):
+        clock = _after_epoch(clock).time().isoformat()
+    elif re.fullmatch(r"\d{3,4}", clock):
+        clock = f"{clock[:-2]}:{clock[-2:]}"
+    return f"{re.sub('[ T]00?:00(:00)?$', '', day)} {clock}"
+
+
+def may_be_days(cell: str) -> bool:
+    """Whether it could be a spreadsheet's count of days, for a year from 2009 to 2064."""
+    return bool(re.fullmatch(r"[45]\d{4}([.,]\d+)?", cell))
+
+
+def may_be_clock(cell: str) -> bool:
+    """Whether it could be a time of day, as 1430 and 9.15 could."""
+    return bool(re.fullmatch(r"([01]\d|2[0-3]|\d(?=[.,]))[.,]?[0-5]\d", cell))
+
+
+def _after_epoch(days: str) -> datetime:
+    return _SPREADSHEET_EPOCH + timedelta(seconds=round(86400 * float(days.replace(",", "."))))
 
 
 def is_day_first(cells: Iterable[str]) -> bool | None:

@@ -1,79 +1,137 @@
 """What the headings of a table of bearings mean."""
 
+import math
 import re
 from typing import NamedTuple
 
-from bayesaoa.formats.units import METRES, length_unit
-
-_NAMES = {
-    "latitude": "lat|latitude",
-    "longitude": "lon|long|lng|longitude",
-    "east": "e|east|easting|x",
-    "north": "n|north|northing|y",
-    "up": "up|z|height|alt|altitude",
-    "bearing": "bearing|bearings|brg|az|azi|azim|azimuth|lob|direction",
-    "std": "(bearing |azimuth )?(std|sd|stdev|sigma|error|uncertainty)",
-    "elevation": "el|elev|elevation",
-    "date": "date|day",
-    "time": "time|timestamp|datetime|date time",
-    "frequency": "freq|frequency",
-    "station": "station|receiver|observer|site",
-    "transmitter": "transmitter|tx|tag|collar|animal|fox|target",
-}
-_FILLERS = {
-    "deg",
-    "degree",
-    "degrees",
-    "dd",
-    "wgs84",
-    "gps",
-    "utm",
-    "true",
-    "compass",
-    "id",
-    "name",
-}
-_DEGREES = {"rad": 57.29577951308232, "radians": 57.29577951308232, "mils": 360 / 6400, "gon": 0.9}
+_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1e3, "ft": 0.3048}
+_DEGREES = {"deg": 1.0, "dd": 1.0, "dms": 1.0, "ddm": 1.0}
+_ANGLES = _DEGREES | {"rad": math.degrees(1), "mil": 360 / 6400, "gon": 0.9}
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0}
+_SPELLINGS = {
+    "deg": "°|º|degs?|degrees?",
+    "rad": "radians?",
+    "mil": "mils",
+    "min": "mins|minutes?",
+    "sec": "secs|seconds?",
+    "mag": "magnetic",
+    "m": "met(re|er)s?",
+    "ft": "feet",
+}
+_OF_PLACE = "station receiver observer obs rx my gps wgs84 utm grid coord position"
+_OF_LABEL = "id name no nr number label"
+
+
+class _Meaning(NamedTuple):
+    names: str
+    units: dict[str, float]
+    qualifiers: str
+    """Words that may come with the name."""
+
+
+_MEANINGS = {
+    "latitude": _Meaning("lat|latitude", _DEGREES, f"{_OF_PLACE} decimal d n s north south"),
+    "longitude": _Meaning(
+        "lon|long|lng|longitude", _DEGREES, f"{_OF_PLACE} decimal d e w east west"
+    ),
+    "east": _Meaning("(utm)?(e|east|easting|x)", _LENGTHS | _DEGREES, _OF_PLACE),
+    "north": _Meaning("(utm)?(n|north|northing|y)", _LENGTHS | _DEGREES, _OF_PLACE),
+    "up": _Meaning("up|z|height|alt|altitude", _LENGTHS, _OF_PLACE),
+    "bearing": _Meaning(
+        "bearings?|brg|az|azi|azim|azimuth|lob|direction", _ANGLES, "true t compass mag m"
+    ),
+    "std": _Meaning("std|sd|stdev|std dev|sigma|error|uncertainty", _ANGLES, "bearing azimuth"),
+    "elevation": _Meaning("el|elev|elevation", _ANGLES, "angle"),
+    "date": _Meaning("date|datetime|date time", {}, "utc gmt local"),
+    "time": _Meaning("time|timestamp", _SECONDS, "utc gmt local unix gps hh mm ss"),
+    "frequency": _Meaning("freq|frequency", _HERTZ, "tag collar tx"),
+    "station": _Meaning("(station|receiver|observer|site)(id)?", {}, _OF_LABEL),
+    "transmitter": _Meaning("(transmitter|tx|tag|collar|animal|fox|target)(id)?", {}, _OF_LABEL),
+}
+_PARTS = {
+    "latitude": ("m|min", "s|sec", "ns|n s|hem|hemisphere|dir|ref"),
+    "longitude": ("m|min", "s|sec", "ew|e w|hem|hemisphere|dir|ref"),
+}
+_NOTES = re.compile(r"(notes?|comments?|remarks?|description|unnamed \d+|index|no)?")
+MAY_NAME_BEARING = re.compile(_MEANINGS["bearing"].names, re.IGNORECASE)
 
 
 class Column(NamedTuple):
-    place: int
+    places: tuple[int, ...]
+    """Several, where minutes, seconds or the hemisphere have columns of their own."""
     scale: float | None
-    """From the heading's unit to metres, degrees or hertz. None if it names none."""
+    """From the heading's unit to metres, degrees, seconds or hertz. None if it names none."""
     words: frozenset[str]
+    unknown: frozenset[str]
+    """Of those, the ones in brackets that mean nothing here."""
 
     @property
     def is_magnetic(self) -> bool:
-        return bool(self.words & {"mag", "magnetic"})
+        return bool(self.words & {"mag", "m"})
+
+    @property
+    def counts_south_or_west(self) -> bool:
+        is_negative = self.words & {"s", "w", "south", "west"}
+        return bool(is_negative) and not (self.unknown or self.words & {"n", "e", "north", "east"})
 
 
 def columns_of(headings: list[str]) -> dict[str, Column]:
-    """By their proper names. Of two that mean the same, the one with the proper name is taken."""
-    columns: dict[str, Column] = {}
+    """By their proper names. Empty unless they give a place and a bearing."""
+    found: dict[str, list[Column]] = {}
     for place, heading in enumerate(headings):
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", heading).lower()
-        words = re.findall(r"[^\W_]+", spaced)
-        outside = re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", spaced))
-        name = " ".join(word for word in outside if not _is_qualifier(word))
-        for meaning, spellings in _NAMES.items():
-            if re.fullmatch(spellings, name) and (meaning not in columns or name == meaning):
-                scale = next(filter(None, map(_scale_of, words)), None)
-                columns[meaning] = Column(place, scale, frozenset(words))
-    if (elevation := columns.get("elevation")) and any(map(length_unit, elevation.words)):
-        del columns["elevation"]  # The ground's height, and no angle.
+        for name, meaning in _MEANINGS.items():
+            if column := _column(place, heading, meaning):
+                if column.words & _DEGREES.keys():
+                    name = {"east": "longitude", "north": "latitude"}.get(name, name)
+                found.setdefault(name, []).append(column)
+                break
+    columns = {
+        name: min(rivals, key=lambda column: (column.is_magnetic, name not in column.words))
+        for name, rivals in found.items()
+    }
+    in_degrees = columns.keys() >= _PARTS.keys()
+    if "bearing" not in columns or not (in_degrees or columns.keys() >= {"east", "north"}):
+        return {}
+    for name in ("east", "north") if in_degrees else _PARTS:
+        columns.pop(name, None)
+    for name in columns.keys() & _PARTS.keys():
+        columns[name] = _with_parts(found[name][0], name, headings) or columns[name]
     return columns
 
 
-def is_enough(columns: dict[str, Column]) -> bool:
-    names = columns.keys()
-    return "bearing" in names and (names >= {"latitude", "longitude"} or names >= {"east", "north"})
+def is_for_notes(heading: str) -> bool:
+    """Or for the rows' numbers. Nobody expects such a column to be used."""
+    return bool(_NOTES.fullmatch(" ".join(_words(heading))))
 
 
-def _is_qualifier(word: str) -> bool:
-    return word in _FILLERS or word in ("mag", "magnetic", "utc", "s") or bool(_scale_of(word))
+def _column(place: int, heading: str, meaning: _Meaning) -> Column | None:
+    known = {*meaning.units, *meaning.qualifiers.split(), "in"}
+    outside, words = _words(re.split(r"[(\[]", heading)[0]), _words(heading)
+    if not re.fullmatch(meaning.names, " ".join(word for word in outside if word not in known)):
+        return None
+    unknown = frozenset(words[len(outside) :]) - known if meaning.units else frozenset()
+    if unknown & (_LENGTHS | _ANGLES).keys():  # "elevation (m)" is the ground's, and no angle.
+        return None
+    scale = next((meaning.units[w] for w in words if w in meaning.units), None)
+    return Column((place,), scale, frozenset(words), unknown)
 
 
-def _scale_of(word: str) -> float | None:
-    metres = 1e3 if word == "km" else METRES.get(length_unit(word) or "") if word != "in" else None
-    return metres or _DEGREES.get(word) or _HERTZ.get(word)
+def _with_parts(degrees: Column, name: str, headings: list[str]) -> Column | None:
+    """As in `lat deg, lat min, lat sec, N/S`, or under one heading that spans them."""
+    places = list(degrees.places)
+    for part in _PARTS[name]:
+        rest = [" ".join(_words(heading)) for heading in headings[places[-1] + 1 :]]
+        if any(rest) and re.fullmatch(f"(({_MEANINGS[name].names}) )?({part})|", rest[0]):
+            places.append(places[-1] + 1)
+    return degrees._replace(places=tuple(places)) if len(places) > 1 else None
+
+
+def _words(heading: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).lower()
+    return [_respelt(word) for word in re.findall(r"[°º]|[^\W_º]+", spaced)]
+
+
+def _respelt(word: str) -> str:
+    spelt = (short for short, pattern in _SPELLINGS.items() if re.fullmatch(pattern, word))
+    return next(spelt, word)

@@ -2,10 +2,12 @@
 
 import csv
 import itertools
+import re
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from bayesaoa.errors import InputError
+from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.bearings import kraken
 from bayesaoa.formats.bearings.look import Look
 from bayesaoa.formats.bearings.results import look_of
@@ -13,6 +15,7 @@ from bayesaoa.formats.bearings.table import read_table
 from bayesaoa.formats.results import csv_rows
 from bayesaoa.formats.results.lines import leave_out, read_lines
 from bayesaoa.formats.results.stored import read_results
+from bayesaoa.formats.signatures import TEXT, format_of
 from bayesaoa.formats.text import read_text
 
 MAX_TABLE_BYTES = 32 * 2**20
@@ -23,13 +26,22 @@ _MOST_BAD_LINES = 10
 def read_looks(path: Path, station: str) -> Iterator[Look | None]:
     """None for an estimate that heard nothing. `station` is for those that name none."""
     try:
+        if path.is_file() and (shown := format_of(path)) and shown is not TEXT:
+            advice = shown.advice if shown.advice.startswith(("so save it as", "so unpack")) else ""
+            raise InputError(f"it is {shown.name}, {advice or 'which holds no bearings'}")
         start = [line.text for line in itertools.islice(read_lines(path, False), _SNIFFED_LINES)]
-        if any(map(_is_of_results, start)) or not start:
+        if not start:
+            _warn(f"{path} is empty")
+        elif any(map(_is_of_results, start)):
             yield from _from_results(path, station)
         elif any(kraken.is_log_line(line.rstrip(",;\t")) for line in start):
+            if any(map(kraken.has_rounded_time, start)):
+                _warn(
+                    f"{path}: a spreadsheet has rounded its times; give the log as it was written"
+                )
             yield from _from_kraken(path, station)
         else:
-            yield from read_table(read_text(path, MAX_TABLE_BYTES), station)
+            yield from read_table(_table_text(path), station)
     except (InputError, OSError, csv.Error) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 
@@ -40,8 +52,15 @@ def _is_of_results(line: str) -> bool:
     return all(word in line.lower() for word in ("index", "status", "angle"))
 
 
+def _table_text(path: Path) -> str:
+    """Excel's plain CSV is in Windows' code page, and its degree signs and labels matter here."""
+    text = read_text(path, MAX_TABLE_BYTES)
+    is_legacy = "\ufffd" in text and not re.search("[^\0-\x7f\ufffd]", text)
+    return path.read_text("cp1252", errors="replace") if is_legacy else text
+
+
 def _from_results(path: Path, station: str) -> Iterator[Look | None]:
-    for count, record in enumerate(read_results(path)):
+    for count, record in enumerate(read_results(path, in_order=False)):
         try:
             yield look_of(record, station)
         except InputError as error:
@@ -59,3 +78,7 @@ def _from_kraken(path: Path, station: str) -> Iterator[Look | None]:
                 leave_out(path, f"line {line.number} is bad, since {error}")
     if bad_lines > _MOST_BAD_LINES:
         leave_out(path, f"the same goes for {bad_lines - _MOST_BAD_LINES} more lines")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, BayesAoAWarning, stacklevel=1)

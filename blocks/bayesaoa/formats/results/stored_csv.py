@@ -72,7 +72,7 @@ def read_csv_in_any_order(path: Path) -> Iterator[Record]:
     keys = np.fromiter((_key(*stored) for stored in _whole_rows(path)), np.int64)
     is_last = np.zeros(len(keys), bool)
     is_last[len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1]] = True
-    held: dict[int, list[bytes]] = {}  # Packed, a row takes a quarter of the memory.
+    held: dict[int, list[bytes]] = {}  # Packed, since half the file may wait here.
     rows = (layout.row(cells, line) for layout, cells, line in _whole_rows(path, warn=True))
     for row, key, ends in zip(rows, map(int, keys), is_last, strict=False):
         if not ends:
