@@ -42,6 +42,7 @@ def bearings_of(looks: Sequence[Look], counts: np.ndarray, plane: Plane) -> Bear
         compass=plane.compasses(points),
         position_std=np.full(len(looks), 0 if looks[0].in_metres else _GPS_STD_M),
         mounted=mounted,
+        heading=np.radians(heading[:, 0]),
         time=np.array([look.time for look in looks], float),
         repeats=counts,
         fade=np.ones(len(looks)),
@@ -55,7 +56,7 @@ def bearings_of(looks: Sequence[Look], counts: np.ndarray, plane: Plane) -> Bear
     )
     is_behind = ((mass > 0) & (np.cos(np.radians(angle)) < -1e-9)).any(axis=1)
     may_be_line = mounted & ~has_curve & ~np.isin(station, station[is_behind])
-    return _mirrored(bearings, may_be_line, np.radians(heading)) if may_be_line.any() else bearings
+    return _mirrored(bearings, may_be_line) if may_be_line.any() else bearings
 
 
 def points_of(looks: Sequence[Look]) -> np.ndarray:
@@ -73,7 +74,7 @@ def _stations(looks: Sequence[Look], points: np.ndarray) -> np.ndarray:
     return np.asarray(station * _MOST_SPOTS + spot)
 
 
-def _mirrored(bearings: Bearings, may_be_line: np.ndarray, heading: np.ndarray) -> Bearings:
+def _mirrored(bearings: Bearings, may_be_line: np.ndarray) -> Bearings:
     """With a lobe behind each one, for results that have no likelihood to show it.
 
     A vehicle that never heard anything behind it has a line. A mast may as well have a circle, and
@@ -83,7 +84,8 @@ def _mirrored(bearings: Bearings, may_be_line: np.ndarray, heading: np.ndarray) 
     lobe_fields = Bearings._fields[Bearings._fields.index("mass") :]
     doubled = {name: np.tile(getattr(bearings, name), 2) for name in lobe_fields}
     doubled["mass"] = np.hstack((bearings.mass * (1 - back), bearings.mass * back))
-    doubled["bearing"] = np.hstack((bearings.bearing, 2 * heading - np.pi - bearings.bearing))
+    behind = 2 * bearings.heading[:, None] - np.pi - bearings.bearing
+    doubled["bearing"] = np.hstack((bearings.bearing, behind))
     return bearings._replace(**doubled)
 
 

@@ -18,6 +18,7 @@ class Bearings(NamedTuple):
     position_std: np.ndarray
     mounted: np.ndarray
     """It was measured by an array, against a heading."""
+    heading: np.ndarray
     time: np.ndarray
     """NaN if it is not known."""
     repeats: np.ndarray

@@ -6,7 +6,8 @@ import numpy as np
 
 from bayesaoa.dsp.location import priors
 from bayesaoa.dsp.location.bearings import Bearings, wrapped
-from bayesaoa.dsp.location.model import Model, Unknowns, typical_excess
+from bayesaoa.dsp.location.errors import KINDS_OF_BAR, deviations, own_scales, typical_excess
+from bayesaoa.dsp.location.model import Model
 from bayesaoa.dsp.location.places import extent_of, is_standing, weights_of
 from bayesaoa.dsp.location.sampler import Samples, resample, sample
 
@@ -28,8 +29,9 @@ class Posterior(NamedTuple):
     """Equally likely rows of (x, y), with the height if there are elevations."""
     peak: np.ndarray
     """The position that fits best."""
-    mounts: dict[int, float]
-    """Of each vehicle, at the peak."""
+    vehicles: np.ndarray
+    deviation: np.ndarray
+    """At the peak: the multiple of each of the vehicles' `deviations`."""
     excesses: np.ndarray
     """For each kind of bar, the multiple of its typical excess."""
     log_evidence: float
@@ -39,19 +41,15 @@ class Posterior(NamedTuple):
 
     def errors(self, bearings: Bearings) -> np.ndarray:
         """How far each lobe points from the peak."""
-        mounts = [self.mounts.get(station, 0.0) for station in bearings.station.tolist()]
-        return wrapped(bearings.bearing - (bearings.toward(self.peak)[0] - mounts)[:, None])
+        corrected = bearings.bearing + deviations(bearings, self.vehicles) @ self.deviation
+        return wrapped(corrected - bearings.toward(self.peak)[0][:, None])
 
     def stds(self, bearings: Bearings) -> np.ndarray:
         """Each lobe's, with what was learnt."""
         kind, typical = typical_excess(bearings)
-        mast = priors.MAST_ERROR * (
-            bearings.mounted & ~np.isin(bearings.station, list(self.mounts))
-        )
-        of_look = np.hypot(mast, bearings.position_std / (bearings.toward(self.peak)[1] + 1e-9))
-        return np.sqrt(
-            bearings.std**2 + (typical * self.excesses[kind]) ** 2 + of_look[:, None] ** 2
-        )
+        of_position = bearings.position_std / (bearings.toward(self.peak)[1] + 1e-9)
+        added = np.hypot(typical * self.excesses[kind], of_position[:, None])
+        return np.asarray(np.hypot(own_scales(bearings, self.vehicles), added))
 
     def explains(self, bearings: Bearings) -> np.ndarray:
         """The lobes that point at the peak."""
@@ -67,14 +65,14 @@ def posterior_of(bearings: Bearings) -> Posterior:
     model, samples = _search(bearings, ranges, _FULL)
 
     unknowns, peak = model.unknowns(samples.particles), model.unknowns(_peak(model, samples))
-    middle = model.middle[: unknowns.position.shape[1]]
-    far = Unknowns(middle + _FAR * (unknowns.position - middle), *unknowns[1:])
-    excesses = np.ones(3)
-    excesses[model.kinds] = np.median(unknowns.excess, axis=0)
+    far = unknowns._replace(position=model.middle + _FAR * (unknowns.position - model.middle))
+    excesses = np.ones(len(KINDS_OF_BAR))
+    excesses[model.kinds] = np.median(unknowns.excess, axis=0)[: len(model.kinds)]
     return Posterior(
         positions=unknowns.position,
         peak=peak.position[0],
-        mounts=dict(zip(model.vehicles.tolist(), peak.mount[0], strict=True)),
+        vehicles=model.vehicles,
+        deviation=peak.deviation[0],
         excesses=excesses,
         log_evidence=samples.log_evidence,
         parallax=samples.log_likelihoods.max() - model.log_likelihood(far).max(),
@@ -98,7 +96,7 @@ def _search(bearings: Bearings, ranges: np.ndarray, effort: Effort) -> tuple[Mod
 def _peak(model: Model, samples: Samples) -> np.ndarray:
     """Differential evolution from the best samples. The position's prior is left out, so that
     bearings which meet in a point give that point."""
-    rng, axes = np.random.default_rng(0), model.dimensions - len(model.vehicles) - len(model.kinds)
+    rng, axes = np.random.default_rng(0), model.axes
 
     def scores_of(particles: np.ndarray, log_likelihoods: np.ndarray) -> np.ndarray:
         return np.asarray(log_likelihoods - (particles[:, axes:] ** 2).sum(axis=1) / 2)

@@ -13,8 +13,8 @@ MOST_AT_ONCE = 6
 
 _FADED = 0.01
 _LEAST_SUPPORT = 2.0
-"""A further transmitter's evidence in nats, times the share of places that hear it. A reflector
-is heard only nearby: in emulated suburbs and cities, 99 in 100 stay under this."""
+"""A further transmitter's evidence in nats, times the share of places that show it. On 99 in 100
+emulated drives, every reflector stays under this."""
 _LEAST_SHARE = 0.1  # No search is made for one that fewer places could have heard.
 _LEAST_PLACES = 2.5  # Any two bearings cross, so it takes a third to show that they belong.
 _SAME_SHARE = 0.7  # Over two in three, so that two talkers may be in line from all but one.
@@ -61,9 +61,7 @@ def _together(bearings: Bearings, most: int) -> list[tuple[Bearings, Posterior]]
         if is_one_place(left := bearings.without(~is_left)):
             break
         rival = posterior_of(left)
-        hears = (rival.explains(bearings) & is_left).any(axis=1)
-        support = rival.log_evidence * np.average(hears, weights=weights)
-        if support < _LEAST_SUPPORT or weights @ hears < _LEAST_PLACES:
+        if not _is_supported(rival, bearings, is_left, weights):
             break
         posteriors.append(rival)
         taken.append(_claimed(bearings, rival))
@@ -71,6 +69,18 @@ def _together(bearings: Bearings, most: int) -> list[tuple[Bearings, Posterior]]
         return [(bearings, posteriors[0])]
     shares = [bearings.without(np.any(taken, axis=0) & ~own) for own in taken]
     return [(own, posterior_of(own)) for own in shares]
+
+
+def _is_supported(
+    rival: Posterior, bearings: Bearings, is_left: np.ndarray, weights: np.ndarray
+) -> bool:
+    """A reflector is heard only nearby, and mostly beside a louder path. So one that is heard
+    from under half of the places has to show itself in those where it is the loudest."""
+    own = rival.explains(bearings) & is_left
+    places = weights @ own.any(axis=1)
+    showing = places if places > weights.sum() / 2 else weights @ bearings.strongest(own)
+    support = rival.log_evidence * showing / weights.sum()
+    return bool(support >= _LEAST_SUPPORT and places >= _LEAST_PLACES)
 
 
 def _claimed(bearings: Bearings, posterior: Posterior) -> np.ndarray:

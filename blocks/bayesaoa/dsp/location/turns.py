@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings, wrapped
-from bayesaoa.dsp.location.model import typical_excess
+from bayesaoa.dsp.location.errors import typical_excess
 from bayesaoa.dsp.location.places import is_standing
 
 MOMENT_SECONDS = 1.0

@@ -14,6 +14,7 @@ _SIGNIFICANT = 1.92  # Nats: half of χ²'s 95% point, for the one unknown that 
 _PARALLEL = math.radians(3)  # RMS. Bearings that fan out less differ only by their own errors.
 _AGREEING = math.radians(15)
 _LEAST_AGREEMENT = 0.15  # Bearings that point anywhere agree in 1 of 12 on any place.
+_REFUTED = math.log(0.01)  # Wide bars agree little too, but are not this unlike one transmitter.
 _RIVAL_SHARE = 0.2  # A lesser peak is left to widen the region.
 
 Doubt = Literal["one place", "parallel", "scattered", "rival", "wide", "unchecked", None]
@@ -47,14 +48,15 @@ def verdict_on(bearings: Bearings, posterior: Posterior | None) -> Verdict:
     across = _across(bearings, bearing, weights)
 
     agreeing = (abs(posterior.errors(bearings)) < _AGREEING) * bearings.mass
-    if np.average(agreeing.sum(axis=1), weights=weights) < _LEAST_AGREEMENT:
+    agreement = np.average(agreeing.sum(axis=1), weights=weights)
+    if agreement < _LEAST_AGREEMENT and posterior.log_evidence < _REFUTED:
         return Verdict("scattered", bearing, across)
     if posterior.parallax < _SIGNIFICANT and fan < _PARALLEL:
         return Verdict("parallel", bearing, across)
     std = float(np.median(bearings.strongest(posterior.stds(bearings))))
     rival = np.median(others[0], axis=0) if has_rival else centre
     # Nearer peaks are one place to a driver, and the region holds both.
-    if np.linalg.norm(rival - centre) > np.median(ranges) / 4:
+    if np.linalg.norm(rival - centre) > np.median(ranges) / 2:
         return Verdict("rival", bearing, bearing, centre, rival, std)
     is_wide = posterior.parallax < _SIGNIFICANT
     doubt: Doubt = "wide" if is_wide else "unchecked" if weights.sum() < 2.5 else None
