@@ -28,7 +28,9 @@ def real_bearings(folder):
     }
     for name, (rows, truths) in sets.items():
         each = hunts.scores(folder, rows, truths)
-        print(f"{name:18} {each.ours_m:6.2f} m, least squares {each.least_squares_m:6.2f} m", end="")
+        print(
+            f"{name:18} {each.ours_m:6.2f} m, least squares {each.least_squares_m:6.2f} m", end=""
+        )
         print(f"; held {each.held:.0%} of {len(truths)}")
     (fix,) = locate(shared_data("bearings/lenth.csv"))
     print(f"Lenth: {hunts.miss_m(fix, (7.21, 1.97)):.2f} from his robust fix")
@@ -92,7 +94,9 @@ def live():
     for fix in graph.stream(locator):
         megabytes[round(fix.time - hunts.START) // 600] = psutil.Process().memory_info().rss / 1e6
         if fix.status == "ok":
-            errors[fix.transmitter] = hunts.miss_m(fix, hidden[round((fix.frequency - 433e6) / 1e5)])
+            errors[fix.transmitter] = hunts.miss_m(
+                fix, hidden[round((fix.frequency - 433e6) / 1e5)]
+            )
     print(f"live: {HOUR / (time.monotonic() - began):.1f} times real time;", end=" ")
     print("MB every ten minutes:", *(f"{each:.0f}" for each in megabytes.values()), end="; ")
     print(f"median error {np.median(list(errors.values())):.1f} m")

@@ -5,6 +5,7 @@ Places are metres east and north of 48° N, 11° E, with geodesy of their own.
 
 import csv
 import dataclasses
+import itertools
 import math
 
 import msgspec
@@ -46,7 +47,7 @@ def heard(place, bearings_deg, heading_deg=0.0, std_deg=1.0, curve=False, **fiel
 
 def route(corners, step_m=20):
     """Each place, with the heading there."""
-    for start, end in zip(corners, corners[1:], strict=False):
+    for start, end in itertools.pairwise(corners):
         for place in np.linspace(start, end, round(math.dist(start, end) / step_m), endpoint=False):
             yield place, bearing_deg(start, end)
 

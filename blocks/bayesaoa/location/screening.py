@@ -84,7 +84,8 @@ def _fault_of(look: Look) -> str:
     if look.x == look.y == 0:
         return "is at 0, 0, where a receiver is before its position is set"
     if abs(look.y) > 90 or abs(look.x) > 360:
-        return _SWAPPED if abs(look.x) <= 90 and abs(look.y) <= 180 else "is not on the Earth"
+        is_swapped = abs(look.x) <= 90 and abs(look.y) <= 180
+        return _SWAPPED if is_swapped else "is not on the Earth (write 4807.5 as 48°07.5')"
     return ""
 
 

@@ -6,6 +6,7 @@ from bayesaoa.dsp.location import priors
 from bayesaoa.dsp.location.bearings import Bearings
 
 _ARRAYS_BAR, _TYPED_BAR, _NO_BAR = KINDS_OF_BAR = range(3)
+_LEAST_LEVER = 1 / 3  # Within 20° of the horizon or the zenith, errors of 8° are no longer linear.
 
 
 def own_scales(bearings: Bearings, vehicles: np.ndarray) -> np.ndarray:
@@ -16,7 +17,21 @@ def own_scales(bearings: Bearings, vehicles: np.ndarray) -> np.ndarray:
 
 
 def typical_excess(bearings: Bearings) -> tuple[np.ndarray, np.ndarray]:
-    """Its kind of bar, and what such a bar misses."""
+    """Its kind of bar, and what such a bar misses.
+
+    A level array measures the horizontal part of a direction. An error in that turns the bearing
+    by 1 / cos(elevation) as much, and tilts the elevation by 1 / sin(elevation).
+    """
+    kind, excess = _level_excess(bearings)
+    return kind, excess / np.maximum(np.cos(np.nan_to_num(bearings.elevation)), _LEAST_LEVER)
+
+
+def elevation_excess(bearings: Bearings) -> np.ndarray:
+    lever = np.maximum(abs(np.sin(bearings.elevation)), _LEAST_LEVER)
+    return np.asarray(_level_excess(bearings)[1] / lever)
+
+
+def _level_excess(bearings: Bearings) -> tuple[np.ndarray, np.ndarray]:
     kind = np.where(bearings.mounted[:, None], _ARRAYS_BAR, _TYPED_BAR)
     kind = np.where(bearings.std == 0, _NO_BAR, kind)
     choices = (priors.ARRAY_ERROR, priors.STATED_EXCESS * bearings.std, priors.UNSTATED_ERROR)

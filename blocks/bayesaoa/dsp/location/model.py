@@ -17,7 +17,13 @@ from scipy.sparse import csr_array
 
 from bayesaoa.dsp.location import priors
 from bayesaoa.dsp.location.bearings import Bearings, wrapped
-from bayesaoa.dsp.location.errors import deviations, own_scales, typical_excess, wild_odds
+from bayesaoa.dsp.location.errors import (
+    deviations,
+    elevation_excess,
+    own_scales,
+    typical_excess,
+    wild_odds,
+)
 from bayesaoa.dsp.location.places import extent_of
 
 _CELLS_AT_ONCE = 2**15  # Lobes × particles whose temporaries stay in the cache.
@@ -54,9 +60,11 @@ class Model:
         kind, typical = typical_excess(bearings)
         self.kinds, self._kind = np.unique(kind[lobe], return_inverse=True)
         self._typical_excess = _column(typical[lobe])
+        self._elevation_excess = _column(elevation_excess(bearings)[lobe])
         # Two bearings cannot outvote each other, so both have to be taken as right.
         may_be_wild = np.clip(weights.sum() / 2 - 1, 0.01, 1)
         self._wild_odds = _column(may_be_wild * wild_odds(bearings)[lobe])
+        self._wild_elevation_odds = float(may_be_wild * priors.WILD_ELEVATION_ODDS)
         excesses = len(self.kinds) + (self.axes == 3)
         *self._ends, self.dimensions = np.cumsum(
             (self.axes, self._deviations.shape[1], excesses, 1)
@@ -100,14 +108,13 @@ class Model:
         variance = self._variance + (self._typical_excess * excess[self._kind]) ** 2
         variance += (self._position_variance / squared_range)[self._look]
         density = _student(wrapped(seen - self._bearing), variance)
-        odds = self._wild_odds * wildness
         if self.axes == 3:
             seen = np.arctan2(position[2] - self._up, np.sqrt(squared_range))[self._look]
-            variance = self._elevation_variance + (self._typical_excess * excess[-1]) ** 2
+            variance = self._elevation_variance + (self._elevation_excess * excess[-1]) ** 2
             # Elevations span half a turn, and may be wild where the azimuth is not.
             raised = _student(seen - self._elevation, variance) / 2
-            density *= np.nan_to_num((odds + raised) / (odds + 1), nan=1)
-        by_look = self._floor + self._mass @ ((odds + density) / (odds + 1))
+            density *= np.nan_to_num(_or_wild(raised, self._wild_elevation_odds * wildness), nan=1)
+        by_look = self._floor + self._mass @ _or_wild(density, self._wild_odds * wildness)
         return np.asarray(self._weights @ np.log(by_look))
 
 
@@ -115,6 +122,10 @@ def _student(error: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """The density with 3 degrees of freedom, over that of a direction which may be anything."""
     spread = variance + error * error / 3
     return np.asarray(4 / math.sqrt(3) * (variance / spread) * (np.sqrt(variance) / spread))
+
+
+def _or_wild(density: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    return np.asarray((odds + density) / (odds + 1))
 
 
 def _single(values: np.ndarray) -> np.ndarray:

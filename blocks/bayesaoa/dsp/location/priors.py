@@ -18,6 +18,8 @@ WILD_ODDS = 0.03
 ECHO_WIDTH = math.radians(18)
 """Echoes widen an array's bar, and add (width / this)² to those odds. In emulated suburbs, a lobe
 8° wide is an echo in 1 of 6 looks, and one 16° wide in half."""
+WILD_ELEVATION_ODDS = 0.2
+"""The ground's echo has the right bearing and a wrong elevation. Set on Bluetooth in a room."""
 LEARNT_SPREAD = 0.9
 """The three errors above and the odds are learnt from the bearings. Each one's logarithm has this
 standard deviation, so it may well turn out six times larger or smaller."""

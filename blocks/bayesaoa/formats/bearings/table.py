@@ -104,7 +104,9 @@ class _Reader:
             angles_deg=[-bearing],
             std_deg=std,
             elevations_deg=elevations,
-            elevation_std_deg=std,
+            elevation_std_deg=[  # The same angle on the sphere, where bearings crowd at the poles.
+                each * math.cos(math.radians(up)) for each in std for up in elevations
+            ],
             time=time,
             frequency=self._value(row, "frequency", self._hertz) if has_frequency else None,
             transmitter=label and cells.label_in(label),

@@ -1,0 +1,120 @@
+"""Which bearings belong together, and which are not used."""
+
+import numpy as np
+import pytest
+
+from bayesaoa import BayesAoAWarning, InputError, locate
+from bayesaoa.formats.bearings.results import look_of
+from bayesaoa.location.pool import MOST_KEPT, Pool
+from tests.helpers import hunts
+from tests.helpers.hunts import MASTS, START, bearing_deg, heard, miss_m, renamed, watch
+
+ONE, OTHER = (-600, 300), (700, -200)
+LOOP = [(-1500, -900), (400, -1200), (1500, 600)]
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(6)
+
+
+def misses(fixes, *truths):
+    assert [fix.status for fix in fixes] == ["ok"] * len(truths)
+    return [min(miss_m(fix, truth) for fix in fixes) for truth in truths]
+
+
+def test_two_talkers_in_turn_give_two_fixes_and_no_ghost(rng):
+    looks = watch(rng, lambda second: OTHER if second // 10 % 2 else ONE)
+    assert max(misses(locate(looks), ONE, OTHER)) < 60
+
+
+def test_two_stations_tell_talkers_apart_by_time_alone(rng):
+    masts = {name: MASTS[name] for name in ("north", "east")}
+    looks = watch(rng, lambda second: OTHER if second // 10 % 2 else ONE, masts=masts)
+    assert max(misses(locate(looks), ONE, OTHER)) < 150
+
+
+def test_two_talkers_at_once_on_a_drive(rng):
+    looks = [
+        heard(place, rng.normal([bearing_deg(place, t) for t in (ONE, OTHER)], 1), way, time=n)
+        for n, (place, way) in enumerate(hunts.route(LOOP))
+    ]
+    assert max(misses(locate(looks), ONE, OTHER)) < 60
+
+
+def test_stations_match_signals_by_frequency_though_their_oscillators_differ(rng):
+    looks = []
+    for fox, hertz in ((ONE, 446.00625e6), (OTHER, 446.01875e6)):
+        for n, (name, place) in enumerate(MASTS.items()):
+            tuning = {"frequency": hertz * (1 + 2e-6 * (n - 1)), "bandwidth": 8e3 + 1e3 * n}
+            looks += watch(rng, lambda _, fox=fox: fox, 5, {name: place}, **tuning)
+    fixes = sorted(locate(looks), key=lambda fix: fix.frequency)
+    assert [fix.frequency for fix in fixes] == [446.00625e6, 446.01875e6]
+    assert max(map(miss_m, fixes, (ONE, OTHER))) < 80
+    assert fixes[0].stations == tuple(sorted(MASTS))
+
+
+def test_a_notebook_joins_the_only_signal_that_it_can_mean(tmp_path, rng):
+    mast = watch(rng, lambda _: ONE, 5, {"north": MASTS["north"]})
+    spot = heard(MASTS["west"], 0)
+    row = {"lat": spot.latitude_deg, "lon": spot.longitude_deg, "transmitter": "fox 3"}
+    row["azi"] = bearing_deg(MASTS["west"], ONE)
+    (fix,) = locate(
+        hunts.stored(tmp_path / "a.jsonl", mast), hunts.table(tmp_path / "b.csv", [row])
+    )
+    assert (fix.transmitter, fix.stations) == ("fox 3", ("b", "north"))
+    assert miss_m(fix, ONE) < 150
+
+
+def test_the_best_supported_fix_comes_first(rng):
+    lone = [heard((0, 0), 10, frequency=433e6)]
+    assert [fix.status for fix in locate(lone + watch(rng, lambda _: ONE))] == ["ok", "no-fix"]
+
+
+def test_a_station_or_a_span_can_be_left_out(rng):
+    looks = watch(rng, lambda second: ONE if second < 20 else OTHER)
+    (fix,) = locate(looks, skip_stations=["west"], skip_times=[(START + 19.5, START + 99)])
+    assert (fix.stations, fix.looks, fix.time) == (("east", "north"), 40, START + 19)
+    with pytest.warns(BayesAoAWarning, match="no station 'West' to skip"):
+        locate(looks[:3], skip_stations="West")
+    with pytest.raises(InputError, match="not a span of time"):
+        locate(looks, skip_times=[("noonish", "later")])
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"latitude_deg": 0.0, "longitude_deg": 0.0}, "is at 0, 0"),
+        ({"latitude_deg": 11.01, "longitude_deg": 48.01}, "has its latitude and longitude swapped"),
+        ({"latitude_deg": 122.3, "longitude_deg": 37.8}, "has its latitude and longitude swapped"),
+        ({"latitude_deg": None, "longitude_deg": None}, "has no position"),
+        ({"heading_deg": None}, "has no heading"),
+    ],
+)
+def test_a_faulty_station_is_named_once_and_not_used(rng, fields, cause):
+    good = watch(rng, lambda _: ONE, 5)
+    with pytest.warns(BayesAoAWarning, match=f"station 'shed' {cause}") as said:
+        fixes = locate(good + renamed(good[:4], station="shed", **fields))
+    assert (fixes, len(said)) == (locate(good), 1)
+
+
+def test_metres_and_degrees_cannot_share_a_map(tmp_path):
+    metres = hunts.table(tmp_path / "room.csv", [{"east": 1, "north": 2, "bearing": 3}])
+    with pytest.raises(InputError, match="cannot go on one map"):
+        locate(metres, [heard((0, 0), 0)])
+
+
+def test_a_pool_stays_small_and_keeps_the_same_looks_in_any_order(rng):
+    looks = [
+        look_of(heard((n, n / 3), rng.normal(30, 3), time=START + n / 10).to_dict(), "car")
+        for n in range(6000)
+    ]
+    kept = []
+    for order in (range(len(looks)), rng.permutation(len(looks))):
+        pool = Pool()
+        for n in order:
+            pool.add(looks[n])
+            assert len(pool) < 3 * MOST_KEPT
+        kept.append(sorted((look.time, count) for look, count in zip(*pool.kept(), strict=True)))
+    assert kept[0] == kept[1]
+    assert sum(count for _, count in kept[0]) == len(looks)
