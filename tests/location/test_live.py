@@ -161,7 +161,9 @@ def test_three_stations_one_killed_and_restarted_give_the_fix_of_their_files(tmp
         table, messages = locator.communicate()
 
     (stored,) = locate(*files.values())
-    assert json.loads(output.read_text()) == json.loads(json.dumps(stored.to_dict())) | {"version": 1}
+    assert json.loads(output.read_text()) == json.loads(json.dumps(stored.to_dict())) | {
+        "version": 1
+    }
     assert miss_m(stored, FOX) < 60
     assert re.search(rf"ok +{stored.latitude_deg:.5f}", table)
     assert messages.count("hearing station 'west'") == 2

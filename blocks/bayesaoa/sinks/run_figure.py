@@ -33,7 +33,9 @@ def draw_run(estimates: Sequence[Estimate], stride: int = 1, title: str = "") ->
     """One panel over another, along the stream's time. `stride` is how the run was thinned."""
     panels: list[tuple[Panel, float]] = [(_draw_angles, 4.0)]
     if any(np.isfinite(estimate.bearings_deg).any() for estimate in estimates):
-        panels.append((partial(_draw_directions, "bearings_deg", "std_deg", "compass (°)"), 2.4))
+        panels.append(
+            (partial(_draw_directions, "bearings_deg", "bearing_std_deg", "compass (°)"), 2.4)
+        )
     if any(estimate.elevations_deg.size for estimate in estimates):
         fields = ("elevations_deg", "elevation_std_deg")
         panels.append((partial(_draw_directions, *fields, "elevation (°)"), 2.4))

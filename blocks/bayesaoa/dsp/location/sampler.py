@@ -2,7 +2,8 @@
 
 Particles start as draws from the prior. The likelihood is raised to a power that climbs from 0 to
 1, in steps that keep half of the particles useful. After each step they are resampled by weight,
-and spread again by Metropolis moves. The mean weights multiply to the evidence.
+and spread again by Metropolis moves: short steps, and fresh draws from a mixture fitted to them,
+which keep each peak's share right. The mean weights multiply to the evidence.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-_MOVES = 4  # About a third are taken, so most copies of a particle have parted after these.
+from bayesaoa.dsp.location.mixture import Mixture
+
+_MOVES = 4  # About half are taken, so nearly all copies of a particle have parted after these.
 _USEFUL_SHARE = 0.5
 
 
@@ -36,10 +39,15 @@ def sample(
         power = 1.0 if step == 1 - power else power + step
         chosen = resample(weights, count)
         particles, scores = particles[chosen], scores[chosen]
-        for _ in range(_MOVES):
-            proposed = particles + _jumps(particles, rng)
+        mixture = Mixture(particles, rng)
+        for move in range(_MOVES):
+            if move == _MOVES - 1:
+                proposed, gain = particles + _steps(particles, rng), np.zeros(count)
+            else:
+                proposed = mixture.draw(count, rng)
+                gain = mixture.log_density(particles) - mixture.log_density(proposed)
             new_scores = log_likelihood(proposed)
-            gain = power * (new_scores - scores) + ((particles**2 - proposed**2) / 2).sum(axis=1)
+            gain += power * (new_scores - scores) + ((particles**2 - proposed**2) / 2).sum(axis=1)
             taken = gain > -rng.exponential(size=count)
             particles[taken], scores[taken] = proposed[taken], new_scores[taken]
     return Samples(particles, scores, log_evidence)
@@ -59,9 +67,8 @@ def _next_step(scores: np.ndarray, longest: float) -> float:
     return longest if spare(longest) >= 0 else float(brentq(spare, 0, longest, rtol=0.01))
 
 
-def _jumps(particles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Differences between other particles, which have the posterior's own shape. Short ones move
-    within a peak, and whole ones from one peak to another."""
+def _steps(particles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Shares of differences between other particles, which have the posterior's own shape."""
     one, other = rng.integers(len(particles), size=(2, len(particles)))
     lengths = 10 ** rng.uniform(-1, 0, (len(particles), 1))
     return np.asarray(lengths * (particles[one] - particles[other]))
