@@ -25,7 +25,9 @@ def examples(page, language="python"):
 
 def commands(page):
     lines = "".join(examples(page, "sh")).replace("\\\n", "")
-    return re.findall(r"(?:^|[ /])bayesaoa ((?:demo|estimate|show|c[a-z]+)\b.*)", lines, re.M)
+    return re.findall(
+        r"(?:^|[ /])bayesaoa ((?:demo|estimate|locate|show|c[a-z]+)\b.*)", lines, re.M
+    )
 
 
 def assert_runs(script, folder):

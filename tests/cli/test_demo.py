@@ -24,6 +24,16 @@ def test_with_a_format_only_estimates_go_to_standard_output():
     assert [json.loads(line)["index"] for line in done.stdout.splitlines()] == [0, 1, 2, 3, 4]
 
 
+def test_the_hunt_ends_at_the_fox_and_saves_what_is_asked(tmp_path):
+    files = ("--fixes", tmp_path / "fox.jsonl", "--map", tmp_path / "fox.html")
+    result = CliRunner().invoke(main, ["demo", "--hunt", *map(str, files)])
+    fix = json.loads((tmp_path / "fox.jsonl").read_text())
+    assert "hidden at 52.20000, 0.10000" in result.stdout
+    assert f"{fix['latitude_deg']:.5f}" in result.stdout
+    assert (fix["latitude_deg"], fix["longitude_deg"]) == pytest.approx((52.2, 0.1), abs=0.001)
+    assert (tmp_path / "fox.html").stat().st_size
+
+
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "bayesaoa", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

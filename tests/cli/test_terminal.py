@@ -54,6 +54,15 @@ def test_a_long_file_shows_its_progress_and_ctrl_c_still_gives_a_summary(estimat
         assert process.wait() == 130
 
 
+def test_locate_shows_its_progress_through_a_long_table(tmp_path):
+    rows = (f"{n},{x},{x * x},{n % 360}\n" for n in range(5000) for x in range(3))
+    (path := tmp_path / "season.csv").write_text("tag,east,north,bearing\n" + "".join(rows))
+    with at_a_terminal(*BAYESAOA, "locate", path) as (process, wait_for):
+        wait_for(r"\[#+ *\] \d+%")
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 130
+
+
 def test_the_view_of_a_short_file_stays_for_a_person(estimate):
     with at_a_terminal(*estimate, "--view-address=0") as (process, wait_for):
         with urlopen(wait_for(r"stays at (\S+) until")[1] + "state") as reply:

@@ -1,7 +1,9 @@
 """`bayesaoa locate`: fixes from stored bearings, or from live stations."""
 
+import signal
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -25,6 +27,8 @@ from bayesaoa.runtime.block import Block, Source
 from bayesaoa.runtime.frame import Frame
 
 _READING_SHARE = 0.8  # Of the time that a long file takes.
+_STOPS = (signal.SIGINT, signal.SIGTERM)
+_WAIT_SECONDS, _LAST_FIXES_SECONDS = 0.1, 60
 
 _OPTIONS = (
     section("Fixes"),
@@ -99,13 +103,31 @@ def locate(names: tuple[str, ...], flags: _Flags) -> None:
         last = _Played(_stored_fixes(files, Hunt(**flags.hunt_settings)))
     for sink in sinks:
         graph.connect(last, sink)
-    if not view:
+    with closing(view) if view else nullcontext():
+        if view:
+            graph.connect(last, view)
+        if urls:
+            _run_until_stopped(graph)
+            return
         graph.run()
-        return
-    with closing(view):
-        graph.connect(last, view)
-        graph.run()
-        view.wait()
+        if view:
+            view.wait()
+
+
+def _run_until_stopped(graph: "bayesaoa.Flowgraph") -> None:
+    """Ctrl-C is how a live hunt ends, so the last fixes get time. A second one cuts that short."""
+    graph.start()
+    caught: list[int] = []
+    handlers = {each: signal.signal(each, lambda n, _: caught.append(n)) for each in _STOPS}
+    try:
+        while not (caught or graph.wait(_WAIT_SECONDS)):
+            pass
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    graph.stop(_LAST_FIXES_SECONDS)
+    if caught:
+        sys.exit(128 + caught[0])
 
 
 def _stored_fixes(files: Sequence[str], hunt: Hunt) -> list[MappedFix]:

@@ -247,7 +247,7 @@ class Outputs(MapFlags):
         from bayesaoa.sinks.fixes.block import LoggedFixes
 
         locator = bayesaoa.Locator(estimates=self.view, **self.hunt_settings)
-        source = next(iter(graph.blocks.values())).settings
+        source = next(iter(graph.blocks.values()), last_block).settings
         is_feed = not source.keys() & {"path", "realtime"}
         if not (is_feed or source.get("realtime")):
             locator.configure(interval=_HURRIED_INTERVAL)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from msgspec.structs import replace
@@ -74,6 +74,13 @@ class Hunt:
             for (mapped, support), name in zip(found, names, strict=True)
         ]
         return [each.mapped for each in self._fixes[group]]
+
+    def catch_up(self) -> Iterator[float]:
+        """Update each stale group, and yield what share of them is done."""
+        stale = self.stale()
+        for done, group in enumerate(stale, 1):
+            self.update(group)
+            yield done / len(stale)
 
     def fixes(self) -> list[MappedFix]:
         """The best supported first."""

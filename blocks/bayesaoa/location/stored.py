@@ -59,10 +59,8 @@ def looks_in(inputs: Sequence[Input]) -> Iterator[Look | None]:
 
 def settled(hunt: Hunt, report: Callable[[float], None] = lambda share: None) -> list[MappedFix]:
     """All the fixes, once there are no more looks. `report` hears what share is done."""
-    stale = hunt.stale()
-    for done, group in enumerate(stale, 1):
-        hunt.update(group)
-        report(done / len(stale))
+    for share in hunt.catch_up():
+        report(share)
     for name in sorted(hunt.screen.unseen):
         warnings.warn(f"there is no station {name!r:.60} to skip", BayesAoAWarning, stacklevel=1)
     return hunt.fixes()

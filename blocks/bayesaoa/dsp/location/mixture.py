@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.cluster.vq import vq
-from scipy.special import logsumexp
 
 _PARTICLES_IN_A_PART = 150  # Enough for a covariance in some ten dimensions.
 _WIDENING = 1.3  # Of variances: a proposal must be wider than what it stands for.
@@ -33,7 +32,7 @@ class Mixture:
     def log_density(self, particles: np.ndarray) -> np.ndarray:
         """Up to a constant."""
         squares = (((particles - self._means[:, None]) @ self._whitening) ** 2).sum(axis=2)
-        return np.asarray(logsumexp(self._log_heights[:, None] - squares / 2, axis=0))
+        return np.asarray(np.logaddexp.reduce(self._log_heights[:, None] - squares / 2))
 
 
 def _clusters(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

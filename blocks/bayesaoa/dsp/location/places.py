@@ -1,13 +1,15 @@
 """An error belongs to a place: looks from one spot hear the same echoes, and count as one."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
 from bayesaoa.dsp.location.bearings import Bearings
 from bayesaoa.dsp.location.priors import ARRAY_ERROR, PLACE_SHARE
 
 _JITTER_SIGMAS = 5  # A parked receiver's positions stay within this.
 _FARTHEST = 5  # Extents. However far the transmitter is, the echoes come from round the route.
+_NEIGHBOURS = 32  # Spots. Along a road, the furthest of them is four reaches away.
 
 
 def weights_of(bearings: Bearings, ranges: np.ndarray) -> np.ndarray:
@@ -18,16 +20,31 @@ def weights_of(bearings: Bearings, ranges: np.ndarray) -> np.ndarray:
     """
     ranges = np.minimum(ranges, _FARTHEST * extent_of(bearings.position))
     reach = np.maximum(PLACE_SHARE * ranges, _JITTER_SIGMAS * bearings.position_std) + 1e-9
-    squares = cdist(bearings.position, bearings.position, "sqeuclidean")
-    nearness = np.exp(-np.minimum(squares / np.outer(reach, reach), 50))
     share = bearings.repeats * bearings.fade
-    total = nearness @ share
-    near = total**2 / (nearness @ share**2)
+    values = np.column_stack((share, share**2, share * bearings.fade))
+    total, squares, faded = _sums_nearby(values, bearings.position, reach).T
+    near = total**2 / squares
     std, noise_std = bearings.strongest(bearings.std), bearings.strongest(bearings.noise_std)
     correlation = 1 - noise_std**2 / (std**2 + ARRAY_ERROR**2)
     # A place that is still heard from has a mean fade of a half, and keeps its whole weight.
-    freshness = np.minimum(2 * nearness @ (share * bearings.fade) / total, 1)
+    freshness = np.minimum(2 * faded / total, 1)
     return np.asarray(freshness * share / total * near / (1 + correlation * (near - 1)))
+
+
+def _sums_nearby(values: np.ndarray, positions: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """For each row, the sum of all the rows, weighed by exp(−(distance / reach)²).
+
+    Rows within a quarter to a half of their reach are first merged into a spot, so that a few
+    neighbours stand for any number of them.
+    """
+    cell = 2 ** np.floor(np.log2(reach / 2))
+    keys = np.column_stack((cell, positions // cell[:, None]))
+    first, spot = np.unique(keys, axis=0, return_index=True, return_inverse=True)[1:]
+    merging = csr_array((np.ones(len(spot)), (spot, np.arange(len(spot)))))
+    spots, reach = positions[first], reach[first]
+    distances, near = KDTree(spots).query(spots, range(1, min(_NEIGHBOURS, len(spots)) + 1))
+    nearness = np.exp(-np.minimum(distances**2 / (reach[:, None] * reach[near]), 50))
+    return np.asarray(np.einsum("sn,snv->sv", nearness, (merging @ values)[near])[spot])
 
 
 def extent_of(positions: np.ndarray, weights: np.ndarray | None = None) -> float:

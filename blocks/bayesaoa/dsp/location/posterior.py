@@ -57,10 +57,14 @@ class Posterior(NamedTuple):
         return np.asarray(is_near & (bearings.mass > 0))
 
 
+def may_meet(bearings: Bearings) -> bool:
+    """False if a rough search shows that these bearings are not worth a full one."""
+    return _rough_search(bearings)[1].log_evidence > 0
+
+
 def posterior_of(bearings: Bearings) -> Posterior:
     """What counts as one place depends on the range, so a rough search comes first."""
-    ranges = np.full(len(bearings.time), priors.TYPICAL_RANGE * extent_of(bearings.position))
-    model, samples = _search(bearings, ranges, _ROUGH)
+    model, samples = _rough_search(bearings)
     ranges = bearings.toward(np.median(model.unknowns(samples.particles).position, axis=0))[1]
     model, samples = _search(bearings, ranges, _FULL)
 
@@ -77,6 +81,11 @@ def posterior_of(bearings: Bearings) -> Posterior:
         log_evidence=samples.log_evidence,
         parallax=samples.log_likelihoods.max() - model.log_likelihood(far).max(),
     )
+
+
+def _rough_search(bearings: Bearings) -> tuple[Model, Samples]:
+    ranges = np.full(len(bearings.time), priors.TYPICAL_RANGE * extent_of(bearings.position))
+    return _search(bearings, ranges, _ROUGH)
 
 
 def _search(bearings: Bearings, ranges: np.ndarray, effort: Effort) -> tuple[Model, Samples]:

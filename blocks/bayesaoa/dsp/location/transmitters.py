@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings
 from bayesaoa.dsp.location.places import is_one_place, weights_of
-from bayesaoa.dsp.location.posterior import Posterior, posterior_of
+from bayesaoa.dsp.location.posterior import Posterior, may_meet, posterior_of
 from bayesaoa.dsp.location.turns import turns_of
 
 MOST_AT_ONCE = 6
@@ -58,7 +58,7 @@ def _together(bearings: Bearings, most: int) -> list[tuple[Bearings, Posterior]]
         is_left = (bearings.mass > 0) & (bearings.source >= 0) & ~np.any(taken, axis=0)
         if np.average(is_left.any(axis=1), weights=weights) < _LEAST_SHARE:
             break
-        if is_one_place(left := bearings.without(~is_left)):
+        if is_one_place(left := bearings.without(~is_left)) or not may_meet(left):
             break
         rival = posterior_of(left)
         if not _is_supported(rival, bearings, is_left, weights):
