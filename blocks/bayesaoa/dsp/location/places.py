@@ -5,6 +5,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from bayesaoa.dsp.location.bearings import Bearings
+from bayesaoa.dsp.location.errors import wild_odds
 from bayesaoa.dsp.location.priors import ARRAY_ERROR, PLACE_SHARE
 
 _JITTER_SIGMAS = 5  # A parked receiver's positions stay within this.
@@ -19,7 +20,11 @@ def weights_of(bearings: Bearings, ranges: np.ndarray) -> np.ndarray:
     that are near, and ρ is the share of the variance that is not noise.
     """
     ranges = np.minimum(ranges, _FARTHEST * extent_of(bearings.position))
-    reach = np.maximum(PLACE_SHARE * ranges, _JITTER_SIGMAS * bearings.position_std) + 1e-9
+    # A look among strong echoes is in a shadow, and that lasts further than a faint echo's pull.
+    shadowed = 1 + np.minimum(bearings.strongest(wild_odds(bearings)), 1)
+    reach = (
+        np.maximum(PLACE_SHARE * shadowed * ranges, _JITTER_SIGMAS * bearings.position_std) + 1e-9
+    )
     share = bearings.repeats * bearings.fade
     values = np.column_stack((share, share**2, share * bearings.fade))
     total, squares, faded = _sums_nearby(values, bearings.position, reach).T

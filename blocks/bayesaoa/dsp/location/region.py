@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 HELD = 0.95
 _NEIGHBOURS = 20  # Enough that chance leaves no gap within one peak.
 _CORE = 0.8  # The sparser samples lie along single bearings, and would join the peaks up.
-_INNER = 0.15
+_INNER = 0.15  # The share of samples that count as the middle. From 0.1 to 0.3 it matters little.
 
 
 class Ellipse(NamedTuple):
@@ -33,13 +33,14 @@ def peaks_of(positions: np.ndarray) -> list[np.ndarray]:
 
 
 def centre_of(positions: np.ndarray, peak: np.ndarray) -> np.ndarray:
-    """The geometric median, which is the least far from the truth on average. The likelihood's
-    peak is taken where it is as central, since it has no sampling noise."""
+    """Where the samples crowd, by Cauchy's M-estimator: a long tail down one bearing would drag
+    their median away. The likelihood's peak is taken if it is as central, since it has no noise."""
     centre = np.median(positions, axis=0)
-    for _ in range(30):  # Weiszfeld's iteration.
-        distances = np.linalg.norm(positions - centre, axis=1)
-        centre = np.average(positions, axis=0, weights=1 / (distances + 1e-12))
-    return peak if np.linalg.norm(peak - centre) < np.quantile(distances, _INNER) else centre
+    for _ in range(30):
+        squares = ((positions - centre) ** 2).sum(axis=1)
+        core = np.quantile(squares, _INNER) + 1e-24
+        centre = np.average(positions, axis=0, weights=1 / (squares + core))
+    return peak if ((peak - centre) ** 2).sum() < core else centre
 
 
 def ellipse_of(offsets: np.ndarray) -> Ellipse:
