@@ -1,6 +1,5 @@
 """Fixes from real bearings beside least squares, and the time and memory of an hour's drive."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -73,11 +72,14 @@ def stored_drive(folder, seconds, suffix):
             file.write(sink.lines(each).encode() if is_csv else hunts.line_of(each))
     began = time.monotonic()
     command = [sys.executable, "-m", "bayesaoa", "locate", path]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        peak = 0
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
         found = process.stdout.read().count(" ok ")
-        usage = os.wait4(process.pid, 0)[2]
     print(f"{seconds:5} s as {suffix:6} {time.monotonic() - began:5.1f} s, ", end="")
-    print(f"{usage.ru_maxrss / 1e3:.0f} MB, {found} of {SIGNALS} ok")
+    print(f"{peak / 1e6:.0f} MB, {found} of {SIGNALS} ok")
 
 
 class Scan(Source):
