@@ -113,7 +113,7 @@ def test_a_line_needs_a_turn_to_tell_its_front_from_its_back(rng, curve):
 
     (straight,), (turned,) = locate(by_a_line(CORNER[:2])), locate(by_a_line(CORNER))
     assert (straight.status, turned.status) == ("ambiguous", "ok")
-    assert "turning" in straight.hint
+    assert "fits about as well" in straight.hint
     assert miss_m(turned, FOX) < 100
 
 
@@ -144,3 +144,22 @@ def test_with_a_memory_old_looks_fade(rng):
     later = drive(rng, CORNER, FOX, start=hunts.START + 3600)
     (fix,) = locate(earlier + later, memory=300)
     assert miss_m(fix, FOX) < 100
+
+
+@pytest.mark.parametrize("std", [{}, {"std": 3}])
+def test_bearings_off_the_back_of_the_antenna_do_not_meet(tmp_path, std):
+    rows = [{"east": x, "north": y, "bearing": bearing_deg(FOX, (x, y))} | std for x, y in CORNER]
+    (fix,) = locate(hunts.table(tmp_path / "rows.csv", rows))
+    assert fix.status == "no-fix"
+    assert "180° out" in fix.hint
+
+
+def test_a_notebook_whose_last_bearings_miss_says_so(tmp_path):
+    rows = [
+        {"east": x, "north": y, "bearing": bearing_deg((x, y), deer), "std": 2, "tag": "deer"}
+        | {"time": f"2024-06-0{day} 12:{x % 60:02}"}
+        for day, deer in enumerate([FOX, FOX, FOX, (300, -250)], 1)
+        for x, y in CORNER
+    ]
+    assert not locate(hunts.table(tmp_path / "rows.csv", rows[:9]))[0].hint
+    assert "latest bearings miss" in locate(hunts.table(tmp_path / "rows.csv", rows))[0].hint

@@ -5,7 +5,7 @@ import pytest
 
 from bayesaoa import BayesAoAWarning, InputError, locate
 from bayesaoa.formats.bearings.results import look_of
-from bayesaoa.location.pool import MOST_KEPT, Pool
+from bayesaoa.location.pool import THINNED_EVERY, Pool
 from tests.helpers import hunts
 from tests.helpers.hunts import MASTS, START, bearing_deg, heard, miss_m, renamed, watch
 
@@ -77,8 +77,11 @@ def test_a_station_or_a_span_can_be_left_out(rng):
     assert (fix.stations, fix.looks, fix.time) == (("east", "north"), 40, START + 19)
     with pytest.warns(BayesAoAWarning, match="no station 'West' to skip"):
         locate(looks[:3], skip_stations="West")
-    with pytest.raises(InputError, match="not a span of time"):
-        locate(looks, skip_times=[("noonish", "later")])
+    with pytest.warns(BayesAoAWarning, match="no bearing from 14:25 to 14:35 to skip"):
+        locate(renamed(looks[:3], time=5.0), skip_times=[("14:25", "14:35")])
+    for spans in ([("noonish", "later")], ("12", "25")):
+        with pytest.raises(InputError, match="not a span of time"):
+            locate(looks, skip_times=spans)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +117,23 @@ def test_a_pool_stays_small_and_keeps_the_same_looks_in_any_order(rng):
         pool = Pool()
         for n in order:
             pool.add(looks[n])
-            assert len(pool) < 3 * MOST_KEPT
+            assert len(pool) < 3 * THINNED_EVERY
         kept.append(sorted((look.time, count) for look, count in zip(*pool.kept(), strict=True)))
     assert kept[0] == kept[1]
     assert sum(count for _, count in kept[0]) == len(looks)
+
+
+def test_stations_whose_latitudes_are_like_their_longitudes_are_not_called_swapped(tmp_path):
+    egypt = [(30.04, 31.24, 0), (31.20, 29.92, 110), (29.97, 32.55, 305)]
+    rows = [{"lat": lat, "lon": lon, "azi": azi} for lat, lon, azi in egypt]
+    assert locate(hunts.table(tmp_path / "rows.csv", rows))[0].looks == 3
+
+
+def test_a_swapped_car_cannot_outvote_the_masts(rng):
+    masts = watch(rng, lambda _: ONE, 2)
+    car = [
+        renamed([each], latitude_deg=each.longitude_deg, longitude_deg=each.latitude_deg)[0]
+        for each in hunts.drive(rng, [(-4000, 0), (4000, 3000)], ONE, station="car")
+    ]
+    with pytest.warns(BayesAoAWarning, match="station 'car' has its latitude and longitude"):
+        assert locate(masts + car) == locate(masts)

@@ -2,31 +2,23 @@
 
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
-from typing import ClassVar
 
 import click
 
 import bayesaoa
 from bayesaoa.cli.lasting_view import LastingView
 from bayesaoa.cli.locating import MAP_OPTIONS, MapFlags
-from bayesaoa.cli.terminal import showing_progress
-from bayesaoa.cli.values import Sectioned, option_group, section
-from bayesaoa.errors import InputError
+from bayesaoa.cli.stored_fixes import PlayedFixes, stored_fixes
+from bayesaoa.cli.values import Sectioned, check_distinct, option_group, section
 from bayesaoa.formats.destination import writable
 from bayesaoa.formats.fixes.documents import WRITERS, Format
 from bayesaoa.graph.overwriting import protect
 from bayesaoa.location.hunt import Hunt
-from bayesaoa.location.stored import looks_in, settled
-from bayesaoa.records.fix import MappedFix
-from bayesaoa.runtime.block import Block, Source
-from bayesaoa.runtime.frame import Frame
+from bayesaoa.runtime.block import Block
 
-_READING_SHARE = 0.8  # Of the time that a long file takes.
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 _WAIT_SECONDS, _LAST_FIXES_SECONDS = 0.1, 60
 
@@ -89,10 +81,10 @@ def locate(names: tuple[str, ...], flags: _Flags) -> None:
     """
     urls, files = [n for n in names if "://" in n], [n for n in names if "://" not in n]
     protect((*files, flags.tiles), (flags.output, flags.map))
-    if flags.path and flags.map and Path(flags.path).resolve() == Path(flags.map).resolve():
-        raise click.UsageError("--output and --map name the same file")
+    check_distinct({"--output": flags.path, "--map": flags.map})
     graph = bayesaoa.Flowgraph()
     sinks, view = list(flags.sinks()), flags.view_of(graph)
+    flags.warn_of_idle_flags(locates=True, view=bool(view))
     for path in filter(None, (flags.path, flags.map)):  # Before the long part.
         writable(path, flags.overwrite)
     last: Block
@@ -100,7 +92,7 @@ def locate(names: tuple[str, ...], flags: _Flags) -> None:
         last = bayesaoa.Locator(stored=tuple(files), estimates=bool(view), **flags.hunt_settings)
         graph.connect(bayesaoa.StationSource(urls), last)
     else:
-        last = _Played(_stored_fixes(files, Hunt(**flags.hunt_settings)))
+        last = PlayedFixes(stored_fixes(files, Hunt(**flags.hunt_settings)))
     for sink in sinks:
         graph.connect(last, sink)
     with closing(view) if view else nullcontext():
@@ -128,48 +120,3 @@ def _run_until_stopped(graph: "bayesaoa.Flowgraph") -> None:
     graph.stop(_LAST_FIXES_SECONDS)
     if caught:
         sys.exit(128 + caught[0])
-
-
-def _stored_fixes(files: Sequence[str], hunt: Hunt) -> list[MappedFix]:
-    lines, read, worked_out = sum(map(_lines_in, files)) or 1, 0, [0.0]
-
-    def done() -> float:
-        if worked_out[-1]:
-            return _READING_SHARE + (1 - _READING_SHARE) * worked_out[-1]
-        return _READING_SHARE * min(read / lines, 1)
-
-    with showing_progress(done):
-        for look in looks_in(files):
-            read += 1
-            if look:
-                hunt.add(look)
-        fixes = settled(hunt, worked_out.append)
-    if not fixes:
-        cause = "none of its bearings can be used" if hunt.offered else "it holds no bearings"
-        raise InputError(f"there is nothing to locate in {', '.join(files):.200}: {cause}")
-    return fixes
-
-
-def _lines_in(name: str) -> int:
-    path = Path(name).expanduser()
-    try:
-        if not path.is_file():
-            return 0
-        with path.open("rb") as file:
-            return sum(chunk.count(b"\n") for chunk in iter(partial(file.read, 2**20), b""))
-    except OSError:
-        return 0  # The reader will say why.
-
-
-class _Played(Source):
-    """Sends fixes that have been worked out to the sinks."""
-
-    gives: ClassVar[str] = "fixes"
-
-    def __init__(self, fixes: list[MappedFix]) -> None:
-        self._fixes = fixes
-        super().__init__(name="fixes")
-
-    def generate(self) -> Iterator[Frame]:
-        standing = [mapped.fix.transmitter for mapped in self._fixes]
-        return (mapped.to_frame(standing) for mapped in self._fixes)

@@ -1,5 +1,6 @@
 """The flags that say where fixes go, shared by `bayesaoa locate` and by `--locate`."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,8 @@ from bayesaoa.runtime.block import Block
 if TYPE_CHECKING:
     from bayesaoa.formats.fixes.documents import Format
     from bayesaoa.location.screening import Span
+
+log = logging.getLogger(__name__)
 
 MAP_OPTIONS = (
     click.option("--map", metavar="FILE", help="Save a map, as one HTML file that works offline."),
@@ -60,6 +63,13 @@ class MapFlags:
     @property
     def tile_settings(self) -> dict[str, Any]:
         return {"tiles": self.tiles, "attribution": self.attribution}
+
+    def warn_of_idle_flags(self, locates: bool, view: bool) -> None:
+        """No error, since a settings file may give them to every command."""
+        if not locates and any(self.hunt_settings.values()):
+            log.warning("--skip-station, --skip-time and --memory do nothing without --locate")
+        if not (self.map or view) and any(self.tile_settings.values()):
+            log.warning("--tiles and --attribution do nothing without --map or --view")
 
     def fix_sinks(
         self, path: str | None, format: "Format | None", overwrite: bool

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +17,7 @@ import bayesaoa
 from bayesaoa.cli.hang_up import reopening_on_hang_up
 from bayesaoa.cli.locating import MAP_OPTIONS, MapFlags
 from bayesaoa.cli.terminal import is_watched, progress_bar
-from bayesaoa.cli.values import ROTATION, option_group, section
+from bayesaoa.cli.values import ROTATION, check_distinct, option_group, section
 from bayesaoa.conditioning.attach_position import AttachPosition
 from bayesaoa.conditioning.limit import Limit
 from bayesaoa.errors import GraphError, InputError
@@ -153,13 +152,14 @@ class Outputs(MapFlags):
         if is_for_gis and not (self.format or self.fixes):
             self.fixes, self.output = self.output, None
         self.locate |= bool(self.fixes or self.map)
+        if self.fixes == "-":
+            self.fixes = None
+            if self._prints_estimates:
+                raise click.UsageError("standard output cannot take both estimates and --fixes")
         if self.control_keys and not self.control:
             raise click.UsageError("--control-keys needs --control")
-        files = {flag: Path(name).resolve() for flag, name in self.files.items()}
-        for one, other in combinations(files, 2):
-            if files[one] == files[other]:
-                raise click.UsageError(f"{one} and {other} name the same file")
-        if self.append and self.overwrite and not files.keys() - {"--output"}:
+        check_distinct(self.files)
+        if self.append and self.overwrite and not self.files.keys() - {"--output"}:
             self.append, self.overwrite = _is_typed("append"), _is_typed("overwrite")
             if self.append == self.overwrite:
                 raise click.UsageError("give either --append or --overwrite")
@@ -215,6 +215,7 @@ class Outputs(MapFlags):
         With `quiet`, estimates are written only if --format or --output asks for them. The view
         stays after the end for a person at the terminal, or if `lasting_view` makes it.
         """
+        self.warn_of_idle_flags(self.locate, self.view)
         chain = [last_block]
         if self.limit:
             chain.append(Limit(self.limit))
@@ -247,15 +248,13 @@ class Outputs(MapFlags):
         from bayesaoa.sinks.fixes.block import LoggedFixes
 
         locator = bayesaoa.Locator(estimates=self.view, **self.hunt_settings)
-        source = next(iter(graph.blocks.values()), last_block).settings
-        is_feed = not source.keys() & {"path", "realtime"}
-        if not (is_feed or source.get("realtime")):
+        if _is_hurried(next(iter(graph.blocks.values()), last_block)):
             locator.configure(interval=_HURRIED_INTERVAL)
         graph.connect(last_block, locator)
         for sink in self.fix_sinks(self.fixes, None, self.overwrite):
             graph.connect(locator, sink)
-        is_taken = "-" in (self.output, self.fixes) or (self.format and not self.output)
-        graph.connect(locator, (LoggedFixes if is_taken else bayesaoa.FixSink)(name="terminal"))
+        terminal = LoggedFixes if self._prints_estimates else bayesaoa.FixSink
+        graph.connect(locator, terminal(name="terminal"))
         return locator
 
     def _run_and_sum_up(self, graph: Flowgraph, last_block: Block) -> None:
@@ -282,6 +281,11 @@ class Outputs(MapFlags):
                 sum_up()
             raise
         sum_up()
+
+    @property
+    def _prints_estimates(self) -> bool:
+        """Beside --locate, they go to standard output only if a flag sends them there."""
+        return self.output == "-" or bool(self.format and not self.output)
 
     @property
     def _format(self) -> str:
@@ -319,6 +323,13 @@ output_options = option_group("outputs", Outputs, _OPTIONS)
 def _is_typed(flag: str) -> bool:
     """Whether it is on the command line, which wins over a settings file."""
     return click.get_current_context().get_parameter_source(flag) is ParameterSource.COMMANDLINE
+
+
+def _is_hurried(source: Block) -> bool:
+    """Whether it is a file or an emulator that plays as fast as it can."""
+    return bool(source.settings.keys() & {"path", "realtime"}) and not source.settings.get(
+        "realtime"
+    )
 
 
 def _rotates(block: Block) -> bool:

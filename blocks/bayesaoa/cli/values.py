@@ -2,8 +2,10 @@
 
 import dataclasses
 import functools
+import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
@@ -61,6 +63,14 @@ class Sectioned(click.Command):
         for title, rows in sections.items():
             with formatter.section(title):
                 formatter.write_dl(rows, col_max=24)
+
+
+def check_distinct(files: Mapping[str, str | None]) -> None:
+    """`files` are the outputs, by their flags."""
+    paths = {flag: Path(name).resolve() for flag, name in files.items() if name}
+    for one, other in itertools.combinations(paths, 2):
+        if paths[one] == paths[other]:
+            raise click.UsageError(f"{one} and {other} name the same file")
 
 
 class _Parsed(click.ParamType):

@@ -39,7 +39,7 @@ def _model(year: int) -> GeoMag:
         advice = "upgrade pygeomag, or give" if year >= end else "give"
         message = (
             f"the declination for {year} is extrapolated from the magnetic model of {first:.0f} "
-            f"to {end:.0f}; {advice} --declination"
+            f"to {end:.0f}; {advice} true bearings or --declination"
         )
         warnings.warn(message, BayesAoAWarning, stacklevel=1)
     return model

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings
 from bayesaoa.dsp.location.lobes import lobes_of
-from bayesaoa.dsp.location.places import is_standing
+from bayesaoa.dsp.location.places import is_stationary
 from bayesaoa.dsp.location.plane import Plane
 from bayesaoa.formats.bearings.look import Look
 from bayesaoa.formats.results import likelihood
@@ -14,7 +14,8 @@ from bayesaoa.formats.results import likelihood
 _GPS_STD_M = 3.0  # A consumer receiver's, along each axis.
 _MOST_LOBES = 6
 _BELL_DEG = 180 / likelihood.CELLS  # A stored likelihood has been blurred by half a cell.
-_MOST_SPOTS = 32
+_MOST_SPOTS = 32  # More than a club has masts.
+_BEHIND_A_MAST, _BEHIND_A_VEHICLE = 0.02, 0.5  # Chances; see `_mirrored`.
 
 # A lobe's values, in degrees.
 _MASS, _ANGLE, _STD, _NOISE_STD, _ELEVATION, _ELEVATION_STD, _SOURCE = range(7)
@@ -39,7 +40,7 @@ def bearings_of(looks: Sequence[Look], counts: np.ndarray, plane: Plane) -> Bear
         look=np.arange(len(looks)),
         station=station,
         position=np.column_stack((plane.positions(points), [look.up_m for look in looks])),
-        compass=plane.compasses(points),
+        to_east_north=plane.to_east_north(points),
         position_std=np.full(len(looks), 0 if looks[0].in_metres else _GPS_STD_M),
         mounted=mounted,
         heading=np.radians(heading[:, 0]),
@@ -64,7 +65,7 @@ def points_of(looks: Sequence[Look]) -> np.ndarray:
 
 
 def _stations(looks: Sequence[Look], points: np.ndarray) -> np.ndarray:
-    """A number for each look's. Looks that hop among a few spots are from as many stations."""
+    """Each look's number. One name that keeps coming back to a few spots is several masts."""
     station = np.unique([look.station for look in looks], return_inverse=True)[1]
     spot = np.zeros(len(looks), int)
     for each in np.flatnonzero(np.bincount(station) > 2):
@@ -80,7 +81,9 @@ def _mirrored(bearings: Bearings, may_be_line: np.ndarray) -> Bearings:
     A vehicle that never heard anything behind it has a line. A mast may as well have a circle, and
     a line on it faces what it watches, so its back gets too little to widen a 95% region.
     """
-    back = (may_be_line * np.where(is_standing(bearings), 0.02, 0.5))[:, None]
+    back = (may_be_line * np.where(is_stationary(bearings), _BEHIND_A_MAST, _BEHIND_A_VEHICLE))[
+        :, None
+    ]
     lobe_fields = Bearings._fields[Bearings._fields.index("mass") :]
     doubled = {name: np.tile(getattr(bearings, name), 2) for name in lobe_fields}
     doubled["mass"] = np.hstack((bearings.mass * (1 - back), bearings.mass * back))

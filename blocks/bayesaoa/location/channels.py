@@ -92,7 +92,8 @@ class Channels:
 
     def _tuned_channel(self, look: Look) -> Channel:
         key = (look.station, look.frequency if look.signal is None else look.signal)
-        # A signal's measured centre and width wander, and a new run reuses its number.
+        # A signal's measured centre wanders, so it gets twice the room. Beyond that, a new run has
+        # reused its number.
         if (channel := self._lately.get(key)) and channel.offset(look, False) < 2:
             return channel
         offsets = [each.offset(look, look.station in each.pools) for each in self._tuned]

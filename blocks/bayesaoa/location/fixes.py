@@ -1,4 +1,4 @@
-"""From one channel's looks to its fixes, with what a map draws round them."""
+"""From one channel's looks to its fixes."""
 
 import math
 from collections.abc import Sequence
@@ -6,28 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.location.bearings import Bearings
-from bayesaoa.dsp.location.places import is_standing
 from bayesaoa.dsp.location.plane import Plane, TangentPlane
 from bayesaoa.dsp.location.region import ellipse_of
 from bayesaoa.dsp.location.transmitters import Found, transmitters_in
-from bayesaoa.dsp.location.verdict import Verdict, verdict_on
+from bayesaoa.dsp.location.verdict import verdict_on
 from bayesaoa.formats.bearings.look import Look
 from bayesaoa.location.arrays import bearings_of, points_of
-from bayesaoa.records.fix import Fix, Layers, MappedFix, Point
+from bayesaoa.location.hints import hint_for
+from bayesaoa.location.layers import layers_of
+from bayesaoa.records.fix import Fix, MappedFix
 
-_MOST_LINES, _MOST_ROUTE_POINTS, _MOST_ROUTES, _CLOUD_POINTS = 60, 300, 64, 500
-_HINTS = {
-    "one place": "it has been heard from one place only, on a bearing of {bearing}; "
-    "move across that, on a course of {course}",
-    "parallel": "all the bearings point along {bearing}, which does not tell how far it is; "
-    "move across them, on a course of {course}",
-    "scattered": "the bearings do not meet; check the headings and the array's calibration",
-    "rival": "a place {rival} fits about as well; take a bearing after turning to {course}",
-    "wide": "it could be much further away; move across the bearings, on a course of {course}",
-    "unchecked": "it rests on two places; a bearing from a third would show if one is wrong",
-    None: "",
-}
 _STATUSES = ("no-fix", "ambiguous", "ok")
 
 
@@ -59,7 +47,7 @@ def _described(found: Found, looks: list[Look], plane: Plane) -> Supported:
     fix = Fix(
         transmitter="",
         status=status,
-        hint=_hint(verdict, plane),
+        hint=hint_for(verdict, plane),
         frequency=frequencies[len(frequencies) // 2] if frequencies else None,
         move_deg=math.degrees(verdict.course) % 360,
         std_deg=None if verdict.std is None else math.degrees(verdict.std),
@@ -70,14 +58,7 @@ def _described(found: Found, looks: list[Look], plane: Plane) -> Supported:
         time=max(times, default=None),
         **({} if verdict.centre is None else _placed(verdict.centre, cloud, plane)),
     )
-    layers = Layers(
-        in_metres=looks[0].in_metres,
-        cloud=_pairs(plane.points(cloud[_evenly(len(cloud), _CLOUD_POINTS), :2]))
-        if len(cloud)
-        else [],
-        lines=_lines(bearings, looks),
-        routes=_routes(bearings, looks),
-    )
+    layers = layers_of(bearings, looks, cloud, plane)
     evidence = posterior.log_evidence if posterior else -math.inf
     return Supported(MappedFix(fix, layers), (_STATUSES.index(status), evidence))
 
@@ -96,50 +77,3 @@ def _placed(centre: np.ndarray, cloud: np.ndarray, plane: Plane) -> dict[str, An
         reach = np.quantile(abs(cloud[:, 2] - centre[2]), 0.95)
         fields |= {"up_m": float(centre[2]), "up_std_m": float(reach) / 1.96}
     return fields
-
-
-def _hint(verdict: Verdict, plane: Plane) -> str:
-    def compass(radians: float) -> str:
-        return f"{round(math.degrees(radians)) % 360:03d}°"
-
-    words = {"bearing": compass(verdict.bearing), "course": compass(verdict.course)}
-    if verdict.rival is not None and verdict.centre is not None:
-        east, north = plane.offsets(verdict.rival[None, :2], verdict.centre[:2])[0]
-        distance = float(f"{math.hypot(east, north):.2g}")
-        words["rival"] = f"{distance:.10g} m from it, towards {compass(math.atan2(east, north))},"
-    return _HINTS[verdict.doubt].format(**words)
-
-
-def _lines(bearings: Bearings, looks: list[Look]) -> list[tuple[float, float, float]]:
-    """Each station gets its share."""
-    stations = np.unique(bearings.station)
-    rows = [np.flatnonzero(bearings.station == each) for each in stations]
-    chosen = np.sort(
-        np.concatenate([r[_evenly(len(r), _MOST_LINES // len(rows) or 1)] for r in rows])
-    )
-    degrees = np.degrees(bearings.strongest(bearings.bearing)) % 360
-    return [
-        (looks[n].x, looks[n].y, float(degrees[n]))
-        for n in chosen[_evenly(len(chosen), _MOST_LINES)]
-    ]
-
-
-def _routes(bearings: Bearings, looks: list[Look]) -> dict[str, list[Point]]:
-    standing, routes = is_standing(bearings), dict[str, list[Point]]()
-    for station in np.unique(bearings.station)[:_MOST_ROUTES]:
-        rows = np.flatnonzero(bearings.station == station)
-        rows = rows[_evenly(len(rows), 1 if standing[rows[0]] else _MOST_ROUTE_POINTS)]
-        name = looks[rows[0]].station
-        routes[f"{name} {len(routes) + 1}" if name in routes else name] = [
-            (looks[n].x, looks[n].y) for n in rows
-        ]
-    return routes
-
-
-def _evenly(count: int, most: int) -> np.ndarray:
-    """Indices, with the last among them."""
-    return np.linspace(count - 1, 0, min(count, most)).round().astype(int)[::-1]
-
-
-def _pairs(points: np.ndarray) -> list[Point]:
-    return [(x, y) for x, y in points.round(7).tolist()]

@@ -18,8 +18,9 @@ Group = tuple[Channel, ...]
 
 
 class Hunt:
-    """The same looks give the same fixes, in whatever order they come and however often it is
-    asked. Only the transmitters' numbers depend on that."""
+    """A channel's looks give the same fixes in whatever order they come, and however often it is
+    asked. Order decides only the transmitters' numbers, and the channel of a look that is about as
+    near to two."""
 
     def __init__(
         self, skip_stations: Iterable[str], skip_times: Iterable[Span], memory: float | None

@@ -33,7 +33,7 @@ class Locator(Block):
         "The least time between a channel's updates.", default=1.0, unit="s", above=0
     )
     memory: float | None = param(
-        "Looks fade in this long. By default, only when standing stations hear it move.",
+        "Looks fade in this long. By default, only when stationary stations hear it move.",
         default=None,
         unit="s",
         above=0,

@@ -1,16 +1,16 @@
 """One station's looks on one channel, in bounded memory.
 
-Past `MOST_KEPT`, looks that share a cell of the map, a span of time and a sector of the compass
-give way to the latest of them, which then counts for them all. Cells and spans are powers of two,
-and only ever grow. So what is kept does not depend on the order in which the looks arrived.
+Now and then, looks that share a cell of the map, a span of time and a sector of the compass give
+way to the latest of them, which then counts for them all. Cells and spans are powers of two, and
+only ever grow. So what is kept does not depend on the order in which the looks arrived.
 """
 
 import numpy as np
 
 from bayesaoa.formats.bearings.look import Look
 
-MOST_KEPT = 1000
-_MOST_CELLS = 256
+THINNED_EVERY = 1000  # Looks.
+_MOST_CELLS = 256  # About as many as the search takes looks.
 _SPANS_IN_AN_AGE = 32  # A look that is a minute old is still kept to the second.
 _SECTOR_DEG = 15.0  # So that a brief talker is not lost to the one who spoke next.
 
@@ -31,12 +31,12 @@ class Pool:
         self._looks.append(look)
         self._counts.append(1)
         self.total += 1
-        if len(self._looks) > self._thinned_to + MOST_KEPT:
+        if len(self._looks) > self._thinned_to + THINNED_EVERY:
             self._thin()
 
     def kept(self) -> tuple[list[Look], list[float]]:
         """The looks, and how many each one stands for."""
-        if self.total > MOST_KEPT and len(self._looks) > self._thinned_to:
+        if self.total > THINNED_EVERY and len(self._looks) > self._thinned_to:
             self._thin()
         return self._looks, self._counts
 
@@ -64,7 +64,7 @@ def _strongest_deg(look: Look) -> float:
 
 
 def _spans(time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each look's span, as its length and its number: the longest that is old enough to end."""
+    """Each look's span of time, as its length and its number. Older looks get longer spans."""
     latest = time.max()
     length = 2 ** np.floor(np.log2(np.maximum((latest - time) / _SPANS_IN_AN_AGE, 1e-3)))
     # Judged at the span's end, so that all the looks in it agree.

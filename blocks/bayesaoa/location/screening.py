@@ -3,7 +3,7 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pymap3d
@@ -18,23 +18,22 @@ Span = tuple[float | str, float | str]
 _MOST_METRES = 1e8
 _MOST_NAMED = 50
 _NEARER = 10  # A place that a swap brings this many times nearer to the rest was swapped.
+_RADIO_RANGE_M = 5e5  # A nearer one may be right, as where latitude and longitude are alike.
 _SWAPPED = "has its latitude and longitude swapped"
 
 
 class Screen:
     def __init__(self, skip_stations: Iterable[str], skip_times: Iterable[Span]) -> None:
-        self._skipped = set(skip_stations)
-        self._spans = [_span(each) for each in skip_times]
-        self.unseen = self._skipped.copy()
-        """The stations to skip that no look has named."""
+        self._skipped = {name: f"there is no station {name!r:.60}" for name in skip_stations}
+        self._spans = {_span(each): _no_bearing_in(each) for each in skip_times}
+        self.unmatched = {*self._skipped.values(), *self._spans.values()}
+        """What to say of each thing to skip that no look has matched."""
         self.faults: list[str] = []
         self._first: Look | None = None
 
     def passes(self, look: Look) -> bool:
-        if look.station in self._skipped:
-            self.unseen.discard(look.station)
-            return False
-        if (time := look.time) is not None and any(a <= time <= b for a, b in self._spans):
+        if matched := list(self._skips(look)):
+            self.unmatched.difference_update(matched)
             return False
         if fault := _fault_of(look):
             self._name(look, fault)
@@ -52,26 +51,38 @@ class Screen:
         """Which of one channel's looks to keep. A swap shows only against the other places."""
         if looks[0].in_metres:
             return np.ones(len(looks), bool)
-        points = points_of(looks)
-        # A kilometre's looks are one place, and a swap that moves a place by less is not seen.
-        places, place = np.unique(points.round(2), axis=0, return_inverse=True)
+        # Rounded to about a kilometre, so that a long stop has one vote.
+        places, place = np.unique(points_of(looks).round(2), axis=0, return_inverse=True)
         given, swapped = _in_space(places), _in_space(places[:, ::-1])
-        middle = given[np.linalg.norm(given - np.median(given, axis=0), axis=1).argmin()]
+        last_place = {look.station: n for look, n in zip(looks, place, strict=True)}
+        voters = list(last_place.values() if len(last_place) > 1 else range(len(places)))
+        votes = given[voters]
+        middle = votes[np.linalg.norm(votes - np.median(votes, axis=0), axis=1).argmin()]
         away, swapped_away = (np.linalg.norm(each - middle, axis=1) for each in (given, swapped))
-        is_swapped = (away > _NEARER * np.maximum(swapped_away, 1e3)) & (abs(places[:, 0]) <= 90)
-        if len(places) == 2 and is_swapped.any():
-            first, second = (looks[place.tolist().index(n)] for n in range(2))
-            self._name(first, f"or else {_called(second)} {_SWAPPED}")
+        is_swapped = away > np.maximum(_NEARER * swapped_away, _RADIO_RANGE_M)
+        is_swapped &= abs(places[:, 0]) <= 90
+        if len(voters) == 2 and is_swapped[voters].any():
+            either = " or ".join(_called(looks[place.tolist().index(n)]) for n in voters)
+            self._say(f"either {either} {_SWAPPED}", "neither is used")
             return np.zeros(len(looks), bool)
         for look in itertools.compress(looks, is_swapped[place]):
             self._name(look, _SWAPPED)
         return np.asarray(~is_swapped[place])
 
+    def _skips(self, look: Look) -> Iterator[str]:
+        if look.station in self._skipped:
+            yield self._skipped[look.station]
+        for (start, end), said in self._spans.items():
+            if look.time is not None and start <= look.time <= end:
+                yield said
+
     def _name(self, look: Look, fault: str) -> None:
-        said = f"{_called(look)} {fault}"
-        if len(self.faults) < _MOST_NAMED and said not in self.faults:
-            self.faults.append(said)
-            warnings.warn(f"{said}: those bearings are not used", BayesAoAWarning, stacklevel=1)
+        self._say(f"{_called(look)} {fault}", "those bearings are not used")
+
+    def _say(self, fault: str, outcome: str) -> None:
+        if len(self.faults) < _MOST_NAMED and fault not in self.faults:
+            self.faults.append(fault)
+            warnings.warn(f"{fault}: {outcome}", BayesAoAWarning, stacklevel=1)
 
 
 def _fault_of(look: Look) -> str:
@@ -102,12 +113,18 @@ def _in_space(points: np.ndarray) -> np.ndarray:
 
 def _span(span: Span) -> tuple[float, float]:
     try:
+        if isinstance(span, str):
+            raise TypeError
         start, end = (seconds_in(each) if isinstance(each, str) else float(each) for each in span)
     except (ValueError, TypeError):
         raise InputError(
-            f"{span!r:.80} is not a span of time: give its start and its end, in seconds or as "
+            f"{span!r:.80} is not a span of time: each is a start and an end, in seconds or as "
             "2024-06-01T14:30"
         ) from None
     if not start <= end:
         raise InputError(f"the span of time {span!r:.80} ends before it starts")
     return start, end
+
+
+def _no_bearing_in(span: Span) -> str:
+    return f"there is no bearing from {span[0]} to {span[1]}"

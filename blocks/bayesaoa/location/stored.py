@@ -61,6 +61,6 @@ def settled(hunt: Hunt, report: Callable[[float], None] = lambda share: None) ->
     """All the fixes, once there are no more looks. `report` hears what share is done."""
     for share in hunt.catch_up():
         report(share)
-    for name in sorted(hunt.screen.unseen):
-        warnings.warn(f"there is no station {name!r:.60} to skip", BayesAoAWarning, stacklevel=1)
+    for lack in sorted(hunt.screen.unmatched):
+        warnings.warn(f"{lack} to skip", BayesAoAWarning, stacklevel=1)
     return hunt.fixes()

@@ -34,7 +34,7 @@ class Fix(FixFields, frozen=True, kw_only=True):
 
 
 class Layers(msgspec.Struct, frozen=True, kw_only=True):
-    """What a map shows beside a fix. Each list has a few hundred entries at most."""
+    """What a map shows beside a fix. At most 500 draws, 60 lines, and 64 routes of 300 points."""
 
     in_metres: bool
     """Points are east and north, and not longitude and latitude."""

@@ -32,11 +32,11 @@ class RecordedPoses:
                     undecided += [len(self._poses)] * (stored.holds is None and bool(is_timed))
                     self._poses.append(pose)
             self._latest.append(len(self._poses) - 1)
-        for place in undecided:
-            if self._is_driven(place) or (
-                place == len(self._poses) - 1 and self._is_driven(place - 1)
+        for index in undecided:
+            if self._is_driven(index) or (
+                index == len(self._poses) - 1 and self._is_driven(index - 1)
             ):
-                self._poses[place] = self._poses[place]._replace(holds=False)
+                self._poses[index] = self._poses[index]._replace(holds=False)
 
     def around(self, segment: int) -> list[list[Any]]:
         """Those that decide the pose within a segment, as a frame carries them."""
@@ -49,16 +49,16 @@ class RecordedPoses:
             last += 1
         return [list(pose) for pose in self._poses[first : last + 1]]
 
-    def _goes_on(self, place: int) -> bool:
+    def _goes_on(self, index: int) -> bool:
         """False at the end, and where the clock starts again, as in a part that was appended."""
         poses = self._poses
-        return 0 <= place < len(poses) - 1 and poses[place].time < poses[place + 1].time
+        return 0 <= index < len(poses) - 1 and poses[index].time < poses[index + 1].time
 
-    def _is_driven(self, place: int) -> bool:
+    def _is_driven(self, index: int) -> bool:
         """SigMF gives a heading for a whole capture, as suits a rotator. A vehicle's runs on."""
-        if not self._goes_on(place):
+        if not self._goes_on(index):
             return False
-        start, end = self._poses[place : place + 2]
+        start, end = self._poses[index : index + 2]
         seconds = end.time - start.time
         if seconds > LONGEST_LOGGED_STEP or math.isnan(end.latitude_deg):
             return False

@@ -8,7 +8,6 @@ from contextlib import closing, suppress
 from typing import ClassVar
 
 import msgspec
-import zmq
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.results.csv_rows import Record
@@ -74,8 +73,9 @@ class StationSource(Source):
                 for news in link:
                     if not self._hand_over(url, news):
                         return
-        except zmq.ZMQError as error:
-            self._hand_over(url, Fault("failed_connections", f"it is no address ({error})"))
+        except Exception as error:  # Nothing else would hear of it from this thread.
+            log.error("%s is given up: %r", url, error)
+            self._hand_over(url, Fault("failed_connections", "it is given up"))
 
     def _hand_over(self, url: str, news: Record | Fault | None) -> bool:
         """False once the graph has stopped."""

@@ -13,7 +13,7 @@ class Bearings(NamedTuple):
     station: np.ndarray
     position: np.ndarray
     """(x, y, up) in metres."""
-    compass: np.ndarray
+    to_east_north: np.ndarray
     """From a position (x, y, 1) to metres east and north of the look."""
     position_std: np.ndarray
     mounted: np.ndarray
@@ -53,7 +53,7 @@ class Bearings(NamedTuple):
 
     def toward(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The compass bearing and the range of a position, from each look."""
-        east, north = (self.compass @ (*position[:2], 1)).T
+        east, north = (self.to_east_north @ (*position[:2], 1)).T
         return np.arctan2(east, north), np.hypot(east, north)
 
 

@@ -5,7 +5,7 @@ from scipy.cluster.vq import vq
 
 _PARTICLES_IN_A_PART = 150  # Enough for a covariance in some ten dimensions.
 _WIDENING = 1.3  # Of variances: a proposal must be wider than what it stands for.
-_RIDGE = 1e-3
+_RIDGE = 1e-3  # Keeps a covariance positive when many particles are copies.
 
 
 class Mixture:

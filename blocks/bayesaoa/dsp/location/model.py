@@ -46,22 +46,22 @@ class Unknowns(NamedTuple):
 class Model:
     """Its particles have a standard normal prior, which `unknowns` bends into the real one."""
 
-    def __init__(self, bearings: Bearings, weights: np.ndarray, is_standing: np.ndarray) -> None:
+    def __init__(self, bearings: Bearings, weights: np.ndarray, is_stationary: np.ndarray) -> None:
         self._look, column = np.nonzero(bearings.mass)
         lobe = (self._look, column)
         self.axes = 3 if np.isfinite(bearings.elevation[lobe]).any() else 2
         self.middle = np.average(bearings.position, axis=0, weights=weights)[: self.axes]
-        extents = priors.RANGE_FROM_MASTS if is_standing.all() else priors.TYPICAL_RANGE
+        extents = priors.RANGE_FROM_MASTS if is_stationary.all() else priors.TYPICAL_RANGE
         self._typical_range = extents * max(extent_of(bearings.position, weights), 1e-6)
 
-        self.vehicles = np.unique(bearings.station[bearings.mounted & ~is_standing])
+        self.vehicles = np.unique(bearings.station[bearings.mounted & ~is_stationary])
         self._deviations = _single(deviations(bearings, self.vehicles)[lobe])
         self._variance = _column(own_scales(bearings, self.vehicles)[lobe] ** 2)
         kind, typical = typical_excess(bearings)
         self.kinds, self._kind = np.unique(kind[lobe], return_inverse=True)
         self._typical_excess = _column(typical[lobe])
         self._elevation_excess = _column(elevation_excess(bearings)[lobe])
-        # Two bearings cannot outvote each other, so both have to be taken as right.
+        # Two places cannot outvote each other, so both are taken as right. Four can.
         may_be_wild = np.clip(weights.sum() / 2 - 1, 0.01, 1)
         self._wild_odds = _column(may_be_wild * wild_odds(bearings)[lobe])
         self._wild_elevation_odds = float(may_be_wild * priors.WILD_ELEVATION_ODDS)
@@ -70,7 +70,10 @@ class Model:
             (self.axes, self._deviations.shape[1], excesses, 1)
         )
 
-        self._compass, self._up = _single(bearings.compass), _column(bearings.position[:, 2])
+        self._to_east_north, self._up = (
+            _single(bearings.to_east_north),
+            _column(bearings.position[:, 2]),
+        )
         self._position_variance = _column(bearings.position_std**2)
         self._bearing = _column(wrapped(bearings.bearing[lobe]))
         self._elevation = _column(bearings.elevation[lobe])
@@ -102,7 +105,10 @@ class Model:
         """Here a particle is a column, and a look or a lobe is a row."""
         position, deviation, excess, wildness = transposed
         homogeneous = np.vstack((position[:2], np.ones_like(position[0])))
-        east, north = self._compass[:, 0] @ homogeneous, self._compass[:, 1] @ homogeneous
+        east, north = (
+            self._to_east_north[:, 0] @ homogeneous,
+            self._to_east_north[:, 1] @ homogeneous,
+        )
         squared_range = east * east + north * north + 1e-12
         seen = np.arctan2(east, north)[self._look] - np.dot(self._deviations, deviation)
         variance = self._variance + (self._typical_excess * excess[self._kind]) ** 2

@@ -8,6 +8,9 @@ from bayesaoa.dsp.location.bearings import Bearings
 from bayesaoa.dsp.location.errors import wild_odds
 from bayesaoa.dsp.location.priors import ARRAY_ERROR, PLACE_SHARE
 
+ENOUGH_PLACES = 2.5
+"""Any two bearings cross, so it takes most of a third place to show that they belong together."""
+
 _JITTER_SIGMAS = 5  # A parked receiver's positions stay within this.
 _FARTHEST = 5  # Extents. However far the transmitter is, the echoes come from round the route.
 _NEIGHBOURS = 32  # Spots. Along a road, the furthest of them is four reaches away.
@@ -62,7 +65,7 @@ def is_one_place(bearings: Bearings) -> bool:
     return extent_of(bearings.position) <= 2 * bearings.position_std.max() + 1e-6
 
 
-def is_standing(bearings: Bearings) -> np.ndarray:
+def is_stationary(bearings: Bearings) -> np.ndarray:
     """For each look, whether its station kept to one place in the scene."""
     reach = max(PLACE_SHARE * extent_of(bearings.position), 2 * bearings.position_std.max())
     stations, of_look = np.unique(bearings.station, return_inverse=True)

@@ -20,7 +20,7 @@ class Plane:
     def points(self, positions: np.ndarray) -> np.ndarray:
         return np.asarray(positions + self._middle)
 
-    def compasses(self, points: np.ndarray) -> np.ndarray:
+    def to_east_north(self, points: np.ndarray) -> np.ndarray:
         """For each point, the 2 × 3 matrix from a position (x, y, 1) to its own east and north."""
         axes = np.broadcast_to(np.eye(2), (len(points), 2, 2))
         return np.concatenate((axes, -self.positions(points)[:, :, None]), axis=2)
@@ -45,7 +45,7 @@ class TangentPlane(Plane):
         latitude, longitude, _ = pymap3d.enu2geodetic(*positions.T, 0, *self._touching)
         return np.column_stack((longitude, latitude))
 
-    def compasses(self, points: np.ndarray) -> np.ndarray:
+    def to_east_north(self, points: np.ndarray) -> np.ndarray:
         def seen(east: float, north: float) -> np.ndarray:
             there = pymap3d.enu2ecef(east, north, 0, *self._touching)
             return np.column_stack(pymap3d.ecef2enu(*there, points[:, 1], points[:, 0], 0)[:2])

@@ -8,7 +8,7 @@ from bayesaoa.dsp.location import priors
 from bayesaoa.dsp.location.bearings import Bearings, wrapped
 from bayesaoa.dsp.location.errors import KINDS_OF_BAR, deviations, own_scales, typical_excess
 from bayesaoa.dsp.location.model import Model
-from bayesaoa.dsp.location.places import extent_of, is_standing, weights_of
+from bayesaoa.dsp.location.places import extent_of, is_stationary, weights_of
 from bayesaoa.dsp.location.sampler import Samples, resample, sample
 
 
@@ -20,6 +20,7 @@ class Effort(NamedTuple):
 _ROUGH = Effort(looks=64, particles=200)  # Finds the range to within a factor of two.
 _FULL = Effort(looks=320, particles=1000)
 """A route seldom has more independent places. The samples' median is good to σ/20."""
+_ROUNDS, _PARENTS, _TRIALS = 12, 24, 96  # They bring the peak within about σ/100.
 _FAR = 1e3  # Times the range: so far that all bearings are parallel.
 _GATE_SIGMAS = 3.2  # Holds 95% of Student's t with 3 degrees of freedom.
 
@@ -89,12 +90,12 @@ def _rough_search(bearings: Bearings) -> tuple[Model, Samples]:
 
 
 def _search(bearings: Bearings, ranges: np.ndarray, effort: Effort) -> tuple[Model, Samples]:
-    weights, standing = weights_of(bearings, ranges), is_standing(bearings)
+    weights, stationary = weights_of(bearings, ranges), is_stationary(bearings)
     if len(weights) > effort.looks:
         chosen, copies = np.unique(resample(weights, effort.looks), return_counts=True)
         weights = weights.sum() * copies / effort.looks
-        bearings, standing = bearings.rows(chosen), standing[chosen]
-    model = Model(bearings, weights, standing)
+        bearings, stationary = bearings.rows(chosen), stationary[chosen]
+    model = Model(bearings, weights, stationary)
 
     def log_likelihood(particles: np.ndarray) -> np.ndarray:
         return model.log_likelihood(model.unknowns(particles))
@@ -111,9 +112,9 @@ def _peak(model: Model, samples: Samples) -> np.ndarray:
         return np.asarray(log_likelihoods - (particles[:, axes:] ** 2).sum(axis=1) / 2)
 
     particles, scores = samples.particles, scores_of(samples.particles, samples.log_likelihoods)
-    for _ in range(12):
-        best = np.argsort(-scores)[:24]
-        base, one, other = particles[rng.choice(best, (3, 96))]
+    for _ in range(_ROUNDS):
+        best = np.argsort(-scores)[:_PARENTS]
+        base, one, other = particles[rng.choice(best, (3, _TRIALS))]
         tried = base + (one - other) / 2
         particles = np.vstack((particles[best], tried))
         scores = np.r_[scores[best], scores_of(tried, model.log_likelihood(model.unknowns(tried)))]

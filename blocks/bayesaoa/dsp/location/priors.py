@@ -24,7 +24,7 @@ LEARNT_SPREAD = 0.9
 """The three errors above and the odds are learnt from the bearings. Each one's logarithm has this
 standard deviation, so it may well turn out six times larger or smaller."""
 MAST_ERROR = math.radians(2)
-"""How far a standing array is from its stated heading: what a hand compass leaves."""
+"""How far a stationary array is from its stated heading: what a hand compass leaves."""
 MOUNT_ERROR = math.radians(4)
 """The same for an array on a vehicle, which is lined up by eye."""
 SEMICIRCULAR_ERROR = math.radians(0.8)

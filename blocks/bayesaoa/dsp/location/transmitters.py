@@ -5,18 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings
-from bayesaoa.dsp.location.places import is_one_place, weights_of
+from bayesaoa.dsp.location.places import ENOUGH_PLACES, is_one_place, weights_of
 from bayesaoa.dsp.location.posterior import Posterior, may_meet, posterior_of
-from bayesaoa.dsp.location.turns import turns_of
+from bayesaoa.dsp.location.talkers import turns_of
 
 MOST_AT_ONCE = 6
 
-_FADED = 0.01
+_FADED = 0.01  # Fainter looks could not move a fix, and are dropped.
 _LEAST_SUPPORT = 2.0
 """A further transmitter's evidence in nats, times the share of places that show it. On 99 in 100
 emulated drives, every reflector stays under this."""
 _LEAST_SHARE = 0.1  # No search is made for one that fewer places could have heard.
-_LEAST_PLACES = 2.5  # Any two bearings cross, so it takes a third to show that they belong.
 _SAME_SHARE = 0.7  # Over two in three, so that two talkers may be in line from all but one.
 
 
@@ -80,7 +79,7 @@ def _is_supported(
     places = weights @ own.any(axis=1)
     showing = places if places > weights.sum() / 2 else weights @ bearings.strongest(own)
     support = rival.log_evidence * showing / weights.sum()
-    return bool(support >= _LEAST_SUPPORT and places >= _LEAST_PLACES)
+    return bool(support >= _LEAST_SUPPORT and places >= ENOUGH_PLACES)
 
 
 def _claimed(bearings: Bearings, posterior: Posterior) -> np.ndarray:

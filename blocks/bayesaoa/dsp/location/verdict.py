@@ -6,18 +6,19 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings, wrapped
-from bayesaoa.dsp.location.places import weights_of
+from bayesaoa.dsp.location.places import ENOUGH_PLACES, weights_of
 from bayesaoa.dsp.location.posterior import Posterior
 from bayesaoa.dsp.location.region import centre_of, peaks_of
 
 _SIGNIFICANT = 1.92  # Nats: half of χ²'s 95% point, for the one unknown that the range is.
 _PARALLEL = math.radians(3)  # RMS. Bearings that fan out less differ only by their own errors.
-_AGREEING = math.radians(15)
+_AGREEING = math.radians(15)  # Two of a typical bearing's standard errors.
 _LEAST_AGREEMENT = 0.15  # Bearings that point anywhere agree in 1 of 12 on any place.
-_REFUTED = math.log(0.01)  # Wide bars agree little too, but are not this unlike one transmitter.
+_REFUTED = math.log(0.01)  # Wide bars also agree little, so the evidence must be against as well.
 _RIVAL_SHARE = 0.2  # A lesser peak is left to widen the region.
+_RIVAL_RANGES = 0.5  # Nearer peaks are one place to a driver, and the region holds both.
 
-Doubt = Literal["one place", "parallel", "scattered", "rival", "wide", "unchecked", None]
+Doubt = Literal["one place", "parallel", "scattered", "rival", "wide", "left", "unchecked", None]
 
 
 class Verdict(NamedTuple):
@@ -47,20 +48,41 @@ def verdict_on(bearings: Bearings, posterior: Posterior | None) -> Verdict:
     fan = min(_spread(toward, weights), _spread(bearings.toward(posterior.peak)[0], weights))
     across = _across(bearings, bearing, weights)
 
-    agreeing = (abs(posterior.errors(bearings)) < _AGREEING) * bearings.mass
-    agreement = np.average(agreeing.sum(axis=1), weights=weights)
-    if agreement < _LEAST_AGREEMENT and posterior.log_evidence < _REFUTED:
+    if _is_scattered(bearings, posterior, weights):
         return Verdict("scattered", bearing, across)
     if posterior.parallax < _SIGNIFICANT and fan < _PARALLEL:
         return Verdict("parallel", bearing, across)
     std = float(np.median(bearings.strongest(posterior.stds(bearings))))
     rival = np.median(others[0], axis=0) if has_rival else centre
-    # Nearer peaks are one place to a driver, and the region holds both.
-    if np.linalg.norm(rival - centre) > np.median(ranges) / 2:
-        return Verdict("rival", bearing, bearing, centre, rival, std)
-    is_wide = posterior.parallax < _SIGNIFICANT
-    doubt: Doubt = "wide" if is_wide else "unchecked" if weights.sum() < 2.5 else None
+    if np.linalg.norm(rival - centre) > _RIVAL_RANGES * np.median(ranges):
+        return Verdict(
+            "rival", bearing, bearing if bearings.mounted[-1] else across, centre, rival, std
+        )
+    doubt: Doubt = None
+    if posterior.parallax < _SIGNIFICANT:
+        doubt = "wide"
+    elif _has_left(bearings, posterior):
+        doubt = "left"
+    elif weights.sum() < ENOUGH_PLACES:
+        doubt = "unchecked"
     return Verdict(doubt, bearing, across, centre, None, std)
+
+
+def _is_scattered(bearings: Bearings, posterior: Posterior, weights: np.ndarray) -> bool:
+    """Of a few places, only one points at the peak; or of many, hardly more than chance."""
+    agrees = abs(posterior.errors(bearings)) < np.maximum(_AGREEING, 2 * bearings.std)
+    places = weights @ (agrees & (bearings.mass > 0)).any(axis=1)
+    if round(places) <= 1 <= round(weights.sum() - places):
+        return True
+    agreement = np.average((agrees * bearings.mass).sum(axis=1), weights=weights)
+    return bool(agreement < _LEAST_AGREEMENT and posterior.log_evidence < _REFUTED)
+
+
+def _has_left(bearings: Bearings, posterior: Posterior) -> bool:
+    """Whether two of the last three typed bearings miss, as wild ones seldom would."""
+    is_dated = ~bearings.mounted & np.isfinite(bearings.time)
+    hits = posterior.explains(bearings)[is_dated].sum(axis=1) > 0
+    return bool(len(hits) > 4 and hits[-3:].sum() <= 1)
 
 
 def _commonest(bearings: Bearings) -> float:
@@ -78,6 +100,9 @@ def _spread(directions: np.ndarray, weights: np.ndarray) -> float:
 
 def _across(bearings: Bearings, bearing: float, weights: np.ndarray) -> float:
     """At right angles to the bearing, and away from where most looks were taken."""
-    east, north = bearings.compass[-1] @ (*np.average(bearings.position[:, :2], 0, weights), 1)
+    east, north = bearings.to_east_north[-1] @ (
+        *np.average(bearings.position[:, :2], 0, weights),
+        1,
+    )
     is_on_right = east * math.cos(bearing) - north * math.sin(bearing) > 0
     return bearing + (-math.pi / 2 if is_on_right else math.pi / 2)

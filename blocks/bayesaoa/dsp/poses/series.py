@@ -48,8 +48,8 @@ class Series:
 
     def add(self, knot: Knot) -> None:
         """It replaces any that are not earlier."""
-        place = bisect_left(self._times, knot.time)
-        self.knots[place:], self._times[place:] = [knot], [knot.time]
+        index = bisect_left(self._times, knot.time)
+        self.knots[index:], self._times[index:] = [knot], [knot.time]
 
     def forget_before(self, time: float) -> None:
         count = bisect_left(self._times, time)
@@ -60,51 +60,53 @@ class Series:
 
     def at(self, time: float) -> tuple[float, float]:
         """The angle, not wrapped, and its standard error. NaN with no knot near."""
-        place = bisect_right(self._times, time) - 1
-        if place >= 0 and (knot := self.knots[place]).holds:
+        index = bisect_right(self._times, time) - 1
+        if index >= 0 and (knot := self.knots[index]).holds:
             return knot.angle_deg, knot.std_deg
-        if self._is_bridged(place):
-            return self._between(place, time)
-        sides = [n for n in (place, place + 1) if 0 <= n < len(self.knots)]
+        if self._is_bridged(index):
+            return self._between(index, time)
+        sides = [n for n in (index, index + 1) if 0 <= n < len(self.knots)]
         sides = [n for n in sides if not math.isnan(self.knots[n].angle_deg)]
         if not sides:
             return math.nan, math.nan
         return self._beside(min(sides, key=lambda n: abs(self._times[n] - time)), time)
 
-    def _is_bridged(self, place: int) -> bool:
+    def _is_bridged(self, index: int) -> bool:
         """Whether the angle runs smoothly from this knot to the next."""
-        if not 0 <= place < len(self.knots) - 1:
+        if not 0 <= index < len(self.knots) - 1:
             return False
-        first, last = self.knots[place], self.knots[place + 1]
+        first, last = self.knots[index], self.knots[index + 1]
         is_known = not math.isnan(first.angle_deg + last.angle_deg)
         return is_known and not first.holds and last.time - first.time <= self._longest_step
 
-    def _rate(self, place: int) -> float:
-        first, last = self.knots[place], self.knots[place + 1]
+    def _rate(self, index: int) -> float:
+        first, last = self.knots[index], self.knots[index + 1]
         return turn(first.angle_deg, last.angle_deg) / (last.time - first.time)
 
-    def _between(self, place: int, time: float) -> tuple[float, float]:
-        first, last = self.knots[place], self.knots[place + 1]
-        step, rate = last.time - first.time, self._rate(place)
+    def _between(self, index: int, time: float) -> tuple[float, float]:
+        first, last = self.knots[index], self.knots[index + 1]
+        step, rate = last.time - first.time, self._rate(index)
         since, left = time - first.time, last.time - time
-        bends = [
-            (self._rate(other) - rate) * (other - place) / (step + width)
-            for other in (place - 1, place + 1)
+        curvatures = [
+            (self._rate(other) - rate) * (other - index) / (step + width)
+            for other in (index - 1, index + 1)
             if self._is_bridged(other)
             and (width := self._times[other + 1] - self._times[other]) >= _CLOSEST_NEIGHBOUR * step
         ]
-        bend = sum(bends) / len(bends) if bends else 0.0
-        second_difference = 2 * max(map(abs, bends)) * step**2 if bends else abs(rate) * step
+        curvature = sum(curvatures) / len(curvatures) if curvatures else 0.0
+        second_difference = (
+            2 * max(map(abs, curvatures)) * step**2 if curvatures else abs(rate) * step
+        )
         share = max(_MIDWAY_SHARE * 2 * math.sqrt(since * left) / step, _KNOT_SHARE)
         weave = _WEAVE * max(first.agility, last.agility) * min(since, left)
         std = math.hypot(max(first.std_deg, last.std_deg), share * second_difference, weave)
-        return first.angle_deg + rate * since - bend * since * left, std
+        return first.angle_deg + rate * since - curvature * since * left, std
 
-    def _beside(self, place: int, time: float) -> tuple[float, float]:
-        knot = self.knots[place]
+    def _beside(self, index: int, time: float) -> tuple[float, float]:
+        knot = self.knots[index]
         age = abs(time - knot.time)
         if age > (NEAR_SECONDS if knot.agility else STALE_SECONDS):
             return math.nan, math.nan
-        inner = place - 1 if time >= knot.time else place
+        inner = index - 1 if time >= knot.time else index
         rate = self._rate(inner) if self._is_bridged(inner) else 0.0
         return knot.angle_deg, math.hypot(knot.std_deg, rate * age, knot.agility * age)

@@ -34,6 +34,7 @@ _SEXAGESIMAL = re.compile(
     re.VERBOSE,
 )
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_MOST_MILLISECONDS = 1e13  # The year 2286.
 
 
 def has_decimal_commas(lengths: Iterable[str], angles: Iterable[str]) -> bool | None:
@@ -98,6 +99,8 @@ def seconds_in(text: str, day_first: bool = False) -> float:
     """Unix time. With no zone it is local, and with no date it is today's. Seconds stay seconds."""
     if is_number(text):
         seconds = float(text.replace(",", "."))
+        if abs(seconds) > _MOST_MILLISECONDS:
+            raise ValueError
         return seconds / 1e3 if seconds > 100 * EARLIEST_UNIX_TIME else seconds
     text = re.sub(r"(?<=\d )(\d\d?)\.(\d\d)$", r"\1:\2", text)
     text = re.sub(r"(UTC|GMT) ?(?=[+-]\d)", "", text)  # dateutil takes UTC+2 to be behind UTC.
@@ -124,6 +127,7 @@ def moment_in(day: str, clock: str) -> str:
     """A date and a time as one text. A spreadsheet may have turned either into days."""
     if re.fullmatch(r"\d{5}([.,]\d+)?", day):
         day = _after_epoch(day).isoformat(" ")
+    day = re.sub(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", day)
     if not (day and clock) or re.search(r"\d([/-])\w+\1\d|\d\.\d{4}\b.*:", clock):
         return clock or day
     if re.fullmatch(r"0[.,]\d{3,}|0[.,]\d", clock):

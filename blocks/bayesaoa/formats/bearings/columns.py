@@ -58,7 +58,7 @@ MAY_NAME_BEARING = re.compile(_MEANINGS["bearing"].names, re.IGNORECASE)
 
 
 class Column(NamedTuple):
-    places: tuple[int, ...]
+    indices: tuple[int, ...]
     """Several, where minutes, seconds or the hemisphere have columns of their own."""
     scale: float | None
     """From the heading's unit to metres, degrees, seconds or hertz. None if it names none."""
@@ -79,9 +79,9 @@ class Column(NamedTuple):
 def columns_of(headings: list[str]) -> dict[str, Column]:
     """By their proper names. Empty unless they give a place and a bearing."""
     found: dict[str, list[Column]] = {}
-    for place, heading in enumerate(headings):
+    for index, heading in enumerate(headings):
         for name, meaning in _MEANINGS.items():
-            if column := _column(place, heading, meaning):
+            if column := _column(index, heading, meaning):
                 if column.words & _DEGREES.keys():
                     name = {"east": "longitude", "north": "latitude"}.get(name, name)
                 found.setdefault(name, []).append(column)
@@ -105,7 +105,7 @@ def is_for_notes(heading: str) -> bool:
     return bool(_NOTES.fullmatch(" ".join(_words(heading))))
 
 
-def _column(place: int, heading: str, meaning: _Meaning) -> Column | None:
+def _column(index: int, heading: str, meaning: _Meaning) -> Column | None:
     known = {*meaning.units, *meaning.qualifiers.split(), "in"}
     outside, words = _words(re.split(r"[(\[]", heading)[0]), _words(heading)
     if not re.fullmatch(meaning.names, " ".join(word for word in outside if word not in known)):
@@ -114,17 +114,17 @@ def _column(place: int, heading: str, meaning: _Meaning) -> Column | None:
     if unknown & (_LENGTHS | _ANGLES).keys():  # "elevation (m)" is the ground's, and no angle.
         return None
     scale = next((meaning.units[w] for w in words if w in meaning.units), None)
-    return Column((place,), scale, frozenset(words), unknown)
+    return Column((index,), scale, frozenset(words), unknown)
 
 
 def _with_parts(degrees: Column, name: str, headings: list[str]) -> Column | None:
     """As in `lat deg, lat min, lat sec, N/S`, or under one heading that spans them."""
-    places = list(degrees.places)
+    indices = list(degrees.indices)
     for part in _PARTS[name]:
-        rest = [" ".join(_words(heading)) for heading in headings[places[-1] + 1 :]]
+        rest = [" ".join(_words(heading)) for heading in headings[indices[-1] + 1 :]]
         if any(rest) and re.fullmatch(f"(({_MEANINGS[name].names}) )?({part})|", rest[0]):
-            places.append(places[-1] + 1)
-    return degrees._replace(places=tuple(places)) if len(places) > 1 else None
+            indices.append(indices[-1] + 1)
+    return degrees._replace(indices=tuple(indices)) if len(indices) > 1 else None
 
 
 def _words(heading: str) -> list[str]:

@@ -76,7 +76,7 @@ def records_of_reply(body: bytes) -> Iterator[Record]:
         milliseconds, angle, confidence, megahertz, *pose = (
             _number(root.findtext(f".//{tag}")) for tag in tags
         )
-    except (ValueError, ElementTree.ParseError) as error:
+    except (ValueError, LookupError, ElementTree.ParseError) as error:
         raise InputError(f"it is not KrakenSDR's XML: {error}") from None
     station = root.findtext("STATION_ID", "").strip()
     yield _record(station, milliseconds, angle, confidence, round(1e6 * megahertz, 3), *pose)

@@ -18,9 +18,9 @@ class Look(msgspec.Struct, kw_only=True, gc=False):
     in_metres: bool = False
     up_m: float = 0.0
     heading_deg: float = 0.0
-    """A compass bearing is the heading less the angle. Typed bearings have 0, and minus theirs."""
+    """Bearing = heading − angle. A typed bearing is stored as heading 0 and angle −bearing."""
     heading_std_deg: float = 0.0
-    """What of the heading's error `std_deg` already holds and `likelihood` does not."""
+    """Neither `std_deg` nor `likelihood` includes it."""
     mounted: bool = False
     """The heading is a vehicle's or a mast's, and the array may sit crooked on it."""
     angles_deg: Sequence[float]

@@ -51,7 +51,7 @@ class Sheet:
     """The places of the columns that hold anything."""
 
     def unused_headings(self) -> list[str]:
-        used = {place for column in self.columns.values() for place in column.places}
+        used = {place for column in self.columns.values() for place in column.indices}
         unused = (
             heading or (f"column {n + 1}" if n else "")  # R and pandas number the rows there.
             for n, heading in enumerate(self.headings)
@@ -217,7 +217,7 @@ def _misfit(values: list[str], sheet: Sheet, is_usual: bool) -> tuple[str, str]:
 
 def _cells(values: list[str], sheet: Sheet) -> dict[str, str]:
     cells = (
-        (name, " ".join(" ".join(values[n] for n in column.places if n < len(values)).split()))
+        (name, " ".join(" ".join(values[n] for n in column.indices if n < len(values)).split()))
         for name, column in sheet.columns.items()
     )
     return {name: cell for name, cell in cells if cell.lower() not in _BLANKS}

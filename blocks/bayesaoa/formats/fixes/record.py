@@ -10,7 +10,7 @@ from bayesaoa.formats.fixes.fields import FixFields
 Record = dict[str, Any]
 
 VERSION = 1
-"""Of every stored format. A new field needs no new version, and goes after the last column."""
+"""Of every stored format. A new field needs no new version; its column must follow `version`."""
 
 
 def _cell_type(kind: Any) -> type:

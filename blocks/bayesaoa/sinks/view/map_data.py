@@ -9,7 +9,7 @@ import numpy as np
 from bayesaoa.sinks.fixes.standing import Entry
 
 MOST_POINTS = 1000
-"""In one of a fix's lists. Drawing the heat map takes time as the square of its points."""
+"""In one of a fix's lists, or in all of its routes together."""
 
 
 def plain_fix(entry: Entry) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Who spoke when, as standing stations hear it.
+"""Who spoke when, as stationary stations hear it.
 
 An echo lasts as long as its transmitter is on the air. So when the bearings at most stations
 change at once, another transmitter has taken its turn; and when they creep, it is moving.
@@ -11,19 +11,21 @@ import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings, wrapped
 from bayesaoa.dsp.location.errors import typical_excess
-from bayesaoa.dsp.location.places import is_standing
+from bayesaoa.dsp.location.places import is_stationary
 
 MOMENT_SECONDS = 1.0
 """Stations' clocks must agree this well. KrakenSDR logs once in this time."""
-MOST_STATIONS = 32
-MOST_TALKERS = 32
+_MOST_COMPARED_STATIONS = 32
+_MOST_TALKERS = 32
 
 _DIRECTIONS = np.radians(np.arange(0, 360, 3))
 _ALIKE = 0.5  # The overlap of two blurred bells that are 3.3 of a look's σ apart.
 _SMOOTHING = 0.3  # So that the moment of a changeover cannot take over a talker's profile.
 _LEAST_LOOKS = 3  # Wild bearings may agree twice by chance.
-_LARGE_SHARE = 0.1
-_FADES_IN_A_DRIFT = 6  # The mean look that is kept is then half a σ behind.
+_LARGE_SHARE = 0.1  # Of all looks. Wild ones that agree are far fewer.
+_FADES_IN_A_DRIFT = 6
+"""A drift is the time in which bearings creep by those 3.3σ. Looks that fade in a sixth of it lag
+by about half a σ."""
 
 
 class Turn(NamedTuple):
@@ -61,16 +63,16 @@ def turns_of(bearings: Bearings, is_one: bool) -> list[Turn]:
 
     talkers = sorted(_talkers(_unit(heard), times, is_one), key=lambda t: -counts[t.moments].sum())
     main, others = talkers[0], [t for t in talkers[1:] if _is_real(t, talkers[0], times, counts)]
-    rows = [np.isin(seconds, times[talker.moments]) for talker in others[: MOST_TALKERS - 1]]
+    rows = [np.isin(seconds, times[talker.moments]) for talker in others[: _MOST_TALKERS - 1]]
     rows.insert(0, ~np.any(rows, axis=0) if rows else np.ones(len(seconds), bool))
     return [Turn(own, _memory(t, times)) for own, t in zip(rows, (main, *others), strict=False)]
 
 
 def _is_listening(bearings: Bearings) -> np.ndarray:
-    """The looks of the standing stations that took most, and so may have heard a change."""
-    is_timed = is_standing(bearings) & np.isfinite(bearings.time)
+    """The looks of the stationary stations that took most, and so may have heard a change."""
+    is_timed = is_stationary(bearings) & np.isfinite(bearings.time)
     stations, looks = np.unique(bearings.station[is_timed], return_counts=True)
-    most = np.argsort(-looks, kind="stable")[:MOST_STATIONS]
+    most = np.argsort(-looks, kind="stable")[:_MOST_COMPARED_STATIONS]
     return np.asarray(is_timed & np.isin(bearings.station, stations[most][looks[most] > 1]))
 
 
@@ -105,7 +107,7 @@ def _talkers(heard: np.ndarray, times: np.ndarray, is_one: bool) -> list[_Talker
             talkers.append(talker := _Talker(now))
         talker.add(moment, now)
         recent = [each for each in recent if each is not talker]
-        if len(recent) >= MOST_TALKERS:
+        if len(recent) >= _MOST_TALKERS:
             recent.pop(np.argmin([len(each.moments) for each in recent]))
         recent.append(talker)
     return talkers
