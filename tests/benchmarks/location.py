@@ -83,25 +83,26 @@ def stored_drive(folder, seconds, suffix):
 
 
 class Scan(Source):
+    """Stamped with the present time, as a receiver's are, but sent as fast as they are taken."""
+
     gives = "estimates"
 
     def generate(self):
-        return map(frame_of, scan_on_the_move(HOUR))
+        for estimate in scan_on_the_move(2 * HOUR):
+            yield frame_of(estimate).replace(time=time.time())
 
 
 def live():
-    graph, locator, megabytes, errors = Flowgraph(), Locator(), {}, {}
-    graph.connect(Scan(), locator)
-    began, hidden = time.monotonic(), foxes()
+    graph, locator, megabytes, times = Flowgraph(), Locator(), {}, []
+    graph.connect(source := Scan(), locator)
+    began = time.monotonic()
     for fix in graph.stream(locator):
-        megabytes[round(fix.time - hunts.START) // 600] = psutil.Process().memory_info().rss / 1e6
-        if fix.status == "ok":
-            errors[fix.transmitter] = hunts.miss_m(
-                fix, hidden[round((fix.frequency - 433e6) / 1e5)]
-            )
-    print(f"live: {HOUR / (time.monotonic() - began):.1f} times real time;", end=" ")
-    print("MB every ten minutes:", *(f"{each:.0f}" for each in megabytes.values()), end="; ")
-    print(f"median error {np.median(list(errors.values())):.1f} m")
+        sent = next(block.frames for block in graph.stats() if block.name == source.name)
+        megabytes[sent // (1200 * RATE * SIGNALS)] = psutil.Process().memory_info().rss / 1e6
+        times += [time.monotonic()] * (abs(fix.frequency - 433e6) < 1e3)
+    print(f"live: {2 * HOUR / (time.monotonic() - began):.0f} times real time;", end=" ")
+    print(f"a signal's fix is renewed every {np.median(np.diff(times)):.0f} s;", end=" ")
+    print("MB every 20 minutes:", *(f"{each:.0f}" for each in megabytes.values()))
 
 
 def main():

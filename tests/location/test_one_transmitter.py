@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -154,12 +155,19 @@ def test_bearings_off_the_back_of_the_antenna_do_not_meet(tmp_path, std):
     assert "180° out" in fix.hint
 
 
-def test_a_notebook_whose_last_bearings_miss_says_so(tmp_path):
+def test_a_tag_that_has_moved_overnight_is_at_its_latest_place(tmp_path):
     rows = [
         {"east": x, "north": y, "bearing": bearing_deg((x, y), deer), "std": 2, "tag": "deer"}
         | {"time": f"2024-06-0{day} 12:{x % 60:02}"}
-        for day, deer in enumerate([FOX, FOX, FOX, (300, -250)], 1)
+        for day, deer in enumerate([FOX, FOX, FOX, (300, -450)], 1)
         for x, y in CORNER
     ]
-    assert not locate(hunts.table(tmp_path / "rows.csv", rows[:9]))[0].hint
-    assert "latest bearings miss" in locate(hunts.table(tmp_path / "rows.csv", rows))[0].hint
+    (rested,), (moved,) = (locate(hunts.table(tmp_path / "a.csv", r)) for r in (rows[:9], rows))
+    assert (rested.moving, rested.looks, moved.moving, moved.looks) == (False, 9, True, 3)
+    assert miss_m(moved, (300, -450)) < 10
+
+
+def test_a_station_that_disagrees_is_named(rng):
+    shed = [heard((900, 900), bearing_deg((900, 900), FOX) + 90, station="shed", time=hunts.START)]
+    (fix,) = locate(watch(rng, lambda _: FOX, 3) + shed)
+    assert re.fullmatch(r"station 'shed' points (8\d|9\d)° away from it", fix.hint)

@@ -137,3 +137,38 @@ def test_a_swapped_car_cannot_outvote_the_masts(rng):
     ]
     with pytest.warns(BayesAoAWarning, match="station 'car' has its latitude and longitude"):
         assert locate(masts + car) == locate(masts)
+
+
+ROUND = [(-2000, -1500), (2000, -1500), (2000, 1500), (-2000, 1500)]
+
+
+def test_two_close_talkers_in_long_turns_on_a_drive_give_no_ghost_between_them(rng):
+    foxes = [(-300, -200), (300, 200)]
+    looks = [
+        heard(place, bearing_deg(place, foxes[n // 15 % 2]) + rng.normal(0, 2), way, time=n)
+        for n, (place, way) in enumerate(hunts.route(ROUND, 40))
+    ]
+    assert max(misses(locate(looks), *foxes)) < 80
+
+
+def test_an_arrays_large_smooth_error_is_no_second_talker(rng):
+    looks = []
+    for n, (place, way) in enumerate(hunts.route(ROUND, 40)):
+        bearing = bearing_deg(place, ONE)
+        error = 10 * np.sin(np.radians(4 * (bearing - way))) + rng.normal(0, 1)
+        looks.append(heard(place, bearing + error, way, time=n))
+    assert len(locate(looks)) == 1
+
+
+def test_hunts_a_week_apart_keep_their_own_foxes(rng):
+    first, second = hunts.drive(rng, LOOP, ONE), hunts.drive(rng, LOOP, (0, 0), start=START + 6e5)
+    assert max(misses(locate(first, second), ONE, (0, 0))) < 100
+    assert len(locate(first, hunts.drive(rng, LOOP, ONE, start=START + 6e5))) == 1
+
+
+def test_a_position_far_from_the_rest_is_named_and_not_used(rng):
+    looks = hunts.drive(rng, LOOP, ONE, station="car")
+    slip = renamed(looks[:1], latitude_deg=49.0)
+    with pytest.warns(BayesAoAWarning, match="station 'car' is placed 110 km from the rest"):
+        assert locate(looks + slip) == locate(looks)
+    assert locate(looks + renamed(slip, station="hill"))[0].stations == ("car", "hill")

@@ -127,7 +127,12 @@ def _as_typed(option: click.Option, value: Any) -> Any:
         return _words(option, value)
     if isinstance(value, dict):
         value = [f"{name}={_word(item)}" for name, item in value.items()]
-    return [_words(option, item) for item in (value if isinstance(value, list) else [value])]
+    is_one = not isinstance(value, list) or (option.nargs > 1 and not _has_lists(value))
+    return [_words(option, item) for item in ([value] if is_one else value)]
+
+
+def _has_lists(items: list[Any]) -> bool:
+    return not items or isinstance(items[0], list)
 
 
 def _words(option: click.Option, value: Any) -> str | list[str]:

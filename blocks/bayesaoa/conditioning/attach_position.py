@@ -126,6 +126,7 @@ class AttachPosition(PoseBlock):
         entries = frame.meta | meta.ESTIMATE.entry(fields)
         entries |= meta.ESTIMATE_EXTRAS.entry(extras) if extras else {}
         entries |= meta.GPS.entry(self._gpsd.latest) if self._gpsd else {}
+        entries |= meta.MOUNT.entry(pose.mount_deg) if pose.mount_deg else {}
         entries.pop(meta.POSES.name, None)
         return frame.replace(meta=entries)
 

@@ -12,7 +12,7 @@ from bayesaoa.dsp.location.transmitters import Found, transmitters_in
 from bayesaoa.dsp.location.verdict import verdict_on
 from bayesaoa.formats.bearings.look import Look
 from bayesaoa.location.arrays import bearings_of, points_of
-from bayesaoa.location.hints import hint_for
+from bayesaoa.location.hints import hint_for, strays
 from bayesaoa.location.layers import layers_of
 from bayesaoa.records.fix import Fix, MappedFix
 
@@ -44,12 +44,15 @@ def _described(found: Found, looks: list[Look], plane: Plane) -> Supported:
     cloud = posterior.positions if posterior and status != "no-fix" else np.empty((0, 2))
     times = [look.time for look in looks if look.time is not None]
     frequencies = sorted(look.frequency for look in looks if look.frequency is not None)
+    hints = [hint_for(verdict, plane)]
+    if posterior and status != "no-fix":
+        hints += strays(bearings, looks, posterior)
     fix = Fix(
         transmitter="",
         status=status,
-        hint=hint_for(verdict, plane),
+        hint="; ".join(filter(None, hints)),
         frequency=frequencies[len(frequencies) // 2] if frequencies else None,
-        move_deg=math.degrees(verdict.course) % 360,
+        move_deg=None if verdict.doubt == "scattered" else math.degrees(verdict.course) % 360,
         std_deg=None if verdict.std is None else math.degrees(verdict.std),
         moving=found.is_moving,
         looks=round(bearings.repeats.sum()),

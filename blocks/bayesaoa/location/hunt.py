@@ -60,7 +60,9 @@ class Hunt:
         pools = (pool for channel in group for pool in channel.pools.values())
         pairs = [pair for pool in pools for pair in zip(*pool.kept(), strict=True)]
         pairs.sort(key=lambda pair: (pair[0].time or 0, pair[0].station))
-        pairs = list(itertools.compress(pairs, self.screen.unswapped([look for look, _ in pairs])))
+        pairs = list(
+            itertools.compress(pairs, self.screen.well_placed([look for look, _ in pairs]))
+        )
         label = next((channel.label for channel in group if channel.label is not None), None)
         found = []
         if pairs:

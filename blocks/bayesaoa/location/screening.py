@@ -19,6 +19,7 @@ _MOST_METRES = 1e8
 _MOST_NAMED = 50
 _NEARER = 10  # A place that a swap brings this many times nearer to the rest was swapped.
 _RADIO_RANGE_M = 5e5  # A nearer one may be right, as where latitude and longitude are alike.
+_GAP, _LEAP_M = 20, 5e4  # A place that much further out than all the others is a slip.
 _SWAPPED = "has its latitude and longitude swapped"
 
 
@@ -42,13 +43,13 @@ class Screen:
         if look.in_metres != first.in_metres:
             metres, degrees = (look, first) if look.in_metres else (first, look)
             raise InputError(
-                f"{_called(metres)} is placed in metres, and {_called(degrees)} by latitude and "
+                f"{metres.called} is placed in metres, and {degrees.called} by latitude and "
                 "longitude: they cannot go on one map"
             )
         return True
 
-    def unswapped(self, looks: Sequence[Look]) -> np.ndarray:
-        """Which of one channel's looks to keep. A swap shows only against the other places."""
+    def well_placed(self, looks: Sequence[Look]) -> np.ndarray:
+        """Which of one channel's looks to keep. A wrong place shows only against the others."""
         if looks[0].in_metres:
             return np.ones(len(looks), bool)
         # Rounded to about a kilometre, so that a long stop has one vote.
@@ -62,12 +63,18 @@ class Screen:
         is_swapped = away > np.maximum(_NEARER * swapped_away, _RADIO_RANGE_M)
         is_swapped &= abs(places[:, 0]) <= 90
         if len(voters) == 2 and is_swapped[voters].any():
-            either = " or ".join(_called(looks[place.tolist().index(n)]) for n in voters)
+            either = " or ".join(looks[place.tolist().index(n)].called for n in voters)
             self._say(f"either {either} {_SWAPPED}", "neither is used")
             return np.zeros(len(looks), bool)
         for look in itertools.compress(looks, is_swapped[place]):
             self._name(look, _SWAPPED)
-        return np.asarray(~is_swapped[place])
+        is_kept = ~is_swapped[place]
+        if len(voters) > 2:
+            is_remote = _is_remote(away[place] * is_kept, [look.station for look in looks])
+            for look, metres in itertools.compress(zip(looks, away[place], strict=True), is_remote):
+                self._name(look, f"is placed {float(f'{metres / 1e3:.2g}'):.0f} km from the rest")
+            is_kept &= ~is_remote
+        return np.asarray(is_kept)
 
     def _skips(self, look: Look) -> Iterator[str]:
         if look.station in self._skipped:
@@ -77,12 +84,24 @@ class Screen:
                 yield said
 
     def _name(self, look: Look, fault: str) -> None:
-        self._say(f"{_called(look)} {fault}", "those bearings are not used")
+        self._say(f"{look.called} {fault}", "those bearings are not used")
 
     def _say(self, fault: str, outcome: str) -> None:
         if len(self.faults) < _MOST_NAMED and fault not in self.faults:
             self.faults.append(fault)
             warnings.warn(f"{fault}: {outcome}", BayesAoAWarning, stacklevel=1)
+
+
+def _is_remote(away: np.ndarray, stations: Sequence[str]) -> np.ndarray:
+    """Of looks beyond a wide gap: those out of radio range, or that leapt there from the rest."""
+    steps = np.unique(away)
+    is_gap = steps[1:] > np.maximum(_GAP * steps[:-1], _LEAP_M)
+    is_gap &= np.arange(1, len(steps)) > len(steps) / 2  # Most places lie before it.
+    if not is_gap.any():
+        return np.zeros(len(away), bool)
+    is_beyond = away > steps[is_gap.argmax()]
+    has_leapt = np.isin(stations, np.array(stations)[~is_beyond])
+    return np.asarray(is_beyond & (has_leapt | (away > _RADIO_RANGE_M)))
 
 
 def _fault_of(look: Look) -> str:
@@ -98,13 +117,6 @@ def _fault_of(look: Look) -> str:
         is_swapped = abs(look.x) <= 90 and abs(look.y) <= 180
         return _SWAPPED if is_swapped else "is not on the Earth (write 4807.5 as 48°07.5')"
     return ""
-
-
-def _called(look: Look) -> str:
-    station = f"station {look.station!r:.60}"
-    if not look.origin:
-        return station
-    return look.origin if look.origin.endswith(f" {look.station}") else f"{look.origin} ({station})"
 
 
 def _in_space(points: np.ndarray) -> np.ndarray:

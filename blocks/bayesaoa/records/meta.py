@@ -123,6 +123,8 @@ WIDEBAND = RecordKey("wideband", WidebandCells)
 CELLS = RecordKey("cells", ScanCells)
 BAND = RecordKey("band", BandSpectrum)
 GPS = RecordKey("gps", GpsFix)
+MOUNT = Key[float]("mount_deg", 0)
+"""How much of an estimate's heading is the mount's. The rest is the vehicle's."""
 POSES = Key[Sequence[Sequence[Any]]]("poses", ())
 """Where the array was during these samples and either side: each a `Pose`, in order of time."""
 ESTIMATE = Key[dict[str, Any]]("estimate", {})

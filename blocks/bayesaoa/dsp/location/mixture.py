@@ -36,8 +36,11 @@ class Mixture:
 
 
 def _clusters(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """By a few rounds of k-means, which need not settle. SciPy's warns of an empty cluster."""
-    centres = points[rng.choice(len(points), count)]
+    """By a few rounds of k-means++, which need not settle. SciPy's warns of an empty cluster."""
+    centres = points[rng.choice(len(points), 1)]
+    while len(centres) < count:
+        squares = vq(points, centres, check_finite=False)[1] ** 2 + 1e-30
+        centres = np.vstack((centres, rng.choice(points, p=squares / squares.sum())))
     for _ in range(4):
         labels = vq(points, centres, check_finite=False)[0]
         centres = np.array([points[labels == each].mean(axis=0) for each in np.unique(labels)])

@@ -46,7 +46,15 @@ class Unknowns(NamedTuple):
 class Model:
     """Its particles have a standard normal prior, which `unknowns` bends into the real one."""
 
-    def __init__(self, bearings: Bearings, weights: np.ndarray, is_stationary: np.ndarray) -> None:
+    def __init__(
+        self,
+        bearings: Bearings,
+        weights: np.ndarray,
+        is_stationary: np.ndarray,
+        excess: float | None,
+    ) -> None:
+        """With `excess`, that is not learnt."""
+        self._excess = excess
         self._look, column = np.nonzero(bearings.mass)
         lobe = (self._look, column)
         self.axes = 3 if np.isfinite(bearings.elevation[lobe]).any() else 2
@@ -90,7 +98,9 @@ class Model:
         return Unknowns(
             self.middle + self._typical_range * normal * np.sqrt(np.expm1(squares / 2) / squares),
             np.sinh(_TAIL * deviation) / _TAIL,
-            np.exp(priors.LEARNT_SPREAD * excess),
+            np.full_like(excess, self._excess)
+            if self._excess
+            else np.exp(priors.LEARNT_SPREAD * excess),
             np.exp(priors.LEARNT_SPREAD * wildness),
         )
 
@@ -113,24 +123,24 @@ class Model:
         seen = np.arctan2(east, north)[self._look] - np.dot(self._deviations, deviation)
         variance = self._variance + (self._typical_excess * excess[self._kind]) ** 2
         variance += (self._position_variance / squared_range)[self._look]
-        density = _student(wrapped(seen - self._bearing), variance)
+        density = student(wrapped(seen - self._bearing), variance)
         if self.axes == 3:
             seen = np.arctan2(position[2] - self._up, np.sqrt(squared_range))[self._look]
             variance = self._elevation_variance + (self._elevation_excess * excess[-1]) ** 2
             # Elevations span half a turn, and may be wild where the azimuth is not.
-            raised = _student(seen - self._elevation, variance) / 2
-            density *= np.nan_to_num(_or_wild(raised, self._wild_elevation_odds * wildness), nan=1)
-        by_look = self._floor + self._mass @ _or_wild(density, self._wild_odds * wildness)
+            raised = student(seen - self._elevation, variance) / 2
+            density *= np.nan_to_num(or_wild(raised, self._wild_elevation_odds * wildness), nan=1)
+        by_look = self._floor + self._mass @ or_wild(density, self._wild_odds * wildness)
         return np.asarray(self._weights @ np.log(by_look))
 
 
-def _student(error: np.ndarray, variance: np.ndarray) -> np.ndarray:
+def student(error: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """The density with 3 degrees of freedom, over that of a direction which may be anything."""
     spread = variance + error * error / 3
     return np.asarray(4 / math.sqrt(3) * (variance / spread) * (np.sqrt(variance) / spread))
 
 
-def _or_wild(density: np.ndarray, odds: np.ndarray) -> np.ndarray:
+def or_wild(density: np.ndarray, odds: np.ndarray) -> np.ndarray:
     return np.asarray((odds + density) / (odds + 1))
 
 

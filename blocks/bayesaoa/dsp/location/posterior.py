@@ -6,8 +6,14 @@ import numpy as np
 
 from bayesaoa.dsp.location import priors
 from bayesaoa.dsp.location.bearings import Bearings, wrapped
-from bayesaoa.dsp.location.errors import KINDS_OF_BAR, deviations, own_scales, typical_excess
-from bayesaoa.dsp.location.model import Model
+from bayesaoa.dsp.location.errors import (
+    KINDS_OF_BAR,
+    deviations,
+    own_scales,
+    typical_excess,
+    wild_odds,
+)
+from bayesaoa.dsp.location.model import Model, or_wild, student
 from bayesaoa.dsp.location.places import extent_of, is_stationary, weights_of
 from bayesaoa.dsp.location.sampler import Samples, resample, sample
 
@@ -52,23 +58,35 @@ class Posterior(NamedTuple):
         added = np.hypot(typical * self.excesses[kind], of_position[:, None])
         return np.asarray(np.hypot(own_scales(bearings, self.vehicles), added))
 
+    def likelihoods(self, bearings: Bearings) -> np.ndarray:
+        """Of each look's azimuths at the peak, as in `model`."""
+        density = student(self.errors(bearings), self.stds(bearings) ** 2)
+        gains = bearings.mass * (or_wild(density, wild_odds(bearings)) - 1)
+        return np.asarray(1 + gains.sum(axis=1))
+
     def explains(self, bearings: Bearings) -> np.ndarray:
         """The lobes that point at the peak."""
         is_near = abs(self.errors(bearings)) < _GATE_SIGMAS * self.stds(bearings)
         return np.asarray(is_near & (bearings.mass > 0))
 
 
-def may_meet(bearings: Bearings) -> bool:
-    """False if a rough search shows that these bearings are not worth a full one."""
-    return _rough_search(bearings)[1].log_evidence > 0
-
-
 def posterior_of(bearings: Bearings) -> Posterior:
     """What counts as one place depends on the range, so a rough search comes first."""
-    model, samples = _rough_search(bearings)
+    model, samples = _search(bearings, _typical_ranges(bearings), _ROUGH)
     ranges = bearings.toward(np.median(model.unknowns(samples.particles).position, axis=0))[1]
-    model, samples = _search(bearings, ranges, _FULL)
+    return _summed_up(*_search(bearings, ranges, _FULL))
 
+
+def rough_posterior_of(bearings: Bearings, excess: float | None = None) -> Posterior:
+    """Five times as quick, for trying an idea. With `excess`, that is not learnt."""
+    return _summed_up(*_search(bearings, _typical_ranges(bearings), _ROUGH, excess))
+
+
+def _typical_ranges(bearings: Bearings) -> np.ndarray:
+    return np.full(len(bearings.time), priors.TYPICAL_RANGE * extent_of(bearings.position))
+
+
+def _summed_up(model: Model, samples: Samples) -> Posterior:
     unknowns, peak = model.unknowns(samples.particles), model.unknowns(_peak(model, samples))
     far = unknowns._replace(position=model.middle + _FAR * (unknowns.position - model.middle))
     excesses = np.ones(len(KINDS_OF_BAR))
@@ -84,18 +102,15 @@ def posterior_of(bearings: Bearings) -> Posterior:
     )
 
 
-def _rough_search(bearings: Bearings) -> tuple[Model, Samples]:
-    ranges = np.full(len(bearings.time), priors.TYPICAL_RANGE * extent_of(bearings.position))
-    return _search(bearings, ranges, _ROUGH)
-
-
-def _search(bearings: Bearings, ranges: np.ndarray, effort: Effort) -> tuple[Model, Samples]:
+def _search(
+    bearings: Bearings, ranges: np.ndarray, effort: Effort, excess: float | None = None
+) -> tuple[Model, Samples]:
     weights, stationary = weights_of(bearings, ranges), is_stationary(bearings)
     if len(weights) > effort.looks:
         chosen, copies = np.unique(resample(weights, effort.looks), return_counts=True)
         weights = weights.sum() * copies / effort.looks
         bearings, stationary = bearings.rows(chosen), stationary[chosen]
-    model = Model(bearings, weights, stationary)
+    model = Model(bearings, weights, stationary, excess)
 
     def log_likelihood(particles: np.ndarray) -> np.ndarray:
         return model.log_likelihood(model.unknowns(particles))

@@ -1,12 +1,15 @@
 """Shares one channel's bearings out among its transmitters."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings
+from bayesaoa.dsp.location.occasions import whereabouts_in
 from bayesaoa.dsp.location.places import ENOUGH_PLACES, is_one_place, weights_of
-from bayesaoa.dsp.location.posterior import Posterior, may_meet, posterior_of
+from bayesaoa.dsp.location.posterior import Posterior, posterior_of, rough_posterior_of
+from bayesaoa.dsp.location.splitting import split
 from bayesaoa.dsp.location.talkers import turns_of
 
 MOST_AT_ONCE = 6
@@ -28,16 +31,29 @@ class Found(NamedTuple):
 
 def transmitters_in(bearings: Bearings, is_one: bool, memory: float | None) -> list[Found]:
     """`is_one` says that there is only one. Looks fade in `memory` seconds, if that is given."""
-    bearings, found = _faded(bearings, memory), list[Found]()
-    for turn in turns_of(bearings, is_one):
+    bearings = _faded(bearings, memory)
+    runs = [bearings.rows(rows) for rows in whereabouts_in(bearings)]
+    if is_one:
+        (found,) = _talkers_in(runs[0], 1)
+        return [found._replace(is_moving=found.is_moving or len(runs) > 1)]
+    distinct = list[Found]()
+    for found in (each for run in runs for each in _talkers_in(run, MOST_AT_ONCE)):
+        if not (found.posterior and any(_is_same(found.bearings, e.posterior) for e in distinct)):
+            distinct.append(found)
+    return distinct
+
+
+def _talkers_in(bearings: Bearings, most: int) -> Iterator[Found]:
+    """`most` may talk at once."""
+    for turn in turns_of(bearings, is_one=most == 1):
         own, is_moving = _faded(bearings.rows(turn.rows), turn.memory), turn.memory is not None
         if is_one_place(own):
-            found.append(Found(own, None, is_moving))
+            yield Found(own, None, is_moving)
             continue
-        for shared, posterior in _together(own, 1 if is_one else MOST_AT_ONCE):
-            if not any(_is_same(shared, each.posterior) for each in found):
-                found.append(Found(shared, posterior, is_moving))
-    return found
+        together = _together(own, most)
+        for share in together:
+            for each in split(*share, most // len(together)):
+                yield Found(*each, is_moving)
 
 
 def _faded(bearings: Bearings, memory: float | None) -> Bearings:
@@ -57,7 +73,9 @@ def _together(bearings: Bearings, most: int) -> list[tuple[Bearings, Posterior]]
         is_left = (bearings.mass > 0) & (bearings.source >= 0) & ~np.any(taken, axis=0)
         if np.average(is_left.any(axis=1), weights=weights) < _LEAST_SHARE:
             break
-        if is_one_place(left := bearings.without(~is_left)) or not may_meet(left):
+        if is_one_place(left := bearings.without(~is_left)):
+            break
+        if rough_posterior_of(left).log_evidence <= 0:
             break
         rival = posterior_of(left)
         if not _is_supported(rival, bearings, is_left, weights):
@@ -90,7 +108,7 @@ def _claimed(bearings: Bearings, posterior: Posterior) -> np.ndarray:
 
 
 def _is_same(bearings: Bearings, known: Posterior | None) -> bool:
-    """Whether a transmitter of another turn explains these bearings as well."""
+    """Whether a transmitter that is already known explains these bearings as well."""
     if known is None:
         return False
     hears = known.explains(bearings).any(axis=1)

@@ -18,7 +18,7 @@ _REFUTED = math.log(0.01)  # Wide bars also agree little, so the evidence must b
 _RIVAL_SHARE = 0.2  # A lesser peak is left to widen the region.
 _RIVAL_RANGES = 0.5  # Nearer peaks are one place to a driver, and the region holds both.
 
-Doubt = Literal["one place", "parallel", "scattered", "rival", "wide", "left", "unchecked", None]
+Doubt = Literal["one place", "parallel", "scattered", "rival", "wide", "unchecked", None]
 
 
 class Verdict(NamedTuple):
@@ -51,7 +51,8 @@ def verdict_on(bearings: Bearings, posterior: Posterior | None) -> Verdict:
     if _is_scattered(bearings, posterior, weights):
         return Verdict("scattered", bearing, across)
     if posterior.parallax < _SIGNIFICANT and fan < _PARALLEL:
-        return Verdict("parallel", bearing, across)
+        bearing = _commonest(bearings)
+        return Verdict("parallel", bearing, _across(bearings, bearing, weights))
     std = float(np.median(bearings.strongest(posterior.stds(bearings))))
     rival = np.median(others[0], axis=0) if has_rival else centre
     if np.linalg.norm(rival - centre) > _RIVAL_RANGES * np.median(ranges):
@@ -61,8 +62,6 @@ def verdict_on(bearings: Bearings, posterior: Posterior | None) -> Verdict:
     doubt: Doubt = None
     if posterior.parallax < _SIGNIFICANT:
         doubt = "wide"
-    elif _has_left(bearings, posterior):
-        doubt = "left"
     elif weights.sum() < ENOUGH_PLACES:
         doubt = "unchecked"
     return Verdict(doubt, bearing, across, centre, None, std)
@@ -76,13 +75,6 @@ def _is_scattered(bearings: Bearings, posterior: Posterior, weights: np.ndarray)
         return True
     agreement = np.average((agrees * bearings.mass).sum(axis=1), weights=weights)
     return bool(agreement < _LEAST_AGREEMENT and posterior.log_evidence < _REFUTED)
-
-
-def _has_left(bearings: Bearings, posterior: Posterior) -> bool:
-    """Whether two of the last three typed bearings miss, as wild ones seldom would."""
-    is_dated = ~bearings.mounted & np.isfinite(bearings.time)
-    hits = posterior.explains(bearings)[is_dated].sum(axis=1) > 0
-    return bool(len(hits) > 4 and hits[-3:].sum() <= 1)
 
 
 def _commonest(bearings: Bearings) -> float:

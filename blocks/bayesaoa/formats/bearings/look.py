@@ -40,3 +40,15 @@ class Look(msgspec.Struct, kw_only=True, gc=False):
     """Its identity in that station's scan."""
     transmitter: str | None = None
     """A label that says which looks belong together."""
+
+    @property
+    def called(self) -> str:
+        """How a message names it."""
+        station = f"station {self.station!r:.60}"
+        if not self.origin:
+            return station
+        return (
+            self.origin
+            if self.origin.endswith(f" {self.station}")
+            else f"{self.origin} ({station})"
+        )

@@ -26,6 +26,8 @@ class LiveMap:
         if math.isfinite(estimate.get("latitude_deg", math.nan)):
             if station in self._poses or len(self._poses) < _MOST_STATIONS:
                 pose = {name: estimate.get(name) for name in POSE}
+                if pose["heading_deg"] is not None:  # A driver's left and right are the vehicle's.
+                    pose["heading_deg"] = (pose["heading_deg"] - meta.MOUNT.of(frame)) % 360
                 self._poses[station] = pose | {"station": station}
         elif POSE[0] in estimate:
             self._poses.pop(station, None)
