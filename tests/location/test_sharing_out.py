@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from bayesaoa import BayesAoAWarning, InputError, locate
 from bayesaoa.formats.bearings.results import look_of
-from bayesaoa.location.pool import THINNED_EVERY, Pool
+from bayesaoa.location.pool import MOST_KEPT, Pool
 from tests.helpers import hunts
 from tests.helpers.hunts import MASTS, START, bearing_deg, heard, miss_m, renamed, watch
 
@@ -107,20 +108,20 @@ def test_metres_and_degrees_cannot_share_a_map(tmp_path):
         locate(metres, [heard((0, 0), 0)])
 
 
-def test_a_pool_stays_small_and_keeps_the_same_looks_in_any_order(rng):
-    looks = [
-        look_of(heard((n, n / 3), rng.normal(30, 3), time=START + n / 10).to_dict(), "car")
-        for n in range(6000)
-    ]
-    kept = []
-    for order in (range(len(looks)), rng.permutation(len(looks))):
-        pool = Pool()
-        for n in order:
-            pool.add(looks[n])
-            assert len(pool) < 3 * THINNED_EVERY
-        kept.append(sorted((look.time, count) for look, count in zip(*pool.kept(), strict=True)))
-    assert kept[0] == kept[1]
-    assert sum(count for _, count in kept[0]) == len(looks)
+def test_a_pool_stays_small_and_keeps_the_share_of_wild_bearings(rng):
+    pool, look = Pool(), look_of(heard((0, 0), 0).to_dict(), "car")
+    for n in range(20_000):
+        angle = rng.uniform(90, 270) if rng.random() < 0.3 else rng.normal(0, 3)
+        pool.add(replace(look, x=n / 1e5, angles_deg=[angle], time=n / 10))
+        assert len(pool) <= MOST_KEPT
+    is_wild = [each.angles_deg[0] >= 90 for each in pool.looks]
+    assert sum(pool.counts) == pytest.approx(20_000, rel=0.05)
+    assert np.average(is_wild, weights=pool.counts) == pytest.approx(0.3, abs=0.04)
+
+
+def test_a_brief_talker_outlasts_a_long_watch(rng):
+    looks = watch(rng, lambda second: OTHER if 300 <= second < 320 else ONE, 2000, curve=False)
+    assert max(misses(locate(looks), ONE, OTHER)) < 150
 
 
 def test_stations_whose_latitudes_are_like_their_longitudes_are_not_called_swapped(tmp_path):

@@ -18,9 +18,9 @@ Group = tuple[Channel, ...]
 
 
 class Hunt:
-    """A channel's looks give the same fixes in whatever order they come, and however often it is
-    asked. Order decides only the transmitters' numbers, and the channel of a look that is about as
-    near to two."""
+    """The same looks give the same fixes, however stations' looks interleave and however often it
+    is asked. That decides only the transmitters' numbers, and the channel of a look that is about
+    as near to two."""
 
     def __init__(
         self, skip_stations: Iterable[str], skip_times: Iterable[Span], memory: float | None
@@ -58,7 +58,7 @@ class Hunt:
         for channel in group:
             self._changed.pop(channel, None)
         pools = (pool for channel in group for pool in channel.pools.values())
-        pairs = [pair for pool in pools for pair in zip(*pool.kept(), strict=True)]
+        pairs = [pair for pool in pools for pair in zip(pool.looks, pool.counts, strict=True)]
         pairs.sort(key=lambda pair: (pair[0].time or 0, pair[0].station))
         pairs = list(
             itertools.compress(pairs, self.screen.well_placed([look for look, _ in pairs]))

@@ -1,60 +1,67 @@
 """One station's looks on one channel, in bounded memory.
 
-Now and then, looks that share a cell of the map, a span of time and a sector of the compass give
-way to the latest of them, which then counts for them all. Cells and spans are powers of two, and
-only ever grow. So what is kept does not depend on the order in which the looks arrived.
+When it is full, looks that share a cell of the map, a span of time and a sector of the compass give
+way to the latest of them, which then counts for them all. If that leaves too many, a sample of them
+is kept. So the same looks in the same order always leave the same ones.
 """
 
 import numpy as np
+from scipy.optimize import brentq
 
 from bayesaoa.formats.bearings.look import Look
 
-THINNED_EVERY = 1000  # Looks.
-_MOST_CELLS = 256  # About as many as the search takes looks.
-_SPANS_IN_AN_AGE = 32  # A look that is a minute old is still kept to the second.
+MOST_KEPT = 1500
+_THINNED_TO = 1000  # Three times as many as the search draws.
+_MOST_CELLS = 256
+_SPANS_IN_AN_AGE = 16  # A look that is half a minute old is still kept to the second.
 _SECTOR_DEG = 15.0  # So that a brief talker is not lost to the one who spoke next.
 
 
 class Pool:
     def __init__(self) -> None:
-        self.total = 0
-        """How many looks were ever added."""
-        self._looks: list[Look] = []
-        self._counts: list[float] = []
-        self._thinned_to = 0
+        self.looks: list[Look] = []
+        self.counts: list[float] = []
+        """How many looks each one stands for."""
         self._cell = 2.0**-24  # Degrees or metres. In degrees, 7 mm.
+        self._rng = np.random.default_rng(0)
 
     def __len__(self) -> int:
-        return len(self._looks)
+        return len(self.looks)
 
     def add(self, look: Look) -> None:
-        self._looks.append(look)
-        self._counts.append(1)
-        self.total += 1
-        if len(self._looks) > self._thinned_to + THINNED_EVERY:
+        if len(self.looks) == MOST_KEPT:
             self._thin()
-
-    def kept(self) -> tuple[list[Look], list[float]]:
-        """The looks, and how many each one stands for."""
-        if self.total > THINNED_EVERY and len(self._looks) > self._thinned_to:
-            self._thin()
-        return self._looks, self._counts
+        self.looks.append(look)
+        self.counts.append(1)
 
     def _thin(self) -> None:
-        facts = [(look.x, look.y, look.time, _strongest_deg(look)) for look in self._looks]
+        facts = [(look.x, look.y, look.time, _strongest_deg(look)) for look in self.looks]
         x, y, time, bearing = np.array(facts, float).T
-        while (
-            len(np.unique(np.floor(x / self._cell) + 1j * np.floor(y / self._cell))) > _MOST_CELLS
-        ):
+        while len(np.unique(x // self._cell + 1j * (y // self._cell))) > _MOST_CELLS:
             self._cell *= 2
         time = np.nan_to_num(time)
-        keys = (x // self._cell, y // self._cell, *_spans(time), bearing % 360 // _SECTOR_DEG)
+        sector = bearing % 360 // _SECTOR_DEG
+        keys = np.array((sector, x // self._cell, y // self._cell, *_spans(time)))
         order = np.lexsort((time, *keys))
-        is_last = np.diff(np.array(keys)[:, order], append=np.inf).any(axis=0)
-        counts = np.diff(np.cumsum(np.array(self._counts)[order])[is_last], prepend=0)
-        kept = order[is_last]
-        self._looks = [self._looks[n] for n in np.sort(kept)]
-        self._counts, self._thinned_to = counts[kept.argsort()].tolist(), len(kept)
+        changes = np.diff(keys[:, order], append=np.inf) != 0
+        is_last = changes.any(axis=0)
+        counts = np.diff(np.cumsum(np.array(self.counts)[order])[is_last], prepend=0)
+        visit = np.r_[0, changes[1:].any(axis=0)[is_last][:-1].cumsum()]
+        chances = _chances(counts / np.bincount(visit, counts)[visit])
+        # Systematic sampling, so that each visit to a cell gets its share.
+        is_drawn = np.diff(np.floor(np.r_[0, chances].cumsum() + self._rng.random())) > 0
+        kept, counts = order[is_last][is_drawn], (counts / chances)[is_drawn]
+        self.looks = [self.looks[n] for n in np.sort(kept)]
+        self.counts = counts[kept.argsort()].tolist()
+
+
+def _chances(shares: np.ndarray) -> np.ndarray:
+    """Of being kept. The root favours a visit's rarer sectors, which may be another talker's."""
+    if len(shares) <= _THINNED_TO:
+        return np.ones(len(shares))
+    roots = np.sqrt(shares)
+    scale = brentq(lambda each: np.minimum(each * roots, 1).sum() - _THINNED_TO, 0, 2 / roots.min())
+    return np.asarray(np.minimum(scale * roots, 1))
 
 
 def _strongest_deg(look: Look) -> float:
@@ -65,9 +72,5 @@ def _strongest_deg(look: Look) -> float:
 
 def _spans(time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each look's span of time, as its length and its number. Older looks get longer spans."""
-    latest = time.max()
-    length = 2 ** np.floor(np.log2(np.maximum((latest - time) / _SPANS_IN_AN_AGE, 1e-3)))
-    # Judged at the span's end, so that all the looks in it agree.
-    is_young = latest - (time // length + 1) * length < _SPANS_IN_AN_AGE * length
-    length[is_young] /= 2
+    length = 2 ** np.floor(np.log2(np.maximum((time.max() - time) / _SPANS_IN_AN_AGE, 1e-3)))
     return length, time // length
