@@ -29,7 +29,8 @@ def test_the_hunt_ends_at_the_fox_and_saves_what_is_asked(tmp_path):
     result = CliRunner().invoke(main, ["demo", "--hunt", *map(str, files)])
     fix = json.loads((tmp_path / "fox.jsonl").read_text())
     assert "hidden at 52.20000, 0.10000" in result.stdout
-    assert f"{fix['latitude_deg']:.5f}" in result.stdout
+    shown = re.search(r"MHz +ok +([\d.]+),", result.stdout)
+    assert float(shown[1]) == pytest.approx(fix["latitude_deg"], abs=1e-5)
     assert (fix["latitude_deg"], fix["longitude_deg"]) == pytest.approx((52.2, 0.1), abs=0.001)
     assert (tmp_path / "fox.html").stat().st_size
 

@@ -77,5 +77,5 @@ def test_locate_as_a_flag_leaves_standard_output_to_the_estimates(tmp_path, mast
 
 
 def test_an_output_for_a_gis_means_the_fixes(tmp_path, masts):
-    invoke("show", masts, "-o", tmp_path / "fixes.kml")
+    invoke("show", masts, "--locate", "-o", tmp_path / "fixes.kml")
     assert "<Placemark" in (tmp_path / "fixes.kml").read_text()

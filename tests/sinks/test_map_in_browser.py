@@ -148,11 +148,11 @@ def test_tiles_are_shown_with_their_attribution_as_text(page, tmp_path, use, sou
     def check():
         assert page.locator("#attribution", has_text="&").inner_text() == MARKUP
         if source == "url":
-            page.wait_for_function("document.querySelector('img.leaflet-tile-loaded')")
+            page.wait_for_function("() => document.querySelector('img.leaflet-tile-loaded')")
             assert all(path.startswith("/streets/1") for path in paths)  # None of the whole world.
         else:  # The one tile that holds the scene is enlarged, for want of the finer ones.
             under = [".leaflet-tile", *middle_of(page, ".map-fix")]
-            page.wait_for_function(f"({PIXELS})({under})[2] > 250")
+            page.wait_for_function(f"() => ({PIXELS})({under})[2] > 250")
 
     with closing(HttpServer("0", respond)) as server:
         tiles = server.url + "streets/{z}/{x}/{y}.png"

@@ -124,7 +124,7 @@ def test_a_bands_signals_are_listed_coloured_followed_and_tuned(page, width):
         pixel = (
             "x => [...waterfall.getContext('2d').getImageData(x * waterfall.width, 2, 1, 1).data]"
         )
-        page.wait_for_function(f"({pixel})(0.3).slice(0, 3).some(part => part > 150)")
+        page.wait_for_function(f"() => ({pixel})(0.3).slice(0, 3).some(part => part > 150)")
         left, gap, right = (np.array(page.evaluate(pixel, x)[:3]) for x in (0.3, 0.55, 0.8))
         assert gap.max() < 70
         assert np.dot(left - left.mean(), right - right.mean()) < 0  # Opposite hues.
@@ -141,7 +141,7 @@ def test_a_bands_signals_are_listed_coloured_followed_and_tuned(page, width):
         ((frequency, channel_width),) = graph.get("signal-finder")["tune"]
         assert (frequency, channel_width) == pytest.approx((433.86e6, 65e3), abs=4e3)
         page.locator("#tuned", has_text="Took effect").wait_for()
-        page.wait_for_function("!tuning.disabled")
+        page.wait_for_function("() => !tuning.disabled")
         page.locator("#channels button").click()
         page.locator("#channels button").wait_for(state="detached")
         assert graph.get("signal-finder")["tune"] == ()

@@ -149,7 +149,7 @@ class Outputs(MapFlags):
     def __post_init__(self) -> None:
         self.view |= self.view_address is not None
         is_for_gis = Path(self.output or "").suffix.lower() in (".geojson", ".kml")
-        if is_for_gis and not (self.format or self.fixes):
+        if self.locate and is_for_gis and not (self.format or self.fixes):
             self.fixes, self.output = self.output, None
         self.locate |= bool(self.fixes or self.map)
         if self.fixes == "-":
