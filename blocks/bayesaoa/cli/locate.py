@@ -12,7 +12,14 @@ import bayesaoa
 from bayesaoa.cli.lasting_view import LastingView
 from bayesaoa.cli.locating import MAP_OPTIONS, MapFlags
 from bayesaoa.cli.stored_fixes import PlayedFixes, stored_fixes
-from bayesaoa.cli.values import Sectioned, check_distinct, option_group, section
+from bayesaoa.cli.values import (
+    OVERWRITE_OPTION,
+    VIEW_ADDRESS_OPTION,
+    Sectioned,
+    check_distinct,
+    option_group,
+    section,
+)
 from bayesaoa.formats.destination import writable
 from bayesaoa.formats.fixes.documents import WRITERS, Format
 from bayesaoa.graph.overwriting import protect
@@ -31,13 +38,9 @@ _OPTIONS = (
         metavar="FORMAT",
         help=f"{', '.join(WRITERS)}.  [default: by --output's extension, or table]",
     ),
-    click.option("--overwrite", is_flag=True, help="Replace output files that exist."),
+    OVERWRITE_OPTION,
     click.option("--view", is_flag=True, help="Serve the map for a browser."),
-    click.option(
-        "--view-address",
-        metavar="[HOST:]PORT",
-        help="Where the view listens; implies --view.  [default: 127.0.0.1:8050]",
-    ),
+    VIEW_ADDRESS_OPTION,
     *MAP_OPTIONS,
 )
 

@@ -17,7 +17,14 @@ import bayesaoa
 from bayesaoa.cli.hang_up import reopening_on_hang_up
 from bayesaoa.cli.locating import MAP_OPTIONS, MapFlags
 from bayesaoa.cli.terminal import is_watched, progress_bar
-from bayesaoa.cli.values import ROTATION, check_distinct, option_group, section
+from bayesaoa.cli.values import (
+    OVERWRITE_OPTION,
+    ROTATION,
+    VIEW_ADDRESS_OPTION,
+    check_distinct,
+    option_group,
+    section,
+)
 from bayesaoa.conditioning.attach_position import AttachPosition
 from bayesaoa.conditioning.limit import Limit
 from bayesaoa.errors import GraphError, InputError
@@ -48,7 +55,7 @@ _OPTIONS = (
     ),
     click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
     click.option("--plot", metavar="FILE", help="Save a plot of the run: PNG, SVG or PDF."),
-    click.option("--overwrite", is_flag=True, help="Replace output files that exist."),
+    OVERWRITE_OPTION,
     click.option("--append", is_flag=True, help="Add to results and recordings that exist."),
     click.option(
         "--rotate", type=ROTATION, metavar="WHEN", help="Start new ones after, say, 1h or 100MB."
@@ -56,11 +63,7 @@ _OPTIONS = (
     click.option("--limit", type=click.IntRange(1), metavar="N", help="Stop after N estimates."),
     click.option("--track", is_flag=True, help="Follow each source, and give it an identity."),
     click.option("--view", is_flag=True, help="Serve a live view for a browser."),
-    click.option(
-        "--view-address",
-        metavar="[HOST:]PORT",
-        help="Where the view listens; implies --view.  [default: 127.0.0.1:8050]",
-    ),
+    VIEW_ADDRESS_OPTION,
     section("Position and compass bearings"),
     click.option(
         "--position", type=float, nargs=2, metavar="LAT LON", help="Of the array, in degrees."
@@ -167,7 +170,7 @@ class Outputs(MapFlags):
     @property
     def files(self) -> dict[str, str]:
         """Those that will be written, by their flags."""
-        names = _given(output=self.output, plot=self.plot, fixes=self.fixes, map=self.map)
+        names = {"output": self.output, "plot": self.plot, "fixes": self.fixes, "map": self.map}
         return {f"--{flag}": name for flag, name in names.items() if name}
 
     @property
@@ -327,9 +330,8 @@ def _is_typed(flag: str) -> bool:
 
 def _is_hurried(source: Block) -> bool:
     """Whether it is a file or an emulator that plays as fast as it can."""
-    return bool(source.settings.keys() & {"path", "realtime"}) and not source.settings.get(
-        "realtime"
-    )
+    settings = source.settings
+    return ("path" in settings or "realtime" in settings) and not settings.get("realtime")
 
 
 def _rotates(block: Block) -> bool:

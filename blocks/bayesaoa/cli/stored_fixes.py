@@ -1,7 +1,7 @@
 """Fixes from files, worked out under a progress bar and then played to the outputs."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -17,12 +17,13 @@ _READING_SHARE = 0.8  # Of the time that a long file takes.
 
 
 def stored_fixes(files: Sequence[str], hunt: Hunt) -> list[MappedFix]:
-    lines, read, worked_out = sum(map(_lines_in, files)) or 1, 0, [0.0]
+    lines = cache(lambda: sum(map(_lines_in, files)) or 1)  # Counted only if a bar is drawn.
+    read, worked_out = 0, [0.0]
 
     def done() -> float:
         if worked_out[-1]:
             return _READING_SHARE + (1 - _READING_SHARE) * worked_out[-1]
-        return _READING_SHARE * min(read / lines, 1)
+        return _READING_SHARE * min(read / lines(), 1)
 
     with showing_progress(done):
         for look in looks_in(files):

@@ -17,6 +17,15 @@ from bayesaoa.runtime.parameters import Text
 
 Command = Callable[..., None]
 
+OVERWRITE_OPTION = click.option(
+    "--overwrite", is_flag=True, help="Replace output files that exist."
+)
+VIEW_ADDRESS_OPTION = click.option(
+    "--view-address",
+    metavar="[HOST:]PORT",
+    help="Where the view listens; implies --view.  [default: 127.0.0.1:8050]",
+)
+
 
 def option_group(
     argument: str,

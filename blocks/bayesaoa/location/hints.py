@@ -42,7 +42,7 @@ def hint_for(verdict: Verdict, plane: Plane) -> str:
 def strays(bearings: Bearings, looks: Sequence[Look], posterior: Posterior) -> Iterator[str]:
     """Names each row or station, of a few, whose bearings nearly all miss."""
     names, observer = np.unique([look.called for look in looks], return_inverse=True)
-    hits = posterior.explains(bearings).sum(axis=1) > 0
+    hits = posterior.hits(bearings)
     errors_deg = np.degrees(abs(bearings.strongest(posterior.errors(bearings))))
     owns = [observer == n for n in range(len(names))] if 1 < len(names) <= _MOST_OBSERVERS else []
     missing = [own for own in owns if hits[own].mean() < priors.WILD_ODDS]

@@ -29,7 +29,7 @@ class Screen:
         self._spans = {_span(each): _no_bearing_in(each) for each in skip_times}
         self.unmatched = {*self._skipped.values(), *self._spans.values()}
         """What to say of each thing to skip that no look has matched."""
-        self.faults: list[str] = []
+        self._said: list[str] = []
         self._first: Look | None = None
 
     def passes(self, look: Look) -> bool:
@@ -87,8 +87,8 @@ class Screen:
         self._say(f"{look.called} {fault}", "those bearings are not used")
 
     def _say(self, fault: str, outcome: str) -> None:
-        if len(self.faults) < _MOST_NAMED and fault not in self.faults:
-            self.faults.append(fault)
+        if len(self._said) < _MOST_NAMED and fault not in self._said:
+            self._said.append(fault)
             warnings.warn(f"{fault}: {outcome}", BayesAoAWarning, stacklevel=1)
 
 

@@ -4,12 +4,12 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from pathlib import Path
 
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.bearings.files import read_looks
 from bayesaoa.formats.bearings.look import Look
 from bayesaoa.formats.bearings.results import look_of
+from bayesaoa.formats.results.stored import distinct_paths
 from bayesaoa.location.hunt import Hunt
 from bayesaoa.location.screening import Span
 from bayesaoa.records.estimate import Estimate
@@ -41,8 +41,7 @@ def looks_in(inputs: Sequence[Input]) -> Iterator[Look | None]:
     """One for each estimate or row. A station with no name is called after its file."""
     if not inputs:
         raise InputError("there is nothing to locate: give files, or estimates")
-    given = [Path(each).expanduser() for each in inputs if isinstance(each, str | os.PathLike)]
-    paths = {path.resolve(): path for path in given}.values()
+    paths = distinct_paths(each for each in inputs if isinstance(each, str | os.PathLike))
     stems = Counter(path.stem for path in paths)
     for path in paths:
         yield from read_looks(path, path.stem if stems[path.stem] == 1 else str(path))

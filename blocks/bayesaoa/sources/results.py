@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
 import msgspec
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from bayesaoa.errors import InputError
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.fields import DERIVED, FIELDS, PER_SOURCE, Status
-from bayesaoa.formats.results.stored import read_results
+from bayesaoa.formats.results.stored import StoredAngle, distinct_paths, read_results
 from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.records.estimate import POSE, Estimate
 from bayesaoa.runtime.block import Source
@@ -22,7 +22,6 @@ from bayesaoa.runtime.parameters import OrPathOrArray, param
 
 _OF_FRAME = ("time", "frequency", "signal", "bandwidth")
 _NOT_DETAILS = {"version", *Estimate.__struct_fields__, *(f.key for f in FIELDS + DERIVED)}
-_Angle = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]  # Bounded, so that NaN is refused.
 
 
 class ResultsSource(Source):
@@ -51,7 +50,7 @@ def frame_of(estimate: Estimate) -> Frame:
 
 def read_estimates(*names: str | os.PathLike[str]) -> Iterator[Estimate]:
     """A file named twice is read once. Files go by date, or as given if any has none."""
-    paths = list({path.resolve(): path for path in (Path(n).expanduser() for n in names)}.values())
+    paths = distinct_paths(names)
     if len(paths) > 1:
         with warnings.catch_warnings(action="ignore"):
             firsts = {path: next(_read(path), None) for path in paths}
@@ -76,7 +75,7 @@ def _read(path: Path) -> Iterator[Estimate]:
 
 def estimate_of(record: Record) -> Estimate:
     """Checked, since anything may have edited the file. JSON's null is None or NaN."""
-    angles_deg = _checked(record, "angles_deg", list[_Angle])
+    angles_deg = _checked(record, "angles_deg", list[StoredAngle])
     fields: dict[str, Any] = {"antennas": 0, "snapshots": 0}
     fields["status"] = _checked(record, "status", Status)
     for field in FIELDS:

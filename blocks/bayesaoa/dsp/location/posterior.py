@@ -69,6 +69,14 @@ class Posterior(NamedTuple):
         is_near = abs(self.errors(bearings)) < _GATE_SIGMAS * self.stds(bearings)
         return np.asarray(is_near & (bearings.mass > 0))
 
+    def hits(self, bearings: Bearings) -> np.ndarray:
+        """The looks that have such a lobe."""
+        return np.asarray(self.explains(bearings).any(axis=1))
+
+    def weights(self, bearings: Bearings) -> np.ndarray:
+        """How much of an independent look each one is, for a transmitter at the peak."""
+        return weights_of(bearings, bearings.toward(self.peak)[1])
+
 
 def posterior_of(bearings: Bearings) -> Posterior:
     """What counts as one place depends on the range, so a rough search comes first."""

@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings, wrapped
-from bayesaoa.dsp.location.places import is_one_place, weights_of
+from bayesaoa.dsp.location.places import is_one_place
 from bayesaoa.dsp.location.posterior import Posterior, posterior_of, rough_posterior_of
 
 _SUSPECT = 2.0  # Times the typical excess. Better bearings than this are left as one talker's.
@@ -30,7 +30,7 @@ def split(bearings: Bearings, whole: Posterior, most: int) -> list[tuple[Bearing
         shares = (bearings.rows(talker == each) for each in np.unique(talker))
         fits = [rough_posterior_of(own) for own in shares if not is_one_place(own)]
     fits = _worthwhile(bearings, fits, whole)
-    if len(fits) < 2 or _gain(bearings, fits, whole) <= 0:
+    if not fits:
         return [(bearings, whole)]
     talker = _talkers(_scores(bearings, fits))
     if not _jumps(bearings, fits, talker):
@@ -44,7 +44,7 @@ def _strict_fits(bearings: Bearings, whole: Posterior, most: int) -> list[Poster
     fits, excess = list[Posterior](), whole.excesses.max()
     while most > max(len(fits), 1) and excess > _SUSPECT and not is_one_place(bearings):
         fits.append(rough_posterior_of(bearings, excess / _STRICTER))
-        is_left = fits[-1].explains(bearings).sum(axis=1) == 0
+        is_left = ~fits[-1].hits(bearings)
         if fits[-1].log_evidence < 0 or not is_left.any():
             break
         bearings = bearings.rows(is_left)
@@ -52,24 +52,27 @@ def _strict_fits(bearings: Bearings, whole: Posterior, most: int) -> list[Poster
 
 
 def _worthwhile(bearings: Bearings, fits: list[Posterior], whole: Posterior) -> list[Posterior]:
-    """Without those that do not pay for themselves."""
-    while len(fits) > 1:
-        fewer = [fits[:n] + fits[n + 1 :] for n in range(len(fits))]
-        gains = [_gain(bearings, each, whole) for each in fewer]
-        if max(gains) < _gain(bearings, fits, whole):
-            break
-        fits = fewer[np.argmax(gains)]
-    return fits
+    """Those that pay for themselves. None, unless two or more do better than the whole."""
+    if len(fits) < 2:
+        return []
+    scores, weights = _scores(bearings, fits), whole.weights(bearings)
+    as_one = np.log(whole.likelihoods(bearings))
 
+    def gain(chosen: list[int]) -> float:
+        """Nats for these talkers against one, less the cost of them and of their changes."""
+        own = scores[:, chosen]
+        talker = _talkers(own)
+        by_look = own[np.arange(len(talker)), talker] - as_one
+        by_look[1:] -= _CHANGE_NATS * (np.diff(talker) != 0)
+        return float(weights @ by_look - _TALKER_NATS * (len(chosen) - 1))
 
-def _gain(bearings: Bearings, fits: list[Posterior], whole: Posterior) -> float:
-    """Nats for these talkers against one, less the cost of them and of their changes."""
-    scores = _scores(bearings, fits)
-    talker = _talkers(scores)
-    by_look = scores[np.arange(len(talker)), talker] - np.log(whole.likelihoods(bearings))
-    by_look[1:] -= _CHANGE_NATS * (np.diff(talker) != 0)
-    weights = weights_of(bearings, bearings.toward(whole.peak)[1])
-    return float(weights @ by_look - _TALKER_NATS * (len(fits) - 1))
+    kept = list(range(len(fits)))
+    while len(kept) > 1:
+        fewer = max((kept[:n] + kept[n + 1 :] for n in range(len(kept))), key=gain)
+        if gain(fewer) < (best := gain(kept)):
+            return [fits[n] for n in kept] if best > 0 else []
+        kept = fewer
+    return []
 
 
 def _scores(bearings: Bearings, fits: list[Posterior]) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings
 from bayesaoa.dsp.location.occasions import whereabouts_in
-from bayesaoa.dsp.location.places import ENOUGH_PLACES, is_one_place, weights_of
+from bayesaoa.dsp.location.places import ENOUGH_PLACES, is_one_place
 from bayesaoa.dsp.location.posterior import Posterior, posterior_of, rough_posterior_of
 from bayesaoa.dsp.location.splitting import split
 from bayesaoa.dsp.location.talkers import turns_of
@@ -67,7 +67,7 @@ def _faded(bearings: Bearings, memory: float | None) -> Bearings:
 def _together(bearings: Bearings, most: int) -> list[tuple[Bearings, Posterior]]:
     """Transmitters that time does not tell apart. Each is sought in what the last ones left."""
     posteriors = [posterior_of(bearings)]
-    weights = weights_of(bearings, bearings.toward(posteriors[0].peak)[1])
+    weights = posteriors[0].weights(bearings)
     taken = [_claimed(bearings, posteriors[0])]
     while len(posteriors) < most:
         is_left = (bearings.mass > 0) & (bearings.source >= 0) & ~np.any(taken, axis=0)
@@ -111,6 +111,4 @@ def _is_same(bearings: Bearings, known: Posterior | None) -> bool:
     """Whether a transmitter that is already known explains these bearings as well."""
     if known is None:
         return False
-    hears = known.explains(bearings).any(axis=1)
-    weights = weights_of(bearings, bearings.toward(known.peak)[1])
-    return bool(np.average(hears, weights=weights) > _SAME_SHARE)
+    return bool(np.average(known.hits(bearings), weights=known.weights(bearings)) > _SAME_SHARE)

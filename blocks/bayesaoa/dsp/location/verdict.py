@@ -80,8 +80,8 @@ def _is_scattered(bearings: Bearings, posterior: Posterior, weights: np.ndarray)
 def _commonest(bearings: Bearings) -> float:
     """The strongest lobe that most of the others agree with."""
     strongest, weights = bearings.strongest(bearings.bearing), bearings.repeats * bearings.fade
-    agrees = abs(wrapped(strongest[:, None] - strongest)) < _AGREEING
-    chosen = agrees[(agrees @ weights).argmax()]
+    agreeing = (abs(wrapped(each - strongest)) < _AGREEING for each in strongest)
+    chosen = max(agreeing, key=lambda agrees: agrees @ weights)
     return float(np.angle(weights[chosen] @ np.exp(1j * strongest[chosen])))
 
 
@@ -92,9 +92,7 @@ def _spread(directions: np.ndarray, weights: np.ndarray) -> float:
 
 def _across(bearings: Bearings, bearing: float, weights: np.ndarray) -> float:
     """At right angles to the bearing, and away from where most looks were taken."""
-    east, north = bearings.to_east_north[-1] @ (
-        *np.average(bearings.position[:, :2], 0, weights),
-        1,
-    )
+    middle = np.average(bearings.position[:, :2], axis=0, weights=weights)
+    east, north = bearings.to_east_north[-1] @ (*middle, 1)
     is_on_right = east * math.cos(bearing) - north * math.sin(bearing) > 0
     return bearing + (-math.pi / 2 if is_on_right else math.pi / 2)

@@ -1,7 +1,6 @@
 """Our own estimates as looks."""
 
 import math
-from typing import Annotated
 
 import msgspec
 
@@ -9,13 +8,13 @@ from bayesaoa.errors import InputError
 from bayesaoa.formats.bearings.look import Look
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.likelihood import Text
+from bayesaoa.formats.results.stored import StoredAngle
 
-_Angle = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]  # Bounded, so that NaN is refused.
 _PerSource = list[float | None] | None
 
 
 class _Stored(msgspec.Struct, gc=False):
-    angles_deg: list[_Angle]
+    angles_deg: list[StoredAngle]
     status: str = "ok"
     amplitudes: _PerSource = None
     std_deg: _PerSource = None

@@ -2,10 +2,11 @@
 
 import itertools
 import json
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -16,7 +17,15 @@ from bayesaoa.formats.results.lines import leave_out, read_lines
 from bayesaoa.formats.results.stored_csv import read_csv, read_csv_in_any_order
 from bayesaoa.formats.text import read_text
 
+StoredAngle = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]  # Bounded, so that NaN is refused.
+
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
+
+
+def distinct_paths(names: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """A file that is named twice, in any way, is given once."""
+    paths = (Path(name).expanduser() for name in names)
+    return list({path.resolve(): path for path in paths}.values())
 
 
 def read_results(path: Path, in_order: bool = True) -> Iterator[Record]:
@@ -65,10 +74,8 @@ def _json_lines(path: Path) -> Iterator[Any]:
 def _parsed(line: str) -> Any:
     try:
         return msgspec.json.decode(line)
-    except (
-        ValueError,
-        msgspec.DecodeError,
-    ):  # The slower parser takes NaN too, and words the fault.
+    except (ValueError, msgspec.DecodeError):
+        # The slower parser takes NaN too, and words the fault.
         return json.loads(line)
 
 

@@ -60,8 +60,7 @@ def read_csv(path: Path) -> Iterator[Record]:
     if _is_in_order(path):
         yield from _streamed(path)
     else:
-        rows = (layout.row(cells, line) for layout, cells, line in _whole_rows(path, warn=True))
-        yield from _as_written(list(_gathered(rows)))
+        yield from _as_written(list(_gathered(_rows(path))))
 
 
 def read_csv_in_any_order(path: Path) -> Iterator[Record]:
@@ -73,8 +72,7 @@ def read_csv_in_any_order(path: Path) -> Iterator[Record]:
     is_last = np.zeros(len(keys), bool)
     is_last[len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1]] = True
     held: dict[int, list[bytes]] = {}  # Packed, since half the file may wait here.
-    rows = (layout.row(cells, line) for layout, cells, line in _whole_rows(path, warn=True))
-    for row, key, ends in zip(rows, map(int, keys), is_last, strict=False):
+    for row, key, ends in zip(_rows(path), map(int, keys), is_last, strict=False):
         if not ends:
             held.setdefault(key, []).append(marshal.dumps(row))
         elif key in held:
@@ -107,9 +105,12 @@ def _plainly_counts_up(path: Path) -> bool:
     return True
 
 
+def _rows(path: Path) -> Iterator[Row]:
+    return (layout.row(cells, line) for layout, cells, line in _whole_rows(path, warn=True))
+
+
 def _streamed(path: Path) -> Iterator[Record]:
-    rows = (layout.row(cells, line) for layout, cells, line in _whole_rows(path, warn=True))
-    for _, neighbours in itertools.groupby(rows, csv_rows.shared_by):
+    for _, neighbours in itertools.groupby(_rows(path), csv_rows.shared_by):
         yield from _records(list(neighbours))
 
 
