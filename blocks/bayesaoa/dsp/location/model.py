@@ -59,8 +59,8 @@ class Model:
         lobe = (self._look, column)
         self.axes = 3 if np.isfinite(bearings.elevation[lobe]).any() else 2
         self.middle = np.average(bearings.position, axis=0, weights=weights)[: self.axes]
-        extents = priors.RANGE_FROM_MASTS if is_stationary.all() else priors.TYPICAL_RANGE
-        self._typical_range = extents * max(extent_of(bearings.position, weights), 1e-6)
+        extent = max(extent_of(bearings.position, weights), 1e-6)
+        self._typical_range = priors.TYPICAL_RANGE * extent
 
         self.vehicles = np.unique(bearings.station[bearings.mounted & ~is_stationary])
         self._deviations = _single(deviations(bearings, self.vehicles)[lobe])
@@ -72,7 +72,6 @@ class Model:
         # Two places cannot outvote each other, so both are taken as right. Four can.
         may_be_wild = np.clip(weights.sum() / 2 - 1, 0.01, 1)
         self._wild_odds = _column(may_be_wild * wild_odds(bearings)[lobe])
-        self._wild_elevation_odds = float(may_be_wild * priors.WILD_ELEVATION_ODDS)
         excesses = len(self.kinds) + (self.axes == 3)
         *self._ends, self.dimensions = np.cumsum(
             (self.axes, self._deviations.shape[1], excesses, 1)
@@ -124,13 +123,14 @@ class Model:
         variance = self._variance + (self._typical_excess * excess[self._kind]) ** 2
         variance += (self._position_variance / squared_range)[self._look]
         density = student(wrapped(seen - self._bearing), variance)
+        odds = self._wild_odds * wildness
         if self.axes == 3:
             seen = np.arctan2(position[2] - self._up, np.sqrt(squared_range))[self._look]
             variance = self._elevation_variance + (self._elevation_excess * excess[-1]) ** 2
             # Elevations span half a turn, and may be wild where the azimuth is not.
             raised = student(seen - self._elevation, variance) / 2
-            density *= np.nan_to_num(or_wild(raised, self._wild_elevation_odds * wildness), nan=1)
-        by_look = self._floor + self._mass @ or_wild(density, self._wild_odds * wildness)
+            density *= np.nan_to_num(or_wild(raised, odds), nan=1)
+        by_look = self._floor + self._mass @ or_wild(density, odds)
         return np.asarray(self._weights @ np.log(by_look))
 
 

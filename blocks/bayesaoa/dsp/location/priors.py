@@ -18,8 +18,6 @@ WILD_ODDS = 0.03
 ECHO_WIDTH = math.radians(18)
 """Echoes widen an array's bar, and add (width / this)² to those odds. In emulated suburbs, a lobe
 8° wide is an echo in 1 of 6 looks, and one 16° wide in half."""
-WILD_ELEVATION_ODDS = 0.2
-"""The ground's echo has the right bearing and a wrong elevation. Set on Bluetooth in a room."""
 LEARNT_SPREAD = 0.9
 """The three errors above and the odds are learnt from the bearings. Each one's logarithm has this
 standard deviation, so it may well turn out six times larger or smaller."""
@@ -33,6 +31,3 @@ small circle give this much."""
 TYPICAL_RANGE = 1.5
 """Half of all transmitters are within this many extents of the middle of the looks, since people
 go towards what they seek. One in a hundred is beyond ten times that."""
-RANGE_FROM_MASTS = 0.75
-"""The same where no station moves. Masts are put round what they watch, so two in three are
-among them."""
