@@ -173,3 +173,10 @@ def test_a_position_far_from_the_rest_is_named_and_not_used(rng):
     with pytest.warns(BayesAoAWarning, match="station 'car' is placed 110 km from the rest"):
         assert locate(looks + slip) == locate(looks)
     assert locate(looks + renamed(slip, station="hill"))[0].stations == ("car", "hill")
+
+
+def test_a_label_is_one_label_however_its_accents_are_encoded(tmp_path):
+    rows = (f"{x},{y},{bearing_deg((x, y), ONE)}" for x, y in LOOP)
+    labelled = map(",".join, zip(rows, ("Zo\u00e9", "Zoe\u0301", "Zo\u00e9"), strict=True))
+    (path := tmp_path / "rows.csv").write_text("\n".join(["x,y,azi,tag", *labelled]), "utf-8")
+    assert [(fix.transmitter, fix.looks) for fix in locate(path)] == [("Zo\u00e9", 3)]

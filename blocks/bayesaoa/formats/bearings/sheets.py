@@ -8,6 +8,7 @@ import dataclasses
 import io
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -102,7 +103,8 @@ def sheets_in(text: str) -> list[Sheet]:
 
 def _lines(text: str) -> list[str]:
     """A spreadsheet that expected another separator has saved each line as one cell."""
-    lines = io.StringIO(text.translate(_PLAIN_CHARACTERS), newline=None).readlines()
+    plain = unicodedata.normalize("NFC", text.translate(_PLAIN_CHARACTERS))
+    lines = io.StringIO(plain, newline=None).readlines()
     if all(map(_ONE_CELL.fullmatch, lines)):
         return [line.rstrip(";\n")[1:-1].replace('""', '"') + "\n" for line in lines]
     return lines
