@@ -50,16 +50,22 @@ def says(page, name, text):
     page.locator(f"#lead-{name}", has_text=text).wait_for()
 
 
-def middle_of(page, selector):
+def box_of(page, selector):
     """Found and measured in one step, since marks are replaced as they change."""
-    box = page.wait_for_function(
+    return page.wait_for_function(
         "selector => document.querySelector(selector)?.getBoundingClientRect().toJSON()",
         arg=selector,
     ).json_value()
+
+
+def middle_of(page, selector):
+    box = box_of(page, selector)
     return [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
 
 
 def is_in_view(page, selector):
+    if not box_of(page, selector)["width"]:  # Leaflet leaves a distant mark empty, at the edge.
+        return False
     (x, y), chart = middle_of(page, selector), page.locator("#chart").bounding_box()
     return 0 < x - chart["x"] < chart["width"] and 0 < y - chart["y"] < chart["height"]
 
