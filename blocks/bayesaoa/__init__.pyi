@@ -74,3 +74,4 @@ from .sources.results import ResultsSource as ResultsSource
 from .sources.soapy import SoapySource as SoapySource
 from .sources.stations import StationSource as StationSource
 from .sources.stdin import StdinSource as StdinSource
+from .traffic.identifier import Identifier as Identifier

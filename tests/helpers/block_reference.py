@@ -9,7 +9,7 @@ from bayesaoa.runtime.declarations import HELP_HEADING
 from tests.helpers.support import ROOT
 
 PAGE = ROOT / "docs" / "blocks.md"
-PACKAGES = ("sources", "conditioning", "estimators", "adaptive", "location", "sinks")
+PACKAGES = ("sources", "conditioning", "estimators", "adaptive", "traffic", "location", "sinks")
 INTRODUCTION = """# Block reference
 
 Made from the code by `make docs`. Import blocks from `bayesaoa`; make a baseline estimator with

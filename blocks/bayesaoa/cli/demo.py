@@ -68,7 +68,7 @@ def _scan(seed: int, outputs: Outputs) -> None:
             figures = (f"{n:.1f}" for n in (each.bandwidth / 1e3, each.snr_db, each.angle_deg))
             table.add_row(each.kind, megahertz, *figures)
         Console(stderr=outputs.format is not None, highlight=False).print(table)
-    outputs.run(graph, estimator, quiet=True)
+    outputs.run(graph, estimator, quiet=True, is_band=True)
 
 
 def _follow(frames: int, seed: int, outputs: Outputs) -> None:

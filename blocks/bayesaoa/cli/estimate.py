@@ -145,7 +145,7 @@ def estimate(
         tapped = attach if inputs.describes_array and not inputs.maps_channels else source
         tag = [TagPosition(**outputs.pose_settings)] if outputs.pose_settings else []
         graph.connect(tapped, *tag, bayesaoa.SigMFSink(record, **outputs.file_settings))
-    outputs.run(graph, chain[-1], has_poses=has_poses)
+    outputs.run(graph, chain[-1], has_poses=has_poses, is_band=bool(flag))
 
 
 def _match_times(source: "bayesaoa.FileSource", outputs: Outputs, realtime: bool) -> None:

@@ -211,6 +211,7 @@ class Outputs(MapFlags):
         *sinks: Block,
         quiet: bool = False,
         has_poses: bool = False,
+        is_band: bool = False,
         lasting_view: "Callable[..., LastingView] | None" = None,
     ) -> None:
         """Attach the outputs and `sinks` to the block that gives the estimates, and run the graph.
@@ -227,6 +228,8 @@ class Outputs(MapFlags):
         has_heading = has_poses or self.gpsd or self.route or self.heading is not None
         if self.mount is not None and not has_heading:
             log.warning("--mount has no heading to turn: give --heading, --gpsd or --route")
+        if is_band:
+            chain.append(bayesaoa.Identifier())
         if self.track:
             chain.append(bayesaoa.Tracker())
         if len(chain) > 1:

@@ -198,7 +198,10 @@ class SignalSearch(Block):
             bandwidth=round(float(signal.width) * bin_width, 1),
             signal=identity,
             geometry=geometry and geometry_at(round(offset / step) * step, geometry, centre),
-            meta=band.meta | asked | meta.SNAPSHOTS.entry(round(signal.looks)),
+            meta=band.meta
+            | meta.PART.entry(meta.TransmissionPart(float(slices[-1] + 1 - slices[0]) / bin_width))
+            | asked
+            | meta.SNAPSHOTS.entry(round(signal.looks)),
         )
 
 

@@ -139,8 +139,8 @@ class Estimate(EstimateFields, frozen=True, kw_only=True, eq=False):
 
 
 def is_heartbeat(frame: Frame) -> bool:
-    """Whether a frame only brings the band's spectrum to the view, and is no result."""
-    return frame.signal is None and meta.BAND.is_in(frame)
+    """Whether a frame only brings news, such as the band's spectrum, and is no result."""
+    return frame.signal is None and (meta.BAND.is_in(frame) or meta.ENDED.is_in(frame))
 
 
 def duration_of(frame: Frame) -> float | None:

@@ -79,6 +79,17 @@ class ScanCells(msgspec.Struct, frozen=True):
     """Each bin's covariance as complex64, if they are small enough to send."""
 
 
+class TransmissionPart(msgspec.Struct, frozen=True):
+    """The data describe what one signal held from the frame's `time` on, within one window."""
+
+    duration: float
+    """Seconds."""
+    talkers: int = 1
+    """How many independent waveforms it holds. Any further directions are their echoes."""
+    channel: str | None = None
+    """The name of the channel that it was heard in."""
+
+
 class BandSpectrum(msgspec.Struct, frozen=True):
     """One window's power from the band's lower edge to its upper, in dB of a full-scale tone."""
 
@@ -121,6 +132,7 @@ SOURCE_POWER = Key[float | None]("source_power", None)
 """An emulator's strongest source at one antenna, against which an SNR is set."""
 WIDEBAND = RecordKey("wideband", WidebandCells)
 CELLS = RecordKey("cells", ScanCells)
+PART = RecordKey("part", TransmissionPart)
 BAND = RecordKey("band", BandSpectrum)
 GPS = RecordKey("gps", GpsFix)
 MOUNT = Key[float]("mount_deg", 0)
@@ -131,6 +143,8 @@ ESTIMATE = Key[dict[str, Any]]("estimate", {})
 """The frame holds an estimate, which `Estimate.from_frame` reads."""
 ESTIMATE_EXTRAS = Key[dict[str, Any]]("estimate_extras", {})
 """Its newer fields, as in JSON. Earlier releases would fail on them under "estimate"."""
+ENDED = Key[Sequence[dict[str, Any]]]("ended", ())
+"""Transmissions that are over, which `ended_in` reads."""
 FIX = Key[dict[str, Any]]("fix", {})
 """The frame holds a fix, which `Fix.from_frame` reads. It replaces that transmitter's last."""
 LAYERS = Key[dict[str, Any]]("layers", {})

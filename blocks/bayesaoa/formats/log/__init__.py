@@ -1,0 +1,1 @@
+"""The log: a row for each transmission."""
