@@ -13,8 +13,10 @@ from bayesaoa import (
     JsonLinesSink,
     to_dataframe,
 )
+from bayesaoa.formats.bearings.results import look_of
 from bayesaoa.formats.results import likelihood
-from bayesaoa.sources.results import read_estimates
+from bayesaoa.records.estimate import duration_of
+from bayesaoa.sources.results import frame_of, read_estimates
 from tests.helpers.results import EVERYTHING, made_up, written
 from tests.helpers.support import ROOT
 
@@ -60,6 +62,26 @@ def test_the_newer_fields_are_read_back(tmp_path, kind):
     ]
 
 
+@KINDS
+@pytest.mark.filterwarnings("error")
+def test_who_sent_each_angle_is_read_back(tmp_path, kind):
+    sent = {"duration": 0.014, "transmissions": (8, 9), "transmitters": (2, 1), "channel": "007"}
+    written(kind(tmp_path / "out"), [made_up([-60, 30], **sent), PLAIN])
+    known, plain = read_estimates(tmp_path / "out")
+    assert {name: getattr(known, name) for name in sent} == sent
+    assert not sent.keys() & plain.to_dict().keys()
+    assert duration_of(frame_of(known)) == 0.014
+    rows = to_dataframe(tmp_path / "out").iloc[:2, -4:].values.tolist()
+    assert rows == [[0.014, 8, 2, "007"], [0.014, 9, 1, "007"]]
+
+
+def test_a_look_has_the_sender_of_its_strongest_path_and_no_label():
+    record = {"angles_deg": [1, 2], "amplitudes": [0.1, 0.7], "transmitters": [4, 6]}
+    look = look_of(record, "roof")
+    assert (look.sender, look.transmitter) == (6, None)
+    assert look_of({"angles_deg": [1]}, "roof").sender is None
+
+
 def test_an_earlier_release_meets_nothing_new_in_a_frame():
     surface = (ROOT / "tests/released/432bc6d/surface.txt").read_text()
     assert all(f"Estimate({name}=)" in surface for name in FULL.meta["estimate"])
@@ -85,7 +107,7 @@ def test_an_edited_likelihood_is_refused(tmp_path):
 
 
 def test_a_cut_likelihood_costs_its_row_even_after_an_editor_has_ended_the_line(tmp_path):
-    (tmp_path / "cut").write_text(written(CsvSink(tmp_path / "out"), [FULL])[:-20] + ",,,\n")
+    (tmp_path / "cut").write_text(written(CsvSink(tmp_path / "out"), [FULL])[:-30] + ",,,,,,,\n")
     with pytest.warns(BayesAoAWarning, match="cut short"):
         assert [len(e.angles_deg) for e in read_estimates(tmp_path / "cut")] == [1]
 
@@ -97,7 +119,7 @@ def test_a_cut_likelihood_costs_its_row_even_after_an_editor_has_ended_the_line(
 def test_a_last_row_with_no_line_end_is_kept_only_if_it_is_whole(tmp_path, lost, sources):
     path = tmp_path / "out"
     path.write_text(
-        written(CsvSink(path), [made_up([-60, 30], **EVERYTHING, station="Roof")])[:-lost]
+        written(CsvSink(path), [made_up([-60, 30], **EVERYTHING, channel="Roof")])[:-lost]
     )
     assert [len(e.angles_deg) for e in read_estimates(path)] == [sources]
     written(CsvSink(path, append=True), [made_up([5])])
@@ -111,21 +133,22 @@ def test_a_station_and_its_bars_are_read_back_and_its_name_stays_text(tmp_path, 
     text = written(kind(tmp_path / "out"), [frame])
     (found,) = read_estimates(tmp_path / "out")
     assert (found.station, found.heading_std_deg, found.details) == (name, 4, {})
-    assert to_dataframe(tmp_path / "out").iloc[0, -3:].tolist() == [4, 5, name]
+    assert to_dataframe(tmp_path / "out").iloc[0, -7:-4].tolist() == [4, 5, name]
     if kind is CsvSink and name[0] != "Ω":
-        assert text.endswith(f",4.0,5.0,'{name}\n")
+        assert text.endswith(f",4.0,5.0,'{name},,,,\n")
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("first_line", [0, 1], ids=["heading", "none"])
-def test_a_csv_from_before_stations_goes_on_in_its_own_columns(tmp_path, first_line, caplog):
+@pytest.mark.parametrize(("width", "lacked"), [(29, "heading_std_deg"), (32, "duration")])
+def test_an_earlier_csv_goes_on_in_its_own_columns(tmp_path, first_line, width, lacked, caplog):
     path = tmp_path / "out"
     lines = written(CsvSink(path), [made_up([1]), PLAIN]).splitlines()[first_line:]
-    path.write_text("".join(line.rsplit(",", 3)[0] + "\n" for line in lines))
-    written(CsvSink(path, append=True), [made_up([7], station="a,b")])
-    assert {line.count(",") for line in path.read_text().splitlines()} == {28}
+    path.write_text("".join(",".join(line.split(",")[:width]) + "\n" for line in lines))
+    written(CsvSink(path, append=True), [made_up([7], channel="a,b")])
+    assert {line.count(",") for line in path.read_text().splitlines()} == {width - 1}
     assert [estimate.index for estimate in read_estimates(path)] == [0, 1, 2]
-    assert "without heading_std_deg, bearing_std_deg, station" in caplog.text
+    assert f"without {lacked}, " in caplog.text
 
 
 @pytest.mark.filterwarnings("error")

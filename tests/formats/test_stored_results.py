@@ -19,6 +19,10 @@ ENDINGS = {
     "plain": [{"angles_deg": [-20.25, 31.5], **POSE}],
     "everything": [{"angles_deg": [-60, 30], **EVERYTHING, "hint": 'a "Ω", b'}],
     "silence": [{"angles_deg": [12.5], **POSE}, {"angles_deg": [], "hint": "nothing"}],
+    "channels": [
+        {"angles_deg": [4], "signal": 1, "channel": "tag 1", "transmitters": (1,)},
+        {"angles_deg": [5, 6], "signal": 2, "channel": "tag 12", "transmitters": (2, 2)},
+    ],
     "a dead channel": [{"angles_deg": [1, 2], "excluded_channels": (3,), "hint": "3 is dead"}],
 }
 

@@ -12,7 +12,7 @@ import msgspec
 
 from bayesaoa.dsp.adaptive.hedge import Hedge, Ladder, NoiseFloor, ShiftDetector
 from bayesaoa.errors import BayesAoAWarning, InputError
-from bayesaoa.records.estimate import Estimate, with_details
+from bayesaoa.records.estimate import Estimate, is_bare_heartbeat, with_details
 from bayesaoa.records.hedge import ExpertScores, HedgeOrders, HedgeState
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
@@ -115,6 +115,9 @@ class HedgeController(Block):
         return msgspec.structs.asdict(self._orders)
 
     def work(self, frame: Frame) -> Iterator[Frame]:
+        if is_bare_heartbeat(frame):
+            yield frame
+            return
         estimate = Estimate.from_frame(frame)
         scores, used = estimate.experts, estimate.threshold
         if used is not None and not self._has_begun:

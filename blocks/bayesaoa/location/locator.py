@@ -7,7 +7,7 @@ from typing import ClassVar
 from bayesaoa.formats.bearings.results import look_of
 from bayesaoa.location.hunt import Hunt
 from bayesaoa.location.stored import looks_in, settled
-from bayesaoa.records.estimate import Estimate
+from bayesaoa.records.estimate import Estimate, is_bare_heartbeat
 from bayesaoa.records.fix import MappedFix
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
@@ -69,6 +69,8 @@ class Locator(Block):
     def work(self, frame: Frame) -> Iterator[Frame]:
         if self.estimates:
             yield frame
+        if is_bare_heartbeat(frame):
+            return
         estimate = Estimate.from_frame(frame)
         if look := look_of(estimate.to_dict(), "receiver"):
             self._hunt.add(look)

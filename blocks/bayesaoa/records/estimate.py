@@ -27,8 +27,15 @@ _ALWAYS = (*_riding_in("meta"), "details")
 _rows_of, _always_of = attrgetter(*_ROWS), attrgetter(*_ALWAYS)
 _Always = msgspec.defstruct("_Always", _ALWAYS)  # The quickest way to a dictionary of them.
 _TUPLES = [f.name for f in FIELDS if f.place == "meta" and get_origin(f.kind) is tuple]
-_EXTRAS = [(f.name, f.key, f.codec) for f in FIELDS if f.place == "extras"]
-_WRITTEN = [(f.name, f.key, f.codec, f.optional) for f in FIELDS + DERIVED]
+_EXTRAS = [(f.key, f.codec) for f in FIELDS if f.place == "extras"]
+_extras_of = attrgetter(*_riding_in("extras"))
+_READ_EXTRAS = {
+    f.key: (f.name, f.codec.decode if f.codec else tuple if f.per_source else None)
+    for f in FIELDS
+    if f.place == "extras"
+}
+_WRITTEN = [(f.key, f.codec and f.codec.encode, f.optional) for f in FIELDS + DERIVED]
+_written_of = attrgetter(*(f.name for f in FIELDS + DERIVED))
 _ESTIMATE, _ESTIMATE_EXTRAS = meta.ESTIMATE.name, meta.ESTIMATE_EXTRAS.name
 
 
@@ -84,8 +91,10 @@ class Estimate(EstimateFields, frozen=True, kw_only=True, eq=False):
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, without the spectrum."""
         plain = {}
-        for name, key, codec, optional in _WRITTEN:
-            value = codec.encode(getattr(self, name)) if codec else getattr(self, name)
+        for (key, encode, optional), held in zip(_WRITTEN, _written_of(self), strict=True):
+            if optional and (held is None or held is UNKNOWN):
+                continue
+            value = encode(held) if encode else held
             if not optional or value or value == 0:
                 plain[key] = value
         if self.heading_deg is not None:
@@ -103,9 +112,8 @@ class Estimate(EstimateFields, frozen=True, kw_only=True, eq=False):
             plain["spectrum"] = self.spectrum.astype("<f4").tobytes()
         entries = {**origin.meta, _ESTIMATE: plain}
         entries.pop(_ESTIMATE_EXTRAS, None)
-        for name, key, codec in _EXTRAS:
-            value = getattr(self, name)
-            if value.size if codec else value is not None:
+        for (key, codec), value in zip(_EXTRAS, _extras_of(self), strict=True):
+            if value is not None and (value.size if codec else value != ()):
                 extras = entries.setdefault(_ESTIMATE_EXTRAS, {})
                 extras[key] = codec.encode(value) if codec else value
         rows = _rows_of(self)
@@ -124,9 +132,10 @@ class Estimate(EstimateFields, frozen=True, kw_only=True, eq=False):
         if "spectrum" in fields:
             fields["spectrum"] = np.frombuffer(fields["spectrum"], "<f4").reshape(2, -1)
         if extras := frame.meta.get(_ESTIMATE_EXTRAS):
-            for name, key, codec in _EXTRAS:
-                if key in extras:
-                    fields[name] = codec.decode(extras[key]) if codec else extras[key]
+            for key, value in extras.items():
+                if key in _READ_EXTRAS:  # A later release may send more.
+                    name, decode = _READ_EXTRAS[key]
+                    fields[name] = decode(value) if decode else value
         return cls(
             index=frame.index,
             time=frame.time,
@@ -143,8 +152,17 @@ def is_heartbeat(frame: Frame) -> bool:
     return frame.signal is None and (meta.BAND.is_in(frame) or meta.ENDED.is_in(frame))
 
 
+def is_bare_heartbeat(frame: Frame) -> bool:
+    """Whether it tells of transmissions that have ended, and holds not even an empty estimate."""
+    return _ESTIMATE not in frame.meta and meta.ENDED.is_in(frame)
+
+
 def duration_of(frame: Frame) -> float | None:
     """Seconds of signal behind an estimate. Stored results do not always tell."""
+    if part := meta.PART.of(frame):
+        return part.duration
+    if stored := meta.ESTIMATE_EXTRAS.of(frame).get("duration"):
+        return float(stored)
     rate = frame.sample_rate if frame.signal is None else frame.bandwidth  # Of snapshots.
     cells = meta.WIDEBAND.of(frame)
     count = cells.samples if cells else meta.ESTIMATE.of(frame)["snapshots"]

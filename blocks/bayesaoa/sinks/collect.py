@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from bayesaoa.records import meta
-from bayesaoa.records.estimate import is_heartbeat
+from bayesaoa.records.estimate import is_bare_heartbeat, is_heartbeat
 from bayesaoa.records.result import result_of
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
@@ -21,5 +21,5 @@ class CollectSink(Sink):
         self.results: list[Any] = []
 
     def work(self, frame: Frame) -> None:
-        if not (meta.ESTIMATE.is_in(frame) and is_heartbeat(frame)):
+        if not (is_bare_heartbeat(frame) or (meta.ESTIMATE.is_in(frame) and is_heartbeat(frame))):
             self.results.append(result_of(frame))

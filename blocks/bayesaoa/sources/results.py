@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -86,11 +86,12 @@ def estimate_of(record: Record) -> Estimate:
             if field.optional and not record.get(shown_by):
                 continue
             values = _checked(record, key, codec.stored_as | None)
-            if values and len(values) != len(angles_deg):
-                raise msgspec.ValidationError(f"{key} does not have one value for each angle")
+            _check_count(key, values, angles_deg)
             fields[name] = codec.decode(values or [None] * len(angles_deg))
         elif record.get(key) is not None:
             value = _checked(record, key, codec.stored_as if codec else field.kind)
+            if field.per_source:
+                _check_count(key, value, angles_deg)
             fields[name] = codec.decode(value) if codec else value
         elif key in record and name in POSE:
             fields[name] = math.nan
@@ -99,6 +100,11 @@ def estimate_of(record: Record) -> Estimate:
     if any(track.source not in (None, *range(len(angles_deg))) for track in estimate.tracks):
         raise msgspec.ValidationError("a track's source is not among the angles")
     return estimate
+
+
+def _check_count(key: str, values: Sequence[Any] | None, angles_deg: list[float]) -> None:
+    if values and len(values) != len(angles_deg):
+        raise msgspec.ValidationError(f"{key} does not have one value for each angle")
 
 
 def _checked(record: Record, name: str, kind: Any) -> Any:

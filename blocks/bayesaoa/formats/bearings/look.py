@@ -38,6 +38,8 @@ class Look(msgspec.Struct, kw_only=True, gc=False):
     bandwidth: float | None = None
     signal: int | None = None
     """Its identity in that station's scan."""
+    sender: int | None = None
+    """The number that the station's scan gave the transmitter of its strongest path."""
     transmitter: str | None = None
     """A label that says which looks belong together."""
 

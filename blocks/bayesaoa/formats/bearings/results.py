@@ -31,6 +31,7 @@ class _Stored(msgspec.Struct, gc=False):
     frequency: float | None = None
     bandwidth: float | None = None
     signal: int | None = None
+    transmitters: list[int | None] | None = None
 
 
 def look_of(record: Record, station: str) -> Look | None:
@@ -47,6 +48,8 @@ def look_of(record: Record, station: str) -> Look | None:
     # A poor fit's likelihood allows for its fault, but its bar alone does not.
     is_trusted = stored.status == "ok" or stored.likelihood
     amplitudes = _numbers(stored.amplitudes, count)
+    strongest = amplitudes.index(max(amplitudes)) if amplitudes else 0
+    senders = stored.transmitters or ()
     return Look(
         station=stored.station or station,
         x=math.nan if stored.longitude_deg is None else stored.longitude_deg,
@@ -65,6 +68,7 @@ def look_of(record: Record, station: str) -> Look | None:
         frequency=_finite(stored.frequency),
         bandwidth=_finite(stored.bandwidth),
         signal=stored.signal,
+        sender=senders[strongest] if len(senders) == count else None,
     )
 
 

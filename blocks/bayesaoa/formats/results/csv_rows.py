@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, get_origin
 
 from bayesaoa.formats.results import likelihood, station
-from bayesaoa.formats.results.fields import DERIVED, FIELDS, PER_SOURCE, Field
+from bayesaoa.formats.results.fields import DERIVED, FIELDS, Field
 from bayesaoa.formats.spreadsheets import as_text
 
 Record = dict[str, Any]
@@ -18,8 +18,10 @@ VERSION = 1
 
 
 def _cell_type(field: Field) -> type:
+    if field.per_source:
+        return float if field.codec else int
     if field.codec:
-        return float if field.codec is PER_SOURCE else str
+        return str
     if get_origin(field.kind) is tuple:
         return list
     return next((kind for kind in (int, float) if field.kind in (kind, kind | None)), str)
@@ -28,8 +30,10 @@ def _cell_type(field: Field) -> type:
 _PLACED = {f.column: (f.heading, _cell_type(f)) for f in FIELDS + DERIVED if f.column is not None}
 _PLACED |= {13: ("version", int), 16: ("track", int)}
 COLUMNS: dict[str, type] = dict(_PLACED[place] for place in range(len(_PLACED)))
-_RELEASED_WIDTHS = (14, 27, 29, len(COLUMNS))
-_OF_SOURCE = {f.heading: f.key for f in FIELDS + DERIVED if f.codec is PER_SOURCE}
+NAMING_COLUMNS = ("station", "channel")
+"""Those that hold a name which the user chose."""
+_RELEASED_WIDTHS = (14, 27, 29, 32, len(COLUMNS))
+_OF_SOURCE = {f.heading: f.key for f in FIELDS + DERIVED if f.per_source}
 """The columns that differ between an estimate's rows, and the lists that they come from."""
 _OF_ESTIMATE = [name for name in COLUMNS if name not in _OF_SOURCE and name != "track"]
 
@@ -84,14 +88,19 @@ def is_plainly_whole(names: Sequence[str], cells: Sequence[str], before: Sequenc
     """Whether a last row with no line end was saved so by an editor, and not cut short.
 
     Any part of a number is a number, so only some last cells can show it. A station's name is
-    whole if the row above, `before`, has it too.
+    whole if the row above, `before`, has it too, and so is a channel's if they share a signal.
     """
     if len(cells) != len(names):
         return False
     row, last = dict(zip(names, cells, strict=True)), names[-1]
+    has_row_above = len(before) == len(cells) and before[0].isdecimal()
+    above = dict(zip(names, before, strict=True)) if has_row_above else {}
+    if last == "channel":
+        if not row[last]:
+            return not row.get("signal") or above.get(last) == ""
+        return all(row.get(name) == above.get(name) for name in ("signal", last))
     if last == "station":
-        has_row_above = len(before) == len(cells) and before[0].isdecimal()
-        return row[last] == (before[-1] if has_row_above else "")
+        return row[last] == above.get(last, "")
     if last == "likelihood":
         # An estimator that gives no `noise_std_deg` gives no likelihood either.
         has_none = row.get("status") == "ok" and not (row[last] or row.get("noise_std_deg"))
@@ -116,7 +125,7 @@ def lines(record: Record) -> str:
 
 def _cell(name: str, value: Any) -> Any:
     if isinstance(value, str):
-        return station.as_cell(value) if name == "station" else as_text(value)
+        return station.as_cell(value) if name in NAMING_COLUMNS else as_text(value)
     if isinstance(value, list | tuple):
         return " ".join(map(str, value))
     # Programs expect a number in `std_deg` wherever there is an angle.

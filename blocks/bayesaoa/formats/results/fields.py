@@ -46,10 +46,13 @@ class Output(NamedTuple):
     """JSON leaves it out while it is None or empty."""
     codec: Codec | None = None
     """For an array."""
+    per_source: bool = False
+    """It has a value for each angle, and so for each of the estimate's rows."""
 
 
 _optional = partial(Output, optional=True)
-_per_source = partial(Output, codec=PER_SOURCE)
+_per_source = partial(Output, codec=PER_SOURCE, per_source=True)
+_identities = partial(Output, optional=True, per_source=True)
 
 
 class EstimateFields(msgspec.Struct, frozen=True, kw_only=True, eq=False):
@@ -105,6 +108,14 @@ class EstimateFields(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     ] = UNKNOWN
     """How likely it is that a path arrives within 1.5° of 0°, 3°, ... 357°, in the array's own
     angles: from 0 at the likeliest down to -30.5. Empty if unknown. It travels in steps of 0.5."""
+    duration: Annotated[float | None, _optional("extras", 32)] = None
+    """Seconds of a band's signal that it was made from, from `time` on."""
+    transmissions: Annotated[tuple[int, ...], _identities("extras", 33, "transmission")] = ()
+    """The transmission that each angle belongs to, from an Identifier. An echo has its source's."""
+    transmitters: Annotated[tuple[int, ...], _identities("extras", 34, "transmitter")] = ()
+    """Who sent each. The numbers hold within one station's run."""
+    channel: Annotated[str | None, _optional("extras", 35)] = None
+    """The name of the tuned channel that it was heard in."""
     spectrum: np.ndarray | None = None
     """From spectral methods: a row of angles in degrees, over a row of powers."""
     details: dict[str, Any] = {}
@@ -122,6 +133,7 @@ class Field(NamedTuple):
     key: str
     optional: bool
     codec: Codec | None
+    per_source: bool
 
 
 def _field(name: str, kind: Any, output: Output) -> Field:

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 from bayesaoa.formats.results import csv_rows, json_lines
 
-_OLDER_WIDTH = 29  # Of the first release that could append: a service outlives an upgrade.
+_OLDER_WIDTHS = (29, 32)  # Of the releases that could append: a service outlives an upgrade.
 
 
 class RowKey(NamedTuple):
@@ -66,7 +66,7 @@ class CsvLayout(Layout):
         """With no line end, only the row above can show that one is whole: see `is_whole_row`."""
         cells = _cells(line)
         with suppress(ValueError):
-            if line.endswith("\n") and len(cells) >= _OLDER_WIDTH and csv_rows.names_of(cells):
+            if line.endswith("\n") and len(cells) >= _OLDER_WIDTHS[0] and csv_rows.names_of(cells):
                 return _key(cells[0], cells[1] or None)
         return None
 
@@ -81,11 +81,9 @@ def is_whole_row(unended: str, above: str) -> bool:
 def lacking_columns(first_line: str) -> list[str]:
     """Our last columns, if the file is an earlier release's CSV that can go on without them."""
     cells, names = _cells(first_line), list(csv_rows.COLUMNS)
-    is_older = first_line.endswith("\n") and names[:_OLDER_WIDTH] in (
-        cells,
-        csv_rows.names_of(cells),
-    )
-    return names[_OLDER_WIDTH:] if is_older else []
+    width = len(cells)
+    is_older = width in _OLDER_WIDTHS and names[:width] in (cells, csv_rows.names_of(cells))
+    return names[width:] if is_older and first_line.endswith("\n") else []
 
 
 def without_last(columns: int, rows: str) -> str:

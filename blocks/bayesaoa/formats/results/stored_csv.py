@@ -14,7 +14,7 @@ import numpy as np
 
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.results import csv_rows, likelihood, station
-from bayesaoa.formats.results.csv_rows import COLUMNS, Record, Row
+from bayesaoa.formats.results.csv_rows import COLUMNS, NAMING_COLUMNS, Record, Row
 from bayesaoa.formats.results.lines import Line, leave_out, read_lines
 from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.formats.spreadsheets import from_text
@@ -225,7 +225,7 @@ def _quick_reader(name: str) -> Callable[[str], Any]:
             raise ValueError
         return _value(cell, name, 0)
 
-    return functools.lru_cache(256)(read) if name in ("status", "station", "hint") else read
+    return functools.lru_cache(256)(read) if name in ("status", "hint", *NAMING_COLUMNS) else read
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -244,7 +244,7 @@ def _names(cells: list[str]) -> list[str]:
 
 def _value(cell: str, name: str, line: int) -> Any:
     kind = COLUMNS[name]
-    if name == "station":
+    if name in NAMING_COLUMNS:
         return station.from_cell(cell)
     if kind is str:
         return cell.lower() if name == "status" else from_text(cell)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesaoa.formats.results import table
-from bayesaoa.records.estimate import Estimate, is_heartbeat
+from bayesaoa.records.estimate import Estimate, is_bare_heartbeat, is_heartbeat
 from bayesaoa.runtime.frame import Frame
 
 LENGTH = 240
@@ -46,7 +46,8 @@ class History:
             self._sampled_at = seconds
             self._number += 1
             self._points.append(point_of(Estimate.from_frame(frame), seconds, number=self._number))
-        self._latest = (frame, seconds)
+        if not is_bare_heartbeat(frame):
+            self._latest = (frame, seconds)
 
     def state(self, after: int) -> dict[str, Any]:
         """Plain data for the page, without the points numbered up to `after`, which it has."""
