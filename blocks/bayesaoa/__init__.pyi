@@ -40,6 +40,7 @@ from .records.fix import Fix as Fix
 from .records.hedge import ExpertScores as ExpertScores
 from .records.hedge import HedgeState as HedgeState
 from .records.track import Track as Track
+from .records.transmission import Transmission as Transmission
 from .runtime.block import Block as Block
 from .runtime.block import Done as Done
 from .runtime.block import Sink as Sink
@@ -51,6 +52,7 @@ from .sinks.collect import CollectSink as CollectSink
 from .sinks.dataframe import to_dataframe as to_dataframe
 from .sinks.fixes.block import FixSink as FixSink
 from .sinks.kraken import KrakenSink as KrakenSink
+from .sinks.log import LogSink as LogSink
 from .sinks.messages import GnuRadioSink as GnuRadioSink
 from .sinks.messages import ZmqJsonSink as ZmqJsonSink
 from .sinks.network import NetworkSink as NetworkSink

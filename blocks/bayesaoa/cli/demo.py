@@ -67,7 +67,8 @@ def _scan(seed: int, outputs: Outputs) -> None:
             megahertz = f"{(source.frequency + each.offset) / 1e6:.4f}"
             figures = (f"{n:.1f}" for n in (each.bandwidth / 1e3, each.snr_db, each.angle_deg))
             table.add_row(each.kind, megahertz, *figures)
-        Console(stderr=outputs.format is not None, highlight=False).print(table)
+        is_taken = outputs.format is not None or outputs.log == "-"
+        Console(stderr=is_taken, highlight=False).print(table)
     outputs.run(graph, estimator, quiet=True, is_band=True)
 
 

@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from bayesaoa.records.transmission import ended_in
 from bayesaoa.runtime.flowgraph import Flowgraph
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.view import LiveView
@@ -62,6 +63,8 @@ class _StoredHistory(History):
 
     def add(self, frame: Frame) -> None:
         now = frame.index if frame.time is None else frame.time
+        for ended in ended_in(frame):  # A log's starts are out of order, but its ends are not.
+            now = max(now, ended.end)
         self._began = now if self._began is None else self._began
         self._seconds = now - self._began
         super().add(frame)

@@ -54,9 +54,12 @@ _OPTIONS = (
         help="table, jsonl or csv.  [default: by --output's extension, or table]",
     ),
     click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
+    click.option(
+        "--log", metavar="FILE", help="Save a row for each transmission: JSON Lines or CSV."
+    ),
     click.option("--plot", metavar="FILE", help="Save a plot of the run: PNG, SVG or PDF."),
     OVERWRITE_OPTION,
-    click.option("--append", is_flag=True, help="Add to results and recordings that exist."),
+    click.option("--append", is_flag=True, help="Add to results, logs and recordings."),
     click.option(
         "--rotate", type=ROTATION, metavar="WHEN", help="Start new ones after, say, 1h or 100MB."
     ),
@@ -122,6 +125,7 @@ class Outputs(MapFlags):
 
     format: str | None
     output: str | None
+    log: str | None
     plot: str | None
     overwrite: bool
     append: bool
@@ -159,10 +163,12 @@ class Outputs(MapFlags):
             self.fixes = None
             if self._prints_estimates:
                 raise click.UsageError("standard output cannot take both estimates and --fixes")
+        if self.log == "-" and self._prints_estimates:
+            raise click.UsageError("standard output cannot take both estimates and --log")
         if self.control_keys and not self.control:
             raise click.UsageError("--control-keys needs --control")
         check_distinct(self.files)
-        if self.append and self.overwrite and not self.files.keys() - {"--output"}:
+        if self.append and self.overwrite and not self.files.keys() - {"--output", "--log"}:
             self.append, self.overwrite = _is_typed("append"), _is_typed("overwrite")
             if self.append == self.overwrite:
                 raise click.UsageError("give either --append or --overwrite")
@@ -170,8 +176,8 @@ class Outputs(MapFlags):
     @property
     def files(self) -> dict[str, str]:
         """Those that will be written, by their flags."""
-        names = {"output": self.output, "plot": self.plot, "fixes": self.fixes, "map": self.map}
-        return {f"--{flag}": name for flag, name in names.items() if name}
+        flags = ("output", "log", "plot", "fixes", "map")
+        return {f"--{flag}": name for flag in flags if (name := getattr(self, flag))}
 
     @property
     def file_settings(self) -> dict[str, Any]:
@@ -201,7 +207,7 @@ class Outputs(MapFlags):
 
     @property
     def names_any(self) -> bool:
-        files = (self.format, self.output, self.plot, self.locate)
+        files = (self.format, self.output, self.log, self.plot, self.locate)
         return any((*files, self.view, self.kraken_out, self.gnuradio_out, self.zmq_out))
 
     def run(
@@ -212,6 +218,7 @@ class Outputs(MapFlags):
         quiet: bool = False,
         has_poses: bool = False,
         is_band: bool = False,
+        is_log: bool = False,
         lasting_view: "Callable[..., LastingView] | None" = None,
     ) -> None:
         """Attach the outputs and `sinks` to the block that gives the estimates, and run the graph.
@@ -219,6 +226,11 @@ class Outputs(MapFlags):
         With `quiet`, estimates are written only if --format or --output asks for them. The view
         stays after the end for a person at the terminal, or if `lasting_view` makes it.
         """
+        if self.log and not (is_band or is_log):
+            raise InputError(
+                "--log needs transmissions, which come from --scan, --tune or another log; "
+                "to save estimates, give --output"
+            )
         self.warn_of_idle_flags(self.locate, self.view)
         chain = [last_block]
         if self.limit:
@@ -230,11 +242,12 @@ class Outputs(MapFlags):
             log.warning("--mount has no heading to turn: give --heading, --gpsd or --route")
         if is_band:
             chain.append(bayesaoa.Identifier())
+        chain += self._renumbering()
         if self.track:
             chain.append(bayesaoa.Tracker())
         if len(chain) > 1:
             graph.connect(*chain)
-        for sink in (*sinks, *self._sinks(quiet or self.locate)):
+        for sink in (*sinks, *self._sinks(quiet or self.locate or self.log == "-")):
             graph.connect(chain[-1], sink)
         shown = self._connect_locator(graph, chain[-1]) if self.locate else chain[-1]
         page = _given(address=self.view_address, insecure=self.insecure, **self.tile_settings)
@@ -250,6 +263,15 @@ class Outputs(MapFlags):
             graph.connect(shown, bayesaoa.LiveView(graph, **page))
         self._run_and_sum_up(graph, chain[-1])
 
+    def _renumbering(self) -> list[Block]:
+        """Above all the outputs, so that they agree with the log that is added to."""
+        if not (self.log and self.append) or self.log == "-":
+            return []
+        from bayesaoa.conditioning.renumber import Renumber
+        from bayesaoa.formats.log.layouts import highest_numbers
+
+        return [Renumber(*used)] if any(used := highest_numbers(self.log)) else []
+
     def _connect_locator(self, graph: Flowgraph, last_block: Block) -> Block:
         from bayesaoa.sinks.fixes.block import LoggedFixes
 
@@ -259,7 +281,8 @@ class Outputs(MapFlags):
         graph.connect(last_block, locator)
         for sink in self.fix_sinks(self.fixes, None, self.overwrite):
             graph.connect(locator, sink)
-        terminal = LoggedFixes if self._prints_estimates else bayesaoa.FixSink
+        is_taken = self._prints_estimates or self.log == "-"
+        terminal = LoggedFixes if is_taken else bayesaoa.FixSink
         graph.connect(locator, terminal(name="terminal"))
         return locator
 
@@ -273,7 +296,7 @@ class Outputs(MapFlags):
                 log.info("%s", summary.text(time.monotonic() - began, lost))
 
         if self.rotate and not any(_rotates(block) for block in graph.blocks.values()):
-            log.warning("--rotate has no file to rotate: give --output or --record")
+            log.warning("--rotate has no file to rotate: give --output, --log or --record")
         summary, began = Summary(), time.monotonic()
         graph.connect(last_block, summary)
         try:
@@ -312,6 +335,8 @@ class Outputs(MapFlags):
         if self.format or self.output or not quiet:
             kind = _TEXT_SINKS[self._format]
             yield getattr(bayesaoa, kind)(self.output or "-", **self.file_settings)
+        if self.log:
+            yield bayesaoa.LogSink(self.log, renumber=False, **self.file_settings)
         if self.plot:
             yield bayesaoa.PlotSink(self.plot, overwrite=self.overwrite)
         if self.kraken_out:

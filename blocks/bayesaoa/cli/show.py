@@ -11,6 +11,8 @@ from bayesaoa.cli.lasting_view import StoredView
 from bayesaoa.cli.outputs import Outputs, output_options
 from bayesaoa.cli.values import Sectioned
 from bayesaoa.errors import InputError
+from bayesaoa.formats.log.stored import is_log
+from bayesaoa.formats.results.stored import distinct_paths
 from bayesaoa.sources.results import ResultsSource, read_estimates
 
 
@@ -18,7 +20,7 @@ from bayesaoa.sources.results import ResultsSource, read_estimates
 @click.argument("names", metavar="FILE...", nargs=-1, required=True)
 @output_options
 def show(names: tuple[str, ...], outputs: Outputs) -> None:
-    """Open results that were saved as JSON Lines or CSV, by any release.
+    """Open results or a log that were saved as JSON Lines or CSV, by any release.
 
     They go to the view, which stays until Ctrl-C, unless another output is named.
 
@@ -26,6 +28,7 @@ def show(names: tuple[str, ...], outputs: Outputs) -> None:
       bayesaoa show results.jsonl
       bayesaoa show night*.csv --plot run.png
       bayesaoa show results.jsonl --format table
+      bayesaoa show night.jsonl --log night.csv
     """
     protect((*names, outputs.route), outputs.files.values())
     if outputs.gpsd:
@@ -41,4 +44,6 @@ def show(names: tuple[str, ...], outputs: Outputs) -> None:
     outputs.attach_position.check_times(first, last)
     outputs.view |= not outputs.names_any
     view = partial(StoredView, min(count, outputs.limit or count))
-    outputs.run(outputs.graph(), ResultsSource(names), quiet=True, lasting_view=view)
+    are_logs = all(is_log(path) or not path.stat().st_size for path in distinct_paths(names))
+    source = ResultsSource(names)
+    outputs.run(outputs.graph(), source, quiet=True, is_log=are_logs, lasting_view=view)

@@ -7,13 +7,16 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
+import msgspec
+
 from bayesaoa.conditioning.pose_block import PoseBlock
 from bayesaoa.dsp.poses.series import NEAR_SECONDS, STALE_SECONDS
 from bayesaoa.dsp.poses.timeline import Pose
 from bayesaoa.formats.results.station import check_name
 from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.records import meta
-from bayesaoa.records.estimate import POSE, Estimate, duration_of, is_heartbeat
+from bayesaoa.records.estimate import POSE, Estimate, duration_of, is_bare_heartbeat, is_heartbeat
+from bayesaoa.records.transmission import Transmission, ended_in, with_ended
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 from bayesaoa.sources.route import utc
@@ -57,7 +60,8 @@ class AttachPosition(PoseBlock):
         self._said: set[str] = set()
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        Estimate.from_frame(frame)  # Refuses a frame of samples.
+        if not is_bare_heartbeat(frame):
+            Estimate.from_frame(frame)  # Refuses a frame of samples.
         now, duration = time.time(), self._duration(frame)
         if self._route and not is_unix_time(frame.time):
             self._route.check_covers(frame.time, frame.time)
@@ -85,7 +89,7 @@ class AttachPosition(PoseBlock):
             if 0 < self._step <= STALE_SECONDS and math.isclose(self._step, before, rel_tol=0.01):
                 self._spacing = self._step
             self._times = min(first, frame.time), max(last, frame.time)
-        return duration_of(frame) or self._spacing
+        return 0.0 if is_bare_heartbeat(frame) else duration_of(frame) or self._spacing
 
     def _should_wait(self, waiting: _Waiting) -> bool:
         frame, now = waiting.frame, time.time()
@@ -108,6 +112,10 @@ class AttachPosition(PoseBlock):
 
     def _attached(self, waiting: _Waiting) -> Frame:
         frame, start = waiting.frame, self._unix_start(waiting)
+        if ended := ended_in(frame):
+            frame = with_ended(frame, (self._posed(each, frame, start) for each in ended))
+            if is_bare_heartbeat(frame):
+                return frame
         pose = self._pose(frame, frame.time or 0.0, waiting.duration, start)
         fields, extras = dict(meta.ESTIMATE.of(frame)), dict(meta.ESTIMATE_EXTRAS.of(frame))
         for name in POSE:
@@ -129,6 +137,20 @@ class AttachPosition(PoseBlock):
         entries |= meta.MOUNT.entry(pose.mount_deg) if pose.mount_deg else {}
         entries.pop(meta.POSES.name, None)
         return frame.replace(meta=entries)
+
+    def _posed(self, ended: Transmission, frame: Frame, unix_time: float | None) -> Transmission:
+        """`unix_time` is that of the frame, which brings the news."""
+        start = None if unix_time is None else unix_time + ended.start - (frame.time or 0)
+        pose = self._pose(frame, ended.start, ended.duration, start)
+        known = {name: value for name in POSE if not math.isnan(value := getattr(pose, name))}
+        if "heading_deg" in known:
+            std = None if math.isnan(pose.heading_std_deg) else pose.heading_std_deg
+            known["heading_std_deg"] = std
+            known["bearing_deg"] = (pose.heading_deg - ended.angle_deg) % 360
+            known["bearing_std_deg"] = math.hypot(ended.std_deg, std or 0)
+        if self.station is not None:
+            known["station"] = self.station.strip()
+        return msgspec.structs.replace(ended, **known)
 
     def _expects(self, frame: Frame, name: str) -> bool:
         """Whether this part of the pose is lacking, and was not just never asked for."""

@@ -31,6 +31,13 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     return decode_text(stored)
 
 
+def read_sheet_text(path: Path, limit: int) -> str:
+    """Excel's plain CSV is in Windows' code page, and its degree signs and labels matter here."""
+    text = read_text(path, limit)
+    is_legacy = "\ufffd" in text and not re.search("[^\0-\x7f\ufffd]", text)
+    return path.read_text("cp1252", errors="replace") if is_legacy else text
+
+
 def check_text_size(size: int, limit: int = MAX_TEXT_BYTES) -> None:
     if size > limit:
         raise InputError(f"it is too large: the limit for such text is {limit >> 20} MiB")

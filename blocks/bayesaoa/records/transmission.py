@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import msgspec
 
+from bayesaoa.formats.log.layouts import Numbers
 from bayesaoa.formats.log.record import Transmission as Transmission
 from bayesaoa.records import meta
 from bayesaoa.runtime.frame import Frame
@@ -16,3 +17,11 @@ def ended_in(frame: Frame) -> list[Transmission]:
 
 def with_ended(frame: Frame, ended: Iterable[Transmission]) -> Frame:
     return meta.ENDED.attach(frame, [msgspec.to_builtins(each) for each in ended])
+
+
+def numbered_after(ended: Transmission, used: Numbers) -> Transmission:
+    return msgspec.structs.replace(
+        ended,
+        transmission=used.transmission + ended.transmission,
+        transmitter=used.transmitter + ended.transmitter,
+    )

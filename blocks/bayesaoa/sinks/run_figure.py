@@ -80,8 +80,10 @@ def _remarks(estimates: Sequence[Estimate]) -> list[str]:
 
 def _time_axis(estimates: Sequence[Estimate]) -> tuple[np.ndarray, str]:
     times = np.array([estimate.time for estimate in estimates], dtype=float)
-    signals = np.array([-1 if e.signal is None else e.signal for e in estimates])
-    advance = all((np.diff(times[signals == signal]) > 0).all() for signal in set(signals))
+    streams = defaultdict(list)  # One sender's transmissions may overlap, or come out of order.
+    for time, estimate in zip(times, estimates, strict=True):
+        streams[estimate.signal, estimate.transmissions].append(time)
+    advance = all((np.diff(stream) > 0).all() for stream in streams.values())
     if advance and np.ptp(times) > 0:
         return times - times.min(), "time (s)"
     return np.array([estimate.index for estimate in estimates]), "estimate"

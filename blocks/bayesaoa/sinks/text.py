@@ -1,16 +1,10 @@
 """Sinks that write a line for each estimate or fix."""
 
-import logging
-import os
-import sys
-from collections.abc import Callable
-from pathlib import Path
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 import msgspec
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.destination import writable
 from bayesaoa.formats.fixes import rows as fix_rows
 from bayesaoa.formats.fixes import table as fix_table
 from bayesaoa.formats.fixes.layouts import (
@@ -20,36 +14,16 @@ from bayesaoa.formats.fixes.layouts import (
     FixTableLayout,
 )
 from bayesaoa.formats.results import csv_rows, json_lines
-from bayesaoa.formats.results.growing_file import GrowingFile
 from bayesaoa.formats.results.layouts import CsvLayout, JsonLinesLayout, Layout, TableLayout
 from bayesaoa.formats.results.table import Table
-from bayesaoa.formats.rotation import Rotation
 from bayesaoa.records.estimate import Estimate
 from bayesaoa.records.fix import Fix
-from bayesaoa.runtime.block import Done
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import OrPath, param
+from bayesaoa.sinks.growing import GrowingSink
 from bayesaoa.sinks.results import ResultSink
 
-log = logging.getLogger(__name__)
 
-R = TypeVar("R", Estimate, Fix)
-
-
-class _TextSink(ResultSink):
-    """A file that holds earlier results is not touched before the first estimate."""
-
-    path: OrPath[str] = param(
-        'The file, or "-" for standard output.', default="-", fixed=True, kw_only=False
-    )
-    overwrite: bool = param("Replace the file if it exists.", default=False, fixed=True)
-    append: bool = param("Add to the file if it exists.", default=False, fixed=True)
-    rotate: str | None = param(
-        'Put the file aside after a time or size, such as "1h" or "100MB".',
-        default=None,
-        fixed=True,
-    )
-
+class _TextSink(GrowingSink, ResultSink):
     takes: ClassVar[str] = "estimates or fixes"
 
     _layout: ClassVar[Layout]
@@ -68,27 +42,14 @@ class _TextSink(ResultSink):
         """The lines of a file's first fix."""
         return self._fix_lines(fix)
 
-    def check(self) -> None:
-        Rotation.parse(self.rotate)
-        if self.append and self.overwrite:
-            raise InputError("give either --append or --overwrite")
-
     def setup(self) -> None:
-        self._file: GrowingFile | None = None
+        super().setup()
         self._layouts = EitherLayout(self._layout, self._fix_layout)
         self._first_index = 0
         self._fix_time: float | None = None
-        self._has_written = self._has_finished = False
 
     def start(self) -> None:
-        if self.path == "-":
-            return
-        path = writable(self.path, self.overwrite or self.append, can_append=True)
-        self._file = GrowingFile(path, self._layouts, Rotation.parse(self.rotate))
-        if self.append:
-            self._first_index = self._file.next_index()
-        if not _holds_anything(path):
-            self._file.open(keep=False)
+        self._first_index = self._open(self._layouts)
 
     def take(self, estimate: Estimate, frame: Frame) -> None:
         if self._first_index:
@@ -102,24 +63,6 @@ class _TextSink(ResultSink):
             self._fix_time = max(fix.time, self._fix_time or fix.time)
         self._put(fix, self._fix_lines, self._fix_opening, self._fix_time)
 
-    def finish(self) -> None:
-        self._has_finished = True
-        self._empty_after_silence()
-
-    def confirm(self) -> None:
-        self._empty_after_silence()
-
-    def reopen(self) -> None:
-        if self._file and self._file.is_open:
-            try:
-                self._file.open(keep=True)
-            except InputError as error:
-                log.warning("%s; going on with the file that was open", error)
-
-    def stop(self) -> None:
-        if self._file:
-            self._file.close()
-
     def _opening(self, estimate: Estimate) -> str:
         """The lines of a file's first estimate."""
         return self.heading() + self.lines(estimate)
@@ -130,31 +73,6 @@ class _TextSink(ResultSink):
                 "one output cannot hold both estimates and fixes: connect it before the Locator "
                 "for estimates, or use a FixSink"
             )
-
-    def _put(
-        self, result: R, lines: Callable[[R], str], opening: Callable[[R], str], when: float | None
-    ) -> None:
-        try:
-            if file := self._file:
-                if not file.is_open:
-                    file.open(keep=self.append)
-                text = lines(result)
-                if file.rotate_before(text, when) or not file.size:
-                    text = opening(result)
-                file.write(text, when)
-            else:
-                print_now(lines(result) if self._has_written else opening(result))
-        except BrokenPipeError:  # As from `| head`: the reader has all that it wants.
-            self.counters["closed_pipes"] += 1
-            raise Done from None
-        self._has_written = True
-
-    def _empty_after_silence(self) -> None:
-        """A run that listened and heard nothing must not pass old results off as its own."""
-        is_silent = self._has_finished and not (self._has_written or self.provisional)
-        if is_silent and self._file and self.overwrite:
-            self._file.open(keep=False)
-            self._file.close()
 
 
 class TableSink(_TextSink):
@@ -224,17 +142,3 @@ class CsvSink(_TextSink):
 
     def _fix_opening(self, fix: Fix) -> str:
         return fix_rows.CSV_HEADING + self._fix_lines(fix)
-
-
-def _holds_anything(path: Path) -> bool:
-    return path.is_file() and path.stat().st_size > 0
-
-
-def print_now(text: str) -> None:
-    try:
-        sys.stdout.write(text)
-        sys.stdout.flush()  # A reader is never kept waiting.
-    except BrokenPipeError:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())  # Or the flush at exit would fail too.
-        raise

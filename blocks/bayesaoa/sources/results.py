@@ -3,19 +3,21 @@
 import math
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import msgspec
 import numpy as np
 
 from bayesaoa.errors import InputError
+from bayesaoa.formats.log.stored import as_estimate, is_log, read_log
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.fields import DERIVED, FIELDS, PER_SOURCE, Status
 from bayesaoa.formats.results.stored import StoredAngle, distinct_paths, read_results
 from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.records.estimate import POSE, Estimate
+from bayesaoa.records.transmission import Transmission, with_ended
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPathOrArray, param
@@ -24,8 +26,21 @@ _OF_FRAME = ("time", "frequency", "signal", "bandwidth")
 _NOT_DETAILS = {"version", *Estimate.__struct_fields__, *(f.key for f in FIELDS + DERIVED)}
 
 
+class _Stored(NamedTuple):
+    estimate: Estimate
+    ended: Transmission | None = None
+    """The row that it stands for, in a log."""
+
+    @property
+    def place(self) -> tuple[float | None, int]:
+        """In the order of writing."""
+        return self.ended.end if self.ended else self.estimate.time, self.estimate.index
+
+
 class ResultsSource(Source):
     """Plays the estimates that a JsonLinesSink or a CsvSink of any release wrote.
+
+    Each row of a log plays as one estimate, and as the end of its transmission.
 
     Usage: `graph.connect(ResultsSource("results.jsonl"), PlotSink("run.png"))`
     """
@@ -40,7 +55,9 @@ class ResultsSource(Source):
 
     def generate(self) -> Iterator[Frame]:
         names = [self.path] if isinstance(self.path, str) else self.path
-        yield from map(frame_of, read_estimates(*names))
+        for estimate, ended in _read_all(names):
+            frame = frame_of(estimate)
+            yield with_ended(frame, [ended]) if ended else frame
 
 
 def frame_of(estimate: Estimate) -> Frame:
@@ -50,22 +67,30 @@ def frame_of(estimate: Estimate) -> Frame:
 
 def read_estimates(*names: str | os.PathLike[str]) -> Iterator[Estimate]:
     """A file named twice is read once. Files go by date, or as given if any has none."""
+    return (stored.estimate for stored in _read_all(names))
+
+
+def _read_all(names: Iterable[str | os.PathLike[str]]) -> Iterator[_Stored]:
     paths = distinct_paths(names)
     if len(paths) > 1:
         with warnings.catch_warnings(action="ignore"):
             firsts = {path: next(_read(path), None) for path in paths}
-        if all(is_unix_time(first.time) for first in firsts.values() if first):
-            starts = {path: (first.time, first.index) for path, first in firsts.items() if first}
+        starts = {path: first.place for path, first in firsts.items() if first}
+        if all(is_unix_time(time) for time, _ in starts.values()):
             paths.sort(key=lambda path: starts.get(path, (math.inf, 0)))
     for path in paths:
         yield from _read(path)
 
 
-def _read(path: Path) -> Iterator[Estimate]:
+def _read(path: Path) -> Iterator[_Stored]:
     count = 0
     try:
+        if is_log(path):
+            for count, ended in enumerate(read_log(path)):
+                yield _Stored(estimate_of(as_estimate(ended) | {"index": count}), ended)
+            return
         for record in read_results(path):
-            yield estimate_of(record)
+            yield _Stored(estimate_of(record))
             count += 1
     except msgspec.ValidationError as error:
         raise InputError(f"cannot read {path}: in estimate {count}, {error}") from None

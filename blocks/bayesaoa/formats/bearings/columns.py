@@ -7,7 +7,7 @@ from typing import NamedTuple
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1e3, "ft": 0.3048}
 _DEGREES = {"deg": 1.0, "dd": 1.0, "dms": 1.0, "ddm": 1.0}
 _ANGLES = _DEGREES | {"rad": math.degrees(1), "mil": 360 / 6400, "gon": 0.9}
-_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0}
 _SPELLINGS = {
     "deg": "°|º|degs?|degrees?",
@@ -23,7 +23,7 @@ _OF_PLACE = "station receiver observer obs rx my gps wgs84 utm grid coord positi
 _OF_LABEL = "id name no nr number label"
 
 
-class _Meaning(NamedTuple):
+class Meaning(NamedTuple):
     names: str
     units: dict[str, float]
     qualifiers: str
@@ -31,23 +31,23 @@ class _Meaning(NamedTuple):
 
 
 _MEANINGS = {
-    "latitude": _Meaning("lat|latitude", _DEGREES, f"{_OF_PLACE} decimal d n s north south"),
-    "longitude": _Meaning(
+    "latitude": Meaning("lat|latitude", _DEGREES, f"{_OF_PLACE} decimal d n s north south"),
+    "longitude": Meaning(
         "lon|long|lng|longitude", _DEGREES, f"{_OF_PLACE} decimal d e w east west"
     ),
-    "east": _Meaning("(utm)?(e|east|easting|x)", _LENGTHS | _DEGREES, _OF_PLACE),
-    "north": _Meaning("(utm)?(n|north|northing|y)", _LENGTHS | _DEGREES, _OF_PLACE),
-    "up": _Meaning("up|z|height|alt|altitude", _LENGTHS, _OF_PLACE),
-    "bearing": _Meaning(
+    "east": Meaning("(utm)?(e|east|easting|x)", _LENGTHS | _DEGREES, _OF_PLACE),
+    "north": Meaning("(utm)?(n|north|northing|y)", _LENGTHS | _DEGREES, _OF_PLACE),
+    "up": Meaning("up|z|height|alt|altitude", _LENGTHS, _OF_PLACE),
+    "bearing": Meaning(
         "bearings?|brg|az|azi|azim|azimuth|lob|direction", _ANGLES, "true t compass mag m"
     ),
-    "std": _Meaning("std|sd|stdev|std dev|sigma|error|uncertainty", _ANGLES, "bearing azimuth"),
-    "elevation": _Meaning("el|elev|elevation", _ANGLES, "angle"),
-    "date": _Meaning("date|datetime|date time", {}, "utc gmt local"),
-    "time": _Meaning("time|timestamp", _SECONDS, "utc gmt local unix gps hh mm ss"),
-    "frequency": _Meaning("freq|frequency", _HERTZ, "tag collar tx"),
-    "station": _Meaning("(station|receiver|observer|site)(id)?", {}, _OF_LABEL),
-    "transmitter": _Meaning("(transmitter|tx|tag|collar|animal|fox|target)(id)?", {}, _OF_LABEL),
+    "std": Meaning("std|sd|stdev|std dev|sigma|error|uncertainty", _ANGLES, "bearing azimuth"),
+    "elevation": Meaning("el|elev|elevation", _ANGLES, "angle"),
+    "date": Meaning("date|datetime|date time", {}, "utc gmt local"),
+    "time": Meaning("time|timestamp", _SECONDS, "utc gmt local unix gps hh mm ss"),
+    "frequency": Meaning("freq|frequency", HERTZ, "tag collar tx"),
+    "station": Meaning("(station|receiver|observer|site)(id)?", {}, _OF_LABEL),
+    "transmitter": Meaning("(transmitter|tx|tag|collar|animal|fox|target)(id)?", {}, _OF_LABEL),
 }
 _PARTS = {
     "latitude": ("m|min", "s|sec", "ns|n s|hem|hemisphere|dir|ref"),
@@ -81,7 +81,7 @@ def columns_of(headings: list[str]) -> dict[str, Column]:
     found: dict[str, list[Column]] = {}
     for index, heading in enumerate(headings):
         for name, meaning in _MEANINGS.items():
-            if column := _column(index, heading, meaning):
+            if column := column_of(index, heading, meaning):
                 if column.words & _DEGREES.keys():
                     name = {"east": "longitude", "north": "latitude"}.get(name, name)
                 found.setdefault(name, []).append(column)
@@ -105,7 +105,7 @@ def is_for_notes(heading: str) -> bool:
     return bool(_NOTES.fullmatch(" ".join(_words(heading))))
 
 
-def _column(index: int, heading: str, meaning: _Meaning) -> Column | None:
+def column_of(index: int, heading: str, meaning: Meaning) -> Column | None:
     known = {*meaning.units, *meaning.qualifiers.split(), "in"}
     outside, words = _words(re.split(r"[(\[]", heading)[0]), _words(heading)
     if not re.fullmatch(meaning.names, " ".join(word for word in outside if word not in known)):
@@ -129,6 +129,7 @@ def _with_parts(degrees: Column, name: str, headings: list[str]) -> Column | Non
 
 def _words(heading: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).lower()
+    spaced = re.sub(r"(?<![a-z])([kmg])[ _]hz", r"\1hz", spaced)  # As tidying makes of kHz.
     return [_respelt(word) for word in re.findall(r"[°º]|[^\W_º]+", spaced)]
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import itertools
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,11 +11,12 @@ from bayesaoa.formats.bearings import kraken
 from bayesaoa.formats.bearings.look import Look
 from bayesaoa.formats.bearings.results import look_of
 from bayesaoa.formats.bearings.table import read_table
+from bayesaoa.formats.log.stored import as_estimate, is_log, read_log
 from bayesaoa.formats.results import csv_rows
 from bayesaoa.formats.results.lines import leave_out, read_lines
 from bayesaoa.formats.results.stored import read_results
 from bayesaoa.formats.signatures import TEXT, format_of
-from bayesaoa.formats.text import read_text
+from bayesaoa.formats.text import read_sheet_text
 
 MAX_TABLE_BYTES = 32 * 2**20
 _SNIFFED_LINES = 20
@@ -32,6 +32,9 @@ def read_looks(path: Path, station: str) -> Iterator[Look | None]:
         start = [line.text for line in itertools.islice(read_lines(path, False), _SNIFFED_LINES)]
         if not start:
             _warn(f"{path} is empty")
+        elif is_log(path):
+            for ended in read_log(path, in_order=False):
+                yield look_of(as_estimate(ended), station)
         elif any(map(_is_of_results, start)):
             yield from _from_results(path, station)
         elif any(kraken.is_log_line(line.rstrip(",;\t")) for line in start):
@@ -41,7 +44,7 @@ def read_looks(path: Path, station: str) -> Iterator[Look | None]:
                 )
             yield from _from_kraken(path, station)
         else:
-            yield from read_table(_table_text(path), station)
+            yield from read_table(read_sheet_text(path, MAX_TABLE_BYTES), station)
     except (InputError, OSError, csv.Error) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 
@@ -50,13 +53,6 @@ def _is_of_results(line: str) -> bool:
     if line.startswith(("{", "[{")) or line == "[" or csv_rows.names_of(line.split(",")):
         return True
     return all(word in line.lower() for word in ("index", "status", "angle"))
-
-
-def _table_text(path: Path) -> str:
-    """Excel's plain CSV is in Windows' code page, and its degree signs and labels matter here."""
-    text = read_text(path, MAX_TABLE_BYTES)
-    is_legacy = "\ufffd" in text and not re.search("[^\0-\x7f\ufffd]", text)
-    return path.read_text("cp1252", errors="replace") if is_legacy else text
 
 
 def _from_results(path: Path, station: str) -> Iterator[Look | None]:

@@ -18,11 +18,11 @@ from bayesaoa.formats.bearings.columns import MAY_NAME_BEARING, Column, columns_
 from bayesaoa.formats.text import is_comment
 
 _SPACE, _SPACES = " ", "  "
-_SEPARATORS = (";", "\t", "|", ",", _SPACE, _SPACES)  # The comma may be a decimal one.
-_MOST_TITLE_LINES = 200
+SEPARATORS = (";", "\t", "|", ",", _SPACE, _SPACES)  # The comma may be a decimal one.
+MOST_TITLE_LINES = 200
 _MOST_LINES_IN_A_ROW = 20
 _TRIED_LINES = 20
-_BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "–", "—", "?"}
+BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "–", "—", "?"}
 _PLACE_AND_BEARING = {"latitude", "longitude", "east", "north", "bearing"}
 _ONE_CELL = re.compile(r'("([^"]|"")*")?;*\n?')
 _PLAIN_CHARACTERS = (
@@ -61,7 +61,7 @@ class Sheet:
         return [heading for heading in unused if not is_for_notes(heading)]
 
 
-class _Record(NamedTuple):
+class Record(NamedTuple):
     start: int
     end: int
     """It is lines[start:end], since a cell in quotes may hold line ends."""
@@ -70,8 +70,8 @@ class _Record(NamedTuple):
 
 def sheets_in(text: str) -> list[Sheet]:
     """One, unless tables with different headings were joined."""
-    lines = _lines(text)
-    starts = range(min(len(lines), _MOST_TITLE_LINES))
+    lines = lines_of(text)
+    starts = range(min(len(lines), MOST_TITLE_LINES))
     if not (header := next(filter(None, (_header(lines, start) for start in starts)), None)):
         first = next((line.strip() for line in lines if line.strip()), "")
         raise InputError(
@@ -81,7 +81,7 @@ def sheets_in(text: str) -> list[Sheet]:
         )
     sheets = [header[1]]
     for record in _records(lines[: header[0].start], 0, sheets[0]):
-        if _is_numeric(cells := _cells(record.values, sheets[0])) and not _is_remark(record):
+        if _is_numeric(cells := _cells(record.values, sheets[0])) and not is_remark(record):
             sheets[0].rows.append(Row(record.start + 1, cells, "is above the headings"))
     while header:
         (_, end, _), sheet = header
@@ -101,7 +101,7 @@ def sheets_in(text: str) -> list[Sheet]:
     return sheets
 
 
-def _lines(text: str) -> list[str]:
+def lines_of(text: str) -> list[str]:
     """A spreadsheet that expected another separator has saved each line as one cell."""
     plain = unicodedata.normalize("NFC", text.translate(_PLAIN_CHARACTERS))
     lines = io.StringIO(plain, newline=None).readlines()
@@ -110,22 +110,22 @@ def _lines(text: str) -> list[str]:
     return lines
 
 
-def _header(lines: list[str], start: int) -> tuple[_Record, Sheet] | None:
+def _header(lines: list[str], start: int) -> tuple[Record, Sheet] | None:
     """If one starts there. It is split in the way that fits the most lines below it."""
     is_open = lines[start].count('"') % 2
     if not (is_open or MAY_NAME_BEARING.search(lines[start])):
         return None
     own = [lines[start].lstrip("#%/ "), *lines[start + 1 : start + _MOST_LINES_IN_A_ROW]]
     headers = []
-    for separator in _SEPARATORS:
-        _, length, headings = _record(own, 0, separator)
+    for separator in SEPARATORS:
+        _, length, headings = record_at(own, 0, separator)
         if columns := columns_of(headings):
-            record = _Record(start, start + length, headings)
+            record = Record(start, start + length, headings)
             headers.append((record, Sheet(headings, separator, columns)))
     return max(headers, key=lambda header: _rows_that_fit(lines, *header), default=None)
 
 
-def _rows_that_fit(lines: list[str], header: _Record, sheet: Sheet) -> int:
+def _rows_that_fit(lines: list[str], header: Record, sheet: Sheet) -> int:
     below = list(itertools.islice(_records(lines, header.end, sheet), _TRIED_LINES))
     return sum(
         len(values) == len(sheet.headings) and _is_numeric(_cells(values, sheet))
@@ -133,20 +133,20 @@ def _rows_that_fit(lines: list[str], header: _Record, sheet: Sheet) -> int:
     )
 
 
-def _records(lines: list[str], start: int, sheet: Sheet) -> Iterator[_Record]:
+def _records(lines: list[str], start: int, sheet: Sheet) -> Iterator[Record]:
     """Those that hold a letter or a digit."""
     while start < len(lines):
-        record = _record(lines, start, sheet.separator)
+        record = record_at(lines, start, sheet.separator)
         spanning = (value for value in record.values if "\n" in value)
         if any(value.count(sheet.separator) > 1 and re.search(r"\d", value) for value in spanning):
-            record = _record([lines[start]], 0, sheet.separator)  # A stray quote took in a row.
+            record = record_at([lines[start]], 0, sheet.separator)  # A stray quote took in a row.
             record = record._replace(start=start, end=start + 1)
         if re.search(r"[^\W_]", "".join(record.values)):
             yield record
         start = record.end
 
 
-def _record(lines: list[str], start: int, separator: str) -> _Record:
+def record_at(lines: list[str], start: int, separator: str) -> Record:
     own = lines[start : start + _MOST_LINES_IN_A_ROW]
     if separator == _SPACES:
         own, separator = [re.sub(r"\s{2,}|\t", "\t", own[0].strip())], "\t"
@@ -154,28 +154,28 @@ def _record(lines: list[str], start: int, separator: str) -> _Record:
         own = [re.sub(r" (?=[(\[])", "", " ".join(own[0].split()))]
     reader = csv.reader(own, delimiter=separator, skipinitialspace=True)
     values = [value.strip(" \t") for value in next(reader, [])]
-    return _Record(start, start + max(reader.line_num, 1), values)
+    return Record(start, start + max(reader.line_num, 1), values)
 
 
-def _fill(sheet: Sheet, records: list[_Record]) -> None:
-    records = _without_row_numbers([each for each in records if not _is_remark(each)], sheet)
+def _fill(sheet: Sheet, records: list[Record]) -> None:
+    records = _without_row_numbers([each for each in records if not is_remark(each)], sheet)
     if records and _take_units(sheet, records[0].values):
         records = records[1:]
     widths = Counter(len(record.values) for record in records)
     for start, _, values in records:
-        sheet.filled.update(n for n, value in enumerate(values) if value.lower() not in _BLANKS)
+        sheet.filled.update(n for n, value in enumerate(values) if value.lower() not in BLANKS)
         is_usual = 2 * widths[len(values)] > len(records)
         sheet.rows.append(Row(start + 1, _cells(values, sheet), *_misfit(values, sheet, is_usual)))
 
 
-def _is_remark(record: _Record) -> bool:
+def is_remark(record: Record) -> bool:
     """A label such as #3 or #B starts none."""
     first = record.values[0]
     is_label = re.fullmatch(r"#\w+", first) and len(record.values) > 3
     return is_comment(first) and not is_label
 
 
-def _without_row_numbers(records: list[_Record], sheet: Sheet) -> list[_Record]:
+def _without_row_numbers(records: list[Record], sheet: Sheet) -> list[Record]:
     """R and pandas may number the rows, in a column that has no heading."""
     counts = [str(n) for n in range(len(records) + 1)]
     is_numbered = (
@@ -222,7 +222,7 @@ def _cells(values: list[str], sheet: Sheet) -> dict[str, str]:
         (name, " ".join(" ".join(values[n] for n in column.indices if n < len(values)).split()))
         for name, column in sheet.columns.items()
     )
-    return {name: cell for name, cell in cells if cell.lower() not in _BLANKS}
+    return {name: cell for name, cell in cells if cell.lower() not in BLANKS}
 
 
 def _is_numeric(cells: dict[str, str]) -> bool:

@@ -12,7 +12,7 @@ class Transmission(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True
     """
 
     transmission: int
-    """Its number, as in its estimates' `transmissions`."""
+    """Its number, as in its estimates' `transmissions`. Like transmitters, they count from 1."""
     start: float
     """Unix time from a receiver, and seconds from zero otherwise."""
     duration: float
@@ -41,3 +41,7 @@ class Transmission(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True
     noise_std_deg: float | None = None
     likelihood: str | None = None
     """Over all of the array's angles, as results store it."""
+
+    @property
+    def end(self) -> float:
+        return self.start + self.duration

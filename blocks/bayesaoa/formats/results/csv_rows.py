@@ -4,7 +4,7 @@ import csv
 import io
 import marshal
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, get_origin
 
 from bayesaoa.formats.results import likelihood, station
@@ -24,7 +24,11 @@ def _cell_type(field: Field) -> type:
         return str
     if get_origin(field.kind) is tuple:
         return list
-    return next((kind for kind in (int, float) if field.kind in (kind, kind | None)), str)
+    return plain_type(field.kind)
+
+
+def plain_type(hint: Any) -> type:
+    return next((kind for kind in (int, float) if hint in (kind, kind | None)), str)
 
 
 _PLACED = {f.column: (f.heading, _cell_type(f)) for f in FIELDS + DERIVED if f.column is not None}
@@ -115,10 +119,13 @@ def heading() -> str:
 
 
 def lines(record: Record) -> str:
+    return as_lines(rows_of(record | {"version": VERSION}), COLUMNS)
+
+
+def as_lines(rows: Iterable[Row], columns: Collection[str]) -> str:
     text = io.StringIO()
-    rows = rows_of(record | {"version": VERSION})
     csv.writer(text, lineterminator="\n").writerows(
-        [_cell(name, row.get(name)) for name in COLUMNS] for row in rows
+        [_cell(name, row.get(name)) for name in columns] for row in rows
     )
     return text.getvalue()
 

@@ -57,7 +57,7 @@ class GrowingFile:
         """The index after the last that is stored. Refuses a file of another layout."""
         with writing(self._path):
             ends = _Ends(self._path, self._layout)
-            if not ends.last and (earlier := self._rotated_files()):
+            if not ends.last and (earlier := rotated_files(self._path)):
                 ends = _Ends(earlier[-1], self._layout, strict=False)
         return ends.last.number + 1 if ends.last else 0
 
@@ -136,9 +136,11 @@ class GrowingFile:
     def _named(self, stamp: str) -> Path:
         return self._path.with_name(f"{self._path.stem}-{stamp}{self._path.suffix}")
 
-    def _rotated_files(self) -> list[Path]:
-        stem, suffix = glob.escape(self._path.stem), glob.escape(self._path.suffix)
-        return sorted(self._path.parent.glob(f"{stem}-{_STAMP_PATTERN}{suffix}"))
+
+def rotated_files(path: Path) -> list[Path]:
+    """Those that were put aside from this one, the oldest first."""
+    stem, suffix = glob.escape(path.stem), glob.escape(path.suffix)
+    return sorted(path.parent.glob(f"{stem}-{_STAMP_PATTERN}{suffix}"))
 
 
 class _Ends:

@@ -58,13 +58,13 @@ class CsvLayout(Layout):
     opening = csv_rows.heading()
 
     def admits(self, first_line: str) -> bool:
-        is_heading = _cells(first_line) == list(csv_rows.COLUMNS)
+        is_heading = cells_of(first_line) == list(csv_rows.COLUMNS)
         # Emptied under an earlier release, a file has rows and no heading.
         return is_heading or bool(lacking_columns(first_line) or self.key(first_line))
 
     def key(self, line: str) -> RowKey | None:
         """With no line end, only the row above can show that one is whole: see `is_whole_row`."""
-        cells = _cells(line)
+        cells = cells_of(line)
         with suppress(ValueError):
             if line.endswith("\n") and len(cells) >= _OLDER_WIDTHS[0] and csv_rows.names_of(cells):
                 return _key(cells[0], cells[1] or None)
@@ -73,14 +73,14 @@ class CsvLayout(Layout):
 
 def is_whole_row(unended: str, above: str) -> bool:
     """Whether a CSV's last line, which has no line end, was saved so and not cut short."""
-    cells, before = _cells(unended), _cells(above)
+    cells, before = cells_of(unended), cells_of(above)
     names = csv_rows.names_of(cells) if len(cells) == len(before) else None
     return bool(names and csv_rows.is_plainly_whole(names, cells, before))
 
 
 def lacking_columns(first_line: str) -> list[str]:
     """Our last columns, if the file is an earlier release's CSV that can go on without them."""
-    cells, names = _cells(first_line), list(csv_rows.COLUMNS)
+    cells, names = cells_of(first_line), list(csv_rows.COLUMNS)
     width = len(cells)
     is_older = width in _OLDER_WIDTHS and names[:width] in (cells, csv_rows.names_of(cells))
     return names[width:] if is_older and first_line.endswith("\n") else []
@@ -92,7 +92,7 @@ def without_last(columns: int, rows: str) -> str:
     return text.getvalue()
 
 
-def _cells(line: str) -> list[str]:
+def cells_of(line: str) -> list[str]:
     with suppress(csv.Error):
         return next(csv.reader([line]), [])
     return []

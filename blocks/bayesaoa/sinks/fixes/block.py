@@ -11,7 +11,7 @@ from bayesaoa.sinks.fixes.document import DocumentSink
 from bayesaoa.sinks.fixes.news import News
 from bayesaoa.sinks.fixes.standing import Entry
 from bayesaoa.sinks.fixes.throttle import Throttle
-from bayesaoa.sinks.text import print_now
+from bayesaoa.sinks.growing import print_now
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,114 @@
+"""Reads a log back, from JSON Lines or CSV, however it was saved since."""
+
+import math
+from collections.abc import Iterator
+from operator import attrgetter
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+
+from bayesaoa.errors import InputError
+from bayesaoa.formats.log import rows
+from bayesaoa.formats.log.record import Transmission
+from bayesaoa.formats.results import csv_table
+from bayesaoa.formats.results.csv_rows import Record
+from bayesaoa.formats.results.likelihood import Text
+from bayesaoa.formats.results.stored import StoredAngle, check_version, is_json, read_json
+from bayesaoa.formats.results.table import is_unix_time
+from bayesaoa.formats.units import Hertz
+
+_TELLING = frozenset({"start", "angle_deg"})
+"""No other file has both, so a log is known even without its `format`."""
+_SCHEMA = csv_table.Schema(rows.COLUMNS, _TELLING, rows.names_of, rows.is_plainly_whole)
+_MOST_LATE_SECONDS = 1.0  # The news of one end may overtake that of another.
+
+_OF_SOURCE = {
+    "angle_deg": "angles_deg",
+    "std_deg": "std_deg",
+    "noise_std_deg": "noise_std_deg",
+    "elevation_deg": "elevations_deg",
+    "elevation_std_deg": "elevation_std_deg",
+    "bearing_deg": "bearings_deg",
+    "bearing_std_deg": "bearing_std_deg",
+    "transmission": "transmissions",
+    "transmitter": "transmitters",
+}
+"""The fields of which an estimate has one for each source, and what it calls them."""
+
+_Number = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
+
+
+class _Limits(msgspec.Struct, gc=False):
+    """What a stored row must keep to, since anything may have edited it."""
+
+    transmission: _Number
+    transmitter: _Number
+    start: Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
+    duration: Annotated[float, msgspec.Meta(ge=0, le=1e12)]
+    frequency: Hertz
+    bandwidth: Hertz
+    angle_deg: StoredAngle
+    likelihood: Text | None = None
+
+
+def is_log(path: Path) -> bool:
+    if not is_json(path):
+        return csv_table.has_heading(path, _SCHEMA)
+    try:
+        first = next(read_json(path, warn=False), None)
+    except InputError:  # A table's title may start with a bracket too.
+        return False
+    return isinstance(first, dict) and (
+        first.get("format") == rows.FORMAT or first.keys() >= _TELLING
+    )
+
+
+def read_log(path: Path, in_order: bool = True) -> Iterator[Transmission]:
+    """A CSV that was sorted since is held whole, if it must come `in_order` of their ends."""
+    if is_json(path):
+        for count, row in enumerate(read_json(path), 1):
+            yield _transmission(row, f"row {count}")
+    elif not in_order or _is_as_written(_read_csv(path, warn=False)):
+        yield from _read_csv(path, warn=True)
+    else:
+        yield from sorted(_read_csv(path, warn=True), key=attrgetter("end", "transmission"))
+
+
+def as_estimate(transmission: Transmission) -> Record:
+    """One that lasts as long, with the keys of the JSON output. Each transmitter is a signal."""
+    record: Record = msgspec.to_builtins(transmission)
+    lists = {key: [record.pop(name)] for name, key in _OF_SOURCE.items() if name in record}
+    time = record.pop("start")
+    return record | lists | {"time": time, "signal": transmission.transmitter}
+
+
+def _read_csv(path: Path, warn: bool) -> Iterator[Transmission]:
+    for layout, cells, line in csv_table.whole_rows(path, _SCHEMA, warn):
+        yield _transmission(layout.row(cells, line), f"line {line}")
+
+
+def _is_as_written(transmissions: Iterator[Transmission]) -> bool:
+    latest, highest = -math.inf, 0
+    for each in transmissions:
+        if each.end < latest - _MOST_LATE_SECONDS:
+            is_another_run = each.transmission > highest and not is_unix_time(each.start)
+            if not is_another_run:
+                return False
+            latest = each.end
+        latest, highest = max(latest, each.end), max(highest, each.transmission)
+    return True
+
+
+def _transmission(row: Any, where: str) -> Transmission:
+    if not isinstance(row, dict) or row.get("format") not in (None, rows.FORMAT):
+        raise InputError(f"{where} is not a transmission")
+    check_version(row, rows.VERSION)
+    known = {"std_deg": math.nan} | {key: value for key, value in row.items() if value is not None}
+    try:
+        msgspec.convert(known, _Limits, strict=False)
+        return msgspec.convert(known, Transmission, strict=False)
+    except msgspec.ValidationError as error:
+        name = str(error).rstrip("`").rpartition("`")[2].removeprefix("$.")
+        fault = f"cannot be {known[name]!r:.40}" if name in known else "is missing"
+        raise InputError(f"in {where}, {name} {fault}") from None
