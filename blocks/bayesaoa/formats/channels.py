@@ -94,6 +94,8 @@ def _table_under(lines: list[str], start: int, separator: str) -> _Table | None:
     headings = sheets.record_at([lines[start].lstrip("#%/ ")], 0, separator).values
     if "frequency" not in (columns := _columns(headings)) or any(map(_is_number, headings)):
         return None
+    if separator == " " and len(columns) == 1:  # A title, such as "Our frequencies".
+        return None
     rows, at = [], 0
     while at < len(lines):
         first, at, values = record = sheets.record_at(lines, at, separator)
