@@ -10,6 +10,14 @@ class NeedsEstimates(Keep):
     takes = "estimates"
 
 
+class NeedsSamplesToo(Keep):
+    taps = "samples"
+
+
+class Estimating(Stamp):
+    gives = "estimates"
+
+
 class Forgetful(Keep):
     def __init__(self):
         pass
@@ -31,7 +39,21 @@ def replicated_sink():
     graph.run()
 
 
+def tapping(name, replicas=1):
+    sink = NeedsSamplesToo(name="both")
+    graph = chain(Count(), Stamp(), Estimating(), Stamp(name="last"), sink)
+    graph.replicate("stamp", replicas)
+    if name:
+        graph.tap(graph.blocks[name], sink)
+    graph.run()
+
+
 MISTAKES = {
+    "both needs samples too": lambda: tapping(None),
+    "only a block above its input, not last": lambda: tapping("last"),
+    "both taps samples, but estimating gives estimates": lambda: tapping("estimating"),
+    "both taps stamp, so neither can have replicas": lambda: tapping("stamp", replicas=2),
+    "keep has no second input": lambda: Flowgraph().tap(Count(), Keep()),
     "the graph is empty": lambda: Flowgraph().run(),
     "two blocks or more": lambda: chain(Count()),
     "Keep is a class": lambda: chain(Count(), Keep),

@@ -37,6 +37,8 @@ class Block(Declared):
     """The kind of frame it needs, such as "samples", or "estimates or fixes"; checked in wiring."""
     gives: ClassVar[str] = "same"
     """The kind of frame it sends."""
+    taps: ClassVar[str] = ""
+    """The kind of frame that `on_tap` needs, if the block has a second input."""
     stays_in_caller: ClassVar[bool] = False
     """Run it in the process that started the graph under every runner."""
     pure: ClassVar[bool] = False
@@ -49,6 +51,8 @@ class Block(Declared):
     """Turns true when the graph gives up on the block. A `work` that waits should watch it."""
     is_holding = False
     """True while it keeps frames back for something other than input. See `release`."""
+    has_live_source = False
+    """True in a graph whose source cannot wait, so that a `work` that waits would lose frames."""
 
     def setup(self) -> None:
         """Make the block's state. Open nothing here: the block may yet move to another process."""
@@ -84,6 +88,9 @@ class Block(Declared):
     def work(self, frame: Frame) -> Iterable[Frame] | None:
         """Map one frame to any number of frames."""
         raise NotImplementedError(f"{type(self).__name__} must define work(frame)")
+
+    def on_tap(self, frame: Frame) -> None:
+        """Take a frame of the second input, after all that the frames before it have led to."""
 
     def release(self) -> Iterable[Frame] | None:
         """Give the frames that need wait no longer. Called often while `is_holding` and idle."""
@@ -191,6 +198,11 @@ class Source(Block):
     def may_wait(self) -> bool:
         """False if the next frame is always at hand, so that small ones can travel together."""
         return True
+
+    @property
+    def is_live(self) -> bool:
+        """Whether its frames come at their own pace, and are lost or late if the graph is slow."""
+        return self.lossy or bool(self.settings.get("realtime"))
 
     def foresee(self, latest: Frame | None) -> Frame | None:
         """On a copy: a frame like those to come, given the last that was sent, if it can tell."""

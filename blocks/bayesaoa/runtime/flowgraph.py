@@ -59,6 +59,11 @@ class Flowgraph:
         self._check_not_started()
         self._wiring.connect(blocks)
 
+    def tap(self, above: Block, block: Block) -> None:
+        """Give a block, as its second input, the frames of one further up its own chain."""
+        self._check_not_started()
+        self._wiring.tap(above, block)
+
     def feedback(self, controller: Block | str, target: Block | str, delay: int = 64) -> None:
         """Give the target, before its frame n + delay, what the controller said after frame n."""
         self._check_not_started()

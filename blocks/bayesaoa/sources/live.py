@@ -36,6 +36,7 @@ class LiveSource(Source):
         "A feed silent for this long is reported and reconnected.", default=5.0, unit="s", above=0
     )
 
+    is_live = True
     reopened_by: ClassVar[Collection[str]] = ()
     """The parameters whose change needs a new connection."""
     picks_channels: ClassVar[bool] = False

@@ -32,6 +32,7 @@ class NetworkSource(Source):
     persist: bool = param("When a sender ends its stream, wait for another.", default=False)
 
     gives: ClassVar[str] = "any"
+    is_live = True
 
     def check(self) -> None:
         check_exposure(self.endpoint, protected=self.insecure or self.keys is not None)

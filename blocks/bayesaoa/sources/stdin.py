@@ -40,6 +40,7 @@ class StdinSource(Source):
     frequency: float | None = param("At the band's centre.", default=None, unit="Hz", above=0)
 
     stays_in_caller: ClassVar[bool] = True
+    is_live = True
 
     def check(self) -> None:
         raw_encoding(self.dtype)

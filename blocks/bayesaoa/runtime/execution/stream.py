@@ -43,6 +43,7 @@ class Stream:
     def connect(self, plan: Plan) -> None:
         """Return once every block downstream has been heard from."""
         self._plan = plan
+        self.block.has_live_source = plan.is_live
         self.position = self._next_index = plan.replica
         self._edges.connect(plan)
         while not (self._edges.is_connected() or self.halted):
@@ -53,10 +54,13 @@ class Stream:
         edges = self._edges
         if self._plan.feedback_delay:
             edges.put_feedback(self.block.feedback(), due=0, until=self._plan.feedback_delay)
+        has_marks = self._plan.tapped or any(self._plan.marked)
         while True:
             between_frames()
             self._check_halt()
-            if (
+            if has_marks and (origin := edges.mark_at(self.position)) is not None:
+                self._heed_mark(origin)
+            elif (
                 edges.has_input(self.position)
                 and edges.has_room
                 and self._next_index < edges.feedback_until
@@ -119,6 +123,7 @@ class Stream:
 
     def hand_over(self, new: Block) -> None:
         """The part of a swap that leaves the running block as it is."""
+        new.has_live_source = self._plan.is_live
         new.take_over(self.block)
         if self._last_feedback is not None:
             new.on_feedback(self._last_feedback)
@@ -148,6 +153,15 @@ class Stream:
         self.taken += 1
         if not given:
             edges.flush_if_due()
+
+    def _heed_mark(self, origin: int) -> None:
+        edges, tapped = self._edges, self._plan.tapped
+        if tapped and origin == tapped[0]:
+            if (frame := edges.take_tapped()) is None:
+                edges.wait()
+                return
+            self.block.on_tap(frame)
+        edges.pass_mark(self.position, self._next_index)
 
     def _deliver_feedback(self) -> None:
         while (message := self._edges.take_feedback(self._next_index)) is not None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
-from bayesaoa.runtime.block import Sink
+from bayesaoa.runtime.block import Sink, Source
 from bayesaoa.runtime.execution.latch import Latch
 from bayesaoa.runtime.execution.monitor import Monitor
 from bayesaoa.runtime.execution.runners import Handle, Runner, replicas_of
@@ -221,6 +221,7 @@ class Supervisor:
 
 
 def _plan(node: Node, replica: int, peers: dict[Node, list[Peer]]) -> Plan:
+    source = [node, *node.ancestors()][-1].block
     return Plan(
         number=peers[node][replica][0],
         replica=replica,
@@ -229,4 +230,8 @@ def _plan(node: Node, replica: int, peers: dict[Node, list[Peer]]) -> Plan:
         downstream=[peers[below] for below in node.downstream],
         feedback_delay=node.feedback_delay,
         controlled=node.controlled,
+        tapped=peers[node.tapped][0] if node.tapped else None,
+        tappers=[peers[other][0] for other in peers if other.tapped is node],
+        marked=[below.leads_to_tap for below in node.downstream],
+        is_live=isinstance(source, Source) and source.is_live,
     )

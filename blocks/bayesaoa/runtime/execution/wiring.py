@@ -1,7 +1,7 @@
 """The shape of a graph, and the mistakes that are refused before it starts."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import count, pairwise
 
@@ -24,11 +24,18 @@ class Node:
     changes: list[Change] = field(default_factory=list)
     feedback_delay: int | None = None
     """Set on a controller, whose target is the node upstream."""
+    tapped: "Node | None" = None
+    """The ancestor whose frames are its second input."""
     changing: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def controlled(self) -> bool:
         return any(node.feedback_delay for node in self.downstream)
+
+    @property
+    def leads_to_tap(self) -> bool:
+        """Whether it or a block below has a second input, and so needs the stream's marks."""
+        return bool(self.tapped) or any(node.leads_to_tap for node in self.downstream)
 
     def ancestors(self) -> Iterator["Node"]:
         node = self
@@ -62,6 +69,15 @@ class Wiring:
                 raise GraphError(f"{second.name} is a source, so {first.name} cannot feed it")
             self._join(self._node(first), self._node(second))
 
+    def tap(self, above: Block, block: Block) -> None:
+        for each in (above, block):
+            _check_is_block(each)
+        if not block.taps:
+            raise GraphError(f"{block.name} has no second input, so it cannot tap {above.name}")
+        if tapped := (node := self._node(block)).tapped:
+            raise GraphError(f"{node.name} taps {tapped.name} already")
+        node.tapped = self._node(above)
+
     def feedback(self, controller: Node, target: Node, delay: int) -> None:
         if controller.upstream is not target:
             raise GraphError(f"to control {target.name}, {controller.name} must directly follow it")
@@ -88,6 +104,8 @@ class Wiring:
                 raise GraphError(f"{node.name} is a source, sink or controller: it has no replicas")
             if not node.upstream:
                 _check_kinds(node, node.block, "any")
+        for node in self.nodes.values():
+            _check_tap(node)
 
     def check_swap(self, node: Node, new: Block) -> None:
         _check_is_block(new)
@@ -95,8 +113,9 @@ class Wiring:
             raise GraphError(f"{new.name} is in the graph already")
         if _role(new) != _role(node.block):
             raise GraphError(f"{node.name} is {_role(node.block)}, and {new.name} is {_role(new)}")
-        giving = (above.block.gives for above in node.ancestors() if above.block.gives != "same")
-        _check_kinds(node, new, next(giving, "any"))
+        if new.taps != node.block.taps:
+            raise GraphError(f"{node.name} and {new.name} differ in their second input")
+        _check_kinds(node, new, _kind_given(node.ancestors()))
 
     def outline(self) -> Iterator[str]:
         """Each source's tree of blocks, in lines of text."""
@@ -132,7 +151,8 @@ class Wiring:
 def _outline(node: Node) -> Iterator[str]:
     replicas = f" ×{node.replicas}" if node.replicas > 1 else ""
     feedback = f", controls {node.upstream.name}" if node.upstream and node.feedback_delay else ""
-    yield f"{node.name}: {node.block!r}{replicas}{feedback}"
+    tap = f", taps {node.tapped.name}" if node.tapped else ""
+    yield f"{node.name}: {node.block!r}{replicas}{feedback}{tap}"
     for below in node.downstream:
         first, rest = ("└─ ", "   ") if below is node.downstream[-1] else ("├─ ", "│  ")
         for number, line in enumerate(_outline(below)):
@@ -152,6 +172,23 @@ def _role(block: Block) -> str:
     if isinstance(block, Source):
         return "a source"
     return "a sink" if isinstance(block, Sink) else "a block with an input and an output"
+
+
+def _kind_given(upwards: Iterable[Node]) -> str:
+    return next((node.block.gives for node in upwards if node.block.gives != "same"), "any")
+
+
+def _check_tap(node: Node) -> None:
+    if not (kind := node.block.taps):
+        return
+    if not (tapped := node.tapped):
+        raise GraphError(f"{node.name} needs {kind} too: call tap with the block that gives them")
+    if tapped is node.upstream or tapped not in node.ancestors():
+        raise GraphError(f"{node.name} can tap only a block above its input, not {tapped.name}")
+    if node.replicas > 1 or tapped.replicas > 1:
+        raise GraphError(f"{node.name} taps {tapped.name}, so neither can have replicas")
+    if (given := _kind_given([tapped, *tapped.ancestors()])) != kind and "any" not in (given, kind):
+        raise GraphError(f"{node.name} taps {kind}, but {tapped.name} gives {given}")
 
 
 def _check_kinds(node: Node, block: Block, given: str) -> None:

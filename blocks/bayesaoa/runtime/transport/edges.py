@@ -2,6 +2,10 @@
 
 All that is sent to a block arrives at its one socket, so it has one place to wait.
 Credits bound what is on its way, so no send ever blocks.
+
+A tapped block puts a mark in its stream before each frame, and the blocks below pass the mark on
+in its place. The block that taps it takes one of its frames at each mark. So that block's two
+inputs have one order, and since a mark needs no frame to carry it, neither can starve the other.
 """
 
 import threading
@@ -10,6 +14,7 @@ import uuid
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import msgspec
@@ -31,6 +36,9 @@ WINDOW_BYTES = 16 * 2**20
 _BRISK_SECONDS = 0.25
 _WIDE_WINDOW_FRAMES = 1024
 
+# A tap's frames wait for the slowest block between. A live source must not, so it may run ahead.
+_LIVE_TAP_FRAMES, _LIVE_TAP_BYTES = 2**14, 256 * 2**20
+
 # While input is waiting, small frames are gathered into one message, up to these bounds.
 _BATCH_BYTES = 2**17
 _BATCH_SECONDS = 0.02
@@ -51,6 +59,13 @@ class Plan:
     feedback_delay: int | None
     """For a controller: how many frames later its messages fall due."""
     controlled: bool
+    tapped: Peer | None
+    """The sender of its second input."""
+    tappers: list[Peer]
+    """Those whose second input it is."""
+    marked: list[bool]
+    """For each block downstream, whether it needs marks."""
+    is_live: bool
 
 
 @dataclass(slots=True)
@@ -58,17 +73,20 @@ class _Input:
     socket: zmq.Socket
     queue: deque[Iterator[tuple[Frame, int]]] = field(default_factory=deque)
     """For each frame that has come, the iterator that will unpack it."""
+    marks: deque[tuple[int, int]] = field(default_factory=deque)
     end: wire.End | None = None
     frames: int = 0
     size: int = 0
     credited: wire.Credit = field(default_factory=lambda: wire.Credit(0, 0))
     credited_at: float = 0.0
+    is_live_tap: bool = False
 
 
 @dataclass(slots=True)
 class _Output:
     socket: zmq.Socket
     batch: list[wire.Packed] = field(default_factory=list)
+    marks: list[tuple[int, int]] = field(default_factory=list)
     frames: int = 0
     size: int = 0
     frame_limit: int = 0  # Nothing is sent before the first credit: that is the handshake.
@@ -115,9 +133,17 @@ class Edges:
         self._outputs = {n: _Output(to(at)) for peers in plan.downstream for n, at in peers}
         self._merged = list(self._inputs.values())
         self._branches = [[self._outputs[n] for n, _ in peers] for peers in plan.downstream]
+        self._marked = list(compress(self._branches, plan.marked))
+        self._is_tapped = bool(plan.tappers)
+        for number, address in plan.tappers:
+            self._outputs[number] = _Output(to(address))
+            self._branches.append([self._outputs[number]])
+        if plan.tapped:
+            number, address = plan.tapped
+            self._tap = self._inputs[number] = _Input(to(address), is_live_tap=plan.is_live)
         self.has_room = not self._outputs
         self.feedback_until = 0 if plan.controlled else float("inf")
-        for lane in self._merged:
+        for lane in self._inputs.values():
             self._grant(lane)
 
     def is_connected(self) -> bool:
@@ -133,7 +159,22 @@ class Edges:
         return None if lane.queue else lane.end
 
     def take(self, index: int) -> Frame:
-        lane = self._merged[index % len(self._merged)]
+        return self._take(self._merged[index % len(self._merged)], index)
+
+    def mark_at(self, index: int) -> int | None:
+        """If a mark stands before this frame, the number of the tapped worker that made it."""
+        marks = self._merged[index % len(self._merged)].marks
+        return marks[0][1] if marks and marks[0][0] == index else None
+
+    def pass_mark(self, index: int, next_output: int) -> None:
+        _, origin = self._merged[index % len(self._merged)].marks.popleft()
+        self._put_mark(next_output, origin)
+
+    def take_tapped(self) -> Frame | None:
+        """The next frame of the second input, if it has come."""
+        return self._take(self._tap, self._tap.frames) if self._tap.queue else None
+
+    def _take(self, lane: _Input, index: int) -> Frame:
         frame, size = next(lane.queue.popleft())
         if frame.index != index:
             raise InputError(f"frame {frame.index} came where frame {index} was due")
@@ -152,6 +193,8 @@ class Edges:
         size = len(packed[0]) + len(packed[1])
         if self._held_size + size > _BATCH_BYTES:
             self.flush()
+        if self._is_tapped:
+            self._put_mark(index, self._number)
         for replicas in self._branches:
             lane = replicas[index % len(replicas)]
             lane.batch.append(packed)
@@ -185,6 +228,9 @@ class Edges:
                 send(source.socket, wire.Feedback(self._number, self._feedback_out, self._promised))
             self._feedback_out, self._promise_sent = [], self._promised
         for lane in self._outputs.values():
+            if lane.marks:  # First, so that no frame overtakes its mark.
+                send(lane.socket, wire.Marks(self._number, lane.marks))
+                lane.marks.clear()
             if lane.batch:
                 send_frames(lane.socket, self._number, lane.batch)
                 lane.batch.clear()
@@ -197,7 +243,7 @@ class Edges:
         end = wire.End(self._number, complete)
         for output in self._outputs.values():
             send(output.socket, end)
-        for source in self._merged:
+        for source in self._inputs.values():
             send(source.socket, end)
         self._turn.retire()
 
@@ -237,19 +283,29 @@ class Edges:
         with self._bell_lock:
             self._sockets.close()
 
+    def _put_mark(self, index: int, origin: int) -> None:
+        for replicas in self._marked:
+            replicas[index % len(replicas)].marks.append((index, origin))
+
     def _grant(self, lane: _Input) -> None:
         now = time.monotonic()
         rate = (lane.frames - lane.credited.frames) / max(now - lane.credited_at, 1e-6)
         window = min(max(int(rate * _BRISK_SECONDS), WINDOW_FRAMES), _WIDE_WINDOW_FRAMES)
         lane.credited = wire.Credit(self._number, lane.frames, lane.size, window)
         lane.credited_at = now
-        send(lane.socket, lane.credited)
+        if lane.is_live_tap:
+            size = lane.size + _LIVE_TAP_BYTES - WINDOW_BYTES
+            send(lane.socket, wire.Credit(self._number, lane.frames, size, _LIVE_TAP_FRAMES))
+        else:
+            send(lane.socket, lane.credited)
 
     def _accept(self, message: wire.Message, body: wire.Buffer) -> None:
         match message:
             case wire.Frames() if message.sender in self._inputs:
                 frames = wire.unpack(message, body)
                 self._inputs[message.sender].queue.extend([frames] * len(message.headers))
+            case wire.Marks() if message.sender in self._inputs:
+                self._inputs[message.sender].marks.extend(message.places)
             case wire.End() if message.sender in self._inputs:
                 self._inputs[message.sender].end = message
             case wire.End() if message.sender in self._outputs:

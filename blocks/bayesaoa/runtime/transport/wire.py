@@ -82,6 +82,13 @@ class Feedback(Message):
     """No more will fall due before this frame."""
 
 
+class Marks(Message):
+    """Where in this stream a tapped block upstream sent each of its frames."""
+
+    places: list[tuple[Count, Count]]
+    """The frame that each mark stands before, and the tapped worker's number."""
+
+
 class Hello(Message):
     """Over a network: the sender holds the frames from `first` up to `sent`."""
 
@@ -110,7 +117,9 @@ def _plain(value: Any) -> Any:
 
 
 _encode = msgspec.msgpack.Encoder(enc_hook=_plain).encode
-_decode = msgspec.msgpack.Decoder(Frames | Credit | End | Feedback | Hello | Welcome | Wake).decode
+_decode = msgspec.msgpack.Decoder(
+    Frames | Credit | End | Feedback | Marks | Hello | Welcome | Wake
+).decode
 _decode_header = msgspec.msgpack.Decoder(_Header).decode
 _UNREADABLE = (msgspec.DecodeError, ValueError, TypeError, OverflowError, RecursionError)
 
