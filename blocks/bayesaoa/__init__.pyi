@@ -29,6 +29,7 @@ from .estimators.methods.bayes import BayesAoA as BayesAoA
 from .estimators.methods.bayes import BayesAoAES as BayesAoAES
 from .estimators.registry import estimator_names as estimator_names
 from .estimators.registry import make_estimator as make_estimator
+from .estimators.separation import separate as separate
 from .evaluation.scenes import Scene as Scene
 from .evaluation.scenes import Trial as Trial
 from .evaluation.trials import compare as compare
@@ -48,6 +49,7 @@ from .runtime.block import Source as Source
 from .runtime.frame import Frame as Frame
 from .runtime.parameters import param as param
 from .sinks.calibration import CalibrationSink as CalibrationSink
+from .sinks.clips.block import ClipSink as ClipSink
 from .sinks.collect import CollectSink as CollectSink
 from .sinks.dataframe import to_dataframe as to_dataframe
 from .sinks.fixes.block import FixSink as FixSink

@@ -7,6 +7,7 @@ import click
 
 import bayesaoa
 from bayesaoa.cli.inputs import Inputs, input_options, protect
+from bayesaoa.cli.listening import ListeningFlags, listening_options
 from bayesaoa.cli.outputs import Outputs, output_options
 from bayesaoa.cli.scan import ScanFlags, scan_options
 from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING, Sectioned, section
@@ -69,6 +70,7 @@ log = logging.getLogger(__name__)
     "--set", "settings", type=SETTING, multiple=True, help="Any other parameter of the method."
 )
 @click.option("--hedge", is_flag=True, help="Learn when the search can stop.")
+@listening_options
 @section("Running")
 @click.option("--replicas", type=click.IntRange(1), metavar="N", help="Run N estimators at once.")
 @output_options
@@ -78,6 +80,7 @@ def estimate(
     outputs: Outputs,
     scan: ScanFlags,
     wideband: WidebandFlags,
+    listening: ListeningFlags,
     calibration: str | None,
     record: str | None,
     realtime: bool,
@@ -145,7 +148,8 @@ def estimate(
         tapped = attach if inputs.describes_array and not inputs.maps_channels else source
         tag = [TagPosition(**outputs.pose_settings)] if outputs.pose_settings else []
         graph.connect(tapped, *tag, bayesaoa.SigMFSink(record, **outputs.file_settings))
-    outputs.run(graph, chain[-1], has_poses=has_poses, is_band=bool(flag))
+    clips = listening.sinks(graph, chain, snapshots, has_gpsd=bool(outputs.gpsd))
+    outputs.run(graph, chain[-1], *clips, has_poses=has_poses, is_band=bool(flag))
 
 
 def _match_times(source: "bayesaoa.FileSource", outputs: Outputs, realtime: bool) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from bayesaoa.errors import InputError
-from bayesaoa.formats.rotation import Rotation
+from bayesaoa.formats.rotation import Rotation, parse_size
 from bayesaoa.formats.units import parse_hertz
 from bayesaoa.runtime.parameters import Text
 
@@ -120,8 +120,14 @@ def _rotation(text: str) -> str:
     return text
 
 
+def _size(text: str) -> str:
+    parse_size(text)
+    return text
+
+
 HERTZ = _Parsed("hz", parse_hertz)
 COUNT_OR_AUTO = _Parsed("n|auto", _count_or_auto)
 CHANNELS = _Parsed("list", _channels)
 ROTATION = _Parsed("when", _rotation)
+SIZE = _Parsed("size", _size)
 SETTING = _Parsed("name=value", _setting)

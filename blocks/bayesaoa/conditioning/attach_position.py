@@ -23,7 +23,7 @@ from bayesaoa.sources.route import utc
 
 log = logging.getLogger(__name__)
 
-_LONGEST_WAIT = 2.0  # Seconds: the next fix is taken within one, and sent within another.
+LONGEST_WAIT = 2.0  # Seconds: the next fix is taken within one, and sent within another.
 
 
 class _Waiting(NamedTuple):
@@ -93,7 +93,7 @@ class AttachPosition(PoseBlock):
 
     def _should_wait(self, waiting: _Waiting) -> bool:
         frame, now = waiting.frame, time.time()
-        if not self._gpsd or frame.time is None or abs(now - waiting.arrived) > _LONGEST_WAIT:
+        if not self._gpsd or frame.time is None or abs(now - waiting.arrived) > LONGEST_WAIT:
             return False
         if self._counts_from_zero(frame) and not self._clock.is_settled(now):
             return not self._clock.is_racing

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from bayesaoa.errors import InputError
 
@@ -50,3 +51,17 @@ def write_whole(path: Path, content: bytes) -> None:
             unfinished.replace(target)
         finally:
             unfinished.unlink(missing_ok=True)
+
+
+def replace_tail(file: IO[bytes], old: bytes, new: bytes | memoryview) -> None:
+    """Either all of `new` is written, or, if the disk fills, the file is put back as it was."""
+    start = file.seek(-len(old), os.SEEK_END)
+    rest = memoryview(new)
+    try:
+        while rest:
+            rest = rest[file.write(rest) :]
+    except OSError:
+        file.truncate(start + len(old))
+        file.seek(start)
+        file.write(old)
+        raise

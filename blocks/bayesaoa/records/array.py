@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesaoa.dsp.geometry import AntennaArray, array_from
 from bayesaoa.errors import InputError
+from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, Stored
 
@@ -30,3 +31,10 @@ def array_of(frame: Frame) -> AntennaArray:
 def with_array(frame: Frame, array: AntennaArray) -> Frame:
     geometry, coupling, pattern = array.described
     return frame.replace(geometry=geometry, coupling=coupling, pattern=pattern)
+
+
+def steering_of(found: Estimate, array: AntennaArray) -> tuple[list[int], np.ndarray]:
+    """The channels that an estimate used, and their response to each of its sources."""
+    channels = [n for n in range(array.antennas) if n not in found.excluded_channels]
+    elevations = found.elevations_deg if found.elevations_deg.size else 0
+    return channels, array.steering(found.angles_deg, elevations)[channels]

@@ -15,7 +15,7 @@ from bayesaoa.formats.units import Hertz
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 
 SIGMF_VERSION = "1.2.5"
-EXTENSION_VERSION = "1.3.0"
+EXTENSION_VERSION = "1.4.0"
 """Of the `bayesaoa:` fields, which keep what SigMF would round or leave out."""
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
@@ -46,6 +46,21 @@ class PoseDetails(_Fields, kw_only=True):
     heading_std_deg: Annotated[float, msgspec.Meta(ge=0, le=360)] | None = None
     holds: bool = False
     mount_deg: Annotated[float, msgspec.Meta(ge=-360, le=360)] = 0.0
+
+
+class ClipDetails(_Fields, kw_only=True):
+    """Whose transmission a clip is, and where it came from as it began."""
+
+    transmission: int
+    transmitter: int | None = None
+    channel: str | None = None
+    angle_deg: float
+    std_deg: float | None = None
+    elevation_deg: float | None = None
+    bearing_deg: float | None = None
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    station: str | None = None
 
 
 class _Placed(_Fields, kw_only=True):
@@ -92,6 +107,7 @@ class Capture(_Placed, kw_only=True):
     snapshots: Count | None = field(name="bayesaoa:snapshots", default=None)
     truth_deg: tuple[float, ...] | None = field(name="bayesaoa:truth_deg", default=None)
     pose: PoseDetails | None = field(name="bayesaoa:pose", default=None)
+    clip: ClipDetails | None = field(name="bayesaoa:clip", default=None)
 
 
 class Metadata(_Fields, kw_only=True):

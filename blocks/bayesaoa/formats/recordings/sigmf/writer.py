@@ -3,12 +3,11 @@
 import os
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
 
 import msgspec
 import numpy as np
 
-from bayesaoa.formats.destination import write_whole
+from bayesaoa.formats.destination import replace_tail, write_whole
 from bayesaoa.formats.recordings.sigmf.metadata import (
     DATA,
     EXTENSION_VERSION,
@@ -86,29 +85,15 @@ class Writer:
     def add_capture(self, capture: Capture, written: int = 0) -> None:
         """Describe the samples that are written next, and so many that have just been."""
         capture = msgspec.structs.replace(capture, start=self.length - written)
-        _replace_tail(self._meta, _CLOSING, self._separator + b"\n  " + _json(capture) + _CLOSING)
+        replace_tail(self._meta, _CLOSING, self._separator + b"\n  " + _json(capture) + _CLOSING)
         self._separator = b","
 
     def write(self, samples: np.ndarray) -> None:
         """Append samples shaped (channels, time)."""
         steps = np.ascontiguousarray(samples.T, self._sample)
-        _replace_tail(self._data, b"", steps.reshape(-1).view(np.uint8).data)
+        replace_tail(self._data, b"", steps.reshape(-1).view(np.uint8).data)
         self.length += len(steps)
 
 
 def _json(fields: Global | Capture) -> bytes:
     return msgspec.json.format(msgspec.json.encode(fields), indent=0)
-
-
-def _replace_tail(file: IO[bytes], old: bytes, new: bytes | memoryview) -> None:
-    """Either all of `new` is written, or, if the disk fills, the file is put back as it was."""
-    start = file.seek(-len(old), os.SEEK_END)
-    rest = memoryview(new)
-    try:
-        while rest:
-            rest = rest[file.write(rest) :]
-    except OSError:
-        file.truncate(start + len(old))
-        file.seek(start)
-        file.write(old)
-        raise

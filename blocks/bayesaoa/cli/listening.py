@@ -1,0 +1,74 @@
+"""The flags that save what each transmitter sent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+import bayesaoa
+from bayesaoa.cli.values import SIZE, option_group, section
+from bayesaoa.errors import InputError
+from bayesaoa.runtime.block import Block
+from bayesaoa.runtime.flowgraph import Flowgraph
+
+_OPTIONS = (
+    section("Listening, with --scan or --tune"),
+    click.option("--clips", metavar="FOLDER", help="Save each transmission here, as SigMF."),
+    click.option(
+        "--demodulate",
+        type=click.Choice(["fm", "am", "usb", "lsb"], case_sensitive=False),
+        metavar="MODE",
+        help="Save them as WAV instead: fm, am, usb or lsb.",
+    ),
+    click.option(
+        "--clips-limit",
+        type=SIZE,
+        help="Save no more once the folder holds this much.  [default: 1GB]",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class ListeningFlags:
+    clips: str | None
+    demodulate: str | None
+    clips_limit: str | None
+
+    def __post_init__(self) -> None:
+        if self.clips is None and (self.demodulate or self.clips_limit):
+            flag = "--demodulate" if self.demodulate else "--clips-limit"
+            raise InputError(f"{flag} needs --clips, the folder to save in")
+
+    def sinks(
+        self, graph: Flowgraph, chain: Sequence[Block], snapshots: int | str, has_gpsd: bool
+    ) -> list[Block]:
+        """A ClipSink if one is asked for, which taps the samples that the chain's finder takes."""
+        if self.clips is None:
+            return []
+        from bayesaoa.conditioning.attach_position import LONGEST_WAIT
+        from bayesaoa.sinks.clips.clip import SIDEBANDS
+
+        cutter = next((n for n, block in enumerate(chain) if block.gives == "cells"), None)
+        if cutter is None:
+            raise InputError("--clips needs --scan or --tune, which find the transmissions")
+        samples, finder = chain[cutter - 1], chain[cutter + 1]
+        channels = {name: finder.settings[name] for name in ("tune", "offsets")}
+        settings: dict[str, Any] = {"demodulate": self.demodulate, "limit": self.clips_limit}
+        settings |= {name: [channel[:2] for channel in listed] for name, listed in channels.items()}
+        sink = bayesaoa.ClipSink(
+            self.clips,
+            snapshots=snapshots if isinstance(snapshots, int) else None,
+            **{name: value for name, value in settings.items() if value},
+        )
+        if has_gpsd:
+            sink.configure(delay=sink.delay + LONGEST_WAIT)
+        if side := SIDEBANDS.get(sink.demodulate):  # The signal lies to one side of the dial.
+            for name, listed in channels.items():
+                moved = [(at + side * width / 2, width, *rest) for at, width, *rest in listed]
+                finder.configure(**{name: moved})
+        graph.tap(samples, sink)
+        return [sink]
+
+
+listening_options = option_group("listening", ListeningFlags, _OPTIONS)

@@ -1,0 +1,1 @@
+"""From the antennas' samples to what one transmitter sent."""
