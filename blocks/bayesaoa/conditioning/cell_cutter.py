@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
 from bayesaoa.dsp.scan.cells import FilterBank, bin_covariances
+from bayesaoa.dsp.scan.gain import steady
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.records import meta
@@ -18,6 +19,8 @@ from bayesaoa.runtime.parameters import param
 
 _FEWEST_BINS, _MOST_BINS = 64, 2**16
 _FEWEST_SLICES = 8
+_AHEAD = 16  # Slices that a window shares with the next, so that no short burst is cut in two.
+_ENOUGH_SLICES = 48  # Where a frame cannot hold this many, the bins are made wider.
 _MOST_SUMS_BYTES = 2**22  # Half of what a frame's header may hold.
 
 
@@ -28,7 +31,8 @@ class CellCutter(Block):
         "Samples in a window. By default, a tenth of a second of them.", default=None, at_least=1
     )
     resolution: float = param(
-        "About how wide a bin is. Finer parts closer signals; coarser suits shorter pulses.",
+        "About how wide a bin is. Finer parts closer signals; coarser suits shorter pulses. "
+        "It is made coarser if many antennas at a high rate would not fit in a frame.",
         default=1000.0,
         unit="Hz",
         above=0,
@@ -69,15 +73,16 @@ class CellCutter(Block):
         bins = 2 ** round(math.log2(frame.sample_rate / self.resolution))
         bins = min(max(bins, _FEWEST_BINS), _MOST_BINS)
         most_cells = MAX_FRAME_BYTES // (16 * antennas)
-        if max(2 * antennas, _FEWEST_SLICES + 1) * bins > most_cells:
-            raise InputError(f"{bins} bins are too many for {antennas} antennas: raise resolution")
+        while max(2 * antennas, _ENOUGH_SLICES + _AHEAD) * bins > most_cells:
+            bins //= 2
+        most = most_cells - (_AHEAD + 2) * bins
         if self.snapshots is None:
             slices = max(round(frame.sample_rate / 10 / bins), 2 * _FEWEST_SLICES)
-            return antennas, bins, min(slices, most_cells // bins - 1)
-        if not _FEWEST_SLICES * bins <= self.snapshots <= most_cells - 2 * bins:
+            return antennas, bins, min(slices, most // bins)
+        if not _FEWEST_SLICES * bins <= self.snapshots <= most:
             raise InputError(
                 f"to find signals in this stream, --snapshots must be from {_FEWEST_SLICES * bins} "
-                f"to {most_cells - 2 * bins}, not {self.snapshots}"
+                f"to {most}, not {self.snapshots}"
             )
         return antennas, bins, round(self.snapshots / bins)
 
@@ -86,12 +91,24 @@ class _CellBuffer(SnapshotBuffer):
     """Makes a window's cells straight from its parts, which saves a pass through memory."""
 
     def __init__(self, bins: int, slices: int) -> None:
-        super().__init__((slices + 1) * bins, overlap=bins, shortest=(_FEWEST_SLICES + 1) * bins)
+        self._ahead = min(_AHEAD, slices)
+        super().__init__((slices + self._ahead + 1) * bins, overlap=(self._ahead + 1) * bins)
         self._bank = FilterBank(bins)
+
+    def _end_run(self) -> Iterator[Frame]:
+        """What the last window only looked ahead at is owed a window of its own."""
+        if self._length > _FEWEST_SLICES * self._bank.bins:
+            overlap, self.overlap = self.overlap, 0
+            last, self.overlap = self._cut(self._length), overlap
+            self._reused = 0
+            yield last
+        yield from super()._end_run()
 
     def _joined(self, first: Frame, parts: list[np.ndarray]) -> Frame:
         gain = _gain(parts)
         cells, bad = self._bank.transform(parts, gain)
+        for run in steady(cells):
+            self._bank.remove_dc(run)
         if bad:
             if not self.counters["bad_samples"]:
                 warnings.warn("some samples are NaN or infinite", BayesAoAWarning, stacklevel=2)
@@ -99,7 +116,8 @@ class _CellBuffer(SnapshotBuffer):
         is_real, sums = not any(map(np.iscomplexobj, parts)), None
         if cells[0].nbytes * cells.shape[1] <= _MOST_SUMS_BYTES:  # This half has time to spare.
             sums = bin_covariances(cells).tobytes()
-        about = meta.ScanCells(gain, is_real, sums)
+        is_last = (len(cells) + 1) * self._bank.bins != self.snapshots
+        about = meta.ScanCells(gain, is_real, sums, 0 if is_last else self._ahead)
         return meta.CELLS.attach(first.replace(data=cells, truth=None), about)
 
 

@@ -3,14 +3,19 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bayesaoa.conditioning.cell_cutter import CellCutter
 from bayesaoa.dsp.scan.cells import FilterBank
 from bayesaoa.dsp.scan.identities import Identities
-from bayesaoa.dsp.scan.signals import Signal, find_signals, united
+from bayesaoa.dsp.scan.kinship import led_by_first, share_a_band, share_a_time
+from bayesaoa.dsp.scan.seams import Seam
+from bayesaoa.dsp.scan.search import find_signals
+from bayesaoa.dsp.scan.signals import Signal, united
+from bayesaoa.dsp.scan.trains import Trains
 from bayesaoa.dsp.scan.window import Window, on_air
 from bayesaoa.dsp.tuning.band import geometry_at
 from bayesaoa.errors import BayesAoAWarning, InputError
@@ -24,6 +29,12 @@ _WARM_UP_BINS = 64
 _USUAL_WIDTHS = (6_250, 12_500, 25_000, 50_000, 125_000, 200_000, 500_000)
 # Signals share the estimator's tables for this range, which moves a bearing by 0.02° at 60°.
 _WAVELENGTH_STEP = 4e-4
+
+
+class _Heard(NamedTuple):
+    signal: Signal
+    identity: int
+    channel: Channel | None
 
 
 class SignalSearch(Block):
@@ -87,13 +98,15 @@ class SignalSearch(Block):
 
     def setup(self) -> None:
         self._identities = Identities()
+        self._seam, self._trains = Seam(), Trains()
         self._began_untuned: bool | None = None
         self._gap = False
 
     def start(self) -> None:
         # Loading the compiled code takes a second, in which a live feed would lose frames.
         tone = np.exp(1j * np.arange(_WARM_UP_BINS**2))
-        find_signals(Window(FilterBank(_WARM_UP_BINS).transform([np.array([tone] * 2)], 1)[0]))
+        cells, _ = FilterBank(_WARM_UP_BINS).transform([np.array([tone] * 2)], 1)
+        find_signals(Window(cells), lambda known: ())
 
     def take_over(self, previous: Block) -> None:
         if isinstance(previous, SignalSearch):
@@ -110,10 +123,12 @@ class SignalSearch(Block):
         if about.sums:
             sums = np.frombuffer(about.sums, np.complex64).reshape(-1, antennas, antennas).copy()
         window, gain = Window(frame.data, sums, one_sided=about.real), about.gain
-        signals, tuned = self._identified(window, band)
+        heard = self._identified(window, band, about.ahead)
+        spans = self._seam.spans([each.signal for each in heard], window, about.ahead)
         frames = [
-            self._frame(band, window, gain, identity, signal, tuned.get(identity))
-            for identity, signal in signals.items()
+            self._frame(band, window, gain, each, span)
+            for each, span in zip(heard, spans, strict=True)
+            if span
         ]
         frames.sort(key=lambda frame: (frame.offset, frame.frequency))
         if self.spectrum:
@@ -135,61 +150,79 @@ class SignalSearch(Block):
         absolute = [*self.tune, *((centre + offset, width) for offset, width in self.offsets)]
         return [(channel, channel[0] - centre, channel[1]) for channel in dict.fromkeys(absolute)]
 
-    def _identified(
-        self, window: Window, band: Frame
-    ) -> tuple[dict[int, Signal], dict[int, float]]:
-        """By identity: the signals, and for those in channels the frequency that was asked for."""
+    def _identified(self, window: Window, band: Frame, ahead: int) -> list[_Heard]:
         assert band.sample_rate
-        everything = find_signals(window)
-        bin_width, chosen, tuned = band.sample_rate / window.bins, {}, {}
-        free = everything
-        for name, offset, width in self._channels(band):
+        bin_width, channels = band.sample_rate / window.bins, []
+        scans = bool(self._began_untuned if self.scan is None else self.scan)
+        tuned = np.zeros(window.bins, bool)
+        for channel, offset, width in self._channels(band):
             middle, half = window.bins / 2 + offset / bin_width, max(width / bin_width, 1) / 2
-            heard = [s for s in everything if abs(s.centre - middle) <= max(half, s.width / 2)]
-            if heard:
-                signal = united(window, heard, everything, (middle - half, middle + half))
-                identity = self._identities.of_channel(name)
-                # An offset counts from the radio's own reading of its centre.
-                error = 0 if name in self.tune else meta.TUNING_ERROR.of(band)
-                chosen[identity], tuned[identity] = signal, name[0] - error
+            channels.append((channel, middle, half))
+            tuned[max(round(middle - half), 0) : max(round(middle + half) + 1, 0)] = True
+        weak_pulses = partial(self._trains.pulses, window, ahead, tuned, scans)
+        everything, products = find_signals(window, weak_pulses)
+        if products:
+            self.counters["receiver_products"] += products
+        free = everything
+        places: list[tuple[Channel | None, list[Signal]]] = []
+        for channel, middle, half in channels:
+            if inside := [
+                s for s in everything if abs(s.centre - middle) <= max(half, s.width / 2)
+            ]:
+                turns = led_by_first(inside, share_a_time(inside))
+                edges = middle - half, middle + half
+                places.append((channel, [united(window, t, everything, edges) for t in turns]))
                 free = [s for s in free if abs(s.centre - middle) > half]
+        if scans:
+            scanned = led_by_first(free, share_a_band(free))
+            places += [(None, each) for each in scanned[: self._room(len(places), len(scanned))]]
+        if not places:
+            return []
 
-        scanned = list(free) if (self._began_untuned if self.scan is None else self.scan) else []
-        if (excess := min(len(scanned) + len(chosen) - self.max_signals, len(scanned))) > 0:
+        edges = np.array([(signals[0].low, signals[0].high) for _, signals in places])
+        identities = self._identities.assign(
+            (band.frequency or 0) + (edges - window.bins / 2) * bin_width,
+            np.array([signals[0].signature for _, signals in places]),
+            [channel for channel, _ in places],
+            bin_width,
+        )
+        parts: dict[tuple[int, Channel | None], list[Signal]] = {}
+        for identity, (channel, signals) in zip(identities, places, strict=True):
+            parts.setdefault((identity, channel), []).extend(signals)
+        return [
+            _Heard(united(window, same, everything), identity, channel)
+            for (identity, channel), signals in parts.items()
+            for same in (led_by_first(signals, share_a_time(signals)) if signals[1:] else [signals])
+        ]
+
+    def _room(self, tuned: int, scanned: int) -> int:
+        """For how many of the scanned signals."""
+        room = max(self.max_signals - tuned, 0)
+        if scanned > room:
             if not self.counters["skipped_signals"]:
                 message = f"over {self.max_signals} signals are on the air; the weakest are skipped"
                 warnings.warn(message, BayesAoAWarning, stacklevel=2)
-            self.counters["skipped_signals"] += excess
-            del scanned[-excess:]
-        if scanned:
-            edges = np.array([(signal.low, signal.high) for signal in scanned])
-            bands = (band.frequency or 0) + (edges - window.bins / 2) * bin_width
-            signatures = np.array([signal.signature for signal in scanned])
-            parts: dict[int, list[Signal]] = {}
-            identities = self._identities.assign(bands, signatures, bin_width)
-            for identity, signal in zip(identities, scanned, strict=True):
-                parts.setdefault(identity, []).append(signal)
-            chosen |= {n: united(window, same, everything) for n, same in parts.items()}
-        return chosen, tuned
+            self.counters["skipped_signals"] += scanned - room
+        return room
 
     def _frame(
-        self,
-        band: Frame,
-        window: Window,
-        gain: float,
-        identity: int,
-        signal: Signal,
-        tuned_to: float | None,
+        self, band: Frame, window: Window, gain: float, heard: _Heard, span: tuple[float, float]
     ) -> Frame:
         assert band.sample_rate
+        signal, identity, channel = heard
         bin_width, centre = band.sample_rate / window.bins, band.frequency
         offset = float(signal.centre - window.bins / 2) * bin_width
-        slices = np.flatnonzero(on_air(signal.envelope))
-        start = int(slices[0]) * window.bins
+        start = round(span[0] * window.bins)
         # So that the columns have the signal's power at one antenna, while it is on the air.
-        share = signal.count * signal.factor.shape[1] / (len(slices) * window.bins)
-        step = _WAVELENGTH_STEP * (centre or 1)
-        geometry, asked = band.geometry, {} if tuned_to is None else meta.TUNED_TO.entry(tuned_to)
+        share = (
+            signal.count * signal.factor.shape[1] / (on_air(signal.envelope).sum() * window.bins)
+        )
+        step, geometry = _WAVELENGTH_STEP * (centre or 1), band.geometry
+        part = meta.TransmissionPart((span[1] - span[0]) / bin_width, signal.sources.shape[1])
+        entries = band.meta | meta.SNAPSHOTS.entry(round(signal.looks)) | meta.PART.entry(part)
+        if channel:  # An offset counts from the radio's own reading of its centre.
+            error = 0 if channel in self.tune else meta.TUNING_ERROR.of(band)
+            entries |= meta.TUNED_TO.entry(channel[0] - error)
         return band.replace(
             data=signal.factor * (math.sqrt(share) / gain),
             offset=band.offset + start,
@@ -198,10 +231,7 @@ class SignalSearch(Block):
             bandwidth=round(float(signal.width) * bin_width, 1),
             signal=identity,
             geometry=geometry and geometry_at(round(offset / step) * step, geometry, centre),
-            meta=band.meta
-            | meta.PART.entry(meta.TransmissionPart(float(slices[-1] + 1 - slices[0]) / bin_width))
-            | asked
-            | meta.SNAPSHOTS.entry(round(signal.looks)),
+            meta=entries,
         )
 
 

@@ -283,6 +283,7 @@ class Estimator(Block):
             plan=search.plan,
             seed=self._next_seed() if own else 0,
             memories=search.memories,
+            is_heard=seen.signal is not None and seen.stands_for is not None,
         )
 
     def _learn(self, answer: Answer) -> None:

@@ -77,6 +77,8 @@ class ScanCells(msgspec.Struct, frozen=True):
     """The samples were real, so half of the bins mirror the rest."""
     sums: bytes | None = None
     """Each bin's covariance as complex64, if they are small enough to send."""
+    ahead: int = 0
+    """The last slices, which the next window starts with."""
 
 
 class TransmissionPart(msgspec.Struct, frozen=True):

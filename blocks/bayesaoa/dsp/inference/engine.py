@@ -88,7 +88,7 @@ def _with_faults(found: list[Hypothesis]) -> list[Hypothesis]:
     if premise.rank:
         anything = base + math.log(constants.UNEXPLAINED_ODDS)
         named.append(Hypothesis(anything, premise, None, "unexplained"))
-    else:
+    elif not question.is_heard:
         fault = "faint" if question.sources else "silence"
         named.append(Hypothesis(base + SILENCE_LOG_ODDS, premise, None, fault))
     if premise.rank == 1 and question.array.antennas > 2:

@@ -30,6 +30,8 @@ class Question(msgspec.Struct, frozen=True):
     seed: int
     memories: Callable[[Space], np.ndarray] | None = None
     """What the search remembers of a stream's earlier frames."""
+    is_heard: bool = False
+    """A detector that knows the noise floor has already shown that something is there."""
 
     @property
     def array(self) -> AntennaArray:

@@ -54,25 +54,23 @@ class FilterBank:
             np.fft.fft(cells, norm="ortho", out=cells)
         bad = np.count_nonzero(~np.isfinite(cells[:, :, 0]), axis=1) > 0
         cells[bad] = 0
-        self._remove_dc(cells, ~bad)
         return cells, int(bad.sum())
 
-    def _remove_dc(self, cells: np.ndarray, good: np.ndarray) -> None:
+    def remove_dc(self, cells: np.ndarray) -> None:
         """Take out each channel's offset and its slow drift. They reach three bins."""
-        centre = self.bins // 2
-        slow = _slow_terms(int(good.sum()))
-        offsets = slow @ (slow.T @ cells[good, :, centre])
-        cells[good, :, centre - 1 : centre + 2] -= offsets[..., None] * self._dc_response
+        centre, slow = self.bins // 2, _slow_terms(len(cells))
+        offsets = slow @ (slow.T @ cells[:, :, centre])
+        cells[:, :, centre - 1 : centre + 2] -= offsets[..., None] * self._dc_response
 
 
-def _pairs(values: np.ndarray) -> np.ndarray:
+def pairs_of(values: np.ndarray) -> np.ndarray:
     """Real and imaginary parts in turn. Read-only, so that one compiled version serves all."""
     view = values.view(np.float32)
     view.flags.writeable = False
     return view
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=256)
 def _slow_terms(slices: int) -> np.ndarray:
     degree = min(_DC_DRIFT_DEGREE, slices // 16)
     return np.linalg.qr(np.vander(np.linspace(-1, 1, slices), degree + 1))[0]
@@ -120,7 +118,7 @@ def bin_covariances(cells: np.ndarray) -> np.ndarray:
     sums = np.empty((bins, antennas, antennas), np.complex64)
     tile = np.zeros((antennas, 2 * _TILE_SLICES * _TILE_BINS), np.float32)
     packed = np.empty((antennas, antennas, _TILE_BINS), np.float32)
-    _sum_products(_pairs(cells), tile, packed, sums)
+    _sum_products(pairs_of(cells), tile, packed, sums)
     return sums
 
 
@@ -170,7 +168,7 @@ def chosen_covariances(
     The bins that `from_all` marks start from all their cells, and lose the others.
     """
     sums = np.zeros_like(everything)
-    _add_chosen(_pairs(cells), chosen, from_all, everything, sums)
+    _add_chosen(pairs_of(cells), chosen, from_all, everything, sums)
     return sums
 
 
@@ -203,7 +201,7 @@ def levels(cells: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Each cell's power over the noise, averaged over the antennas: (slices, bins)."""
     result = np.zeros((len(cells), cells.shape[2]), np.float32)
     weights = np.ascontiguousarray(1 / (noise.shape[1] * noise.T), np.float32)
-    _add_powers(_pairs(cells), weights, result)
+    _add_powers(pairs_of(cells), weights, result)
     return result
 
 

@@ -1,6 +1,6 @@
 """Which signal of this window is which of the earlier ones."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -24,16 +24,28 @@ class Identities:
         self._windows = self._last_id = 0
         self._named: dict[Hashable, int] = {}
 
-    def of_channel(self, channel: Hashable) -> int:
-        if channel not in self._named:
-            self._named[channel] = self._new_id()
-        return self._named[channel]
-
-    def assign(self, bands: np.ndarray, signatures: np.ndarray, slack: float) -> list[int]:
+    def assign(
+        self,
+        bands: np.ndarray,
+        signatures: np.ndarray,
+        channels: Sequence[Hashable | None],
+        slack: float,
+    ) -> list[int]:
         """An identity for each (low, high), strongest first. Parts of one sweep share theirs.
 
-        Frequencies closer than `slack` are not told apart.
+        Frequencies closer than `slack` are not told apart. A tuned channel takes the identity of
+        what it first hears, unless that is heard outside it too, and keeps it.
         """
+        identities = self._of_places(bands, signatures, slack)
+        taken = {each for each, channel in zip(identities, channels, strict=True) if not channel}
+        for n, channel in enumerate(channels):
+            if channel:
+                own = self._named.get(channel, identities[n])
+                identities[n] = self._named[channel] = self._new_id() if own in taken else own
+                taken.add(identities[n])
+        return identities
+
+    def _of_places(self, bands: np.ndarray, signatures: np.ndarray, slack: float) -> list[int]:
         self._windows += 1
         if self._signatures.shape[1] != signatures.shape[1]:
             self._signatures = np.zeros((len(self._ids), signatures.shape[1]), complex)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesaoa.dsp.jit import compiled
 from bayesaoa.dsp.scan.detection import rarely_exceeded
-from bayesaoa.dsp.scan.window import COMPARABLE, Totals, Window, apart_in_time, on_air
+from bayesaoa.dsp.scan.window import COMPARABLE, Tile, Totals, Window
 
 _CHANGED = 0.2  # One less the cosine between two bins' covariances.
 _COHERENCE_SIGMAS = 6.0
@@ -18,10 +18,6 @@ _PLAIN_COHERENCE = 0.35  # A signal 2 dB over it, which is proof enough from few
 _SAME_SIGNATURE = 0.01  # Of 1 - |uᴴv|², or 4° on a KrakenSDR: echoes vary across a signal's width.
 _LEAKAGE_MARGIN = 5.0  # On five antennas, exceeded once in 10⁵.
 _LINE_GAP = 4  # Bins between the lines of one spectrum, as of voice or a tone.
-_FAINT_LEVEL, _FAINT_GAP = 3.0, 32  # A signal this faint is found in patches, a box apart.
-_ALTERNATION_SIGMAS = 4.0
-_LONGEST_HOP = 3  # Slices from one tone of a transmitter to its next.
-_WIDEST_SHIFT = 128  # Bins between the tones of one transmitter.
 
 
 def groups(window: Window) -> list[np.ndarray]:
@@ -46,16 +42,9 @@ def groups(window: Window) -> list[np.ndarray]:
         is_blend = mixed[left] or mixed[right]
         if weak == strong or (is_blend and not pieces.alike[weak, strong]):
             continue
-        comparable = peaks[weak] >= COMPARABLE * peaks[strong]
-        if saddle >= COMPARABLE * peaks[weak]:
-            # A skirt with more in it stays apart: another signal may lie under it.
-            joined = comparable or ranks[weak] <= ranks[strong]
-            joined &= not pieces.are_two_bursts(weak, strong)
-        else:
-            # By the groups' own levels: two loud signals' skirts end in patches too.
-            patches = pieces.are_near(left, right) and pieces.are_faint(weak, strong)
-            joined = comparable and (patches or pieces.alternate(weak, strong))
-        if joined:
+        # A skirt with more in it stays apart: another signal may lie under it.
+        is_plain = peaks[weak] >= COMPARABLE * peaks[strong] or ranks[weak] <= ranks[strong]
+        if saddle >= COMPARABLE * peaks[weak] and is_plain:
             leaders[weak] = strong
 
     members: dict[int, list[np.ndarray]] = {}
@@ -71,13 +60,10 @@ class _Pieces:
         self._energy = window.energy
         self.starts, self.ends = starts, ends = _cut(window)
         self.bins = list(map(np.arange, starts.tolist(), ends.tolist()))
-        totals = Totals(window, self.bins)
+        totals = Totals(window, [Tile(bins, 0, window.slices) for bins in self.bins])
         self.ranks, self.mixed = totals.ranks.tolist(), totals.mixed.tolist()
-        # Bins between pieces hold nothing, so a maximum or a sum may run on to the next start.
+        # Bins between pieces hold nothing, so a maximum may run on to the next start.
         self.peaks = np.maximum.reduceat(window.energy, starts).tolist()
-        self._levels = np.add.reduceat(window.energy, starts) / totals.counts
-        self._envelopes = totals.envelopes
-        self._apart = apart_in_time(totals.envelopes, totals.envelopes)
 
         # A wandering offset leaves few looks at the centre, however many cells it fills.
         at_centre = (starts >= window.bins // 2 - _LINE_GAP) & (
@@ -94,32 +80,6 @@ class _Pieces:
         saddles = np.empty(len(lefts))
         _find_saddles(self._energy, self.starts, self.ends, lefts, rights, saddles)
         return list(zip(saddles.tolist(), lefts.tolist(), rights.tolist(), strict=True))
-
-    def are_near(self, left: int, right: int) -> bool:
-        return bool(self.starts[right] - self.ends[left] <= _FAINT_GAP)
-
-    def are_faint(self, first: int, second: int) -> bool:
-        return bool(max(self._levels[first], self._levels[second]) < _FAINT_LEVEL)
-
-    def are_two_bursts(self, first: int, second: int) -> bool:
-        """Whether they come at different times, with a pause that a sweep would have filled."""
-        if not self._apart[first, second]:
-            return False
-        between = self._envelopes[min(first, second) : max(first, second) + 1]
-        on = np.flatnonzero(on_air(between).any(axis=0))
-        return bool(np.diff(on).max(initial=0) > _LONGEST_HOP)
-
-    def alternate(self, first: int, second: int) -> bool:
-        """Whether one is loud when the other is quiet, as the tones of FSK are."""
-        if abs(self.starts[first] - self.starts[second]) > _WIDEST_SHIFT:
-            return False
-        both = self._envelopes[[first, second]].astype(float)
-        on = np.flatnonzero(on_air(both.sum(axis=0)))
-        if len(on) < 4 or np.diff(on).max() > _LONGEST_HOP:
-            return False
-        a, b = np.diff(both[:, on])  # Two slow fades may be opposed by chance; their steps are not.
-        by_chance = np.tanh(_ALTERNATION_SIGMAS / np.sqrt(len(on) - 3))  # Fisher's transformation.
-        return bool(a @ b < -by_chance * np.sqrt((a @ a) * (b @ b)))
 
 
 @compiled
@@ -174,11 +134,12 @@ def _alike(totals: Totals, window: Window) -> np.ndarray:
     second = second[totals.mixed] / np.linalg.norm(second[totals.mixed], axis=1, keepdims=True)
     inside = np.abs(first @ first.conj().T) ** 2
     inside[:, totals.mixed] += np.abs(first @ second.conj().T) ** 2
-    # The share of an eigenvector that noise turns aside, on average (Kaveh and Barabell, 1986).
-    power = np.maximum(totals.powers[:, -1], 1.01)
-    leaked = (window.antennas - 1) * power / (totals.looks * (power - 1) ** 2)
-    tolerance = np.minimum(_SAME_SIGNATURE + _LEAKAGE_MARGIN * (leaked[:, None] + leaked), 0.5)
-    return 1 - np.minimum(inside, inside.T) <= tolerance
+    return 1 - np.minimum(inside, inside.T) <= tolerances(totals.leaked)
+
+
+def tolerances(leaked: np.ndarray) -> np.ndarray:
+    """For each two signatures, how large 1 - |uᴴv|² may be if they are one."""
+    return np.minimum(_SAME_SIGNATURE + _LEAKAGE_MARGIN * (leaked[:, None] + leaked), 0.5)
 
 
 def _cut(window: Window) -> tuple[np.ndarray, np.ndarray]:

@@ -18,6 +18,7 @@ _SIGMAS = 6.0
 _UNSEEN = 0.1  # Of the noise: a skirt this faint is taken for the floor.
 _FALL_BEYOND = 3.0  # The most that a far skirt falls over its signal's width.
 _SHORTEST_APPROACH = 8.0  # Bins over which a skirt is measured, on its way to a signal.
+_VALLEY_STEPS = 8
 _OWN_BINS = 2  # Beyond a signal's edge, that its own energy reaches.
 
 
@@ -63,6 +64,8 @@ def _bound(
                 )
                 inner, outer = (lower, upper) if is_above else (upper, lower)
                 seen = min(inner, _FALL_BEYOND * outer) if gap > approach else inner
+                near = low - _OWN_BINS if is_above else high + _OWN_BINS
+                seen = min(seen, _valley(running, near, centre, width))
                 bound = min(bound, (seen + _UNSEEN) * luck[n])
             bounds[n, neighbour] = SKIRT_MARGIN * bound
 
@@ -73,3 +76,17 @@ def _excess(running: np.ndarray, low: float, high: float) -> float:
     first = min(max(int(low + 0.5), 0), len(running) - 2)
     end = min(max(int(high + 1.5), first + 1), len(running) - 1)
     return float(max((running[end] - running[first]) / (end - first) - 1, 0.0))
+
+
+@kernel
+def _valley(running: np.ndarray, edge: float, centre: float, width: float) -> float:
+    """The lowest that the skirt is seen to be, from a signal's edge towards its neighbour's centre.
+
+    Its own nulls are half of the neighbour's width apart, or less, so they average out over that.
+    """
+    span, lowest = max(width / 2, 1.0), np.inf
+    steps = min(int(2 * (abs(centre - edge) - width / 2) / span) - 1, _VALLEY_STEPS)
+    for step in range(steps):
+        place = edge + np.sign(centre - edge) * span * (step + 1) / 2
+        lowest = min(lowest, _excess(running, place - span / 2, place + span / 2 - 1))
+    return lowest

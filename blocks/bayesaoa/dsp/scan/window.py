@@ -1,21 +1,36 @@
 """What one window holds in each bin, and what sets of its bins hold together."""
 
-import copy
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesaoa.dsp.jit import compiled
-from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK, bin_covariances, chosen_covariances, levels
+from bayesaoa.dsp.scan.cells import (
+    CELLS_PER_LOOK,
+    bin_covariances,
+    chosen_covariances,
+    levels,
+    pairs_of,
+)
 from bayesaoa.dsp.scan.detection import occupied_cells
 from bayesaoa.dsp.scan.floor import ROUNDING, noise_floor
 
 COMPARABLE = 0.1
 """Within 10 dB, two levels may both be a signal's body. A sinc's first sidelobe is 13 dB down."""
+KEYING = 2
+"""Slices before and after a burst, in which it may click."""
 
 _FAINTEST_SOURCE = 0.3  # Of the noise: as faint as a signal that would be found alone.
-_KEYING = 2  # Slices before and after a burst, in which it may click.
+
+
+class Tile(NamedTuple):
+    """Some bins, in rising order, during some slices."""
+
+    bins: np.ndarray
+    start: int
+    end: int
 
 
 class Window:
@@ -30,48 +45,51 @@ class Window:
         """
         self.slices, self.antennas, self.bins = cells.shape
         everything = bin_covariances(cells) if everything is None else everything
-        self.floor = noise_floor(everything, self.slices)
         self.spectrum = np.einsum("kmm->k", everything).real / (self.slices * self.antennas)
         """The mean power in a cell, occupied or not."""
+        self.usable = cells[:, :, :: self.bins // 4].any(axis=(1, 2))
+        """False for slices of zeros: samples were missing, or the receiver's gain was moving."""
+        self.cells, self.first_bin = cells, self.bins // 2 if one_sided else 0
+        self.floor = noise_floor(everything, max(int(self.usable.sum()), 1))
         self.levels = levels(cells, self.floor.total)
-        self._cells, self._everything = cells, everything
-        occupied = occupied_cells(self.levels, self.floor.looks)
-        if one_sided:
-            occupied[:, : self.bins // 2] = False
-        self._occupy(occupied, rest_is_faint=True)
-
-    def during(self, slices: slice) -> "Window":
-        """The same window, as if nothing had been heard at other times."""
-        part, occupied = copy.copy(self), np.zeros_like(self.occupied)
-        occupied[slices] = self.occupied[slices]
-        part._occupy(occupied, rest_is_faint=False)
-        return part
-
-    def _occupy(self, occupied: np.ndarray, *, rest_is_faint: bool) -> None:
-        self.occupied, self.counts = occupied, occupied.sum(axis=0, dtype=np.int32)
-        # Taking a few cells away is quicker than adding many, but loud ones would leave rounding.
-        from_all = (2 * self.counts > self.slices) & rest_is_faint
-        self.sums = chosen_covariances(self._cells, occupied, from_all, self._everything)
+        self.occupied = occupied_cells(self.levels, self.floor.looks)
+        self.occupied[:, : self.first_bin] = False
+        self.occupied[~self.usable] = False
+        self.counts = self.occupied.sum(axis=0, dtype=np.int32)
+        # Taking a few cells away is quicker than adding many.
+        from_all = 2 * self.counts > self.slices
+        self.sums = chosen_covariances(cells, self.occupied, from_all, everything)
         """Σ x·xᴴ, shaped (bins, antennas, antennas)."""
         powers = np.einsum("kmm->km", self.sums).real
         self.energy = np.maximum((powers / self.floor.total).mean(axis=1) - self.counts, 0)
         """Beyond the noise, in units of the noise in one cell."""
 
+    def energy_in(self, tile: Tile) -> np.ndarray:
+        """`energy`, for each of the tile's bins."""
+        if tile.end - tile.start == self.slices:
+            return self.energy[tile.bins]
+        cells = slice(tile.start, tile.end), tile.bins
+        return np.maximum(np.sum(self.levels[cells] - 1, axis=0, where=self.occupied[cells]), 0)
+
 
 class Totals:
-    """Arrays with an entry for each of some sets of bins, made from their occupied cells."""
+    """Arrays with an entry for each of some tiles, made from their occupied cells."""
 
-    def __init__(self, window: Window, sets: Sequence[np.ndarray]) -> None:
-        antennas, ends = window.antennas, np.cumsum([0, *map(len, sets)])
-        sums = np.zeros((len(sets), antennas, antennas), complex)
-        noise = np.zeros((len(sets), antennas))
-        in_time = np.zeros((2, len(sets), window.slices), np.float32)
-        bins = np.concatenate(sets)
-        _add_bins(window.sums, window.counts, window.floor.own, bins, ends, sums, noise)
+    def __init__(self, window: Window, tiles: Sequence[Tile]) -> None:
+        antennas, ends = window.antennas, np.cumsum([0, *(len(tile.bins) for tile in tiles)])
+        sums = np.zeros((len(tiles), antennas, antennas), complex)
+        noise = np.zeros((len(tiles), antennas))
+        in_time = np.zeros((2, len(tiles), window.slices), np.float32)
+        bins = np.concatenate([tile.bins for tile in tiles])
+        times = np.array([tile[1:] for tile in tiles])
+        _add_products(
+            pairs_of(window.cells), window.occupied, window.sums, window.counts, window.floor.own,
+            bins, ends, times, sums, noise,
+        )  # fmt: skip
         diagonals = np.einsum("kmm->km", sums)
         noise += ROUNDING * diagonals.real
         diagonals *= 1 + ROUNDING
-        _add_cells(window.levels, window.occupied, bins, ends, in_time)
+        _add_levels(window.levels, window.occupied, bins, ends, times, in_time)
         self.envelopes, self.cells_in_time = in_time
         """The energy in each slice, and how many cells hold it."""
         self.counts = self.cells_in_time.sum(axis=1, dtype=float)
@@ -90,6 +108,9 @@ class Totals:
         second, first = self.powers[:, -2:].T - 1
         self.mixed = (self.ranks > 1) & (second > COMPARABLE * first)
         """With two like sources, the strongest eigenvector is the signature of neither."""
+        power = np.maximum(self.powers[:, -1], 1.01)
+        self.leaked = (antennas - 1) * power / (self.looks * (power - 1) ** 2)
+        """The share of the strongest eigenvector that noise turns aside (Kaveh, Barabell, 1986)."""
         # The floor is a little high under a strong signal. Given enough looks, cells know better.
         quiet = self.powers[:, (antennas - 2) // 2 : (antennas + 1) // 2].mean(axis=1)
         self.noise = 1 - (1 - np.minimum(quiet, 1)) * self.looks / (self.looks + 10 * antennas)
@@ -97,32 +118,55 @@ class Totals:
 
 
 @compiled
-def _add_bins(
+def _add_products(
+    pairs: np.ndarray,
+    occupied: np.ndarray,
     sums: np.ndarray,
     counts: np.ndarray,
     floor: np.ndarray,
     bins: np.ndarray,
     ends: np.ndarray,
+    times: np.ndarray,
     totals: np.ndarray,
     noise: np.ndarray,
 ) -> None:
+    """A tile that fills the window adds up its bins' sums, and any other its cells."""
+    antennas = sums.shape[1]
     for n in range(len(totals)):
-        for k in bins[ends[n] : ends[n + 1]]:
-            for i in range(sums.shape[1]):
+        own, is_whole = bins[ends[n] : ends[n + 1]], times[n, 1] - times[n, 0] == len(pairs)
+        for k in own[: len(own) * is_whole]:
+            for i in range(antennas):
                 noise[n, i] += counts[k] * floor[k, i]
-                for j in range(sums.shape[1]):
+                for j in range(i + 1):
                     totals[n, i, j] += sums[k, i, j]
+        for t in range(times[n, 0], 0 if is_whole else times[n, 1]):
+            for k in own:
+                for i in range(antennas * occupied[t, k]):
+                    noise[n, i] += floor[k, i]
+                    one = complex(pairs[t, i, 2 * k], pairs[t, i, 2 * k + 1])
+                    for j in range(i + 1):
+                        totals[n, i, j] += one * complex(
+                            pairs[t, j, 2 * k], -pairs[t, j, 2 * k + 1]
+                        )
+        for i in range(antennas):
+            for j in range(i):
+                totals[n, j, i] = totals[n, i, j].conjugate()
 
 
 @compiled
-def _add_cells(
-    levels: np.ndarray, occupied: np.ndarray, bins: np.ndarray, ends: np.ndarray, totals: np.ndarray
+def _add_levels(
+    levels: np.ndarray,
+    occupied: np.ndarray,
+    bins: np.ndarray,
+    ends: np.ndarray,
+    times: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
     for t in range(len(levels)):
         row, chosen = levels[t], occupied[t]
         for n in range(len(ends) - 1):
             energy = count = np.float32(0)
-            for place in range(ends[n], ends[n + 1]):
+            for place in range(ends[n], ends[n + 1] if times[n, 0] <= t < times[n, 1] else 0):
                 k = np.uintp(bins[np.uintp(place)])
                 energy += row[k] * np.float32(chosen[k])
                 count += np.float32(chosen[k])
@@ -137,7 +181,7 @@ def on_air(envelopes: np.ndarray) -> np.ndarray:
 def apart_in_time(envelopes: np.ndarray, others: np.ndarray) -> np.ndarray:
     """For each envelope and each other, whether four fifths of it come while that one is off."""
     near = on_air(others)
-    for _ in range(_KEYING):
+    for _ in range(KEYING):
         near[:, 1:] |= near[:, :-1]
         near[:, :-1] |= near[:, 1:]
     return envelopes @ near.T.astype(np.float32) < 0.2 * envelopes.sum(axis=1, keepdims=True)

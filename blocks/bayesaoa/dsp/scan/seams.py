@@ -1,0 +1,42 @@
+"""Shares out the slices that two windows both hold, so that each moment is reported once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayesaoa.dsp.scan.signals import Signal
+from bayesaoa.dsp.scan.window import KEYING, Window
+
+
+class Seam:
+    """A signal belongs to the window that it starts in, to its end if that is in sight."""
+
+    def __init__(self) -> None:
+        self._told = np.empty(0)
+        """For each bin, the slice up to which the window before reported a signal there."""
+
+    def spans(
+        self, signals: Sequence[Signal], window: Window, ahead: int
+    ) -> list[tuple[float, float] | None]:
+        """When each starts and ends, in slices; None for one that another window reports."""
+        before = self._told if len(self._told) == window.bins else np.full(window.bins, -np.inf)
+        own, self._told = window.slices - ahead, np.full(window.bins * bool(ahead), -np.inf)
+        spans: list[tuple[float, float] | None] = []
+        for signal in signals:
+            bins, first, last = signal.tile
+            # A slice's taper is centred on the start of the next.
+            start, end = first and first + 0.5, last + 0.5
+            told = (
+                float(np.sort(before[bins])[len(bins) // 2]) if first < ahead or not ahead else -1
+            )
+            if first >= own or end <= told + KEYING:
+                spans.append(None)
+                continue
+            if ahead and last > window.slices - KEYING:
+                end = own
+            if ahead and end >= own - KEYING:
+                self._told[bins] = np.maximum(self._told[bins], end - own)
+            spans.append(
+                (told if first <= told + KEYING else start, end) if told >= 0 else (start, end)
+            )
+        return spans

@@ -1,0 +1,126 @@
+"""Cuts a group of bins in time: where its signal pauses, and where its signature changes."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from bayesaoa.dsp.jit import compiled, kernel
+from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK
+from bayesaoa.dsp.scan.window import COMPARABLE, Tile, Window
+
+PAUSE = 8
+"""Slices. A shorter silence is a part of the keying, as between the pulses of a remote control."""
+
+_EDGE_NATS = 7.0  # To start or to stop: noise does both once in a million slices.
+_PLAIN_SIGMAS = 6.0  # A slice this far above the noise is on, however loud the others are.
+_FLOOR_ERROR = 0.05
+_SIDE = 3  # Slices on each side of a change, whose signatures are compared.
+_MOST_CELLS = 16  # In a slice. More add little to its signature.
+_LEAST_CHANGE = 0.02  # One less the cosine between two covariances: 6° on a KrakenSDR.
+_ABRUPT = 10.0  # Times the usual change. Fading, and the beat of two carriers, never stop.
+
+
+def between_pauses(window: Window, groups: Sequence[np.ndarray]) -> list[Tile]:
+    """Each group's stretches, in order."""
+    ends = np.cumsum([0, *map(len, groups)])
+    excess, scores = np.zeros((2, len(groups), window.slices), np.float32)
+    found = np.empty((len(groups) * (window.slices // PAUSE + 1), 3), np.intp)
+    variance = CELLS_PER_LOOK / window.floor.looks
+    bins = np.concatenate(groups)
+    count = _find(window.levels, window.usable, bins, ends, variance, excess, scores, found)
+    return [Tile(groups[n], start, end) for n, start, end in found[:count].tolist()]
+
+
+@compiled
+def _find(
+    levels: np.ndarray,
+    usable: np.ndarray,
+    bins: np.ndarray,
+    ends: np.ndarray,
+    variance: float,
+    excess: np.ndarray,
+    scores: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    for t in range(len(levels)):
+        row = levels[t]
+        for n in range(len(excess) if usable[t] else 0):
+            total = np.float32(ends[n] - ends[n + 1])
+            for place in range(ends[n], ends[n + 1]):
+                total += row[np.uintp(bins[np.uintp(place)])]
+            excess[n, t] = total
+    count = 0
+    for n in range(len(excess)):
+        width, is_on = ends[n + 1] - ends[n], scores[n]
+        _decide(excess[n], np.sqrt(width * variance + (_FLOOR_ERROR * width) ** 2), usable, is_on)
+        last = -PAUSE - 2
+        for t in range(len(levels)):
+            # The taper leaks a loud slice into its neighbours, which are not on for that.
+            beside = max(excess[n, max(t - 1, 0)], excess[n, min(t + 1, len(levels) - 1)])
+            if is_on[t] and usable[t] and excess[n, t] >= COMPARABLE * beside:
+                if t - last > PAUSE + 1:
+                    found[count, 0], found[count, 1] = n, t
+                    count += 1
+                found[count - 1, 2], last = t + 1, t
+    return count
+
+
+@kernel
+def _decide(excess: np.ndarray, spread: float, usable: np.ndarray, is_on: np.ndarray) -> None:
+    """The likeliest run of ons and offs, by Viterbi's algorithm, for a signal of steady power."""
+    total = squares = 0.0
+    for t in range(len(excess)):
+        total += excess[t] / spread
+        squares += (excess[t] / spread) ** 2 - usable[t]
+    level = min(max(squares, total * total / len(excess)) / max(total, 1e-9), _PLAIN_SIGMAS)
+    lead = 0.0  # Of the best path that ends on, over the best that ends off.
+    for t in range(len(excess)):
+        lead = min(max(lead, -_EDGE_NATS), _EDGE_NATS)
+        lead += usable[t] * level * (excess[t] / spread - level / 2)
+        is_on[t] = lead
+    state = lead > 0
+    for t in range(len(excess) - 1, -1, -1):
+        state = is_on[t] > (-_EDGE_NATS if state else _EDGE_NATS)
+        is_on[t] = state
+
+
+def between_changes(window: Window, tile: Tile, scales: np.ndarray) -> list[tuple[int, int]]:
+    """The start and end of each stretch with one signature. `scales` are the channels' noise."""
+    chosen = window.occupied[tile.start : tile.end, tile.bins]
+    bins = tile.bins[:: max(int(chosen.sum()) // (_MOST_CELLS * len(chosen)), 1)]
+    chosen = window.occupied[tile.start : tile.end, bins]
+    cells = window.cells[tile.start : tile.end].take(bins, axis=2)
+    cells *= chosen[:, None] / scales[:, None].astype(np.float32)
+    counts = chosen.sum(axis=1)
+    excess = (cells @ cells.conj().transpose(0, 2, 1)).reshape(len(cells), -1)
+    excess[:, :: window.antennas + 1] -= counts[:, None]
+    powers = excess[:, :: window.antennas + 1].real.sum(axis=1)
+    (heard,) = np.nonzero(powers > _PLAIN_SIGMAS * np.sqrt(window.antennas * counts + 1e-9))
+    if len(heard) <= _SIDE:
+        return [(tile.start, tile.end)]
+
+    # Each slice has an equal say, so that a loud sender's tail does not hide a quiet one's start.
+    unit = excess[heard].view(np.float32) / powers[heard, None]
+    noise = window.antennas * counts[heard] / powers[heard]
+    by_chance = (2 * noise + window.antennas * noise**2) * CELLS_PER_LOOK / counts[heard]
+    running = np.cumsum(np.column_stack((unit, by_chance)), axis=0, dtype=float)
+    running = np.vstack((0 * running[:1], running))
+    cuts = np.arange(1, len(heard))
+    firsts, lasts = np.maximum(cuts - _SIDE, 0), np.minimum(cuts + _SIDE, len(heard))
+    sides = running[cuts] - running[firsts], running[lasts] - running[cuts]
+    sizes = [np.einsum("ti,ti->t", side[:, :-1], side[:, :-1]) for side in sides]
+    change = 1 - np.einsum("ti,ti->t", *(s[:, :-1] for s in sides)) / np.sqrt(sizes[0] * sizes[1])
+    chance = sides[0][:, -1] / sizes[0] + sides[1][:, -1] / sizes[1]
+    usual = np.sort(change)[len(change) // 3]
+    change[change < _LEAST_CHANGE + np.maximum(_ABRUPT * usual, 2 * chance)] = 0
+
+    edges = [0, len(heard)]
+    while change[cut := int(change.argmax())]:
+        edges.append(cut + 1)
+        change[max(cut - _SIDE, 0) : cut + _SIDE + 1] = 0
+    times = [
+        tile.start + heard[[first, end - 1]] + (0, 1) for first, end in pairwise(sorted(edges))
+    ]
+    times[0][0], times[-1][1] = tile.start, tile.end
+    return [(int(start), int(end)) for start, end in times]
