@@ -98,9 +98,8 @@ class _CellBuffer(SnapshotBuffer):
     def _end_run(self) -> Iterator[Frame]:
         """What the last window only looked ahead at is owed a window of its own."""
         if self._length > _FEWEST_SLICES * self._bank.bins:
-            overlap, self.overlap = self.overlap, 0
+            overlap, self._reused, self.overlap = self.overlap, 0, 0
             last, self.overlap = self._cut(self._length), overlap
-            self._reused = 0
             yield last
         yield from super()._end_run()
 

@@ -170,8 +170,8 @@ class SignalSearch(Block):
                 s for s in everything if abs(s.centre - middle) <= max(half, s.width / 2)
             ]:
                 turns = led_by_first(inside, share_a_time(inside))
-                edges = middle - half, middle + half
-                places.append((channel, [united(window, t, everything, edges) for t in turns]))
+                edges = [(middle - half, middle + half)] * len(turns)
+                places.append((channel, united(window, turns, everything, edges)))
                 free = [s for s in free if abs(s.centre - middle) > half]
         if scans:
             scanned = led_by_first(free, share_a_band(free))
@@ -189,11 +189,13 @@ class SignalSearch(Block):
         parts: dict[tuple[int, Channel | None], list[Signal]] = {}
         for identity, (channel, signals) in zip(identities, places, strict=True):
             parts.setdefault((identity, channel), []).extend(signals)
-        return [
-            _Heard(united(window, same, everything), identity, channel)
-            for (identity, channel), signals in parts.items()
+        sets = [
+            (same, named)
+            for named, signals in parts.items()
             for same in (led_by_first(signals, share_a_time(signals)) if signals[1:] else [signals])
         ]
+        wholes = united(window, [same for same, _ in sets], everything)
+        return [_Heard(whole, *named) for whole, (_, named) in zip(wholes, sets, strict=True)]
 
     def _room(self, tuned: int, scanned: int) -> int:
         """For how many of the scanned signals."""

@@ -5,12 +5,12 @@ has one amplifier and one key. So one part is loud when the other is quiet, as w
 FSK and the pieces of a sweep, or they start and stop together. Carriers from one mast do neither.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from bayesaoa.dsp.scan.pieces import tolerances
-from bayesaoa.dsp.scan.signals import Signal
+from bayesaoa.dsp.scan.signals import Signal, united
 from bayesaoa.dsp.scan.window import KEYING, Window
 
 _WIDEST_SHIFT = 256  # Bins between the tones of one transmitter.
@@ -24,50 +24,81 @@ _SAME_CENTRE = 1.5  # Bins.
 _SAME_BAND = 1 / 3  # Of the wider of two bands, that the other covers.
 
 
-def kin(window: Window, signals: Sequence[Signal]) -> list[list[Signal]]:
-    """In sets, each with its strongest first if they come so."""
+def joined(window: Window, signals: list[Signal]) -> list[Signal]:
+    """From the strongest down. Senders that share a time and a band are one signal's sources."""
+    # The surer evidence comes first: a tone's own pauses would pass for keying.
+    for are_kin in (_are_interwoven, _are_keyed_together):
+        signals = united(window, _kin(window, signals, are_kin), signals)
+    signals.sort(key=lambda signal: -signal.energy)
+    shared = share_a_band(signals) & share_a_time(signals)
+    return united(window, led_by_first(signals, shared), signals)
+
+
+def _kin(
+    window: Window, signals: Sequence[Signal], are_kin: Callable[[Window, Signal, Signal], bool]
+) -> list[list[Signal]]:
+    sets = [[signal] for signal in signals]
     if len(signals) < 2:
-        return [[signal] for signal in signals]
-    noise = np.sqrt(window.floor.own.mean(axis=0))
-    signatures = np.array([signal.signature for signal in signals]) / noise
+        return sets
+    signatures = np.array([signal.signature for signal in signals])
+    signatures /= signals[0].factor.diagonal()
     signatures /= np.linalg.norm(signatures, axis=1, keepdims=True)
     unlike = 1 - np.abs(signatures @ signatures.conj().T) ** 2
-    alike = np.triu(unlike <= tolerances(np.array([signal.leaked for signal in signals])), 1)
-    sets = [[signal] for signal in signals]
+    alike = unlike <= tolerances(np.array([signal.leaked for signal in signals]))
     for first, second in np.argwhere(alike).tolist():
-        one, other = sets[first], sets[second]
-        if one is not other and _are_kin(window, signals[first], signals[second]):
-            one += other
-            sets = [one if each is other else each for each in sets]
+        one, other = signals[first], signals[second]
+        if first >= second or sets[first] is sets[second] or _gap(one, other) > _WIDEST_SHIFT:
+            continue
+        if _overlap(one, other) >= -KEYING and are_kin(window, one, other):
+            kept, gone = sets[first], sets[second]
+            kept += gone
+            sets = [kept if each is gone else each for each in sets]
     return list({id(each): each for each in sets}.values())
 
 
-def _are_kin(window: Window, one: Signal, other: Signal) -> bool:
-    (_, *times), (_, *others) = one.tile, other.tile
-    start, end = max(times[0], others[0]), min(times[1], others[1])
-    gap = max(one.low, other.low) - min(one.high, other.high)
-    if gap > _WIDEST_SHIFT or start - end > KEYING:
-        return False
-    is_faint = max(one.energy / one.count, other.energy / other.count) < _FAINT_LEVEL
-    if is_faint and gap <= _FAINT_GAP:
-        return True
-    if end - start <= 2 * KEYING and times[0] != others[0] and times[1] != others[1]:
-        weak, strong = sorted(float(signal.envelope.max()) for signal in (one, other))
-        return strong < _SAME_POWER * weak
+def _gap(one: Signal, other: Signal) -> float:
+    return max(one.low, other.low) - min(one.high, other.high)
 
-    correlation, sigmas = _dependence(window, one, other, slice(start, end))
-    shifts = np.abs(np.subtract(times, others))
-    if shifts.max() <= KEYING and (max(*times, *others) < window.slices or min(*times, *others)):
-        is_telling = not is_faint and min(one.width, other.width) > _LINE_BINS
-        return not is_telling or abs(correlation) > _INDEPENDENT
+
+def _overlap(one: Signal, other: Signal) -> int:
+    return min(one.tile.end, other.tile.end) - max(one.tile.start, other.tile.start)
+
+
+def _are_faint(one: Signal, other: Signal) -> bool:
+    return max(one.energy / one.count, other.energy / other.count) < _FAINT_LEVEL
+
+
+def _are_interwoven(window: Window, one: Signal, other: Signal) -> bool:
+    if _are_faint(one, other) and _gap(one, other) <= _FAINT_GAP:
+        return True
+    if _overlap(one, other) <= 2 * KEYING:
+        return False
+    correlation, sigmas = _dependence(window, one, other)
     return sigmas < -_SIGMAS and correlation < -_INDEPENDENT
 
 
-def _dependence(window: Window, one: Signal, other: Signal, slices: slice) -> tuple[float, float]:
+def _are_keyed_together(window: Window, one: Signal, other: Signal) -> bool:
+    if _gap(one, other) < -min(one.width, other.width) / 2 and _overlap(one, other) > KEYING:
+        return True  # One lies within the other.
+    (_, start, end), (_, other_start, other_end) = one.tile, other.tile
+    if max(abs(start - other_start), abs(end - other_end)) > KEYING:
+        weak, strong = sorted(float(signal.envelope.max()) for signal in (one, other))
+        return _overlap(one, other) <= KEYING and strong < _SAME_POWER * weak
+    if start <= KEYING and end >= window.slices - KEYING:
+        return False
+    if _are_faint(one, other) or min(one.width, other.width) <= _LINE_BINS:
+        return True
+    return (
+        _overlap(one, other) <= 2 * KEYING or abs(_dependence(window, one, other)[0]) > _INDEPENDENT
+    )
+
+
+def _dependence(window: Window, one: Signal, other: Signal) -> tuple[float, float]:
     """The correlation of two envelopes' steps, and how many standard errors that is from 0.
 
     Two slow fades may be opposed by chance; their steps are not.
     """
+    slices = slice(max(one.tile.start, other.tile.start), min(one.tile.end, other.tile.end))
     a, b = (np.diff(_envelope(window, signal, slices), axis=0) for signal in (one, other))
     products = np.sum(a * b, axis=1)
     total, tiny = float(products.sum()), np.finfo(float).tiny
@@ -107,8 +138,3 @@ def led_by_first(signals: Sequence[Signal], related: np.ndarray) -> list[list[Si
     for signal, row in zip(signals, related, strict=True):
         together.setdefault(int(row.argmax()), []).append(signal)
     return list(together.values())
-
-
-def on_one_frequency(window: Window, signals: Sequence[Signal]) -> list[list[Signal]]:
-    """Senders that share a time and a band are measured together, as one signal's sources."""
-    return led_by_first(signals, share_a_band(signals) & share_a_time(signals))

@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from bayesaoa.dsp.scan.kinship import kin, on_one_frequency
+from bayesaoa.dsp.scan.kinship import joined
 from bayesaoa.dsp.scan.pieces import groups
 from bayesaoa.dsp.scan.products import without_products
-from bayesaoa.dsp.scan.signals import Band, Signal, band_of, measured, united, without_skirts
+from bayesaoa.dsp.scan.signals import Band, Signal, band_of, measured, without_skirts
 from bayesaoa.dsp.scan.stretches import between_changes, between_pauses
 from bayesaoa.dsp.scan.tones import Pulse
-from bayesaoa.dsp.scan.window import Tile, Totals, Window
+from bayesaoa.dsp.scan.window import Tile, Window
 
 _FEWEST_CELLS = 4  # Three independent looks. Fewer are as likely a click as a signal.
-_FAINTEST_TURN = 1e-3  # Of the strongest source: a second one that may have taken turns with it.
+_NEARLY_ALL = 0.9  # Of a group's cells. A stretch that has them need not be measured again.
 
 
 def find_signals(
@@ -25,34 +25,66 @@ def find_signals(
 
     `weak_pulses` looks for more, away from the tiles that the energy detector has found.
     """
-    found = groups(window)
-    tiles = _with_bands(window, between_pauses(window, found) if found else [])
-    bands, turns = [band for _, band in tiles], []
-    if bands:
-        signals, totals = measured(window, bands)
-        if turns := _turns(window, tiles, totals):
-            bands = [band for _, band in _with_bands(window, turns)]
-    pulses = weak_pulses([tile for tile, _ in tiles if _cells_in(window, tile) >= _FEWEST_CELLS])
+    found = [bins for bins in groups(window) if window.energy[bins].any()]
+    found.sort(key=lambda bins: -window.energy[bins].sum())
+    stretches = between_pauses(window, found)
+    signals, parts = _whole_and_cut(window, found, stretches) if found else ([], [])
+    known = [tile for each in stretches for tile in each if tile.end - tile.start > 1]
+    signals += _measured_beside(window, parts, weak_pulses(known), signals)
+    signals, products = without_products(window, signals)
+    return [s for s in joined(window, signals) if s.count >= _FEWEST_CELLS], products
+
+
+def _whole_and_cut(
+    window: Window, found: Sequence[np.ndarray], stretches: Sequence[Sequence[Tile]]
+) -> tuple[list[Signal], list[Tile]]:
+    """The groups that hold one stretch, and the stretches of the others.
+
+    Skirts go first, while they are whole: in time they would break into many doubtful scraps.
+    """
+    tiles = [Tile(bins, 0, window.slices) for bins in found]
+    signals, totals = measured(window, [_band(window, tile) for tile in tiles])
+    whole, cut = [], []
+    for n, signal in enumerate(without_skirts(window, signals, totals)):
+        if not signal:
+            continue
+        parts = list(stretches[n])
+        if totals.ranks[n] > 1:
+            parts = [turn for part in parts for turn in _turns(window, part, totals.scales[n])]
+        times = slice(*parts[0][1:]) if len(parts) == 1 else slice(0)
+        if totals.cells_in_time[n, times].sum() >= _NEARLY_ALL * signal.count:
+            whole.append(replace(signal, tile=Tile(signal.tile.bins, times.start, times.stop)))
+        else:
+            cut += parts
+    return whole, cut
+
+
+def _turns(window: Window, tile: Tile, scales: np.ndarray) -> list[Tile]:
+    if not window.energy_in(tile).any():
+        return []
+    times = between_changes(window, _band(window, tile)[0], scales)
+    return [Tile(tile.bins, *each) for each in times]
+
+
+def _measured_beside(
+    window: Window, tiles: Sequence[Tile], pulses: Sequence[Pulse], others: Sequence[Signal]
+) -> list[Signal]:
+    energies = [float(window.energy_in(tile).sum()) for tile in tiles]
+    order = sorted(filter(energies.__getitem__, range(len(tiles))), key=lambda n: -energies[n])
+    bands = [_band(window, tiles[n]) for n in order]
     for pulse in pulses:
         window.occupied[pulse.tile.start : pulse.tile.end, pulse.tile.bins] = True
         bands.append((pulse.tile, pulse.place - 1, pulse.place + 1))
     if not bands:
-        return [], 0
-    if turns or pulses:
-        signals, totals = measured(window, bands)
-    for n, pulse in enumerate(pulses, len(bands) - len(pulses)):
+        return []
+    signals, totals = measured(window, bands)
+    for n, pulse in enumerate(pulses, len(order)):
         signals[n] = _as_matched(window, signals[n], pulse)
-
-    signals = [signal for signal in without_skirts(window, signals, totals) if signal]
-    signals, products = without_products(window, signals)
-    for join in (kin, on_one_frequency):
-        signals.sort(key=lambda signal: -signal.energy)
-        signals = [united(window, same, signals) for same in join(window, signals)]
-    return [signal for signal in signals if signal.count >= _FEWEST_CELLS], products
+    return [signal for signal in without_skirts(window, signals, totals, others) if signal]
 
 
-def _cells_in(window: Window, tile: Tile) -> int:
-    return int(window.counts[tile.bins].sum())
+def _band(window: Window, tile: Tile) -> Band:
+    return band_of(tile, window.energy_in(tile) * window.noise[tile.bins])
 
 
 def _as_matched(window: Window, signal: Signal, pulse: Pulse) -> Signal:
@@ -62,25 +94,3 @@ def _as_matched(window: Window, signal: Signal, pulse: Pulse) -> Signal:
     leaked = (window.antennas - 1) / float(np.linalg.norm(pulse.snapshot)) ** 2
     size, factor = pulse.length, scales[:, None] * columns
     return replace(signal, factor=factor, count=size, looks=size, leaked=leaked)
-
-
-def _with_bands(window: Window, tiles: Sequence[Tile]) -> list[tuple[Tile, Band]]:
-    """From the strongest down."""
-    noise, bands = window.floor.total.sum(axis=1), []
-    for tile in tiles:
-        if total := (energy := window.energy_in(tile)).sum():
-            bands.append((total, tile, band_of(tile, energy * noise[tile.bins])))
-    return [each[1:] for each in sorted(bands, key=lambda each: -each[0])]
-
-
-def _turns(window: Window, tiles: Sequence[tuple[Tile, Band]], totals: Totals) -> list[Tile]:
-    """The tiles, cut where one sender follows another. None, if there is no such place."""
-    second, first = totals.powers[:, -2:].T - 1
-    may_change = ((totals.ranks > 1) & (second > _FAINTEST_TURN * first)).tolist()
-    cut = []
-    for (tile, (core, _, _)), scales, is_mixed in zip(
-        tiles, totals.scales, may_change, strict=True
-    ):
-        times = between_changes(window, core, scales) if is_mixed else [tile[1:]]
-        cut += [Tile(tile.bins, *time) for time in times]
-    return cut if len(cut) > len(tiles) else []

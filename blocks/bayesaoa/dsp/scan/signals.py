@@ -57,22 +57,29 @@ class Signal(msgspec.Struct, eq=False):
 
 def united(
     window: Window,
-    parts: Sequence[Signal],
+    sets: Sequence[Sequence[Signal]],
     everything: Sequence[Signal],
-    within: tuple[float, float] = (-np.inf, np.inf),
-) -> Signal:
-    """One signal made of several, or of as much of them as lies `within` two edges."""
-    low, high = min(part.low for part in parts), max(part.high for part in parts)
-    if len(parts) == 1 and within[0] <= low and high <= within[1]:
-        return parts[0]
-    every, starts, ends = zip(*(part.tile for part in parts), strict=True)
-    bins = np.flatnonzero(np.bincount(np.concatenate(every)))
-    inside = bins[(bins >= within[0] - 0.5) & (bins <= within[1] + 0.5)]
-    tile = Tile(inside if inside.size else bins, min(starts), max(ends))
-    (whole,), totals = measured(window, [(tile, max(low, within[0]), min(high, within[1]))])
-    others = [signal for signal in everything if signal not in parts]
-    (cleaned,) = without_skirts(window, [whole], totals, others)
-    return replace(whole, factor=(cleaned or whole).factor)
+    within: Sequence[tuple[float, float]] = (),
+) -> list[Signal]:
+    """One signal for each set, or for as much of it as lies `within` its two edges."""
+    results, bands = [parts[0] for parts in sets], {}
+    for n, parts in enumerate(sets):
+        lowest, highest = within[n] if within else (-np.inf, np.inf)
+        if len(parts) == 1 and lowest <= parts[0].low and parts[0].high <= highest:
+            continue
+        every, starts, ends = zip(*(part.tile for part in parts), strict=True)
+        bins = np.flatnonzero(np.bincount(np.concatenate(every)))
+        inside = bins[(bins >= lowest - 0.5) & (bins <= highest + 0.5)]
+        low, high = min(part.low for part in parts), max(part.high for part in parts)
+        tile = Tile(inside if inside.size else bins, min(starts), max(ends))
+        bands[n] = tile, max(low, lowest), min(high, highest)
+    if bands:
+        wholes, totals = measured(window, list(bands.values()))
+        others = [each for each in everything if not any(each in sets[n] for n in bands)]
+        cleaned = without_skirts(window, wholes, totals, others)
+        for n, whole, clean in zip(bands, wholes, cleaned, strict=True):
+            results[n] = replace(whole, factor=(clean or whole).factor)
+    return results
 
 
 def band_of(tile: Tile, energy: np.ndarray) -> Band:
@@ -152,5 +159,7 @@ def _own_edges(
     beams /= totals.scales[n, :, None]
     weights, bins = (beams.conj() @ beams.T).ravel(), signal.tile.bins
     energy = (window.sums[bins].reshape(len(bins), -1) @ weights).real
+    if not energy.any():  # A matched pulse, whose cells were too faint for the sums.
+        return signal.low, signal.high
     energy[energy < COMPARABLE * energy.max()] = 0
     return band_of(signal.tile, energy)[1:]

@@ -18,14 +18,14 @@ _SIGMAS = 6.0
 _UNSEEN = 0.1  # Of the noise: a skirt this faint is taken for the floor.
 _FALL_BEYOND = 3.0  # The most that a far skirt falls over its signal's width.
 _SHORTEST_APPROACH = 8.0  # Bins over which a skirt is measured, on its way to a signal.
-_VALLEY_STEPS = 8
+_NEAR = 4  # Approaches. Further out, aliased skirts beat with each other and leave wide valleys.
 _OWN_BINS = 2  # Beyond a signal's edge, that its own energy reaches.
 
 
 def highest_skirts(window: Window, totals: Totals, edges: np.ndarray) -> np.ndarray:
     """Shaped (signals, neighbours). `edges` has each neighbour's, and the signals come first."""
     weights = (totals.cells_in_time / totals.counts[:, None]).astype(np.float32)
-    over_own = window.floor.total.sum(axis=1) / window.floor.own.sum(axis=1)
+    over_own = window.noise / window.floor.own.sum(axis=1)
     luck, bounds = rarely_exceeded(totals.looks, _SIGMAS), np.empty((len(weights), len(edges)))
     _bound(weights @ window.levels, over_own, edges, luck, np.zeros(window.bins + 1), bounds)
     return bounds
@@ -64,8 +64,9 @@ def _bound(
                 )
                 inner, outer = (lower, upper) if is_above else (upper, lower)
                 seen = min(inner, _FALL_BEYOND * outer) if gap > approach else inner
-                near = low - _OWN_BINS if is_above else high + _OWN_BINS
-                seen = min(seen, _valley(running, near, centre, width))
+                if gap < _NEAR * approach:
+                    near = low - _OWN_BINS if is_above else high + _OWN_BINS
+                    seen = min(seen, SKIRT_MARGIN * _valley(running, near, centre, width))
                 bound = min(bound, (seen + _UNSEEN) * luck[n])
             bounds[n, neighbour] = SKIRT_MARGIN * bound
 
@@ -85,8 +86,7 @@ def _valley(running: np.ndarray, edge: float, centre: float, width: float) -> fl
     Its own nulls are half of the neighbour's width apart, or less, so they average out over that.
     """
     span, lowest = max(width / 2, 1.0), np.inf
-    steps = min(int(2 * (abs(centre - edge) - width / 2) / span) - 1, _VALLEY_STEPS)
-    for step in range(steps):
+    for step in range(int(2 * (abs(centre - edge) - width / 2) / span) - 1):
         place = edge + np.sign(centre - edge) * span * (step + 1) / 2
         lowest = min(lowest, _excess(running, place - span / 2, place + span / 2 - 1))
     return lowest

@@ -93,7 +93,10 @@ def _fit_each(
         count, skirts = _fit(covariances[n], known, edges[n], fit), 0.0
         for j in range(known):
             skirts += fit.kept_powers[j]
-        if not count and skirts <= (edges[n] - 1) / 2:
+        heard = 0.0
+        for i in range(covariances.shape[1]):
+            heard += covariances[n, i, i].real - 1
+        if not count and skirts <= max(edges[n] - 1, heard) / 2:
             continue
         rows, powers = fit.kept_terms[known : known + count], fit.kept_powers[known:]
         rotate(rows, powers, count, _EXACT, _SWEEPS)

@@ -18,18 +18,25 @@ _FLOOR_ERROR = 0.05
 _SIDE = 3  # Slices on each side of a change, whose signatures are compared.
 _MOST_CELLS = 16  # In a slice. More add little to its signature.
 _LEAST_CHANGE = 0.02  # One less the cosine between two covariances: 6° on a KrakenSDR.
-_ABRUPT = 10.0  # Times the usual change. Fading, and the beat of two carriers, never stop.
+# A change must be this many times those in the next few slices on each side. Fading and the beat
+# of two carriers go on and on.
+_ABRUPT, _STEADY = 10.0, 7
 
 
-def between_pauses(window: Window, groups: Sequence[np.ndarray]) -> list[Tile]:
+def between_pauses(window: Window, groups: Sequence[np.ndarray]) -> list[list[Tile]]:
     """Each group's stretches, in order."""
+    if not groups:
+        return []
     ends = np.cumsum([0, *map(len, groups)])
     excess, scores = np.zeros((2, len(groups), window.slices), np.float32)
     found = np.empty((len(groups) * (window.slices // PAUSE + 1), 3), np.intp)
     variance = CELLS_PER_LOOK / window.floor.looks
     bins = np.concatenate(groups)
     count = _find(window.levels, window.usable, bins, ends, variance, excess, scores, found)
-    return [Tile(groups[n], start, end) for n, start, end in found[:count].tolist()]
+    stretches: list[list[Tile]] = [[] for _ in groups]
+    for n, start, end in found[:count].tolist():
+        stretches[n].append(Tile(groups[n], start, end))
+    return stretches
 
 
 @compiled
@@ -112,13 +119,14 @@ def between_changes(window: Window, tile: Tile, scales: np.ndarray) -> list[tupl
     sizes = [np.einsum("ti,ti->t", side[:, :-1], side[:, :-1]) for side in sides]
     change = 1 - np.einsum("ti,ti->t", *(s[:, :-1] for s in sides)) / np.sqrt(sizes[0] * sizes[1])
     chance = sides[0][:, -1] / sizes[0] + sides[1][:, -1] / sizes[1]
-    usual = np.sort(change)[len(change) // 3]
-    change[change < _LEAST_CHANGE + np.maximum(_ABRUPT * usual, 2 * chance)] = 0
-
-    edges = [0, len(heard)]
-    while change[cut := int(change.argmax())]:
-        edges.append(cut + 1)
-        change[max(cut - _SIDE, 0) : cut + _SIDE + 1] = 0
+    left, edges = np.where(change > _LEAST_CHANGE + 2 * chance, change, 0), [0, len(heard)]
+    while left[cut := int(left.argmax())]:
+        left[max(cut - _SIDE, 0) : cut + _SIDE + 1] = 0
+        sides = change[: max(cut - _SIDE, 0)][-_STEADY:], change[cut + _SIDE + 1 :][:_STEADY]
+        usual = max(
+            (sorted(side.tolist())[len(side) // 2] for side in sides if len(side)), default=0
+        )
+        edges += [cut + 1] * bool(change[cut] > _ABRUPT * usual)
     times = [
         tile.start + heard[[first, end - 1]] + (0, 1) for first, end in pairwise(sorted(edges))
     ]

@@ -51,6 +51,7 @@ class Window:
         """False for slices of zeros: samples were missing, or the receiver's gain was moving."""
         self.cells, self.first_bin = cells, self.bins // 2 if one_sided else 0
         self.floor = noise_floor(everything, max(int(self.usable.sum()), 1))
+        self.noise = self.floor.total.sum(axis=1)
         self.levels = levels(cells, self.floor.total)
         self.occupied = occupied_cells(self.levels, self.floor.looks)
         self.occupied[:, : self.first_bin] = False
