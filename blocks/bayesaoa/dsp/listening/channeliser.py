@@ -44,8 +44,8 @@ class Channeliser:
 
     def covariance(self, spectra: np.ndarray, low: float, high: float) -> tuple[np.ndarray, int]:
         """Of what these blocks hold between two offsets, and the number of snapshots in it."""
-        bins = np.arange(math.floor(low / self.bin_width), math.ceil(high / self.bin_width) + 1)
-        snapshots = np.hstack(list(spectra.take(bins, axis=2, mode="wrap"))).astype(complex)
+        first, last = math.floor(low / self.bin_width), math.ceil(high / self.bin_width)
+        snapshots = np.hstack(list(_bins(spectra, first, last + 1 - first))).astype(complex)
         return snapshots @ snapshots.conj().T / snapshots.shape[1], snapshots.shape[1]
 
 
@@ -60,24 +60,33 @@ class Channel:
         size = min(_quick_size(2 * reach / bank.bin_width), bank.bins)
         self.rate = size * bank.bin_width
         self.hop, self._guard = size * bank.hop // bank.bins, size // _GUARDS
-        self._bins = self._centre_bin + np.fft.ifftshift(np.arange(size) - size // 2)
-        outside = abs(self._bins * bank.bin_width - (low + high) / 2) - (high - low) / 2
+        offsets = (self._centre_bin - size // 2 + np.arange(size)) * bank.bin_width
+        outside = abs(offsets - (low + high) / 2) - (high - low) / 2
         response = np.cos(np.pi / 2 * np.clip(outside / edge, 0, 1)) ** 2
         self._response = (response * math.sqrt(size / bank.bins)).astype(np.float32)
 
     def samples(self, spectra: np.ndarray, blocks: range, weights: np.ndarray) -> np.ndarray:
         """`hop` for each block, with the antennas summed by that block's row of weights."""
-        bank = self._bank
+        bank, half = self._bank, len(self._response) // 2
         # A transform mixes from its own first sample. This puts every block on one oscillator.
         turns = [self._centre_bin * (b * bank.hop - bank.guard) % bank.bins for b in blocks]
         turned = weights * np.exp(-2j * np.pi * np.array(turns) / bank.bins)[:, None]
-        own = turned[:, None].astype(np.complex64) @ spectra.take(self._bins, axis=2, mode="wrap")
-        whole = np.fft.ifft(own[:, 0] * self._response, norm="ortho")
+        heard = _bins(spectra, self._centre_bin - half, 2 * half)
+        own = (turned[:, None].astype(np.complex64) @ heard)[:, 0] * self._response
+        whole = np.fft.ifft(np.concatenate((own[:, half:], own[:, :half]), axis=1), norm="ortho")
         samples = whole[:, self._guard : -self._guard].ravel()
         if rest := (self.centre - self._centre_bin * bank.bin_width) / self.rate:
             first = rest * blocks.start * self.hop % 1
             samples *= np.exp(-2j * np.pi * (first + rest * np.arange(len(samples))))
         return samples
+
+
+def _bins(spectra: np.ndarray, first: int, count: int) -> np.ndarray:
+    """Negative bins lie at the end. There is no copy unless these span both kinds."""
+    first %= spectra.shape[2]
+    if (beyond := first + count - spectra.shape[2]) <= 0:
+        return spectra[..., first : first + count]
+    return np.concatenate((spectra[..., first:], spectra[..., :beyond]), axis=2)
 
 
 def _quick_size(least: float) -> int:

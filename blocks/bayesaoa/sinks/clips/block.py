@@ -121,7 +121,8 @@ class ClipSink(Sink):
                 if self.halted:
                     give_up = min(give_up, time.monotonic() + _LAST_WAIT)
         finally:
-            self.counters["dropped_clips"] += len(self._folder.close())
+            if unfinished := self._folder.close():
+                self.counters["dropped_clips"] += len(unfinished)
         if lost := self.counters["dropped_clips"] + self.counters["failed_clips"]:
             log.warning("clips that the disk did not take in full: %d", lost)
 

@@ -1,5 +1,6 @@
 """One transmission on its way from the band's spectra to a file."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from bayesaoa.dsp.listening.audio import Demodulator, Modulation
 from bayesaoa.dsp.listening.channeliser import Channel, Channeliser
 from bayesaoa.sinks.clips.files import ClipFile, SigMFFile, WavFile
-from bayesaoa.sinks.clips.part import Part
+from bayesaoa.sinks.clips.part import Beam, Part
 
 SIDEBANDS: dict[Modulation | None, int] = {"usb": 1, "lsb": -1}
 
@@ -51,6 +52,7 @@ class Clip:
         self._margin = round(_MARGIN_SECONDS * bank.rate)
         self._channel: Channel | None = None
         self._demodulator: Demodulator | None = None
+        self._beam: Beam | None = None
         self._weights: np.ndarray | None = None
         self._held = np.empty(0, np.complex64)
         """Samples past the last part. They are kept if another follows."""
@@ -89,7 +91,9 @@ class Clip:
             self._position = max(math.floor(self._start * ratio), blocks.start * channel.hop)
             samples = samples[self._position - blocks.start * channel.hop :]
         count = max(math.ceil(min(self._end, length) * ratio) - self._position, 0)
-        samples, self._held = np.split(np.concatenate((self._held, samples)), [count])
+        if self._held.size:
+            samples = np.concatenate((self._held, samples))
+        samples, self._held = samples[:count], samples[count:]
         if samples.size:
             self.file = self.file or self._new_file(channel)
             self._position += len(samples)
@@ -120,11 +124,13 @@ class Clip:
         if not present and self._weights is not None:
             return self._weights
         part = max(present or self._parts[:1], key=lambda part: (len(part.paths), part.start))
-        weights, signature = part.beam(self._number, self._bank, spectra, blocks)
-        if self._weights is not None:  # A new bearing must not step the talker's phase.
-            weights = weights * np.exp(1j * np.angle(self._weights @ signature))
-        self._weights = weights
-        return weights
+        weights, signature = beam = part.beam(self._number, self._bank, spectra, blocks)
+        if self._weights is None:
+            self._weights = weights
+        elif beam is not self._beam:  # A new bearing must not step the talker's phase.
+            self._weights = weights * cmath.rect(1, cmath.phase(self._weights @ signature))
+        self._beam = beam
+        return self._weights
 
     def _new_file(self, channel: Channel) -> ClipFile:
         part = max(self._parts, key=lambda part: part.end - part.start)
