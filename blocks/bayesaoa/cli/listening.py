@@ -12,6 +12,7 @@ from bayesaoa.errors import InputError
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.flowgraph import Flowgraph
 
+_SLICES_BEHIND = 64  # With fine bins, the shortest window and its look-ahead last under this many.
 _OPTIONS = (
     section("Listening, with --scan or --tune"),
     click.option("--clips", metavar="FOLDER", help="Save each transmission here, as SigMF."),
@@ -61,8 +62,9 @@ class ListeningFlags:
             snapshots=snapshots if isinstance(snapshots, int) else None,
             **{name: value for name, value in settings.items() if value},
         )
-        if has_gpsd:
-            sink.configure(delay=sink.delay + LONGEST_WAIT)
+        resolution = chain[cutter].settings["resolution"]
+        delay = max(sink.delay, _SLICES_BEHIND / resolution if resolution else 0)
+        sink.configure(delay=delay + (LONGEST_WAIT if has_gpsd else 0))
         if side := SIDEBANDS.get(sink.demodulate):  # The signal lies to one side of the dial.
             for name, listed in channels.items():
                 moved = [(at + side * width / 2, width, *rest) for at, width, *rest in listed]

@@ -26,7 +26,7 @@ from bayesaoa.sinks.clips.run import Run
 
 log = logging.getLogger(__name__)
 
-_WINDOW_SECONDS, _SHORTEST_WINDOW = 0.1, 2048  # No less than the finder's default, in samples.
+_WINDOW_SECONDS, _SHORTEST_WINDOW = 0.1, 4096  # No less than the finder's default, in samples.
 _MOST_HELD_BYTES = 2**29
 _WAIT_SECONDS = 0.05
 _LAST_WAIT = 0.6  # Seconds for the disk after Ctrl-C, when a block has about one.
