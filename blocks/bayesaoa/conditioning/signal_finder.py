@@ -11,7 +11,7 @@ import numpy as np
 from bayesaoa.conditioning.cell_cutter import CellCutter
 from bayesaoa.dsp.scan.cells import FilterBank
 from bayesaoa.dsp.scan.identities import Identities
-from bayesaoa.dsp.scan.kinship import led_by_first, share_a_band, share_a_time
+from bayesaoa.dsp.scan.kinship import in_one_place, led_by_first, share_a_band, share_a_time
 from bayesaoa.dsp.scan.seams import Seam
 from bayesaoa.dsp.scan.search import find_signals
 from bayesaoa.dsp.scan.signals import Signal, united
@@ -192,7 +192,7 @@ class SignalSearch(Block):
         sets = [
             (same, named)
             for named, signals in parts.items()
-            for same in (led_by_first(signals, share_a_time(signals)) if signals[1:] else [signals])
+            for same in (in_one_place(window, signals) if signals[1:] else [signals])
         ]
         wholes = united(window, [same for same, _ in sets], everything)
         return [_Heard(whole, *named) for whole, (_, named) in zip(wholes, sets, strict=True)]

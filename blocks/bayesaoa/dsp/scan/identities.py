@@ -1,5 +1,6 @@
 """Which signal of this window is which of the earlier ones."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ REMEMBERED = 4096
 
 _LEAST_OVERLAP = 0.2  # Of two bands' union.
 _ALIKE = 0.9  # |uᴴv|² of two signatures: looser than within a window, since a source may move.
+_LONGEST_IN_PARTS = 10  # Windows. No preamble is longer, so the parts were joined by chance.
 _FORGETTING = 0.01  # Of the room that a signal has left unused, each time that it is heard.
 
 
@@ -22,6 +24,8 @@ class Identities:
         self._signatures = np.empty((0, 0), complex)
         self._heard = np.empty(0, int)
         self._windows = self._last_id = 0
+        self._in_parts: dict[int, int] = {}
+        """For how many windows on end a place has been heard as several signals."""
         self._named: dict[Hashable, int] = {}
 
     def assign(
@@ -51,6 +55,7 @@ class Identities:
             self._signatures = np.zeros((len(self._ids), signatures.shape[1]), complex)
         signatures = signatures / np.linalg.norm(signatures, axis=1, keepdims=True)
         places = self._match(bands + slack * np.array((-1, 1)), signatures)
+        self._part(places, bands)
         for n in reversed(range(len(bands))):
             if n in places:
                 self._update(places[n], bands[n], signatures[n])
@@ -87,6 +92,16 @@ class Identities:
                 is_covered = overlap[n, place] >= last[place] - first[place]
                 self._spans[place] = np.nan if is_covered else self._spans[place]
         return places
+
+    def _part(self, places: dict[int, int], bands: np.ndarray) -> None:
+        """Leave a place to its strongest signal, once it has been heard in parts for too long."""
+        shared = {place for place, parts in Counter(places.values()).items() if parts > 1}
+        self._in_parts = {place: self._in_parts.get(place, 0) + 1 for place in shared}
+        for place in (each for each in shared if self._in_parts[each] > _LONGEST_IN_PARTS):
+            strongest, *others = sorted(n for n in places if places[n] == place)
+            self._spans[place] = bands[strongest]
+            for n in others:
+                del places[n]
 
     def _update(self, place: int, band: np.ndarray, signature: np.ndarray) -> None:
         first, last = self._spans[place] + _FORGETTING * (band - self._spans[place])

@@ -6,11 +6,13 @@ FSK and the pieces of a sweep, or they start and stop together. Carriers from on
 """
 
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from bayesaoa.dsp.scan.pieces import tolerances
 from bayesaoa.dsp.scan.signals import Signal, united
+from bayesaoa.dsp.scan.stretches import PAUSE
 from bayesaoa.dsp.scan.window import KEYING, Window
 
 _WIDEST_SHIFT = 256  # Bins between the tones of one transmitter.
@@ -18,10 +20,12 @@ _SAME_POWER = 4.0  # Of a sender before and after it moves, allowing for ramps a
 _FAINT_LEVEL, _FAINT_GAP = 3.0, 32  # A signal this faint is found in patches, a box apart.
 _LINE_BINS = 3.5  # A bare tone reads no wider. It has no envelope of its own to judge by.
 _ENVELOPE_BINS = 16  # So that an envelope has as many samples in a slice.
-_SIGMAS = 4.5
+_BURST_SIGMAS, _STEADY_SIGMAS = 3.5, 5.5  # Two steady carriers are tried again in every window.
 _INDEPENDENT = 0.2  # The correlation of two envelopes. FSK's tones reach -0.5, and lobes 0.3.
 _SAME_CENTRE = 1.5  # Bins.
 _SAME_BAND = 1 / 3  # Of the wider of two bands, that the other covers.
+
+T = TypeVar("T")
 
 
 def joined(window: Window, signals: list[Signal]) -> list[Signal]:
@@ -32,6 +36,14 @@ def joined(window: Window, signals: list[Signal]) -> list[Signal]:
     signals.sort(key=lambda signal: -signal.energy)
     shared = share_a_band(signals) & share_a_time(signals)
     return united(window, led_by_first(signals, shared), signals)
+
+
+def in_one_place(window: Window, signals: Sequence[Signal]) -> list[list[Signal]]:
+    """Sets of the parts that one known signal has had before: the lines of a long preamble, say."""
+    sets = _kin(window, signals, lambda _, one, other: _overlap(one, other) > KEYING)
+    leaders = [each[0] for each in sets]
+    turns = led_by_first(range(len(sets)), share_a_time(leaders))
+    return [[signal for n in turn for signal in sets[n]] for turn in turns]
 
 
 def _kin(
@@ -64,29 +76,35 @@ def _overlap(one: Signal, other: Signal) -> int:
     return min(one.tile.end, other.tile.end) - max(one.tile.start, other.tile.start)
 
 
-def _are_faint(one: Signal, other: Signal) -> bool:
-    return max(one.energy / one.count, other.energy / other.count) < _FAINT_LEVEL
+def _is_faint(*signals: Signal) -> bool:
+    return all(signal.energy < _FAINT_LEVEL * signal.count for signal in signals)
 
 
 def _are_interwoven(window: Window, one: Signal, other: Signal) -> bool:
-    if _are_faint(one, other) and _gap(one, other) <= _FAINT_GAP:
+    if _is_faint(one, other) and _gap(one, other) <= _FAINT_GAP:
         return True
     if _overlap(one, other) <= 2 * KEYING:
         return False
     correlation, sigmas = _dependence(window, one, other)
-    return sigmas < -_SIGMAS and correlation < -_INDEPENDENT
+    is_steady = _overlap(one, other) >= window.slices - PAUSE
+    return (
+        sigmas < -(_STEADY_SIGMAS if is_steady else _BURST_SIGMAS) and correlation < -_INDEPENDENT
+    )
 
 
 def _are_keyed_together(window: Window, one: Signal, other: Signal) -> bool:
-    if _gap(one, other) < -min(one.width, other.width) / 2 and _overlap(one, other) > KEYING:
-        return True  # One lies within the other.
+    weak, strong = sorted((one, other), key=lambda signal: signal.energy)
+    # A faint part may be a spectral line in the other's skirts.
+    reach = strong.width if _is_faint(weak) else -min(one.width, other.width) / 2
+    if _gap(one, other) < reach and _overlap(one, other) > KEYING:
+        return True
     (_, start, end), (_, other_start, other_end) = one.tile, other.tile
     if max(abs(start - other_start), abs(end - other_end)) > KEYING:
-        weak, strong = sorted(float(signal.envelope.max()) for signal in (one, other))
-        return _overlap(one, other) <= KEYING and strong < _SAME_POWER * weak
+        quiet, loud = sorted(float(signal.envelope.max()) for signal in (one, other))
+        return _overlap(one, other) <= KEYING and loud < _SAME_POWER * quiet
     if start <= KEYING and end >= window.slices - KEYING:
         return False
-    if _are_faint(one, other) or min(one.width, other.width) <= _LINE_BINS:
+    if _is_faint(one, other) or min(one.width, other.width) <= _LINE_BINS:
         return True
     return (
         _overlap(one, other) <= 2 * KEYING or abs(_dependence(window, one, other)[0]) > _INDEPENDENT
@@ -132,9 +150,9 @@ def share_a_time(signals: Sequence[Signal]) -> np.ndarray:
     return 2 * overlap >= np.maximum((ends - starts)[:, None], ends - starts)
 
 
-def led_by_first(signals: Sequence[Signal], related: np.ndarray) -> list[list[Signal]]:
+def led_by_first(signals: Sequence[T], related: np.ndarray) -> list[list[T]]:
     """Each signal goes with the first that it is related to."""
-    together: dict[int, list[Signal]] = {}
+    together: dict[int, list[T]] = {}
     for signal, row in zip(signals, related, strict=True):
         together.setdefault(int(row.argmax()), []).append(signal)
     return list(together.values())

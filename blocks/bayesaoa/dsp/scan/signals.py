@@ -11,6 +11,7 @@ from bayesaoa.dsp.scan.skirts import AS_FOUND, own_sources
 from bayesaoa.dsp.scan.window import COMPARABLE, Tile, Totals, Window, apart_in_time
 
 _QUANTILES = np.array((0.05, 0.1, 0.9, 0.95))
+_NEGLIGIBLE = 0.01  # Of the loudest part of a signal: another that has no say in its band.
 _SAME_SIGNATURE, _LIKE_SIGNATURE = 0.9, 0.5  # |uᴴv|². A blend of skirts is like one of them.
 
 Band = tuple[Tile, float, float]
@@ -65,6 +66,10 @@ def united(
     results, bands = [parts[0] for parts in sets], {}
     for n, parts in enumerate(sets):
         lowest, highest = within[n] if within else (-np.inf, np.inf)
+        if len(parts) > 1:
+            least = _NEGLIGIBLE * max(part.envelope.max() for part in parts)
+            parts = [part for part in parts if part.envelope.max() >= least]
+            results[n] = parts[0]
         if len(parts) == 1 and lowest <= parts[0].low and parts[0].high <= highest:
             continue
         every, starts, ends = zip(*(part.tile for part in parts), strict=True)

@@ -73,10 +73,13 @@ def _bound(
 
 @kernel
 def _excess(running: np.ndarray, low: float, high: float) -> float:
-    """The mean level between two edges, less the noise."""
-    first = min(max(int(low + 0.5), 0), len(running) - 2)
-    end = min(max(int(high + 1.5), first + 1), len(running) - 1)
-    return float(max((running[end] - running[first]) / (end - first) - 1, 0.0))
+    """The mean level between two edges, less the noise. The band wraps round."""
+    first, bins = int(np.floor(low + 0.5)), len(running) - 1
+    end = max(int(np.floor(high + 1.5)), first + 1)
+    total = (
+        running[end % bins] - running[first % bins] + running[bins] * (end // bins - first // bins)
+    )
+    return float(max(total / (end - first) - 1, 0.0))
 
 
 @kernel

@@ -105,7 +105,8 @@ def _nominated(
     hops, per_box, looks = window.slices // _HOP, _BOX // _HOP, _BOX * window.floor.looks
     sums = window.levels[: hops * _HOP].reshape(hops, _HOP, -1).sum(axis=1)
     for bins, start, end in known:
-        sums[start // _HOP : -(-end // _HOP), max(bins[0] - 2, 0) : bins[-1] + 3] = np.nan
+        times = slice(max(start - _REACH, 0) // _HOP, (end + _REACH) // _HOP + 1)
+        sums[times, max(bins[0] - 2, 0) : bins[-1] + 3] = np.nan
     boxes = sum(sums[n : hops - per_box + n + 1] for n in range(per_box)) / np.float32(_BOX)
     least = rarely_exceeded(looks, _SIGMAS) if scans else np.inf
     least = np.where(tuned, rarely_exceeded(looks, _TUNED_SIGMAS), least).astype(np.float32)
