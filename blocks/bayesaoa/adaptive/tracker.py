@@ -1,9 +1,9 @@
 """Identities for the sources in a stream of estimates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from bayesaoa.dsp.adaptive import tracking
 from bayesaoa.dsp.geometry import array_from
@@ -20,7 +20,7 @@ _MOST_SIGNALS = 4096
 
 @dataclass
 class _Stream:
-    """The tracks of one signal, or of a stream that is not split into signals."""
+    """The tracks of one transmitter or signal, or of a stream that is not split into signals."""
 
     tracks: tracking.Tracks
     time: float | None = None
@@ -40,8 +40,9 @@ class _Ids:
 class Tracker(Block):
     """Follows each source as θ[k+1] = θ[k] + drift[k], weighing bearings by their error bars.
 
-    Estimates pass through with their `tracks` filled in. Each of a band's signals has tracks of
-    its own, which move in seconds, and so last from one pulse to the next.
+    Estimates pass through with their `tracks` filled in. Each of a band's signals, or after an
+    Identifier each transmitter, has tracks of its own. Those move in seconds, and so last from one
+    pulse to the next.
 
     Usage: `graph.connect(estimator, Tracker(), sink)`
     """
@@ -66,7 +67,7 @@ class Tracker(Block):
     takes: ClassVar[str] = "estimates"
 
     def setup(self) -> None:
-        self._streams: dict[int | None, _Stream] = {}
+        self._streams: dict[Hashable, _Stream] = {}
         """From the one that was heard longest ago."""
         self._new_id = _Ids()
 
@@ -78,32 +79,42 @@ class Tracker(Block):
         if is_heartbeat(frame):
             yield frame
             return
-        found, is_signal = Estimate.from_frame(frame), frame.signal is not None
-        stream = self._streams.pop(frame.signal, None) or _Stream(self._new_tracks(is_signal))
-        self._streams[frame.signal] = stream
+        found = Estimate.from_frame(frame)
+        sources: dict[tuple[str, int | None], list[int]] = {}
+        for source, number in enumerate(found.transmitters):
+            sources.setdefault(("transmitter", number), []).append(source)
+        sources = sources or {("signal", frame.signal): list(range(len(found.angles_deg)))}
+        tracks = [t for key, own in sources.items() for t in self._update(key, frame, found, own)]
+        yield with_details(frame, tracks=tracks)
+
+    def _update(
+        self, key: Hashable, frame: Frame, found: Estimate, own: list[int]
+    ) -> list[dict[str, Any]]:
+        """One stream's tracks, from these of the estimate's sources."""
+        is_signal = frame.signal is not None
+        stream = self._streams.pop(key, None) or _Stream(self._new_tracks(is_signal))
+        self._streams[key] = stream
         if len(self._streams) > _MOST_SIGNALS:
             del self._streams[next(iter(self._streams))]
 
         steps = _steps_to(frame, stream)
-        stream.silent_steps += steps - bool(found.angles_deg.size)
+        stream.silent_steps += steps - bool(own)
         if stream.silent_steps >= (self.silence / _STEP_SECONDS if is_signal else self.patience):
             stream.tracks = self._new_tracks(is_signal)
-        if found.angles_deg.size:
+        if own:
             stream.silent_steps = 0
         # Whatever found the signal has shown that something is there.
-        is_certain = is_signal and found.status == "ok" and found.angles_deg.size
+        is_certain = is_signal and found.status == "ok" and own
+        columns = found.angles_deg, found.std_deg, found.elevations_deg, found.elevation_std_deg
         stream.tracks.update(
-            tracking.Bearings(
-                found.angles_deg, found.std_deg, found.elevations_deg, found.elevation_std_deg
-            ),
+            tracking.Bearings(*(each[own] if len(each) > len(own) else each for each in columns)),
             beamwidth_deg=_beamwidth_deg(frame),
             gate_deg=self.gate_deg,
             patience=self.patience,
             steps=steps,
-            certain=int(found.amplitudes.argmax()) if is_certain else None,
+            certain=int(found.amplitudes[own].argmax()) if is_certain else None,
         )
-        tracks = [_reported(track, is_signal).to_dict() for track in stream.tracks.confirmed]
-        yield with_details(frame, tracks=tracks)
+        return [_reported(track, own, is_signal).to_dict() for track in stream.tracks.confirmed]
 
     def _new_tracks(self, is_signal: bool) -> tracking.Tracks:
         return tracking.Tracks(self._new_id, may_stand=is_signal)
@@ -123,14 +134,14 @@ def _steps_to(frame: Frame, stream: _Stream) -> float:
     return round(max(elapsed / stream.interval, 1), 0) if stream.interval > 0 else 1
 
 
-def _reported(track: tracking.Track, in_seconds: bool) -> Track:
+def _reported(track: tracking.Track, sources: list[int], in_seconds: bool) -> Track:
     motion, elevation = track.motion, track.elevation
     return Track(
         id=track.id or 0,
         angle_deg=motion.angle_deg,
         std_deg=motion.error_deg,
         drift_deg=motion.drift_deg,
-        source=track.source,
+        source=None if track.source is None else sources[track.source],
         rate_deg=motion.drift_deg / _STEP_SECONDS if in_seconds else None,
         elevation_deg=min(max(elevation.angle_deg, -90.0), 90.0) if elevation else None,
         elevation_std_deg=elevation.error_deg if elevation else None,

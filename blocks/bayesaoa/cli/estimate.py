@@ -103,7 +103,7 @@ def estimate(
       bayesaoa estimate kraken://127.0.0.1:5000 --array kraken --radius 16.5cm --scan
     """
     protect(
-        (*names, inputs.array, calibration, outputs.control_keys, outputs.route),
+        (*names, inputs.array, calibration, outputs.control_keys, outputs.route, scan.tune_list),
         (record, *outputs.files.values()),
     )
     if flag := scan.flag(inputs):
@@ -115,7 +115,7 @@ def estimate(
         for other in filter(others.get, others):
             raise InputError(f"{other} does not go with {flag}, which picks its own signals")
         playback = {"calibration": calibration, "realtime": realtime}
-        chain = scan.blocks(inputs, names, spectrum=outputs.view, **playback)
+        chain = scan.blocks(inputs, names, view=outputs.view, log=bool(outputs.log), **playback)
     elif wideband.band:
         chain = wideband.blocks(inputs, names, calibration, realtime, snapshots, overlap)
     else:

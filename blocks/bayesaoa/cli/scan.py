@@ -8,7 +8,7 @@ import click
 
 import bayesaoa
 from bayesaoa.cli.inputs import Inputs
-from bayesaoa.cli.values import option_group
+from bayesaoa.cli.values import HERTZ, option_group
 from bayesaoa.errors import InputError
 from bayesaoa.records.band import Channel, parse_channel
 from bayesaoa.runtime.block import Block
@@ -20,7 +20,11 @@ _OPTIONS = (
         "--tune",
         multiple=True,
         metavar="FREQ:WIDTH",
-        help="Listen to a channel, such as 433.95MHz:25kHz. Repeat it for more.",
+        help="Listen to a channel: 433.95MHz:25kHz, or 150.1MHz:4kHz:NAME. Repeat it for more.",
+    ),
+    click.option("--tune-list", metavar="FILE", help="Listen to the channels that a table lists."),
+    click.option(
+        "--resolution", type=HERTZ, metavar="HZ", help="The width of a bin.  [default: 1kHz]"
     ),
 )
 
@@ -29,14 +33,20 @@ _OPTIONS = (
 class ScanFlags:
     scan: bool
     tune: tuple[str, ...]
+    tune_list: str | None
+    resolution: float | None
 
     def flag(self, inputs: Inputs) -> str | None:
         """The flag that asks for a SignalFinder, if one does."""
-        asked = {"--scan": self.scan, "--tune": self.tune, "a second --offset": inputs.offsets[1:]}
-        return next((flag for flag, given in asked.items() if given), None)
+        asked = {"--scan": self.scan, "--tune": self.tune, "--tune-list": self.tune_list}
+        asked["a second --offset"] = len(inputs.offsets) > 1
+        flag = next((flag for flag, given in asked.items() if given), None)
+        if self.resolution is not None and not flag:
+            raise InputError("--resolution needs --scan or --tune")
+        return flag
 
     def blocks(
-        self, inputs: Inputs, names: Sequence[str], *, spectrum: bool, **options: Any
+        self, inputs: Inputs, names: Sequence[str], *, view: bool, log: bool, **options: Any
     ) -> list[Block]:
         """From the source to the finder. `options` are those of `Inputs.blocks`."""
         from bayesaoa.conditioning.cell_cutter import CellCutter
@@ -49,18 +59,25 @@ class ScanFlags:
             offsets = [(offset, inputs.bandwidth) for offset in inputs.offsets]
         window = inputs.snapshots
         cutter = CellCutter(snapshots=window if isinstance(window, int) else None)
+        if self.resolution is not None:
+            cutter.configure(resolution=self.resolution)
+        tune: list[object] = [parse_channel(channel) for channel in self.tune]
+        if self.tune_list:
+            from bayesaoa.formats.channels import read_channels
+
+            tune += read_channels(self.tune_list)
         search = SignalSearch(
             name="signal-finder",
             scan=self.scan,
-            tune=[parse_channel(channel) for channel in self.tune],
+            tune=tune,
             offsets=offsets,
-            spectrum=spectrum,
+            spectrum=view or log,  # Its heartbeats end the last transmission on an idle band.
         )
         chain = replace(inputs, offsets=(), bandwidth=None).blocks(names, **options)
         if isinstance(source := chain[0], bayesaoa.FileSource):  # Before any output is opened.
             first = source.peek()
             search.check_frame(cutter.rehearse(first))
-            if not (source.realtime or spectrum):
+            if not (source.realtime or view):
                 source.configure(frame_size=_FRAME_VALUES // len(first.data))
         return [*chain, cutter, search]
 

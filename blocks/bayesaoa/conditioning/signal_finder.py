@@ -12,9 +12,9 @@ from bayesaoa.conditioning.cell_cutter import CellCutter
 from bayesaoa.dsp.scan.cells import FilterBank
 from bayesaoa.dsp.scan.identities import Identities
 from bayesaoa.dsp.scan.kinship import in_one_place, led_by_first, share_a_band, share_a_time
-from bayesaoa.dsp.scan.seams import Seam
+from bayesaoa.dsp.scan.seams import Seam, Span
 from bayesaoa.dsp.scan.search import find_signals
-from bayesaoa.dsp.scan.signals import Signal, united
+from bayesaoa.dsp.scan.signals import Signal, united, waveform_shares
 from bayesaoa.dsp.scan.trains import Trains
 from bayesaoa.dsp.scan.window import Window, on_air
 from bayesaoa.dsp.tuning.band import geometry_at
@@ -51,6 +51,10 @@ class SignalSearch(Block):
         "More channels, each (offset from the centre, width). They move with a retune.",
         default=(),
         unit="Hz",
+    )
+    names: tuple[tuple[float, str], ...] = param(
+        'Of the channels, each (frequency, name). "FREQ:WIDTH:NAME" in `tune` gives one too.',
+        default=(),
     )
     scan: bool | None = param(
         "Give the signals outside the channels too. By default, if it starts with none.",
@@ -142,6 +146,11 @@ class SignalSearch(Block):
 
     def _accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
         channels = {n: parse_channels(values[n]) for n in ("tune", "offsets") if n in values}
+        if isinstance(tune := channels.get("tune"), list) and any(map(_is_named, tune)):
+            names = dict(values.get("names", vars(self).get("names", ())))
+            names |= {each[0]: each[2] for each in filter(_is_named, tune) if each[2]}
+            channels["names"] = list(names.items())
+            channels["tune"] = [each[:2] if _is_named(each) else each for each in tune]
         return super()._accept({**values, **channels})
 
     def _channels(self, frame: Frame) -> list[tuple[Channel, float, float]]:
@@ -207,20 +216,23 @@ class SignalSearch(Block):
             self.counters["skipped_signals"] += scanned - room
         return room
 
-    def _frame(
-        self, band: Frame, window: Window, gain: float, heard: _Heard, span: tuple[float, float]
-    ) -> Frame:
+    def _frame(self, band: Frame, window: Window, gain: float, heard: _Heard, span: Span) -> Frame:
         assert band.sample_rate
         signal, identity, channel = heard
         bin_width, centre = band.sample_rate / window.bins, band.frequency
         offset = float(signal.centre - window.bins / 2) * bin_width
-        start = round(span[0] * window.bins)
+        start = round(span.start * window.bins)
         # So that the columns have the signal's power at one antenna, while it is on the air.
         share = (
             signal.count * signal.factor.shape[1] / (on_air(signal.envelope).sum() * window.bins)
         )
         step, geometry = _WAVELENGTH_STEP * (centre or 1), band.geometry
-        part = meta.TransmissionPart((span[1] - span[0]) / bin_width, signal.sources.shape[1])
+        part = meta.TransmissionPart(
+            (span.end - span.start) / bin_width,
+            span.goes_on,
+            waveform_shares(window, signal),
+            dict(self.names).get(channel[0]) if channel else None,
+        )
         entries = band.meta | meta.SNAPSHOTS.entry(round(signal.looks)) | meta.PART.entry(part)
         if channel:  # An offset counts from the radio's own reading of its centre.
             error = 0 if channel in self.tune else meta.TUNING_ERROR.of(band)
@@ -269,3 +281,7 @@ class SignalFinder(SignalSearch, CellCutter):
     def finish(self) -> Iterator[Frame]:
         for cells in CellCutter.finish(self):
             yield from SignalSearch.work(self, cells)
+
+
+def _is_named(channel: Any) -> bool:
+    return isinstance(channel, tuple | list) and len(channel) == 3

@@ -26,11 +26,14 @@ class ChannelPicker(Menu):
     """
 
 
-def parse_channel(text: str) -> Channel:
-    frequency, colon, width = text.partition(":")
+def parse_channel(text: str) -> Channel | tuple[float, float, str]:
+    """With its name, if that follows a second colon."""
+    frequency, colon, rest = text.partition(":")
+    width, _, name = rest.partition(":")
     if not colon:
         raise InputError(f"a channel is FREQ:WIDTH, such as 433.95MHz:25kHz, not {text!r:.40}")
-    return parse_hertz(frequency), parse_hertz(width)
+    channel = parse_hertz(frequency), parse_hertz(width)
+    return (*channel, name.strip()) if name.strip() else channel
 
 
 def parse_channels(given: Any) -> Any:

@@ -86,8 +86,10 @@ class TransmissionPart(msgspec.Struct, frozen=True):
 
     duration: float
     """Seconds."""
-    talkers: int = 1
-    """How many independent waveforms it holds. Any further directions are their echoes."""
+    goes_on: bool = False
+    """The window ended before the signal did."""
+    shares: Sequence[float] = (1.0,)
+    """The power of each independent waveform in it, falling. Any further paths are echoes."""
     channel: str | None = None
     """The name of the channel that it was heard in."""
 

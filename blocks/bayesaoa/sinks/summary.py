@@ -2,11 +2,14 @@
 
 from collections import Counter
 
+from msgspec.structs import replace
+
 from bayesaoa.formats.results.table import listing
 from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.results import ResultSink
-from bayesaoa.sinks.transmitters import MOST_SIGNALS, Transmitters
+from bayesaoa.sinks.transmitters import MOST_LISTED, Transmitters
+from bayesaoa.traffic.identifier import Identifier
 
 
 class Summary(ResultSink):
@@ -14,7 +17,7 @@ class Summary(ResultSink):
 
     def setup(self) -> None:
         self._statuses: Counter[str] = Counter()
-        self._transmitters = Transmitters()
+        self._transmitters, self._identifier = Transmitters(), Identifier()
 
     @property
     def count(self) -> int:
@@ -22,7 +25,10 @@ class Summary(ResultSink):
 
     def take(self, estimate: Estimate, frame: Frame) -> None:
         self._statuses[estimate.status] += 1
-        if estimate.signal is not None:
+        if estimate.signal is not None and estimate.angles_deg.size:
+            if not estimate.transmitters:  # As in the results of an earlier release.
+                *_, identified = self._identifier.work(frame)
+                estimate = replace(Estimate.from_frame(identified), duration=None)
             self._transmitters.add(estimate)
 
     def text(self, seconds: float, lost_frames: int = 0) -> str:
@@ -33,12 +39,11 @@ class Summary(ResultSink):
             )
         if lost_frames:
             text += f"; {_counted(lost_frames, 'frame')} lost"
+        unlisted = len(self._transmitters.unlisted)
         if rows := self._transmitters.rows():
-            text += f"; {_counted(len(rows), 'transmitter')}\n{listing(rows)}"
-        if unlisted := self._transmitters.unlisted:
-            text += (
-                f"\nThe list holds {MOST_SIGNALS:,} frequencies; {unlisted:,} estimates had others."
-            )
+            text += f"; {_counted(len(rows) + unlisted, 'transmitter')}\n{listing(rows)}"
+        if unlisted:
+            text += f"\nThe list holds the first {MOST_LISTED:,}."
         return text
 
 

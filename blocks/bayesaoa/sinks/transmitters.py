@@ -1,118 +1,96 @@
-"""Sorts a scan's bearings by transmitter: one frequency and one direction."""
+"""What a run has heard of each transmitter: where it is, and when it sends."""
 
 import math
+import statistics
 from collections import deque
-from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
+from itertools import pairwise
 
 from bayesaoa.formats.results.csv_rows import Row, rows_of
 from bayesaoa.records.estimate import Estimate
 
-MOST_SIGNALS = 2000
-_REMEMBERED = 32  # Sightings: enough for a steady median, and few enough to follow a move.
-_GATE_DEG, _GATE_SIGMAS = 10.0, 3.0  # Compact arrays resolve nothing closer.
-_WIDTH_RATIO = 4  # A far narrower signal inside a wide one is another transmitter's.
-_STRAY_SIGHTINGS, _STRAY_SHARE = 3, 0.02
-_MOST_ON_A_FREQUENCY = 36  # As many gates as there are in a circle.
+MOST_LISTED = 2000
+_REMEMBERED = (
+    32  # Estimates and starts: enough for a steady median, and few enough to follow a move.
+)
 _ANGLES = ("angle_deg", "bearing_deg")
 _MEDIANS = ("frequency", "bandwidth", "snr_db", "std_deg", "elevation_deg", "elevation_std_deg")
 
 
 class _Transmitter:
-    def __init__(self) -> None:
-        self.sightings: deque[Row] = deque(maxlen=_REMEMBERED)
-        self.heard = 0
+    def __init__(self, first_heard: float | None) -> None:
+        self.transmission = 0
+        self._first, self._end = first_heard, -math.inf
+        self._heard = self._sent = 0
+        self._on_air = 0.0
+        self._latest: deque[tuple[Estimate, int]] = deque(maxlen=_REMEMBERED)
+        self._starts: deque[float] = deque(maxlen=_REMEMBERED)
 
-    def add(self, row: Row) -> None:
-        self.sightings.append(row)
-        self.heard += 1
+    def add(self, found: Estimate, source: int) -> None:
+        self._latest.append((found, source))
+        self._heard += 1
+        is_new = found.transmissions[source] > self.transmission
+        self.transmission = max(self.transmission, found.transmissions[source])
+        self._sent += is_new
+        if found.time is not None and found.duration:
+            self._starts += [found.time] * is_new
+            end = found.time + found.duration
+            self._on_air += max(end - max(found.time, self._end), 0)
+            self._end = max(self._end, end)
 
-    def distance(self, row: Row) -> float:
-        """In gates, by the compass where there is one, since the array may turn."""
-        last = self.sightings[-1]
-        turn = row.get("bearing_deg", math.nan) - last.get("bearing_deg", math.nan)
-        if math.isnan(turn):
-            turn = row["angle_deg"] - last["angle_deg"]
-        gate = max(_GATE_DEG, _GATE_SIGMAS * math.hypot(row["std_deg"], last["std_deg"]))
-        return float(abs(_wrapped(turn)) / gate)
-
-    def typical(self) -> Row:
-        last = self.sightings[-1]
-        row = last | {"heard": self.heard}
+    def typical(self, now: float) -> Row:
+        """Poor fits count only where there is no better."""
+        sound = [each for each in self._latest if each[0].status == "ok"] or self._latest
+        rows = [rows_of(found.to_dict())[source] for found, source in sound]
+        row = rows[-1] | {"heard": self._heard}
         for name in (*_MEDIANS, *_ANGLES):
-            if math.isfinite(last.get(name, math.nan)):
-                values = [s[name] for s in self.sightings if math.isfinite(s.get(name, math.nan))]
-                offsets = np.array(values) - last[name]
-                order = np.argsort(_wrapped(offsets) if name in _ANGLES else offsets)
-                row[name] = values[order[len(order) // 2]]
-        return row
+            if math.isfinite(last := row.get(name, math.nan)):
+                values = [each[name] for each in rows if math.isfinite(each.get(name, math.nan))]
+                wrap = 360 if name in _ANGLES else 0
+                values.sort(key=lambda value: (value - last + 180) % wrap if wrap else value)
+                row[name] = values[len(values) // 2]
+        return row | self._timing(now)
 
-
-class _Channel:
-    """The transmitters that have used one frequency, by the status of their bearings."""
-
-    def __init__(self, estimate: Estimate) -> None:
-        self.frequency, self.bandwidth = estimate.frequency or 0.0, estimate.bandwidth or 0.0
-        self.last_heard = (self.frequency, self.bandwidth)
-        self._by_status: dict[str, list[_Transmitter]] = {"ok": [], "poor-fit": []}
-
-    def matches(self, other: "_Channel") -> bool:
-        narrow, wide = sorted((self.bandwidth, other.bandwidth))
-        return abs(self.frequency - other.frequency) < wide / 2 and wide <= _WIDTH_RATIO * narrow
-
-    def is_elsewhere(self, other: "_Channel") -> bool:
-        """Further than a signal drifts between two estimates."""
-        frequency, bandwidth = self.last_heard
-        return abs(frequency - other.frequency) > bandwidth + other.bandwidth
-
-    def add(self, rows: list[Row]) -> None:
-        known = self._by_status.setdefault(rows[0]["status"], [])
-        free = known.copy()  # Two bearings at once are two transmitters, however close.
-        for row in sorted(rows, key=lambda row: min((t.distance(row) for t in known), default=0)):
-            nearest = min(free, key=lambda transmitter: transmitter.distance(row), default=None)
-            if nearest and (nearest.distance(row) <= 1 or len(known) >= _MOST_ON_A_FREQUENCY):
-                free.remove(nearest)
-            else:
-                known.append(nearest := _Transmitter())
-            nearest.add(row)
-
-    def rows(self) -> Iterator[Row]:
-        """Poor fits count only where there is no better, and a stray only where it is alone."""
-        known = self._by_status["ok"] or self._by_status["poor-fit"]
-        most = max((transmitter.heard for transmitter in known), default=0)
-        least = min(max(_STRAY_SIGHTINGS, _STRAY_SHARE * most), most)
-        return (transmitter.typical() for transmitter in known if transmitter.heard >= least)
+    def _timing(self, now: float) -> Row:
+        if self._first is None or not self._on_air:
+            return {} if self._first is None else {"first_heard": self._first}
+        timing, span = {"first_heard": self._first, "sent": self._sent}, now - self._first
+        if len(self._starts) > 1:
+            intervals = [later - earlier for earlier, later in pairwise(sorted(self._starts))]
+            usual = statistics.median_low(intervals)  # A missed pulse doubles one.
+            interval = statistics.fmean(
+                each for each in intervals if abs(each - usual) <= usual / 4
+            )
+            timing["interval"] = interval
+            # The run may end just after a pulse, and before its pause.
+            span = max(span, self._starts[-1] + interval - self._first)
+        return timing | {"duty": self._on_air / max(span, self._on_air)}
 
 
 class Transmitters:
     def __init__(self) -> None:
-        self.unlisted = 0
-        """Estimates of signals that came after the first `MOST_SIGNALS`."""
-        self._channels: list[_Channel] = []
-        self._of_signal: dict[int | None, _Channel] = {}
+        self.unlisted: set[int] = set()
+        """The numbers of those that came after the first `MOST_LISTED`."""
+        self._listed: list[_Transmitter] = []
+        self._numbered: dict[int, _Transmitter] = {}
+        self._now = -math.inf
 
-    def add(self, estimate: Estimate) -> None:
-        if not len(estimate.angles_deg):
-            return
-        # A signal gets a new identity after a long silence, and a new run reuses old ones.
-        known, new = self._of_signal.get(estimate.signal), _Channel(estimate)
-        if not known or known.is_elsewhere(new):
-            if not (channel := next(filter(new.matches, self._channels), None)):
-                if len(self._channels) >= MOST_SIGNALS:
-                    self.unlisted += 1
-                    return
-                self._channels.append(channel := new)
-            known = self._of_signal[estimate.signal] = channel
-        known.last_heard = new.last_heard
-        known.add(rows_of(estimate.to_dict()))
+    def add(self, found: Estimate) -> None:
+        if found.time is not None:
+            self._now = max(self._now, found.time + (found.duration or 0))
+        for number in set(found.transmitters):
+            paths = (n for n, each in enumerate(found.transmitters) if each == number)
+            source = max(paths, key=found.amplitudes.item)
+            known = self._numbered.get(number)
+            # Results that were appended to may hold a later run, whose numbers start again.
+            if not known or 2 * found.transmissions[source] < known.transmission:
+                if len(self._listed) >= MOST_LISTED:
+                    self.unlisted.add(number)
+                    continue
+                self._listed.append(known := _Transmitter(found.time))
+                self._numbered[number] = known
+            known.add(found, source)
 
     def rows(self) -> list[Row]:
-        """In order of frequency: the medians of each one's latest sightings, and `heard`."""
-        rows = [row for channel in self._channels for row in channel.rows()]
+        """In order of frequency: the medians of each one's latest estimates, and its timing."""
+        rows = [each.typical(self._now) for each in self._listed]
         return sorted(rows, key=lambda row: (row.get("frequency", 0), row["angle_deg"]))
-
-
-def _wrapped(degrees: Any) -> Any:
-    return (degrees + 180) % 360 - 180

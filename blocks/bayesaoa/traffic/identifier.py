@@ -1,59 +1,96 @@
 """The block that says who sent each of a band's estimates."""
 
+import math
 from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
 
 from bayesaoa.records import meta
-from bayesaoa.records.estimate import Estimate
+from bayesaoa.records.estimate import Estimate, duration_of
 from bayesaoa.records.transmission import Transmission, with_ended
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
+from bayesaoa.traffic.senders import Senders
+from bayesaoa.traffic.sightings import sightings_of
+from bayesaoa.traffic.transmissions import Ongoing
+
+_USUAL_WINDOW = 0.1  # Seconds.
+_MOST_EARLY = 1.0  # Seconds by which a frame may seem to precede the last. More is a new clock.
 
 
 class Identifier(Block):
     """Joins a band's estimates into transmissions, and those into transmitters.
 
-    Usage: `graph.connect(finder, estimator, Identifier(), sink)`
+    Estimates pass through with their `transmissions` and `transmitters` filled in, and each
+    transmission's record follows once it is over, for a LogSink or a ClipSink. On a vehicle, put
+    it after AttachPosition. An idle band tells it that one is over only if the finder has
+    `spectrum=True`.
+
+    Usage: `graph.connect(finder, estimator, Identifier(), LogSink("night.jsonl"))`
     """
 
     takes: ClassVar[str] = "estimates"
 
     def setup(self) -> None:
-        self._open: dict[tuple[int, int], Transmission] = {}
-        self._count = 0
-        self._last: Frame | None = None
+        self._senders = Senders()
+        self._ongoing: dict[int, Ongoing] = {}
+        self._now, self._next_end = -math.inf, math.inf
+
+    def take_over(self, previous: Block) -> None:
+        if isinstance(previous, Identifier):
+            self._senders, self._ongoing = previous._senders, previous._ongoing
+            self._now, self._next_end, previous._ongoing = previous._now, previous._next_end, {}
 
     def work(self, frame: Frame) -> Iterator[Frame]:
-        self._last = frame
-        if frame.signal is None or not (part := meta.PART.of(frame)):
-            yield frame
-            return
-        found, numbers, senders = Estimate.from_frame(frame), [], []
-        for n, angle in enumerate(found.angles_deg.tolist()):
-            was = self._open.get((frame.signal, n))
-            self._count += not was
-            start = was.start if was else frame.time or 0
-            self._open[frame.signal, n] = now = Transmission(
-                transmission=was.transmission if was else self._count,
-                start=start,
-                duration=(frame.time or 0) + part.duration - start,
-                frequency=frame.frequency or 0,
-                bandwidth=frame.bandwidth or 0,
-                snr_db=found.snr_db,
-                status=found.status,
-                angle_deg=angle,
-                std_deg=found.std_deg.item(n),
-                transmitter=frame.signal + 1000 * n,
-            )
-            numbers.append(now.transmission)
-            senders.append(now.transmitter)
-        extras = {"duration": part.duration, "transmissions": numbers, "transmitters": senders}
-        frame = meta.ESTIMATE_EXTRAS.attach(frame, meta.ESTIMATE_EXTRAS.of(frame) | extras)
-        over = [k for k, t in self._open.items() if t.start + t.duration < (frame.time or 0) - 0.2]
-        yield with_ended(frame, map(self._open.pop, over)) if over else frame
+        now = _time_of(frame)
+        is_new_clock, self._now = now < self._now - _MOST_EARLY, now
+        ended = self._ended(math.inf if is_new_clock else now)
+        if frame.signal is not None and not meta.ENDED.is_in(frame):
+            frame = self._identified(frame, now)
+        if ended and frame.signal is None and not meta.BAND.is_in(frame):
+            yield _news(ended)  # On such a frame, the news would pass it off as a heartbeat.
+            ended = []
+        yield with_ended(frame, ended) if ended else frame
 
     def finish(self) -> Iterator[Frame]:
-        if self._last and self._open:
-            yield with_ended(Frame(np.empty(0), time=self._last.time), self._open.values())
+        if ended := self._ended(math.inf):
+            yield _news(ended)
+
+    def _identified(self, frame: Frame, now: float) -> Frame:
+        extras = dict(meta.ESTIMATE_EXTRAS.of(frame))
+        if part := meta.PART.of(frame):
+            extras["duration"] = round(part.duration, 6)
+            extras |= {"channel": part.channel} if part.channel else {}
+        found = Estimate.from_frame(frame := meta.ESTIMATE_EXTRAS.attach(frame, extras))
+        duration = found.duration or min(duration_of(frame) or 0, _USUAL_WINDOW)
+        goes_on, shares = (part.goes_on, part.shares) if part else (False, None)
+        sightings = sightings_of(found, now, duration, goes_on, shares)
+        transmissions, transmitters = [0] * len(found.angles_deg), [0] * len(found.angles_deg)
+        for sighting, heard in zip(sightings, self._senders.attribute(sightings), strict=True):
+            if not (ongoing := self._ongoing.get(heard.transmission)):
+                ongoing = self._ongoing[heard.transmission] = Ongoing(heard)
+            ongoing.add(sighting, found)
+            self._next_end = min(self._next_end, ongoing.deadline)
+            for n in sighting.sources:
+                transmissions[n], transmitters[n] = heard.transmission, heard.sender.number
+        extras.update(transmissions=transmissions, transmitters=transmitters)
+        return frame
+
+    def _ended(self, now: float) -> list[Transmission]:
+        if now <= self._next_end and now < math.inf:
+            return []
+        over = [number for number, each in self._ongoing.items() if each.deadline < now]
+        ended = [self._ongoing.pop(number).ended() for number in over]
+        self._next_end = min((each.deadline for each in self._ongoing.values()), default=math.inf)
+        return sorted(ended, key=lambda each: each.end)
+
+
+def _time_of(frame: Frame) -> float:
+    if frame.time is not None:
+        return frame.time
+    return frame.offset / frame.sample_rate if frame.sample_rate else frame.index * _USUAL_WINDOW
+
+
+def _news(ended: list[Transmission]) -> Frame:
+    return with_ended(Frame(np.empty(0), time=ended[-1].end), ended)

@@ -1,11 +1,19 @@
 """Shares out the slices that two windows both hold, so that each moment is reported once."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesaoa.dsp.scan.signals import Signal
 from bayesaoa.dsp.scan.window import KEYING, Window
+
+
+class Span(NamedTuple):
+    start: float
+    """In slices."""
+    end: float
+    goes_on: bool
 
 
 class Seam:
@@ -15,28 +23,22 @@ class Seam:
         self._told = np.empty(0)
         """For each bin, the slice up to which the window before reported a signal there."""
 
-    def spans(
-        self, signals: Sequence[Signal], window: Window, ahead: int
-    ) -> list[tuple[float, float] | None]:
-        """When each starts and ends, in slices; None for one that another window reports."""
+    def spans(self, signals: Sequence[Signal], window: Window, ahead: int) -> list[Span | None]:
+        """None for a signal that another window reports."""
         before = self._told if len(self._told) == window.bins else np.full(window.bins, -np.inf)
         own, self._told = window.slices - ahead, np.full(window.bins * bool(ahead), -np.inf)
-        spans: list[tuple[float, float] | None] = []
+        spans: list[Span | None] = []
         for signal in signals:
             bins, first, last = signal.tile
             # A slice's taper is centred on the start of the next.
             start, end = first and first + 0.5, last + 0.5
-            told = (
-                float(np.sort(before[bins])[len(bins) // 2]) if first < ahead or not ahead else -1
-            )
+            told = float(np.sort(before[bins])[len(bins) // 2])
             if first >= own or end <= told + KEYING:
                 spans.append(None)
                 continue
-            if ahead and last > window.slices - KEYING:
+            if goes_on := bool(ahead) and last > window.slices - KEYING:
                 end = own
             if ahead and end >= own - KEYING:
                 self._told[bins] = np.maximum(self._told[bins], end - own)
-            spans.append(
-                (told if first <= told + KEYING else start, end) if told >= 0 else (start, end)
-            )
+            spans.append(Span(max(told, 0) if first <= told + KEYING else start, end, goes_on))
         return spans

@@ -168,3 +168,11 @@ def _own_edges(
         return signal.low, signal.high
     energy[energy < COMPARABLE * energy.max()] = 0
     return band_of(signal.tile, energy)[1:]
+
+
+def waveform_shares(window: Window, signal: Signal) -> list[float]:
+    """The power of each of its independent waveforms, over the strongest's."""
+    if signal.sources.shape[1] == 1:
+        return [1.0]
+    powers = np.linalg.svd(signal.sources, compute_uv=False) ** 2
+    return (powers / powers[0]).tolist()

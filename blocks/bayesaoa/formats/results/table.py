@@ -61,6 +61,11 @@ def alternatives(record: Record) -> list[str]:
     return [f"{angles} would fit about as well"] if angles else []
 
 
+def _printable(name: str, width: int) -> str:
+    shown = "".join(letter if letter.isprintable() else " " for letter in name)
+    return shown if len(shown) <= width else shown[: width - 1] + "…"
+
+
 class Column(NamedTuple):
     key: str
     heading: str
@@ -69,10 +74,21 @@ class Column(NamedTuple):
     of_source: bool = False
 
 
+_NUMBER = Column("transmitter", "sender", 6, lambda row: str(row["transmitter"]), True)
+_TIMING = (
+    _NUMBER,
+    Column("first_heard", "first heard", 11, lambda row: clock(row["first_heard"])),
+    Column("time", "last heard", 10, lambda row: clock(row["time"])),
+    Column("sent", "sent", 7, lambda row: f"{row['sent']:,}"),
+    Column("duty", "duty cycle", 10, lambda row: f"{100 * row['duty']:.3g}%"),
+    Column("interval", "interval", 10, lambda row: f"{row['interval']:.4g} s"),
+    Column("channel", "channel", 20, lambda row: _printable(row["channel"], 20)),
+)
 _COLUMNS = (
     Column("index", "index", 6, lambda row: str(row["index"])),
     Column("time", "time", 10, lambda row: clock(row["time"])),
     Column("signal", "signal", 6, lambda row: str(row["signal"])),
+    Column("channel", "channel", 12, lambda row: _printable(row["channel"], 12)),
     Column("frequency", "frequency", 13, lambda row: hertz(row["frequency"])),
     Column("bandwidth", "width", 9, lambda row: hertz(row["bandwidth"], 1)),
     Column("status", "status", 9, lambda row: row["status"]),
@@ -139,12 +155,16 @@ class Table:
 
 
 def listing(rows: Sequence[Row]) -> str:
-    """A table of rows that share nothing. A row's time is when it was last heard."""
-    keys = set().union(*rows) - {"index", "signal", "track"}
-    columns = _fitting(keys - {"status"} if all(row["status"] == "ok" for row in rows) else keys)
-    columns = [c._replace(heading="last heard") if c.key == "time" else c for c in columns]
-    lines = (_line(_cells([row], columns)[0], columns) for row in rows)
-    return "\n".join((_heading(columns), *lines))
+    """Two tables of transmitters: where each is, and when it sends."""
+    keys = set().union(*rows) - {"index", "signal", "track", "time"}
+    is_sound = all(row["status"] == "ok" for row in rows)
+    where = [_NUMBER, *_fitting(keys - {"channel", "status" * is_sound}, WIDTH - _NUMBER.width - 1)]
+    when = [column for column in _TIMING if column.key in keys or column.key == "time"]
+    tables = [where, when] if "first_heard" in keys else [where]
+    return "\n\n".join(
+        "\n".join((_heading(each), *(_line(_cells([row], each)[0], each) for row in rows)))
+        for each in tables
+    )
 
 
 def sentence(record: Record) -> str:
@@ -192,9 +212,9 @@ def _cells(rows: Sequence[Row], columns: Sequence[Column]) -> list[list[str]]:
     ]
 
 
-def _fitting(keys: set[str]) -> list[Column]:
+def _fitting(keys: set[str], width: int = WIDTH) -> list[Column]:
     columns = [column for column in _COLUMNS if column.key in keys]
     for key in _LEAST_MISSED:
-        if sum(column.width + 1 for column in columns) - 1 > WIDTH:
+        if sum(column.width + 1 for column in columns) - 1 > width:
             columns = [column for column in columns if column.key != key]
     return columns

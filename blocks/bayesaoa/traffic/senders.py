@@ -1,0 +1,236 @@
+"""One model of "the same sender".
+
+A sender has one or more appearances, each a band and a direction: a hopper has one for each of
+its channels. A sighting is weighed as each of these, against a sender that is new:
+
+    an appearance again       transmissions × timing × bearing × power
+    a hop to another band     transmissions × timing × bearing × power × shape × P(hop)
+    a stray bearing           transmissions × timing × power × P(stray)
+
+A sender is never on the air twice at once. A hop or a stray is only a guess, so the appearance that
+it starts becomes a sender of its own once it overlaps the others, keeps a clock of its own, or as
+a stray is heard again. An earlier guess can be undone in that way; a sender too many could not.
+"""
+
+import math
+from collections import deque
+from collections.abc import Collection
+
+import numpy as np
+
+from bayesaoa.traffic.likeness import Rhythm, bearing_ratio, power_ratio, shape_ratio
+from bayesaoa.traffic.sightings import Direction, Sighting
+
+MOST_APPEARANCES = 8192
+"""Past this many, the one that has been silent longest is forgotten."""
+
+PAUSE = 0.009
+"""Seconds. After a shorter silence, the same transmission goes on."""
+_LONGEST_FADE = 0.25  # Seconds, for one that was seen to go on: a window or two may miss it.
+_AT_ONCE = 0.005  # Seconds of overlap that edges measured apart cannot explain.
+_GOES_ON = 1000.0  # Against a new sender, just then and just there.
+_DIRECTIONS = 4  # Kept for an appearance: a fading signal's bearing jumps among its paths.
+_DRIFT_HZ, _DRIFT = 500.0, 2e-6  # Of a sender's frequency, beyond its band's edges.
+_FORGETTING = 0.2  # Of the band that a sighting leaves unused.
+
+_STRAY = 0.002  # The chance of a wild bearing, beside what the estimate itself allows;
+_STRAY_WHEN_DUE = 0.05  # where the array may have turned unseen;
+_STRAY_ON_THE_MOVE, _MOVED_M = 0.3, 2.0  # and among echoes that change with every wavelength.
+_DUE = 10.0  # The timing ratio that vouches for a wild bearing.
+_HOPS, _BARE_HOPS, _BARE_HZ = 0.1, 0.005, 3500.0  # Before any is seen. Bare tones seldom hop.
+_SUREST = 200.0  # The odds on a guess: a few pulses on another clock can always undo it.
+
+
+class Sender:
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.transmissions = self.hops = 0
+        self.rhythm = Rhythm()
+        self.latest: Appearance | None = None
+        """The one that was on the air last."""
+
+
+class Appearance:
+    def __init__(self, sender: Sender, first: Sighting, odds: float, *, is_stray: bool) -> None:
+        self.sender, self.odds, self.is_stray = sender, odds, is_stray
+        self.last, self.start = first, first.start
+        self.low = self.high = first.frequency
+        self.transmission = self.transmissions = 0
+        """The number of its latest, and how many it has had."""
+        self.directions: deque[Direction] = deque(maxlen=_DIRECTIONS)
+        self.rhythm = Rhythm()
+
+    @property
+    def deadline(self) -> float:
+        """After which its transmission is over."""
+        return self.last.end + (_LONGEST_FADE if self.last.goes_on else PAUSE)
+
+    def cover(self, sighting: Sighting) -> None:
+        reach = sighting.bandwidth / 2 + _DRIFT_HZ + _DRIFT * abs(sighting.frequency)
+        low, high = sighting.frequency - reach, sighting.frequency + reach
+        self.low = min(low, self.low + _FORGETTING * (low - self.low))
+        self.high = max(high, self.high + _FORGETTING * (high - self.high))
+
+    def overlaps(self, sighting: Sighting) -> bool:
+        together = min(self.last.end, sighting.end) - max(self.start, sighting.start)
+        return together > _AT_ONCE
+
+    def is_continued_by(self, sighting: Sighting) -> bool:
+        return (
+            sighting.start <= self.deadline and sighting.end > self.start and self.transmissions > 0
+        )
+
+
+class Senders:
+    def __init__(self) -> None:
+        self._appearances: list[Appearance] = []
+        self._bands = np.empty((3, MOST_APPEARANCES))
+        """Each one's edges; and its signal while that goes on, since a sweep may leave them."""
+        self._places: dict[Appearance, int] = {}
+        self._senders = self._transmissions = 0
+
+    def attribute(self, sightings: list[Sighting]) -> list[Appearance]:
+        """The sightings of one estimate, which are of as many senders."""
+        if not sightings:
+            return []
+        near = self._in_band(sightings[0])
+        # Good and Turing: a newcomer is as likely as all that have been heard just once.
+        newcomer = 1.0 + sum(known.sender.transmissions == 1 for known in near)
+        options = [
+            (*_odds(known, each), n, known) for n, each in enumerate(sightings) for known in near
+        ]
+        chosen: dict[int, Appearance] = {}
+        for odds, is_stray, n, known in sorted(options, key=lambda option: -option[0]):
+            taken = [each.sender for each in chosen.values()]
+            if odds > newcomer and n not in chosen and known.sender not in taken:
+                chosen[n] = known
+                if is_stray:
+                    chosen[n] = self._guess(sightings[n], taken, odds / newcomer, known.sender)
+        for n in sorted(range(len(sightings)), key=lambda n: n not in chosen):
+            if n not in chosen:
+                taken = [each.sender for each in chosen.values()]
+                chosen[n] = self._guess(sightings[n], [*taken, *(known.sender for known in near)])
+            self._add(chosen[n], sightings[n])
+        return [chosen[n] for n in range(len(sightings))]
+
+    def _in_band(self, sighting: Sighting) -> list[Appearance]:
+        lows, highs, signals = self._bands[:, : len(self._appearances)]
+        half = sighting.bandwidth / 2
+        is_near = (lows < sighting.frequency + half) & (highs > sighting.frequency - half)
+        is_near |= signals == sighting.signal
+        return [self._appearances[place] for place in is_near.nonzero()[0].tolist()]
+
+    def _guess(
+        self,
+        sighting: Sighting,
+        taken: Collection[Sender],
+        odds: float = 1.0,
+        strayed: Sender | None = None,
+    ) -> Appearance:
+        """A new appearance: of a sender that has hopped or `strayed`, or else of a new one."""
+        sender = strayed
+        for known in self._appearances:
+            is_free = known is known.sender.latest and known.sender not in taken
+            if is_free and (hopped := _hop_odds(known, sighting)) > odds:
+                sender, odds = known.sender, hopped
+        is_stray = strayed is not None and sender is strayed
+        if sender:
+            sender.hops += not is_stray
+        appearance = Appearance(
+            sender or self._new_sender(),
+            sighting,
+            min(odds, _SUREST) if sender else math.inf,
+            is_stray=is_stray,
+        )
+        place = len(self._appearances)
+        if place == MOST_APPEARANCES:
+            place = self._places.pop(min(self._appearances, key=lambda each: each.last.end))
+        self._appearances[place : place + 1] = [appearance]
+        self._places[appearance] = place
+        return appearance
+
+    def _add(self, appearance: Appearance, sighting: Sighting) -> None:
+        is_new = not appearance.is_continued_by(sighting)
+        if appearance.transmissions:
+            self._reconsider(appearance, sighting, is_new)
+        sender = appearance.sender
+        if is_new:
+            self._transmissions += 1
+            appearance.transmission, appearance.start = self._transmissions, sighting.start
+            for each in (appearance, sender):
+                each.transmissions += 1
+                each.rhythm.starts.append(sighting.start)
+        if is_new or sighting.end >= appearance.last.end:
+            appearance.last, sender.latest = sighting, appearance
+            appearance.directions.append(sighting.direction)
+            appearance.cover(sighting)
+        signal = appearance.last.signal if appearance.last.goes_on else math.nan
+        self._bands[:, self._places[appearance]] = appearance.low, appearance.high, signal
+
+    def _reconsider(self, appearance: Appearance, sighting: Sighting, is_new: bool) -> None:
+        """Whether it still belongs with its sender's other appearances."""
+        sender, other = appearance.sender, appearance.sender.latest
+        if other and other is not appearance and other.overlaps(sighting):
+            # The less sure one leaves, but a transmission that is under way keeps its sender.
+            is_other = other.odds < appearance.odds and not is_new
+            self._set_apart(other if is_other else appearance)
+        elif appearance.is_stray:
+            self._set_apart(appearance)
+        elif is_new and math.isfinite(appearance.odds):
+            shared, own = (each.rhythm.ratio(sighting.start) for each in (sender, appearance))
+            appearance.odds = min(appearance.odds * shared / own, _SUREST)
+            if appearance.odds < 1:
+                self._set_apart(appearance)
+
+    def _set_apart(self, appearance: Appearance) -> None:
+        was, appearance.sender = appearance.sender, self._new_sender()
+        was.transmissions -= appearance.transmissions
+        was.hops = max(was.hops - (not appearance.is_stray), 0)
+        if was.latest is appearance:
+            rest = (each for each in self._appearances if each.sender is was)
+            was.latest = max(rest, key=lambda each: each.last.end, default=None)
+        appearance.odds, appearance.is_stray = math.inf, False
+        appearance.sender.transmissions = appearance.transmissions
+        appearance.sender.latest = appearance
+
+    def _new_sender(self) -> Sender:
+        self._senders += 1
+        return Sender(self._senders)
+
+
+def _odds(known: Appearance, sighting: Sighting) -> tuple[float, bool]:
+    """On an appearance in the sighting's band, and whether the bearing would be a stray from it."""
+    last, bearing = known.last, bearing_ratio(sighting.direction, known.directions)
+    if (known.overlaps(sighting) and bearing < 1) or _are_named_apart(last, sighting):
+        return 0.0, False
+    goes_on = last.goes_on and known.is_continued_by(sighting)
+    timing = _GOES_ON if goes_on else known.rhythm.ratio(sighting.start)
+    has_moved = sighting.direction.travelled_m(last.direction) > _MOVED_M
+    stray = _STRAY_ON_THE_MOVE if has_moved else _STRAY_WHEN_DUE if timing > _DUE else _STRAY
+    stray += max(sighting.doubt, last.doubt) ** 2
+    is_stray = bearing < stray and timing <= _DUE and not has_moved
+    if is_stray and (known.is_stray or _is_busy(known.sender, sighting)):
+        return 0.0, False
+    power = power_ratio(sighting.power_db, last.power_db)
+    return known.sender.transmissions * timing * (bearing + stray) * power, is_stray
+
+
+def _hop_odds(known: Appearance, sighting: Sighting) -> float:
+    sender, last = known.sender, known.last
+    if known.is_stray or known.overlaps(sighting) or last.goes_on or last.name or sighting.name:
+        return 0.0
+    if (bearing := bearing_ratio(sighting.direction, known.directions)) < 1:
+        return 0.0
+    unseen = _HOPS if sighting.bandwidth > _BARE_HZ else _BARE_HOPS
+    hop = (sender.hops + unseen) / (sender.transmissions + 1)
+    odds = sender.transmissions * hop * sender.rhythm.ratio(sighting.start) * bearing
+    shape = shape_ratio(sighting, last, last.end - known.start)
+    return odds * shape * power_ratio(sighting.power_db, last.power_db)
+
+
+def _is_busy(sender: Sender, sighting: Sighting) -> bool:
+    return bool(sender.latest and sender.latest.overlaps(sighting))
+
+
+def _are_named_apart(one: Sighting, other: Sighting) -> bool:
+    return bool(one.name and other.name and one.name != other.name)

@@ -1,0 +1,97 @@
+"""What one estimate says of each sender in it."""
+
+import math
+from collections.abc import Sequence
+
+import msgspec
+
+from bayesaoa.records.estimate import Estimate
+
+_METRES_PER_DEGREE = 111_200
+# A path is a sender's own if a waveform stands behind it with this much of its power. Two senders
+# 10° apart on a KrakenSDR have 0.05, since their steering vectors are so alike.
+_OWN_WAVEFORM = 0.03
+
+
+class Direction(msgspec.Struct, gc=False):
+    """One path's, and where and when it was taken."""
+
+    angle_deg: float
+    std_deg: float
+    time: float
+    heading_deg: float
+    """NaN if it is not known, as are the latitude and longitude."""
+    latitude_deg: float
+    longitude_deg: float
+
+    def turn_deg(self, other: "Direction") -> float:
+        """By the compass where both have one, since the array may have turned."""
+        turned = self.heading_deg - other.heading_deg
+        turn = self.angle_deg - other.angle_deg - (0 if math.isnan(turned) else turned)
+        return (turn + 180) % 360 - 180
+
+    def travelled_m(self, other: "Direction") -> float:
+        north = self.latitude_deg - other.latitude_deg
+        if math.isnan(north):
+            return 0.0
+        east = (self.longitude_deg - other.longitude_deg + 180) % 360 - 180
+        east *= math.cos(math.radians(self.latitude_deg))
+        return _METRES_PER_DEGREE * math.hypot(north, east)
+
+
+class Sighting(msgspec.Struct, gc=False):
+    start: float
+    end: float
+    goes_on: bool
+    """The window ended before the signal did."""
+    signal: int
+    frequency: float
+    bandwidth: float
+    power_db: float
+    """NaN if it is not known."""
+    direction: Direction
+    doubt: float
+    """The chance that the estimate is wrong."""
+    name: str | None
+    """Of its channel."""
+    sources: list[int]
+    """Its places in the estimate: the strongest path's, and then the echoes'."""
+
+
+def sightings_of(
+    found: Estimate, start: float, duration: float, goes_on: bool, shares: Sequence[float] | None
+) -> list[Sighting]:
+    """From the strongest down. `shares` are as in a `TransmissionPart`, if they are known."""
+    angles, stds = found.angles_deg.tolist(), found.std_deg.tolist()
+    powers = [amplitude * amplitude for amplitude in found.amplitudes.tolist()]
+    order = sorted(range(len(angles)), key=lambda n: -powers[n])
+    pose = [_known(found.heading_deg), _known(found.latitude_deg), _known(found.longitude_deg)]
+    doubt = 1 - (found.confidence or 1) if found.status == "ok" else 1.0
+    sightings: list[Sighting] = []
+    for n in order:
+        if sightings and shares is not None:
+            share = shares[len(sightings)] if len(sightings) < len(shares) else 0
+            if share * powers[order[0]] <= _OWN_WAVEFORM * shares[0] * powers[n]:
+                sightings[0].sources.append(n)
+                continue
+        std_deg = math.hypot(stds[n], found.heading_std_deg or 0)
+        sightings.append(
+            Sighting(
+                start,
+                start + duration,
+                goes_on,
+                found.signal or 0,
+                found.frequency or 0.0,
+                found.bandwidth or 0.0,
+                10 * math.log10(powers[n]) if powers[n] else math.nan,
+                Direction(angles[n], 0.0 if math.isnan(std_deg) else std_deg, start, *pose),
+                doubt,
+                found.channel,
+                [n],
+            )
+        )
+    return sightings
+
+
+def _known(value: float | None) -> float:
+    return math.nan if value is None else value

@@ -1,0 +1,79 @@
+"""Gathers a transmission's estimates, in bounded memory, into its row of the log."""
+
+import math
+
+import numpy as np
+
+from bayesaoa.formats.results import likelihood
+from bayesaoa.records.estimate import Estimate
+from bayesaoa.records.transmission import Transmission
+from bayesaoa.traffic.senders import Appearance
+from bayesaoa.traffic.sightings import Sighting
+
+_MOST_KEPT = 32  # Estimates, spread evenly over it.
+_WIDEST = 0.1  # The share of them that may reach beyond each of its edges.
+
+
+class Ongoing:
+    def __init__(self, appearance: Appearance) -> None:
+        self._appearance, self._number = appearance, appearance.transmission
+        self._start = self._end = appearance.start
+        self._kept: list[tuple[Sighting, Estimate]] = []
+        self._count, self._step = 0, 1
+        self._sender = appearance.sender.number
+        self.deadline = appearance.deadline
+
+    def add(self, sighting: Sighting, found: Estimate) -> None:
+        self._end, self.deadline = max(self._end, sighting.end), self._appearance.deadline
+        self._sender = self._appearance.sender.number
+        if not self._count % self._step:
+            self._kept.append((sighting, found))
+            if len(self._kept) > _MOST_KEPT:
+                self._kept, self._step = self._kept[::2], 2 * self._step
+        self._count += 1
+
+    def ended(self) -> Transmission:
+        trusted = [each for each in self._kept if each[1].status == "ok"] or self._kept
+        middle = trusted[len(trusted) // 2][0].direction
+        trusted.sort(key=lambda each: each[0].direction.turn_deg(middle))
+        sighting, found = trusted[len(trusted) // 2]
+        lows = sorted(each.frequency - each.bandwidth / 2 for each, _ in self._kept)
+        highs = sorted(each.frequency + each.bandwidth / 2 for each, _ in self._kept)
+        low, high = lows[spare := int(_WIDEST * len(lows))], highs[-1 - spare]
+
+        def own(values: np.ndarray) -> float | None:
+            return _known(values.item(sighting.sources[0])) if values.size else None
+
+        powers = found.amplitudes**2
+        share = powers[sighting.sources].sum() / powers.sum() if powers.all() else 1
+        return Transmission(
+            transmission=self._number,
+            start=self._start,
+            duration=round(self._end - self._start, 6),
+            frequency=round((low + high) / 2, 1),
+            bandwidth=round(high - low, 1),
+            snr_db=found.snr_db and _known(found.snr_db + 10 * math.log10(share)),
+            status=found.status,
+            angle_deg=sighting.direction.angle_deg,
+            std_deg=found.std_deg.item(sighting.sources[0]),
+            transmitter=self._sender,
+            channel=found.channel,
+            bearing_deg=own(found.bearings_deg),
+            bearing_std_deg=own(found.bearing_std_deg),
+            elevation_deg=own(found.elevations_deg),
+            elevation_std_deg=own(found.elevation_std_deg),
+            latitude_deg=_known(found.latitude_deg),
+            longitude_deg=_known(found.longitude_deg),
+            heading_deg=_known(found.heading_deg),
+            heading_std_deg=_known(found.heading_std_deg),
+            station=found.station,
+            noise_std_deg=own(found.noise_std_deg),
+            # With another sender in it, the likelihood has that one's peak too.
+            likelihood=likelihood.encode(found.likelihood_db) or None
+            if len(sighting.sources) == len(powers)
+            else None,
+        )
+
+
+def _known(value: float | None) -> float | None:
+    return None if value is None or math.isnan(value) else value
