@@ -22,7 +22,7 @@ _REGULAR, _PROVEN_REGULAR = 0.3, 0.9  # The chance that an interval comes again;
 
 _POWER_DB, _POWER_RANGE_DB, _FADED = 3.0, 40.0, 0.2
 _WIDTH_RATIO, _LENGTH_RATIO = 1.5, 1.3  # One standard deviation, between a hopper's packets.
-_OTHER_SHAPE = 0.01
+_OTHER_SHAPE = 1e-3
 
 
 def bearing_ratio(new: Direction, earlier: Iterable[Direction]) -> float:
