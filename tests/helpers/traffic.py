@@ -137,7 +137,9 @@ class Air:
             wave *= np.minimum(np.minimum(np.arange(size), np.arange(size)[::-1]) / 64, 1)
         first = round(start * RATE)
         echo = [sender.echo] if sender.echo else []
-        self._on.append((sender, first, first + round(length * RATE), np.float32(level) * wave, echo))
+        self._on.append(
+            (sender, first, first + round(length * RATE), np.float32(level) * wave, echo)
+        )
         self.sent.append((number, start, length))
 
 

@@ -14,8 +14,9 @@ from bayesaoa.dsp.scan.identities import Identities
 from bayesaoa.dsp.scan.kinship import in_one_place, led_by_first, share_a_band, share_a_time
 from bayesaoa.dsp.scan.seams import Seam, Span
 from bayesaoa.dsp.scan.search import find_signals
-from bayesaoa.dsp.scan.signals import Signal, united, waveform_shares
+from bayesaoa.dsp.scan.signals import Signal, united
 from bayesaoa.dsp.scan.trains import Trains
+from bayesaoa.dsp.scan.waveforms import waveform_shares
 from bayesaoa.dsp.scan.window import Window, on_air
 from bayesaoa.dsp.tuning.band import geometry_at
 from bayesaoa.errors import BayesAoAWarning, InputError

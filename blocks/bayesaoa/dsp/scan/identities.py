@@ -10,7 +10,7 @@ REMEMBERED = 4096
 
 _LEAST_OVERLAP = 0.2  # Of two bands' union.
 _ALIKE = 0.9  # |uᴴv|² of two signatures: looser than within a window, since a source may move.
-_LONGEST_IN_PARTS = 10  # Windows. No preamble is longer, so the parts were joined by chance.
+_LONGEST_IN_PARTS = 4  # Windows. No preamble is longer, so the parts were joined by chance.
 _FORGETTING = 0.01  # Of the room that a signal has left unused, each time that it is heard.
 
 

@@ -1,8 +1,9 @@
 """Recognises what the receiver made itself, from the signals that it made it of.
 
-A real channel gives x + ε·x* + α·|x|²·x + β·x*³: an image from unequal I and Q, intermodulation
-from its amplifiers, and a harmonic from I and Q that clip apart. Each term is worked out from the
-band itself, and a source whose waveform is that term's, at a small coefficient, is no transmitter.
+A real channel gives x + ε·x* + α·|x|²·x + β·x*³ + ...: an image from unequal I and Q,
+intermodulation from its amplifiers, and harmonics from I and Q that clip apart. Each term is worked
+out from the band itself, and its coefficient is fitted. A signal that they predict is no
+transmitter. A term that is not there is refuted by the empty bins that it would have filled.
 """
 
 from collections.abc import Sequence
@@ -10,72 +11,116 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK
 from bayesaoa.dsp.scan.signals import Signal
 from bayesaoa.dsp.scan.window import Window, on_air
 
-# Of a term's power at a coefficient of one. A receiver that made more would be of no use. A true
-# signal is in |x|²·x as well, at a quarter or more, so this also tells the two apart.
-_STRONGEST = 0.02
-_SLICES = 12  # That a signal is judged on.
-_COHERENT = 0.5  # A cube has a narrower taper than its cells, so even a true one reaches only 0.85.
-_CHANCE = 1e-3  # Of leaving out one estimate of a true signal that lies on a product.
+Term = tuple[int, int]
+"""The powers of x and of x*."""
+
+_IMAGE, _CUBES = (0, 1), ((2, 1), (0, 3))
+_OVERLOAD = ((3, 2), (1, 4), (5, 0), (4, 3), (2, 5), (6, 1), (0, 7))  # Tried if a cube is there.
+_STRONGEST = 0.03  # Of a product, over its parents. A receiver that made more would be of no use.
+_PRESENT = 12.0  # The energy that a term explains, in cells: chance gives that once in 10⁵.
+_SPREAD = 7  # Bins over which a term of narrower taper spills.
+_FITTED_SLICES, _JUDGED_SLICES = 8, 8
+# Of a signal's power. The prediction is rough, and a faint product is found where noise adds to it.
+_PREDICTED = 0.2
+_ROUGHNESS = 10  # The series of a clipped signal goes on past its last term, and converges slowly.
+_COHERENT = 0.5
 
 
 def without_products(window: Window, signals: Sequence[Signal]) -> tuple[list[Signal], int]:
     """The signals with only their true sources, and how many had none."""
-    powers = [signal.envelope.max() for signal in signals]
-    weak = 4 * _STRONGEST * max(powers, default=0)  # Peaks and noise floors differ.
-    suspects = {s: _slices_of(s) for s, power in zip(signals, powers, strict=True) if power < weak}
-    if not suspects or window.first_bin:  # Real samples have no I and Q.
+    if not signals or window.first_bin:  # Real samples have no I and Q.
         return list(signals), 0
-    slices = np.flatnonzero(np.bincount(np.concatenate(list(suspects.values()))))
-    antenna = int(window.cells[slices[0]].view(np.float32).var(axis=1).argmax())
-    heard = window.cells[slices, antenna]
-    terms, kept = _terms(heard), []
-    strengths = np.abs(np.concatenate((heard[None], terms))) ** 2
-    for signal in signals:
-        if (own := suspects.get(signal)) is not None:
-            cells = slices.searchsorted(own)[:, None], signal.tile.bins
-            power, *possible = strengths[:, *cells].sum(axis=(1, 2)).tolist()
-            for term, most in zip(terms, possible, strict=True):
-                if signal.sources.size and _COHERENT * power < _STRONGEST * most:
-                    signal = _without(window, signal, own, term[cells], antenna)
-        if signal.sources.size:
-            kept.append(signal)
+    loudest = np.sum([signal.envelope for signal in signals], axis=0).argsort()[-_FITTED_SLICES:]
+    antenna = int(np.abs(max(signals, key=lambda signal: signal.energy).signature).argmax())
+    cells = window.cells[loudest, antenna]
+    scale = float(np.linalg.norm(cells)) / cells.size**0.5
+    found = _fitted(cells / scale, (_IMAGE, *_CUBES), window.spectrum / scale**2)
+    if not found:
+        return list(signals), 0
+    if found.keys() - {_IMAGE}:
+        found |= _fitted(cells / scale, _OVERLOAD, window.spectrum / scale**2)
+
+    weak = _STRONGEST * max(signal.envelope.max() for signal in signals)
+    kept = [signal for signal in signals if signal.envelope.max() > weak]
+    if not (suspects := [signal for signal in signals if signal not in kept]):
+        return kept, 0
+    times = [_slices_of(signal) for signal in suspects]
+    slices = np.flatnonzero(np.bincount(np.concatenate(times)))
+    products = _terms(window.cells[slices, antenna] / scale, list(found))
+    products *= scale * np.array(list(found.values()), np.complex64)[:, None, None]
+    roughness = np.array([_ROUGHNESS if each in _OVERLOAD else 1 for each in found])
+    for signal, own in zip(suspects, times, strict=True):
+        rows, bins = slices.searchsorted(own)[:, None], signal.tile.bins
+        is_its = window.occupied[own[:, None], bins]
+        made = products[:, rows, bins] * is_its
+        predicted = roughness @ np.sum(np.abs(made) ** 2, axis=(1, 2)) / max(is_its.sum(), 1)
+        powers = np.abs(signal.sources[antenna]) ** 2
+        if (
+            (predicted > _PREDICTED * powers.sum()
+            and len(powers) == 1)
+            or predicted > powers.sum() / 2
+        ):
+            continue
+        if len(powers) > 1 and predicted > _PREDICTED * powers[0]:
+            signal = _without(window, signal, own, made.sum(axis=0))
+        kept.append(signal)
     return kept, len(signals) - len(kept)
+
+
+def _fitted(cells: np.ndarray, terms: Sequence[Term], spectrum: np.ndarray) -> dict[Term, complex]:
+    """The coefficient of each term that is there, by weighted least squares."""
+    made, heard = _terms(cells, terms), _powers(cells).mean(axis=0)
+    energies = _powers(made).sum(axis=1)
+    around = np.convolve(spectrum + heard, np.ones(_SPREAD) / (2 * _SPREAD), "same")
+    # Only the bins that a term could fill say anything of it. The others hold what it is made of.
+    most = _STRONGEST * heard.sum() / energies.sum(axis=1, keepdims=True)
+    weights = (most * energies > heard) / around
+    along = np.sum(np.einsum("ntk,tk->nk", made.conj(), cells) * weights, axis=1).tolist()
+    sizes = np.sum(energies * weights, axis=1).tolist()
+    return {
+        term: value / size
+        for term, value, size in zip(terms, along, sizes, strict=True)
+        if abs(value) ** 2 > _PRESENT * size
+    }
+
+
+def _terms(cells: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
+    """The cells of each term, from a slice's tapered samples. A power narrows the taper."""
+    x = np.fft.ifft(cells, norm="ortho")
+    powers, samples = _powers(x), np.empty((len(terms), *x.shape), np.complex64)
+    taper = powers.sum(axis=0) / powers.sum()
+    for made, (plain, conjugate) in zip(samples, terms, strict=True):
+        turning, level = x if plain > conjugate else x.conj(), powers ** min(plain, conjugate)
+        if plain == conjugate + 1:  # Less what is only a change of gain for a weak signal.
+            level -= plain * (level @ taper)[:, None]
+        np.multiply(turning, level, out=made)
+        for _ in range(abs(plain - conjugate) - 1):
+            made *= turning
+    return np.fft.fft(samples, norm="ortho", out=samples)
+
+
+def _powers(values: np.ndarray) -> np.ndarray:
+    return values.real**2 + values.imag**2
 
 
 def _slices_of(signal: Signal) -> np.ndarray:
     """On a common grid, so that steady signals share the transforms."""
     (on,) = np.nonzero(on_air(signal.envelope))
-    step = 2 ** max(int(np.log2(len(on) / _SLICES) + 0.5), 0)
-    return chosen if len(chosen := on[on % step == 0]) > _SLICES // 2 else on[:_SLICES]
+    step = 2 ** max(len(on) // _JUDGED_SLICES, 1).bit_length() // 2
+    return chosen if len(chosen := on[on % step == 0]) else on[:_JUDGED_SLICES]
 
 
-def _terms(cells: np.ndarray) -> np.ndarray:
-    """The cells of x*, |x|²·x and x*³, with x at unit power in the cubes."""
-    x = np.fft.ifft(cells, norm="ortho")
-    powers = x.real**2 + x.imag**2
-    scale = powers.sum(axis=1, keepdims=True) / np.sum(powers**2, axis=1, keepdims=True)
-    cubes = np.fft.fft(np.array((powers * x, (x * x * x).conj())) * scale, norm="ortho")
-    return np.concatenate((np.roll(cells[None, :, ::-1], 1, axis=2).conj(), cubes))
-
-
-def _without(
-    window: Window, signal: Signal, slices: np.ndarray, term: np.ndarray, antenna: int
-) -> Signal:
-    """Less the source that is this term, if it has one."""
+def _without(window: Window, signal: Signal, slices: np.ndarray, product: np.ndarray) -> Signal:
+    """Less the one of its sources that has the product's waveform, if one has."""
     scales = signal.factor.diagonal().real[:, None]
     cells = window.cells[slices].take(signal.tile.bins, axis=2).transpose(1, 0, 2)
     beams = np.linalg.pinv(signal.sources / scales) @ (cells.reshape(len(scales), -1) / scales)
-    along, size = beams @ term.conj().ravel(), float(np.vdot(term, term).real)
-    direction = np.linalg.lstsq(beams @ beams.conj().T, along)[0]
-    coherence = min(np.vdot(along, direction).real / size, 1.0)
-    coefficient = abs(signal.sources[antenna] @ along / size) ** 2
-    looks = np.sum(abs(term) ** 2) ** 2 / np.sum(abs(term) ** 4)
-    looks = max(min(2 * looks, term.size) / CELLS_PER_LOOK - len(beams), 0)
-    if coherence < _COHERENT or (1 - coherence) ** looks > _CHANCE or coefficient > _STRONGEST:
+    along = beams @ product.conj().ravel()
+    explained = np.vdot(along, np.linalg.lstsq(beams @ beams.conj().T, along)[0]).real
+    if explained < _COHERENT * np.vdot(product, product).real:
         return signal
     rest = signal.sources @ np.linalg.svd(along[None].conj())[2][1:].conj().T
     return replace(signal, factor=np.hstack((signal.factor[:, : len(scales)], rest[:, ::-1])))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from bayesaoa.dsp.scan.kinship import joined
+from bayesaoa.dsp.scan.kinship import interwoven, joined
 from bayesaoa.dsp.scan.pieces import groups
 from bayesaoa.dsp.scan.products import without_products
 from bayesaoa.dsp.scan.signals import Band, Signal, band_of, measured, without_skirts
@@ -44,18 +44,24 @@ def _whole_and_cut(
     """
     tiles = [Tile(bins, 0, window.slices) for bins in found]
     signals, totals = measured(window, [_band(window, tile) for tile in tiles])
+    places = {
+        replace(signal, tile=Tile(signal.tile.bins, own[0].start, own[-1].end)): n
+        for n, signal in enumerate(without_skirts(window, signals, totals))
+        if signal and (own := stretches[n])
+    }
     whole, cut = [], []
-    for n, signal in enumerate(without_skirts(window, signals, totals)):
-        if not signal:
-            continue
-        parts = list(stretches[n])
-        if totals.ranks[n] > 1:
+    for first, *others in interwoven(window, list(places)):
+        n, own = places[first], [places[each] for each in (first, *others)]
+        parts = stretches[n]
+        if others:
+            (parts,) = between_pauses(window, [np.sort(np.concatenate([found[m] for m in own]))])
+        if totals.ranks[own].max() > 1:
             parts = [turn for part in parts for turn in _turns(window, part, totals.scales[n])]
-        times = slice(*parts[0][1:]) if len(parts) == 1 else slice(0)
-        if totals.cells_in_time[n, times].sum() >= _NEARLY_ALL * signal.count:
-            whole.append(replace(signal, tile=Tile(signal.tile.bins, times.start, times.stop)))
-        else:
+        heard = totals.cells_in_time[n, first.tile.start : first.tile.end].sum()
+        if others or len(parts) != 1 or heard < _NEARLY_ALL * first.count:
             cut += parts
+        else:
+            whole.append(first)
     return whole, cut
 
 

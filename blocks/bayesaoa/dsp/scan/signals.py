@@ -8,11 +8,15 @@ from msgspec.structs import replace
 
 from bayesaoa.dsp.scan.skirt_bounds import highest_skirts
 from bayesaoa.dsp.scan.skirts import AS_FOUND, own_sources
-from bayesaoa.dsp.scan.window import COMPARABLE, Tile, Totals, Window, apart_in_time
+from bayesaoa.dsp.scan.window import COMPARABLE, KEYING, Tile, Totals, Window, apart_in_time
 
 _QUANTILES = np.array((0.05, 0.1, 0.9, 0.95))
 _NEGLIGIBLE = 0.01  # Of the loudest part of a signal: another that has no say in its band.
-_SAME_SIGNATURE, _LIKE_SIGNATURE = 0.9, 0.5  # |uᴴv|². A blend of skirts is like one of them.
+_SAME_SIGNATURE, _TURNED, _LIKE_SIGNATURE = (
+    0.9,
+    0.8,
+    0.5,
+)  # |uᴴv|². A blend of skirts is like one of them.
 
 Band = tuple[Tile, float, float]
 """A tile, and the edges of what it holds."""
@@ -137,7 +141,14 @@ def without_skirts(
     bounds[bounds < totals.looks[:, None] ** -0.5] = 0  # Too faint to show.
     chosen = (bounds * (likeness > _LIKE_SIGNATURE)).any(axis=1) | (totals.ranks > 1)
 
-    counts, sources = own_sources(totals, chosen, bounds, signatures, shares)
+    # Alone where a skirt is seen to be, it is that skirt, which echoes may have turned a little.
+    # The click of a small step in a channel's gain may have any signature.
+    is_click = np.count_nonzero(totals.cells_in_time, axis=1) <= KEYING
+    is_under = (bounds > totals.powers[:, -1:]) & ((likeness > _TURNED) | is_click[:, None])
+    is_skirt = (is_under & ~stronger).any(axis=1) & (totals.ranks == 1)
+
+    counts, sources = own_sources(totals, chosen & ~is_skirt, bounds, signatures, shares)
+    counts[is_skirt] = 0
     factors, own = (
         _factors(totals, sources.transpose(0, 2, 1)),
         np.sum(np.abs(sources) ** 2, (1, 2)),
@@ -168,11 +179,3 @@ def _own_edges(
         return signal.low, signal.high
     energy[energy < COMPARABLE * energy.max()] = 0
     return band_of(signal.tile, energy)[1:]
-
-
-def waveform_shares(window: Window, signal: Signal) -> list[float]:
-    """The power of each of its independent waveforms, over the strongest's."""
-    if signal.sources.shape[1] == 1:
-        return [1.0]
-    powers = np.linalg.svd(signal.sources, compute_uv=False) ** 2
-    return (powers / powers[0]).tolist()

@@ -61,15 +61,19 @@ def _find(
     for n in range(len(excess)):
         width, is_on = ends[n + 1] - ends[n], scores[n]
         _decide(excess[n], np.sqrt(width * variance + (_FLOOR_ERROR * width) ** 2), usable, is_on)
-        last = -PAUSE - 2
+        silence, is_first = 0, True  # Slices that are missing are no silence.
         for t in range(len(levels)):
             # The taper leaks a loud slice into its neighbours, which are not on for that.
             beside = max(excess[n, max(t - 1, 0)], excess[n, min(t + 1, len(levels) - 1)])
             if is_on[t] and usable[t] and excess[n, t] >= COMPARABLE * beside:
-                if t - last > PAUSE + 1:
-                    found[count, 0], found[count, 1] = n, t
+                if is_first or silence > PAUSE:
+                    found[count, 0], found[count, 1] = n, t if silence else 0
                     count += 1
-                found[count - 1, 2], last = t + 1, t
+                silence, is_first = 0, False
+            else:
+                silence += usable[t]
+            if not (silence or is_first):
+                found[count - 1, 2] = t + 1
     return count
 
 
