@@ -76,10 +76,14 @@ def _excess(running: np.ndarray, low: float, high: float) -> float:
     """The mean level between two edges, less the noise. The band wraps round."""
     first, bins = int(np.floor(low + 0.5)), len(running) - 1
     end = max(int(np.floor(high + 1.5)), first + 1)
-    total = (
-        running[end % bins] - running[first % bins] + running[bins] * (end // bins - first // bins)
-    )
-    return float(max(total / (end - first) - 1, 0.0))
+    turns = 0
+    if first < 0 or end > bins:  # Seldom, and to divide is slow.
+        turns = end // bins - first // bins
+        length, first, end = end - first, first % bins, end % bins
+    else:
+        length = end - first
+    total = running[end] - running[first] + turns * running[bins]
+    return float(max(total / length - 1, 0.0))
 
 
 @kernel

@@ -23,7 +23,7 @@ _NEAR = np.arange(-1, 2)  # The bins that hold a tone, and the tones that are tr
 _HOP, _BOX = 4, 16  # In slices.
 _REACH = 8  # Slices beyond a box that its pulse may take.
 _SIGMAS, _TUNED_SIGMAS = 3.0, 1.0  # That a box's energy must pass,
-_TONE_SIGMAS = 3.5  # and then its best tone.
+_TONE_SIGMAS, _TUNED_TONE_SIGMAS = 5.0, 3.5  # and then its best tone.
 _QUIET_SIGMAS = 4.0  # That its surroundings may not pass: a skirt is no pulse.
 _BESIDE = np.array((-5, -4, -3, 3, 4, 5))  # Bins, clear of the tone's own.
 _UNEVEN = 3.0  # The most that the loudest antenna counts for, over the next: a spur has only one.
@@ -57,7 +57,8 @@ def matched_pulses(
     every_tone = _templates()[:_BOX].reshape(-1, _TONES)
     cells = _cells(window, starts, bins, _BOX).reshape(-1, len(every_tone))
     heights = _powers(cells @ every_tone).reshape(-1, antennas, _TONES).sum(axis=1) / _BOX
-    chosen = heights.max(axis=1) > antennas * rarely_exceeded(looks, _TONE_SIGMAS)
+    sigmas = np.where(tuned[bins], _TUNED_TONE_SIGMAS, _TONE_SIGMAS)
+    chosen = heights.max(axis=1) > antennas * rarely_exceeded(np.array(looks), sigmas)
     if not chosen.any():
         return []
 
@@ -112,13 +113,13 @@ def _nominated(
     least = np.where(tuned, rarely_exceeded(looks, _TUNED_SIGMAS), least).astype(np.float32)
     least[: window.first_bin + _BESIDE[-1]] = least[_BESIDE[0] :] = np.inf
     least[window.bins // 2 + _NEAR] = np.inf  # A wandering offset looks like any tone.
-    is_loud = boxes > least
-    is_loud[1:] &= ~(boxes[1:] < boxes[:-1])
-    is_loud[:-1] &= ~(boxes[:-1] < boxes[1:])
-    rows, bins = np.divmod(np.flatnonzero(is_loud), window.bins)
-    beside = np.nan_to_num(boxes[rows[:, None], bins[:, None] + _BESIDE], nan=1).mean(axis=1)
-    is_quiet = beside < rarely_exceeded(looks * len(_BESIDE) / 2, _QUIET_SIGMAS)
-    return rows[is_quiet] * _HOP, bins[is_quiet]
+    rows, bins = np.divmod(np.flatnonzero(boxes > least), window.bins)
+    level, before, after = (boxes[np.clip(rows + n, 0, len(boxes) - 1), bins] for n in (0, -1, 1))
+    beside = np.fmax(boxes[rows[:, None], bins[:, None] + _BESIDE], 0).mean(axis=1)
+    chosen = (beside < rarely_exceeded(looks * len(_BESIDE) / 2, _QUIET_SIGMAS)) & ~(
+        (level < np.fmax(before, after)) | (level < least[bins] * beside)
+    )
+    return rows[chosen] * _HOP, bins[chosen]
 
 
 @cache

@@ -40,6 +40,8 @@ class _Train(NamedTuple):
 class Trains:
     def __init__(self) -> None:
         self._in_bin: dict[int, deque[_Train]] = defaultdict(lambda: deque(maxlen=_KEPT))
+        self._tags: dict[int, int] = {}
+        """The bins in which a pulse was heard lately, and when. They are searched as if tuned."""
         self._time = 0
 
     def pulses(
@@ -47,12 +49,18 @@ class Trains:
     ) -> list[Pulse]:
         """Those that are heard, and start before the slices that the window looks `ahead` at."""
         heard, own = [], window.slices - ahead
-        for pulse in matched_pulses(window, tuned, scans, known):
+        self._tags = {n: time for n, time in self._tags.items() if time > self._time - _MEMORY}
+        watched = tuned.copy()
+        watched[[n for n in self._tags if n < window.bins]] = True
+        for pulse in matched_pulses(window, watched, scans, known):
             nearest = round(pulse.place)
             trials = _TUNED_TRIALS * tuned.sum() if tuned[nearest] else _SCAN_TRIALS * window.bins
             if pulse.start < own and (train := self._rarest(pulse, trials, window)):
-                self._in_bin[nearest].append(train)
-                heard += [pulse] * (train.log_rate < math.log(_FALSE_RATE))
+                if is_heard := train.log_rate < math.log(_FALSE_RATE):
+                    heard.append(pulse)
+                    self._tags[nearest] = train.time
+                if is_heard or tuned[nearest]:  # A whole band has too many doubtful peaks.
+                    self._in_bin[nearest].append(train)
         self._time += own
         return heard
 
