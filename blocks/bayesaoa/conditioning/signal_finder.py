@@ -3,19 +3,13 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from bayesaoa.conditioning.cell_cutter import CellCutter
 from bayesaoa.dsp.scan.cells import FilterBank
-from bayesaoa.dsp.scan.identities import Identities
-from bayesaoa.dsp.scan.kinship import in_one_place, led_by_first, share_a_band, share_a_time
-from bayesaoa.dsp.scan.seams import Seam, Span
-from bayesaoa.dsp.scan.search import find_signals
-from bayesaoa.dsp.scan.signals import Signal, united
-from bayesaoa.dsp.scan.trains import Trains
+from bayesaoa.dsp.scan.scanner import Heard, Scanner, Tuned
 from bayesaoa.dsp.scan.waveforms import waveform_shares
 from bayesaoa.dsp.scan.window import Window, on_air
 from bayesaoa.dsp.tuning.band import geometry_at
@@ -30,12 +24,6 @@ _WARM_UP_BINS = 64
 _USUAL_WIDTHS = (6_250, 12_500, 25_000, 50_000, 125_000, 200_000, 500_000)
 # Signals share the estimator's tables for this range, which moves a bearing by 0.02° at 60°.
 _WAVELENGTH_STEP = 4e-4
-
-
-class _Heard(NamedTuple):
-    signal: Signal
-    identity: int
-    channel: Channel | None
 
 
 class SignalSearch(Block):
@@ -102,8 +90,7 @@ class SignalSearch(Block):
         return frame.replace(data=factor, signal=0, geometry=geometry)
 
     def setup(self) -> None:
-        self._identities = Identities()
-        self._seam, self._trains = Seam(), Trains()
+        self._scanner = Scanner()
         self._began_untuned: bool | None = None
         self._gap = False
 
@@ -111,11 +98,11 @@ class SignalSearch(Block):
         # Loading the compiled code takes a second, in which a live feed would lose frames.
         tone = np.exp(1j * np.arange(_WARM_UP_BINS**2))
         cells, _ = FilterBank(_WARM_UP_BINS).transform([np.array([tone] * 2)], 1)
-        find_signals(Window(cells), lambda known: ())
+        Scanner().heard(Window(cells), (), True, 1, (0, 1))
 
     def take_over(self, previous: Block) -> None:
         if isinstance(previous, SignalSearch):
-            self._identities = previous._identities
+            self._scanner = previous._scanner
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         if self._began_untuned is None:
@@ -127,14 +114,8 @@ class SignalSearch(Block):
         sums, antennas = None, frame.data.shape[1]
         if about.sums:
             sums = np.frombuffer(about.sums, np.complex64).reshape(-1, antennas, antennas).copy()
-        window, gain = Window(frame.data, sums, one_sided=about.real), about.gain
-        heard = self._identified(window, band, about.ahead)
-        spans = self._seam.spans([each.signal for each in heard], window, about.ahead)
-        frames = [
-            self._frame(band, window, gain, each, span)
-            for each, span in zip(heard, spans, strict=True)
-            if span
-        ]
+        window, gain = Window(frame.data, sums, ahead=about.ahead, one_sided=about.real), about.gain
+        frames = [self._frame(band, window, gain, each) for each in self._heard(window, band)]
         frames.sort(key=lambda frame: (frame.offset, frame.frequency))
         if self.spectrum:
             powers = np.array((window.spectrum, window.floor.own.mean(axis=1)), float) / gain**2
@@ -142,8 +123,8 @@ class SignalSearch(Block):
             silence = band.replace(data=np.zeros((window.antennas, 1), complex))
             frames[:1] = [meta.BAND.attach(frames[0] if frames else silence, spectrum)]
         for found in frames:
-            gap, self._gap = self._gap, False
-            yield found.replace(gap=gap)
+            yield found if found.gap == self._gap else found.replace(gap=self._gap)
+            self._gap = False
 
     def _accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
         channels = {n: parse_channels(values[n]) for n in ("tune", "offsets") if n in values}
@@ -160,73 +141,31 @@ class SignalSearch(Block):
         absolute = [*self.tune, *((centre + offset, width) for offset, width in self.offsets)]
         return [(channel, channel[0] - centre, channel[1]) for channel in dict.fromkeys(absolute)]
 
-    def _identified(self, window: Window, band: Frame, ahead: int) -> list[_Heard]:
+    def _heard(self, window: Window, band: Frame) -> list[Heard]:
         assert band.sample_rate
-        bin_width, channels = band.sample_rate / window.bins, []
-        scans = bool(self._began_untuned if self.scan is None else self.scan)
-        tuned = np.zeros(window.bins, bool)
+        bin_width, channels, scanner = band.sample_rate / window.bins, [], self._scanner
         for channel, offset, width in self._channels(band):
             middle, half = window.bins / 2 + offset / bin_width, max(width / bin_width, 1) / 2
-            channels.append((channel, middle, half))
-            tuned[max(round(middle - half), 0) : max(round(middle + half) + 1, 0)] = True
-        weak_pulses = partial(self._trains.pulses, window, ahead, tuned, scans)
-        everything, products = find_signals(window, weak_pulses)
-        if products:
-            self.counters["receiver_products"] += products
-        free = everything
-        places: list[tuple[Channel | None, list[Signal]]] = []
-        for channel, middle, half in channels:
-            if inside := [
-                s for s in everything if abs(s.centre - middle) <= max(half, s.width / 2)
-            ]:
-                turns = led_by_first(inside, share_a_time(inside))
-                edges = [(middle - half, middle + half)] * len(turns)
-                places.append((channel, united(window, turns, everything, edges)))
-                free = [s for s in free if abs(s.centre - middle) > half]
-        if scans:
-            scanned = led_by_first(free, share_a_band(free))
-            places += [(None, each) for each in scanned[: self._room(len(places), len(scanned))]]
-        if not places:
-            return []
+            channels.append(Tuned(channel, middle - half, middle + half))
+        scans = bool(self._began_untuned if self.scan is None else self.scan)
+        axis = (band.frequency or 0) - band.sample_rate / 2, bin_width
+        heard = scanner.heard(window, channels, scans, self.max_signals, axis)
+        if scanner.skipped and not self.counters["skipped_signals"]:
+            message = f"over {self.max_signals} signals are on the air; the weakest are skipped"
+            warnings.warn(message, BayesAoAWarning, stacklevel=2)
+        counts = {"skipped_signals": scanner.skipped, "receiver_products": scanner.products}
+        self.counters.update({name: count for name, count in counts.items() if count})
+        return heard
 
-        edges = np.array([(signals[0].low, signals[0].high) for _, signals in places])
-        identities = self._identities.assign(
-            (band.frequency or 0) + (edges - window.bins / 2) * bin_width,
-            np.array([signals[0].signature for _, signals in places]),
-            [channel for channel, _ in places],
-            bin_width,
-        )
-        parts: dict[tuple[int, Channel | None], list[Signal]] = {}
-        for identity, (channel, signals) in zip(identities, places, strict=True):
-            parts.setdefault((identity, channel), []).extend(signals)
-        sets = [
-            (same, named)
-            for named, signals in parts.items()
-            for same in (in_one_place(window, signals) if signals[1:] else [signals])
-        ]
-        wholes = united(window, [same for same, _ in sets], everything)
-        return [_Heard(whole, *named) for whole, (_, named) in zip(wholes, sets, strict=True)]
-
-    def _room(self, tuned: int, scanned: int) -> int:
-        """For how many of the scanned signals."""
-        room = max(self.max_signals - tuned, 0)
-        if scanned > room:
-            if not self.counters["skipped_signals"]:
-                message = f"over {self.max_signals} signals are on the air; the weakest are skipped"
-                warnings.warn(message, BayesAoAWarning, stacklevel=2)
-            self.counters["skipped_signals"] += scanned - room
-        return room
-
-    def _frame(self, band: Frame, window: Window, gain: float, heard: _Heard, span: Span) -> Frame:
+    def _frame(self, band: Frame, window: Window, gain: float, heard: Heard) -> Frame:
         assert band.sample_rate
-        signal, identity, channel = heard
+        signal, span, channel = heard.signal, heard.span, cast(Channel | None, heard.channel)
         bin_width, centre = band.sample_rate / window.bins, band.frequency
         offset = float(signal.centre - window.bins / 2) * bin_width
         start = round(span.start * window.bins)
         # So that the columns have the signal's power at one antenna, while it is on the air.
-        share = (
-            signal.count * signal.factor.shape[1] / (on_air(signal.envelope).sum() * window.bins)
-        )
+        slices = np.count_nonzero(on_air(signal.envelope))
+        share = signal.count * signal.factor.shape[1] / (slices * window.bins)
         step, geometry = _WAVELENGTH_STEP * (centre or 1), band.geometry
         part = meta.TransmissionPart(
             (span.end - span.start) / bin_width,
@@ -244,7 +183,7 @@ class SignalSearch(Block):
             time=band.time_at(start),
             frequency=round((centre or 0) + offset, 1),
             bandwidth=round(float(signal.width) * bin_width, 1),
-            signal=identity,
+            signal=heard.identity,
             geometry=geometry and geometry_at(round(offset / step) * step, geometry, centre),
             meta=entries,
         )

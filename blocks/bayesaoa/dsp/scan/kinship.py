@@ -45,7 +45,12 @@ def interwoven(window: Window, signals: Sequence[Signal]) -> list[list[Signal]]:
 
 def joined(window: Window, signals: list[Signal]) -> list[Signal]:
     """From the strongest down. Senders that share a time and a band are one signal's sources."""
-    signals = united(window, _kin(window, signals, _are_keyed_together), signals)
+    sets = []
+    for same in _kin(window, signals, _are_keyed_together):
+        # Two tags do pulse together by chance, and a preamble has more lines than two.
+        is_chance = len(same) == 2 and all(map(_is_line, same)) and _gap(*same) > _LINE_BINS
+        sets += [[signal] for signal in same] if is_chance else [same]
+    signals = united(window, sets, signals)
     signals.sort(key=lambda signal: -signal.energy)
     shared = share_a_band(signals) & share_a_time(signals)
     return united(window, led_by_first(signals, shared), signals)
@@ -91,6 +96,10 @@ def _overlap(one: Signal, other: Signal) -> int:
     return min(one.tile.end, other.tile.end) - max(one.tile.start, other.tile.start)
 
 
+def _is_line(signal: Signal) -> bool:
+    return signal.width <= _LINE_BINS
+
+
 def _is_faint(*signals: Signal) -> bool:
     return all(signal.energy < _FAINT_LEVEL * signal.count for signal in signals)
 
@@ -102,7 +111,7 @@ def _are_comparable(one: Signal, other: Signal, ratio: float) -> bool:
 
 def _are_interwoven(window: Window, one: Signal, other: Signal, is_alike: bool) -> bool:
     if is_alike and _is_faint(one, other) and _gap(one, other) <= _FAINT_GAP:
-        return True
+        return not (_is_line(one) and _is_line(other))
     is_twin = max(one.width, other.width) < _TWIN_WIDTHS * min(one.width, other.width)
     if not (is_alike or (is_twin and _are_comparable(one, other, _SAME_POWER))):
         return False
@@ -127,7 +136,7 @@ def _are_keyed_together(window: Window, one: Signal, other: Signal, is_alike: bo
         return _overlap(one, other) <= KEYING and _are_comparable(one, other, _SAME_POWER)
     if start <= KEYING and end >= window.slices - KEYING:
         return False
-    if _is_faint(one, other) or min(one.width, other.width) <= _LINE_BINS:
+    if _is_faint(one, other) or _is_line(one) or _is_line(other):
         return True
     if _overlap(one, other) <= PAUSE:
         return True

@@ -7,6 +7,7 @@ transmitter. A term that is not there is refuted by the empty bins that it would
 """
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from msgspec.structs import replace
@@ -21,6 +22,7 @@ _IMAGE, _CUBES = (0, 1), ((2, 1), (0, 3))
 _OVERLOAD = ((3, 2), (1, 4), (5, 0), (4, 3), (2, 5), (6, 1), (0, 7))  # Tried if a cube is there.
 _STRONGEST = 0.03  # Of a product, over its parents. A receiver that made more would be of no use.
 _PRESENT = 12.0  # The energy that a term explains, in cells: chance gives that once in 10⁵.
+_TRUSTED_WINDOWS, _LOUDER = 8, 1.5  # How long a clean fit stands, unless the band grows louder.
 _SPREAD = 7  # Bins over which a term of narrower taper spills.
 _FITTED_SLICES, _JUDGED_SLICES = 8, 8
 # Of a signal's power. The prediction is rough, and a faint product is found where noise adds to it.
@@ -29,24 +31,41 @@ _ROUGHNESS = 10  # The series of a clipped signal goes on past its last term, an
 _COHERENT = 0.5
 
 
-def without_products(window: Window, signals: Sequence[Signal]) -> tuple[list[Signal], int]:
-    """The signals with only their true sources, and how many had none."""
-    if not signals or window.first_bin:  # Real samples have no I and Q.
-        return list(signals), 0
-    loudest = np.sum([signal.envelope for signal in signals], axis=0).argsort()[-_FITTED_SLICES:]
-    antenna = int(np.abs(max(signals, key=lambda signal: signal.energy).signature).argmax())
-    cells = window.cells[loudest, antenna]
-    scale = float(np.linalg.norm(cells)) / cells.size**0.5
-    found = _fitted(cells / scale, (_IMAGE, *_CUBES), window.spectrum / scale**2)
-    if not found:
-        return list(signals), 0
-    if found.keys() - {_IMAGE}:
-        found |= _fitted(cells / scale, _OVERLOAD, window.spectrum / scale**2)
+class Products:
+    def __init__(self) -> None:
+        self._clean_at, self._windows = 0.0, 0
+        """The level at which the receiver was last seen to make none, and how long ago."""
 
-    weak = _STRONGEST * max(signal.envelope.max() for signal in signals)
-    kept = [signal for signal in signals if signal.envelope.max() > weak]
-    if not (suspects := [signal for signal in signals if signal not in kept]):
-        return kept, 0
+    def left_out(self, window: Window, signals: Sequence[Signal]) -> list[Signal]:
+        """The signals that have true sources, with only those."""
+        if len(signals) < 2 or window.first_bin:  # Real samples have no I and Q.
+            return list(signals)
+        envelopes = np.array([signal.envelope for signal in signals])
+        peaks, together = envelopes.max(axis=1), envelopes.sum(axis=0)
+        is_weak = (peaks <= _STRONGEST * peaks.max()).tolist()
+        self._windows += 1
+        is_known = self._windows < _TRUSTED_WINDOWS and together.max() < _LOUDER * self._clean_at
+        if is_known or not any(is_weak):
+            return list(signals)
+
+        antenna = int(np.abs(signals[peaks.argmax()].signature).argmax())
+        cells = window.cells[together.argsort()[-_FITTED_SLICES:], antenna]
+        scale = float(np.linalg.norm(cells)) / cells.size**0.5
+        found = _fitted(cells / scale, (_IMAGE, *_CUBES), window.spectrum / scale**2)
+        if found.keys() - {_IMAGE}:
+            found |= _fitted(cells / scale, _OVERLOAD, window.spectrum / scale**2)
+        self._clean_at, self._windows = 0 if found else together.max(), 0
+        if not found:
+            return list(signals)
+        strong = [signal for signal, weak in zip(signals, is_weak, strict=True) if not weak]
+        suspects = list(compress(signals, is_weak))
+        return strong + _unpredicted(window, suspects, found, antenna, scale)
+
+
+def _unpredicted(
+    window: Window, suspects: list[Signal], found: dict[Term, complex], antenna: int, scale: float
+) -> list[Signal]:
+    kept = []
     times = [_slices_of(signal) for signal in suspects]
     slices = np.flatnonzero(np.bincount(np.concatenate(times)))
     products = _terms(window.cells[slices, antenna] / scale, list(found))
@@ -59,15 +78,13 @@ def without_products(window: Window, signals: Sequence[Signal]) -> tuple[list[Si
         predicted = roughness @ np.sum(np.abs(made) ** 2, axis=(1, 2)) / max(is_its.sum(), 1)
         powers = np.abs(signal.sources[antenna]) ** 2
         if (
-            (predicted > _PREDICTED * powers.sum()
-            and len(powers) == 1)
-            or predicted > powers.sum() / 2
-        ):
+            predicted > _PREDICTED * powers.sum() and len(powers) == 1
+        ) or predicted > powers.sum() / 2:
             continue
         if len(powers) > 1 and predicted > _PREDICTED * powers[0]:
             signal = _without(window, signal, own, made.sum(axis=0))
         kept.append(signal)
-    return kept, len(signals) - len(kept)
+    return kept
 
 
 def _fitted(cells: np.ndarray, terms: Sequence[Term], spectrum: np.ndarray) -> dict[Term, complex]:

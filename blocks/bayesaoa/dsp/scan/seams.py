@@ -23,16 +23,17 @@ class Seam:
         self._told = np.empty(0)
         """For each bin, the slice up to which the window before reported a signal there."""
 
-    def spans(self, signals: Sequence[Signal], window: Window, ahead: int) -> list[Span | None]:
+    def spans(self, signals: Sequence[Signal], window: Window) -> list[Span | None]:
         """None for a signal that another window reports."""
         before = self._told if len(self._told) == window.bins else np.full(window.bins, -np.inf)
+        ahead = window.ahead
         own, self._told = window.slices - ahead, np.full(window.bins * bool(ahead), -np.inf)
         spans: list[Span | None] = []
         for signal in signals:
             bins, first, last = signal.tile
             # A slice's taper is centred on the start of the next.
             start, end = first and first + 0.5, last + 0.5
-            told = float(np.sort(before[bins])[len(bins) // 2])
+            told = before.item(bins[len(bins) // 2])
             if first >= own or end <= told + KEYING:
                 spans.append(None)
                 continue

@@ -6,20 +6,22 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
+from bayesaoa.dsp.scan.bands import Band, bands_of
 from bayesaoa.dsp.scan.skirt_bounds import highest_skirts
 from bayesaoa.dsp.scan.skirts import AS_FOUND, own_sources
-from bayesaoa.dsp.scan.window import COMPARABLE, KEYING, Tile, Totals, Window, apart_in_time
+from bayesaoa.dsp.scan.window import (
+    COMPARABLE,
+    KEYING,
+    Tile,
+    TimedTotals,
+    Totals,
+    Window,
+    apart_in_time,
+)
 
-_QUANTILES = np.array((0.05, 0.1, 0.9, 0.95))
 _NEGLIGIBLE = 0.01  # Of the loudest part of a signal: another that has no say in its band.
-_SAME_SIGNATURE, _TURNED, _LIKE_SIGNATURE = (
-    0.9,
-    0.8,
-    0.5,
-)  # |uᴴv|². A blend of skirts is like one of them.
-
-Band = tuple[Tile, float, float]
-"""A tile, and the edges of what it holds."""
+# Of |uᴴv|². Echoes turn a skirt a little, and a blend of skirts is like one of them.
+_SAME_SIGNATURE, _TURNED, _LIKE_SIGNATURE = 0.9, 0.8, 0.5
 
 
 class Signal(msgspec.Struct, eq=False):
@@ -64,12 +66,11 @@ def united(
     window: Window,
     sets: Sequence[Sequence[Signal]],
     everything: Sequence[Signal],
-    within: Sequence[tuple[float, float]] = (),
+    within: tuple[float, float] = (-np.inf, np.inf),
 ) -> list[Signal]:
-    """One signal for each set, or for as much of it as lies `within` its two edges."""
-    results, bands = [parts[0] for parts in sets], {}
+    """One signal for each set, or for as much of it as lies `within` two edges."""
+    results, bands, (lowest, highest) = [parts[0] for parts in sets], {}, within
     for n, parts in enumerate(sets):
-        lowest, highest = within[n] if within else (-np.inf, np.inf)
         if len(parts) > 1:
             least = _NEGLIGIBLE * max(part.envelope.max() for part in parts)
             parts = [part for part in parts if part.envelope.max() >= least]
@@ -81,7 +82,7 @@ def united(
         inside = bins[(bins >= lowest - 0.5) & (bins <= highest + 0.5)]
         low, high = min(part.low for part in parts), max(part.high for part in parts)
         tile = Tile(inside if inside.size else bins, min(starts), max(ends))
-        bands[n] = tile, max(low, lowest), min(high, highest)
+        bands[n] = Band(tile, max(low, lowest), min(high, highest))
     if bands:
         wholes, totals = measured(window, list(bands.values()))
         others = [each for each in everything if not any(each in sets[n] for n in bands)]
@@ -91,21 +92,8 @@ def united(
     return results
 
 
-def band_of(tile: Tile, energy: np.ndarray) -> Band:
-    """Where nine tenths of the energy lie, widened so that a flat spectrum has its true width.
-
-    The centre comes from four fifths of it, which leaves a sinc's sidelobes no say.
-    """
-    running, bins = energy.cumsum(), tile.bins
-    marks = running[-1] * _QUANTILES
-    places = running.searchsorted(marks)
-    low, *inner, high = (bins[places] + 0.5 - (running[places] - marks) / energy[places]).tolist()
-    centre, half = sum(inner) / 2, (high - low) / (_QUANTILES[-1] - _QUANTILES[0]) / 2
-    return Tile(bins[places[0] : places[-1] + 1], *tile[1:]), centre - half, centre + half
-
-
-def measured(window: Window, bands: Sequence[Band]) -> tuple[list[Signal], Totals]:
-    totals = Totals(window, [tile for tile, _, _ in bands])
+def measured(window: Window, bands: Sequence[Band]) -> tuple[list[Signal], TimedTotals]:
+    totals = TimedTotals(window, [band.tile for band in bands])
     strengths = np.sqrt(np.maximum(totals.powers[:, -1] - totals.noise, 1e-9))
     factors = _factors(totals, strengths[:, None, None] * totals.vectors[:, :, -1:])
     energies = totals.envelopes.sum(axis=1) - totals.counts
@@ -120,7 +108,7 @@ def _factors(totals: Totals, sources: np.ndarray) -> np.ndarray:
 
 
 def without_skirts(
-    window: Window, signals: Sequence[Signal], totals: Totals, others: Sequence[Signal] = ()
+    window: Window, signals: Sequence[Signal], totals: TimedTotals, others: Sequence[Signal] = ()
 ) -> list[Signal | None]:
     """Each signal as it would be alone; None for one that is nothing but skirts."""
     neighbours = [*signals, *others]
@@ -136,25 +124,26 @@ def without_skirts(
     edges = np.array([(neighbour.low, neighbour.high) for neighbour in neighbours])
     bounds = window.antennas * highest_skirts(window, totals, edges)
     bounds[(likeness > _SAME_SIGNATURE) & stronger | apart] = 0
+    np.fill_diagonal(bounds, 0)
     # Until a weaker one has been fitted, its signature may be a blend.
     bounds[:, : len(signals)][stronger[:, : len(signals)] & totals.mixed] = 0
     bounds[bounds < totals.looks[:, None] ** -0.5] = 0  # Too faint to show.
     chosen = (bounds * (likeness > _LIKE_SIGNATURE)).any(axis=1) | (totals.ranks > 1)
 
-    # Alone where a skirt is seen to be, it is that skirt, which echoes may have turned a little.
-    # The click of a small step in a channel's gain may have any signature.
+    # One source where a skirt is seen to be is that skirt. If it is the click of a small step in a
+    # channel's gain, it may have any signature.
     is_click = np.count_nonzero(totals.cells_in_time, axis=1) <= KEYING
     is_under = (bounds > totals.powers[:, -1:]) & ((likeness > _TURNED) | is_click[:, None])
     is_skirt = (is_under & ~stronger).any(axis=1) & (totals.ranks == 1)
 
     counts, sources = own_sources(totals, chosen & ~is_skirt, bounds, signatures, shares)
     counts[is_skirt] = 0
-    factors, own = (
-        _factors(totals, sources.transpose(0, 2, 1)),
-        np.sum(np.abs(sources) ** 2, (1, 2)),
-    )
-    heard = np.maximum(totals.powers - 1, 0).sum(axis=1)
     results: list[Signal | None] = list(signals)
+    if counts.max() == AS_FOUND:
+        return results
+    factors = _factors(totals, sources.transpose(0, 2, 1))
+    own = np.sum(np.abs(sources) ** 2, (1, 2))
+    heard = np.maximum(totals.powers - 1, 0).sum(axis=1)
     for n in np.flatnonzero(counts != AS_FOUND).tolist():
         if not (count := counts.item(n)):
             results[n] = None
@@ -178,4 +167,4 @@ def _own_edges(
     if not energy.any():  # A matched pulse, whose cells were too faint for the sums.
         return signal.low, signal.high
     energy[energy < COMPARABLE * energy.max()] = 0
-    return band_of(signal.tile, energy)[1:]
+    return bands_of([signal.tile], bins, energy, np.array([len(bins)]))[0][1:]

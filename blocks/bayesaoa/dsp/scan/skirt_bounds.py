@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesaoa.dsp.jit import compiled, kernel
 from bayesaoa.dsp.scan.detection import rarely_exceeded
-from bayesaoa.dsp.scan.window import Totals, Window
+from bayesaoa.dsp.scan.window import TimedTotals, Window
 
 SKIRT_MARGIN = 3.0
 """A sidelobe's peak over the skirt's mean, and a little more."""
@@ -22,31 +22,39 @@ _NEAR = 4  # Approaches. Further out, aliased skirts beat with each other and le
 _OWN_BINS = 2  # Beyond a signal's edge, that its own energy reaches.
 
 
-def highest_skirts(window: Window, totals: Totals, edges: np.ndarray) -> np.ndarray:
+def highest_skirts(window: Window, totals: TimedTotals, edges: np.ndarray) -> np.ndarray:
     """Shaped (signals, neighbours). `edges` has each neighbour's, and the signals come first."""
-    weights = (totals.cells_in_time / totals.counts[:, None]).astype(np.float32)
+    # Most are on the air all the time, and share one spectrum.
+    is_burst = np.count_nonzero(totals.cells_in_time, axis=1) < window.slices
+    weights = totals.cells_in_time[is_burst] / totals.counts[is_burst, None].astype(np.float32)
+    spectra = np.vstack((window.mean_levels, weights @ window.levels), dtype=np.float32)
+    rows = is_burst * is_burst.cumsum()
     over_own = window.noise / window.floor.own.sum(axis=1)
-    luck, bounds = rarely_exceeded(totals.looks, _SIGMAS), np.empty((len(weights), len(edges)))
-    _bound(weights @ window.levels, over_own, edges, luck, np.zeros(window.bins + 1), bounds)
+    luck, bounds = rarely_exceeded(totals.looks, _SIGMAS), np.empty((len(rows), len(edges)))
+    sums = np.zeros((len(spectra), window.bins + 1))
+    _bound(spectra, rows, over_own, edges, luck, sums, bounds)
     return bounds
 
 
 @compiled
 def _bound(
     spectra: np.ndarray,
+    rows: np.ndarray,
     over_own: np.ndarray,
     edges: np.ndarray,
     luck: np.ndarray,
-    running: np.ndarray,
+    sums: np.ndarray,
     bounds: np.ndarray,
 ) -> None:
-    """`spectra` are the band's levels while each signal is on the air."""
-    signals, bins = spectra.shape
-    for n in range(signals):
-        low, high, total = edges[n, 0], edges[n, 1], 0.0
+    """Each signal has a row of `spectra`: the band's levels while it is on the air."""
+    bins = spectra.shape[1]
+    for row in range(len(spectra)):
+        total = 0.0
         for k in range(bins):
-            total += spectra[n, k] * over_own[k]
-            running[k + 1] = total
+            total += spectra[row, k] * over_own[k]
+            sums[row, k + 1] = total
+    for n in range(len(rows)):
+        low, high, running = edges[n, 0], edges[n, 1], sums[rows[n]]
         for neighbour in range(len(edges)):
             first, last = edges[neighbour, 0], edges[neighbour, 1]
             width, level = last - first, _excess(running, first, last)

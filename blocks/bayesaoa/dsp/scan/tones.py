@@ -26,6 +26,7 @@ _SIGMAS, _TUNED_SIGMAS = 3.0, 1.0  # That a box's energy must pass,
 _TONE_SIGMAS, _TUNED_TONE_SIGMAS = 5.0, 3.5  # and then its best tone.
 _QUIET_SIGMAS = 4.0  # That its surroundings may not pass: a skirt is no pulse.
 _BESIDE = np.array((-5, -4, -3, 3, 4, 5))  # Bins, clear of the tone's own.
+_FLOOR_MARGIN = 1.07  # What the floor's error and chance make of three bins' mean level.
 _UNEVEN = 3.0  # The most that the loudest antenna counts for, over the next: a spur has only one.
 _SPAN = _BOX + 2 * _REACH
 _STARTS, _ENDS = np.array([(t, t + n) for n in LENGTHS for t in range(_SPAN - n + 1)]).T
@@ -52,13 +53,15 @@ def matched_pulses(
     """From the highest down, in the bins that `tuned` marks or in all, and away from `known`."""
     if window.slices < _SPAN:
         return []
-    starts, bins = _nominated(window, tuned, scans, known)
-    antennas, looks = window.antennas, window.floor.looks
+    antennas, looks, background = window.antennas, window.floor.looks, _background(window)
+    least = rarely_exceeded(_BOX * looks, _SIGMAS) if scans else np.inf
+    least = np.where(tuned, rarely_exceeded(_BOX * looks, _TUNED_SIGMAS), least)
+    starts, bins = _nominated(window, (least * background).astype(np.float32), known)
     every_tone = _templates()[:_BOX].reshape(-1, _TONES)
     cells = _cells(window, starts, bins, _BOX).reshape(-1, len(every_tone))
     heights = _powers(cells @ every_tone).reshape(-1, antennas, _TONES).sum(axis=1) / _BOX
-    sigmas = np.where(tuned[bins], _TUNED_TONE_SIGMAS, _TONE_SIGMAS)
-    chosen = heights.max(axis=1) > antennas * rarely_exceeded(np.array(looks), sigmas)
+    needed = (rarely_exceeded(looks, sigmas) for sigmas in (_TUNED_TONE_SIGMAS, _TONE_SIGMAS))
+    chosen = heights.max(axis=1) > antennas * np.where(tuned[bins], *needed) * background[bins]
     if not chosen.any():
         return []
 
@@ -77,7 +80,7 @@ def matched_pulses(
         snapshot = sums[n, span, :, tone] / math.sqrt(length)
         *others, loudest = sorted(_powers(snapshot).tolist())
         height = sum(others) + min(loudest, _UNEVEN * others[-1])
-        chance = _log_chance(height * looks / antennas, looks)
+        chance = _log_chance(height * looks / antennas / background.item(bins[n]), looks)
         pulses.append(Pulse(place, firsts.item(n) + start, length, snapshot, chance))
     return sorted(pulses, key=lambda pulse: pulse.log_chance)
 
@@ -99,26 +102,30 @@ def _cells(window: Window, starts: np.ndarray, bins: np.ndarray, slices: int) ->
     return every[starts, :, bins + _NEAR[0]] * scales.astype(np.float32)
 
 
+def _background(window: Window) -> np.ndarray:
+    """Each bin's noise along a skirt's signature, from the quieter side of it."""
+    side = np.convolve(window.mean_levels, np.ones(3) / 3, "same")
+    quieter = np.minimum(np.roll(side, _BESIDE[1]), np.roll(side, _BESIDE[-2]))
+    return 1 + window.antennas * np.maximum(quieter - _FLOOR_MARGIN, 0)
+
+
 def _nominated(
-    window: Window, tuned: np.ndarray, scans: bool, known: Sequence[Tile]
+    window: Window, least: np.ndarray, known: Sequence[Tile]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The first slice and the bin of each box that is louder than those before and after it."""
+    """The first slice and the bin of each box over `least`, and over those before and after it."""
     hops, per_box, looks = window.slices // _HOP, _BOX // _HOP, _BOX * window.floor.looks
     sums = window.levels[: hops * _HOP].reshape(hops, _HOP, -1).sum(axis=1)
     for bins, start, end in known:
         times = slice(max(start - _REACH, 0) // _HOP, (end + _REACH) // _HOP + 1)
         sums[times, max(bins[0] - 2, 0) : bins[-1] + 3] = np.nan
     boxes = sum(sums[n : hops - per_box + n + 1] for n in range(per_box)) / np.float32(_BOX)
-    least = rarely_exceeded(looks, _SIGMAS) if scans else np.inf
-    least = np.where(tuned, rarely_exceeded(looks, _TUNED_SIGMAS), least).astype(np.float32)
     least[: window.first_bin + _BESIDE[-1]] = least[_BESIDE[0] :] = np.inf
     least[window.bins // 2 + _NEAR] = np.inf  # A wandering offset looks like any tone.
     rows, bins = np.divmod(np.flatnonzero(boxes > least), window.bins)
     level, before, after = (boxes[np.clip(rows + n, 0, len(boxes) - 1), bins] for n in (0, -1, 1))
     beside = np.fmax(boxes[rows[:, None], bins[:, None] + _BESIDE], 0).mean(axis=1)
-    chosen = (beside < rarely_exceeded(looks * len(_BESIDE) / 2, _QUIET_SIGMAS)) & ~(
-        (level < np.fmax(before, after)) | (level < least[bins] * beside)
-    )
+    chosen = beside < rarely_exceeded(looks * len(_BESIDE) / 2, _QUIET_SIGMAS)
+    chosen &= ~(level < np.fmax(before, after))
     return rows[chosen] * _HOP, bins[chosen]
 
 

@@ -45,10 +45,10 @@ class Trains:
         self._time = 0
 
     def pulses(
-        self, window: Window, ahead: int, tuned: np.ndarray, scans: bool, known: Sequence[Tile]
+        self, window: Window, tuned: np.ndarray, scans: bool, known: Sequence[Tile]
     ) -> list[Pulse]:
-        """Those that are heard, and start before the slices that the window looks `ahead` at."""
-        heard, own = [], window.slices - ahead
+        """Those that are heard, and start before the slices that the window looks ahead at."""
+        heard, own = [], window.slices - window.ahead
         self._tags = {n: time for n, time in self._tags.items() if time > self._time - _MEMORY}
         watched = tuned.copy()
         watched[[n for n in self._tags if n < window.bins]] = True

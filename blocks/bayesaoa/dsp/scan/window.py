@@ -37,13 +37,20 @@ class Window:
     """Arrays with an entry for each bin, made from the bin's occupied cells."""
 
     def __init__(
-        self, cells: np.ndarray, everything: np.ndarray | None = None, *, one_sided: bool = False
+        self,
+        cells: np.ndarray,
+        everything: np.ndarray | None = None,
+        *,
+        ahead: int = 0,
+        one_sided: bool = False,
     ) -> None:
         """`everything` is `bin_covariances(cells)`, if it is at hand.
 
-        `one_sided` leaves out the lower half of the band, which real samples mirror.
+        The last `ahead` slices are the next window's first. `one_sided` leaves out the lower half
+        of the band, which real samples mirror.
         """
         self.slices, self.antennas, self.bins = cells.shape
+        self.ahead = ahead
         everything = bin_covariances(cells) if everything is None else everything
         self.spectrum = np.einsum("kmm->k", everything).real / (self.slices * self.antennas)
         """The mean power in a cell, occupied or not."""
@@ -53,6 +60,8 @@ class Window:
         self.floor = noise_floor(everything, max(int(self.usable.sum()), 1))
         self.noise = self.floor.total.sum(axis=1)
         self.levels = levels(cells, self.floor.total)
+        self.mean_levels = (np.einsum("kmm->km", everything).real / self.floor.total).mean(axis=1)
+        self.mean_levels /= self.slices
         self.occupied = occupied_cells(self.levels, self.floor.looks)
         self.occupied[:, : self.first_bin] = False
         self.occupied[~self.usable] = False
@@ -65,13 +74,6 @@ class Window:
         self.energy = np.maximum((powers / self.floor.total).mean(axis=1) - self.counts, 0)
         """Beyond the noise, in units of the noise in one cell."""
 
-    def energy_in(self, tile: Tile) -> np.ndarray:
-        """`energy`, for each of the tile's bins."""
-        if tile.end - tile.start == self.slices:
-            return self.energy[tile.bins]
-        cells = slice(tile.start, tile.end), tile.bins
-        return np.maximum(np.sum(self.levels[cells] - 1, axis=0, where=self.occupied[cells]), 0)
-
 
 class Totals:
     """Arrays with an entry for each of some tiles, made from their occupied cells."""
@@ -80,20 +82,17 @@ class Totals:
         antennas, ends = window.antennas, np.cumsum([0, *(len(tile.bins) for tile in tiles)])
         sums = np.zeros((len(tiles), antennas, antennas), complex)
         noise = np.zeros((len(tiles), antennas))
-        in_time = np.zeros((2, len(tiles), window.slices), np.float32)
+        self.counts = np.zeros(len(tiles))
         bins = np.concatenate([tile.bins for tile in tiles])
         times = np.array([tile[1:] for tile in tiles])
         _add_products(
             pairs_of(window.cells), window.occupied, window.sums, window.counts, window.floor.own,
-            bins, ends, times, sums, noise,
+            bins, ends, times, sums, noise, self.counts,
         )  # fmt: skip
+        self._layout = bins, ends, times
         diagonals = np.einsum("kmm->km", sums)
         noise += ROUNDING * diagonals.real
         diagonals *= 1 + ROUNDING
-        _add_levels(window.levels, window.occupied, bins, ends, times, in_time)
-        self.envelopes, self.cells_in_time = in_time
-        """The energy in each slice, and how many cells hold it."""
-        self.counts = self.cells_in_time.sum(axis=1, dtype=float)
         self.looks = np.maximum(self.counts / CELLS_PER_LOOK, 1)
         self.scales = np.sqrt(noise / self.counts[:, None])
         """The RMS of each channel's noise in a cell."""
@@ -118,6 +117,15 @@ class Totals:
         """The whitened noise."""
 
 
+class TimedTotals(Totals):
+    def __init__(self, window: Window, tiles: Sequence[Tile]) -> None:
+        super().__init__(window, tiles)
+        in_time = np.zeros((2, len(tiles), window.slices), np.float32)
+        _add_levels(window.levels, window.occupied, *self._layout, in_time)
+        self.envelopes, self.cells_in_time = in_time
+        """The energy in each slice, and how many cells hold it."""
+
+
 @compiled
 def _add_products(
     pairs: np.ndarray,
@@ -130,25 +138,27 @@ def _add_products(
     times: np.ndarray,
     totals: np.ndarray,
     noise: np.ndarray,
+    cells: np.ndarray,
 ) -> None:
     """A tile that fills the window adds up its bins' sums, and any other its cells."""
     antennas = sums.shape[1]
     for n in range(len(totals)):
         own, is_whole = bins[ends[n] : ends[n + 1]], times[n, 1] - times[n, 0] == len(pairs)
         for k in own[: len(own) * is_whole]:
+            cells[n] += counts[k]
             for i in range(antennas):
                 noise[n, i] += counts[k] * floor[k, i]
                 for j in range(i + 1):
                     totals[n, i, j] += sums[k, i, j]
         for t in range(times[n, 0], 0 if is_whole else times[n, 1]):
             for k in own:
+                cells[n] += occupied[t, k]
                 for i in range(antennas * occupied[t, k]):
                     noise[n, i] += floor[k, i]
                     one = complex(pairs[t, i, 2 * k], pairs[t, i, 2 * k + 1])
                     for j in range(i + 1):
-                        totals[n, i, j] += one * complex(
-                            pairs[t, j, 2 * k], -pairs[t, j, 2 * k + 1]
-                        )
+                        other = complex(pairs[t, j, 2 * k], -pairs[t, j, 2 * k + 1])
+                        totals[n, i, j] += one * other
         for i in range(antennas):
             for j in range(i):
                 totals[n, j, i] = totals[n, i, j].conjugate()
