@@ -63,6 +63,7 @@ class SignalSearch(Block):
 
     takes: ClassVar[str] = "cells"
     gives: ClassVar[str] = "samples"
+    takes_turns: ClassVar[bool] = True
 
     def check(self) -> None:
         for _, width in (*self.tune, *self.offsets):

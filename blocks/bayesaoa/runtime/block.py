@@ -43,6 +43,8 @@ class Block(Declared):
     """Run it in the process that started the graph under every runner."""
     pure: ClassVar[bool] = False
     """`work` needs only `setup`, and has no effect but its frames: a copy can try a change."""
+    takes_turns: ClassVar[bool] = False
+    """It is slow, but made of short NumPy calls: quick blocks would lose by running beside it."""
     rehearsing = False
     """True on such a copy, which should log nothing."""
     trouble = ""

@@ -141,6 +141,8 @@ class Stream:
         if self.changes:
             self.apply_due_changes()
         self._last_frame = frame
+        if self.block.takes_turns and not plan.is_live:  # A live feed cannot wait for long.
+            edges.take_long_turn()
         if plan.controlled:
             self._deliver_feedback()
         given = self._send(self.block.work(frame), most=1 if plan.replicas > 1 else None)

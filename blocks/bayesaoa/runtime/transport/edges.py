@@ -161,6 +161,10 @@ class Edges:
     def take(self, index: int) -> Frame:
         return self._take(self._merged[index % len(self._merged)], index)
 
+    def take_long_turn(self) -> None:
+        """Keep the process's quick blocks waiting, while this one works on a frame."""
+        self._turn.take_long()
+
     def mark_at(self, index: int) -> int | None:
         """If a mark stands before this frame, the number of the tapped worker that made it."""
         marks = self._merged[index % len(self._merged)].marks
