@@ -19,6 +19,9 @@ from bayesaoa.errors import BayesAoAError
 # Blocks already fill the cores, and BLAS's own threads would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# At Python's usual pace, collecting takes a tenth of the start-up.
+_OBJECTS_PER_COLLECTION = 20_000
+
 # The summaries are here so that --help imports no subcommand.
 COMMANDS = {
     "demo": "Watch an emulated receiver change while the estimator keeps up.",
@@ -72,6 +75,7 @@ class _Commands(click.Group):
 @click.version_option(package_name="bayesaoa")
 def main() -> None:
     """Find the angles from which signals reach an antenna array."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)  # The last collection, over all of numba, would delay the exit.
     set_up_messages()
     if isinstance(sys.stdout, io.TextIOWrapper):
