@@ -94,6 +94,7 @@ class _CellBuffer(SnapshotBuffer):
         self._ahead = min(_AHEAD, slices)
         super().__init__((slices + self._ahead + 1) * bins, overlap=(self._ahead + 1) * bins)
         self._bank = FilterBank(bins)
+        self._looked_at: tuple[np.ndarray, float] | None = None  # Cells ahead, and their gain.
 
     def _end_run(self) -> Iterator[Frame]:
         """What the last window only looked ahead at is owed a window of its own."""
@@ -101,11 +102,16 @@ class _CellBuffer(SnapshotBuffer):
             overlap, self._reused, self.overlap = self.overlap, 0, 0
             last, self.overlap = self._cut(self._length), overlap
             yield last
+        self._looked_at = None
         yield from super()._end_run()
 
     def _joined(self, first: Frame, parts: list[np.ndarray]) -> Frame:
-        gain = _gain(parts)
-        cells, bad = self._bank.transform(parts, gain)
+        gain, known = _gain(parts), None
+        if self._looked_at:
+            known, old_gain = self._looked_at
+            known *= gain / old_gain
+        cells, bad = self._bank.transform(parts, gain, known)
+        self._looked_at = cells[-self._ahead :].copy(), gain
         for run in steady(cells):
             self._bank.remove_dc(run)
         if bad:

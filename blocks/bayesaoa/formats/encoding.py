@@ -35,10 +35,10 @@ class Encoding:
     def decode(self, stored: np.ndarray, channels: int) -> np.ndarray:
         """Interleaved bytes as samples shaped (channels, time). May share memory."""
         double = self.number.kind == "f" and self.number.itemsize >= 8
-        values, number = self.numbers(stored), np.float64 if double else np.float32
+        number = np.float64 if double else np.float32
+        values = self.numbers(stored).astype(number, copy=bool(self.zero))
         if self.zero:
-            values = np.subtract(values, self.zero, dtype=number)
-        values = values.astype(number, copy=False)
+            values -= self.zero  # A subtraction that also casts is slower than the two apart.
         if self.full_scale != 1:
             values *= 1 / self.full_scale
         kind = np.complex128 if double else np.complex64

@@ -3,6 +3,7 @@
 Cells are shaped (slices, antennas, bins), with the band's centre in bin `bins // 2`.
 """
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -18,6 +19,7 @@ independent snapshots. Between slices it is 0.04, which costs nothing."""
 _BLACKMAN_HARRIS = (0.35875, -0.48829, 0.14128, -0.01168)  # Sidelobes 92 dB down.
 _DC_DRIFT_DEGREE = 7  # Of a polynomial: in a tenth of a second, a notch of about ±20 Hz.
 _TILE_SLICES, _TILE_BINS = 4, 256  # For five antennas, a tile stays in the nearest caches.
+_CACHE_LINE = 64
 
 
 class FilterBank:
@@ -36,22 +38,29 @@ class FilterBank:
         self._dc_response = np.fft.fft(self._taper)[bins - 2 : bins + 3 : 2]
         self._dc_response /= self._dc_response[1]
 
-    def transform(self, parts: Sequence[np.ndarray], gain: float) -> tuple[np.ndarray, int]:
+    def transform(
+        self, parts: Sequence[np.ndarray], gain: float, known: np.ndarray | None = None
+    ) -> tuple[np.ndarray, int]:
         """The cells of gain·samples, and how many slices were zeroed for holding NaN or infinity.
 
-        The samples are these parts, end to end. A slice's mean of |cell|² is their power.
+        The samples are these parts, end to end. A slice's mean of |cell|² is their power. The first
+        slices are not made again if they are `known`.
         """
         length = sum(part.shape[1] for part in parts)
         cells = np.empty((length // self.bins - 1, len(parts[0]), self.bins), np.complex64)
+        skipped = 0
+        if known is not None:
+            cells[: (skipped := len(known))] = known
+        new = cells[skipped:]
         taper = (gain * self._taper).astype(np.float32).repeat(2)
         row = np.empty(self.bins, np.int64)
-        start = 0
+        start = -skipped * self.bins
         with np.errstate(invalid="ignore", over="ignore"):
             for part in parts:
                 whole = part.astype(np.complex64, copy=False).view(np.int64)
-                _fold_any(whole, start, taper, row, row.view(np.float32), cells.view(np.float32))
+                _fold_any(whole, start, taper, row, row.view(np.float32), new.view(np.float32))
                 start += part.shape[1]
-            np.fft.fft(cells, norm="ortho", out=cells)
+            np.fft.fft(new, norm="ortho", out=new)
         bad = np.count_nonzero(~np.isfinite(cells[:, :, 0]), axis=1) > 0
         cells[bad] = 0
         return cells, int(bad.sum())
@@ -90,7 +99,7 @@ def _fold(
     """
     slices, antennas, bins = len(folded), len(samples), len(row)
     end = start + samples.shape[1]
-    for t in range(start // bins, min((end - 1) // bins, slices) + 1):
+    for t in range(max(start // bins, 0), min((end - 1) // bins, slices) + 1 if slices else 0):
         low, high = max(start - t * bins, 0), min(end - t * bins, bins)
         early, late = taper[2 * low :], taper[2 * (bins + low) :]
         for antenna in range(antennas):
@@ -116,10 +125,17 @@ def bin_covariances(cells: np.ndarray) -> np.ndarray:
     """Σ x·xᴴ over each bin's cells, shaped (bins, antennas, antennas)."""
     _, antennas, bins = cells.shape
     sums = np.empty((bins, antennas, antennas), np.complex64)
-    tile = np.zeros((antennas, 2 * _TILE_SLICES * _TILE_BINS), np.float32)
-    packed = np.empty((antennas, antennas, _TILE_BINS), np.float32)
+    tile = _aligned_zeros(antennas, 2 * _TILE_SLICES * _TILE_BINS)
+    packed = _aligned_zeros(antennas, antennas, _TILE_BINS)
     _sum_products(pairs_of(cells), tile, packed, sums)
     return sums
+
+
+def _aligned_zeros(*shape: int) -> np.ndarray:
+    """From the start of a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + _CACHE_LINE // 4, np.float32)
+    return spare[-spare.ctypes.data % _CACHE_LINE // 4 :][:size].reshape(shape)
 
 
 @compiled
@@ -139,19 +155,21 @@ def _sum_products(
                     parts, kept = tile[i, 2 * t * _TILE_BINS :], np.float32(start + t < slices)
                     for k in range(size):
                         parts[k], parts[k + _TILE_BINS] = kept * row[2 * k], kept * row[2 * k + 1]
-                for j in range(i + 1):
-                    one, other, below, above = tile[i], tile[j], packed[i, j], packed[j, i]
-                    for k in range(_TILE_BINS):  # A fixed length saves a quarter of the time.
-                        total = below[k]
-                        for part in range(2 * _TILE_SLICES):
-                            total += one[k + part * _TILE_BINS] * other[k + part * _TILE_BINS]
-                        below[k] = total
-                    for k in range(_TILE_BINS if j < i else 0):
-                        total = above[k]
+                one, powers = tile[i], packed[i, i]
+                for k in range(_TILE_BINS):  # A fixed length saves a quarter of the time.
+                    total = powers[k]
+                    for part in range(2 * _TILE_SLICES):
+                        total += one[k + part * _TILE_BINS] * one[k + part * _TILE_BINS]
+                    powers[k] = total
+                for j in range(i):
+                    other, below, above = tile[j], packed[i, j], packed[j, i]
+                    for k in range(_TILE_BINS):
+                        real, imaginary = below[k], above[k]
                         for t in range(_TILE_SLICES):
                             re, im = k + 2 * t * _TILE_BINS, k + (2 * t + 1) * _TILE_BINS
-                            total += one[im] * other[re] - one[re] * other[im]
-                        above[k] = total
+                            real += one[re] * other[re] + one[im] * other[im]
+                            imaginary += one[im] * other[re] - one[re] * other[im]
+                        below[k], above[k] = real, imaginary
         for k in range(size):
             for i in range(antennas):
                 sums[first + k, i, i] = packed[i, i, k]
@@ -167,29 +185,35 @@ def chosen_covariances(
 
     The bins that `from_all` marks start from all their cells, and lose the others.
     """
-    sums = np.zeros_like(everything)
-    _add_chosen(pairs_of(cells), chosen, from_all, everything, sums)
+    sums, (_, antennas, bins) = np.zeros_like(everything), cells.shape
+    workspace = np.empty(bins, np.uint32), np.empty((bins, antennas), np.complex64)
+    _add_chosen(pairs_of(cells).view(np.complex64), chosen, from_all, everything, *workspace, sums)
     return sums
 
 
 @compiled
 def _add_chosen(
-    pairs: np.ndarray,
+    cells: np.ndarray,
     chosen: np.ndarray,
     from_all: np.ndarray,
     everything: np.ndarray,
+    places: np.ndarray,
+    snapshots: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    slices, antennas, _ = pairs.shape
+    slices, antennas, _ = cells.shape
     for t in range(slices):
+        count = 0
         for k in range(len(sums)):
-            if chosen[t, k] != from_all[k]:
-                for i in range(antennas):
-                    re, im = pairs[t, i, 2 * k], pairs[t, i, 2 * k + 1]
-                    for j in range(i + 1):
-                        other_re, other_im = pairs[t, j, 2 * k], pairs[t, j, 2 * k + 1]
-                        product = re * other_re + im * other_im, im * other_re - re * other_im
-                        sums[k, i, j] += complex(*product)
+            places[np.uintp(count)] = k
+            count += int(chosen[t, k] != from_all[k])
+        for i in range(antennas):  # Fetched in a loop of their own, they do not wait in turn.
+            for n in range(count):
+                snapshots[n, i] = cells[t, i, places[n]]
+        for n in range(count):
+            for i in range(antennas):
+                for j in range(i + 1):
+                    sums[places[n], i, j] += snapshots[n, i] * snapshots[n, j].conjugate()
     for k in range(len(sums)):
         for i in range(antennas):
             for j in range(i + 1):
