@@ -25,6 +25,7 @@ def compile() -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesAoAWarning)  # The examples' answers do not matter.
         _estimate_frames()
+        _cut_bytes()
         tuner = bayesaoa.Tuner(bandwidth=25e3)
         _estimate_stream(bayesaoa.DCRemover(), tuner, bayesaoa.SnapshotBuffer(256))
         _estimate_stream(bayesaoa.SignalFinder())
@@ -49,6 +50,14 @@ def _estimate_frames() -> None:
     bayesaoa.BayesAoAES(sources=2, algorithm="paper").estimate(x, line)
     x = circle.steering([-20, 100], [10, 50]) @ signals + 0.1 * noise
     bayesaoa.BayesAoAES(elevation=True).estimate(x, circle)
+
+
+def _cut_bytes() -> None:
+    import numpy as np
+
+    from bayesaoa.dsp.scan.cells import BytePairs, FilterBank
+
+    FilterBank(64).transform([BytePairs(np.zeros((2, 128), np.uint16), 128)], 1)
 
 
 def _estimate_stream(*blocks: Block) -> None:

@@ -149,6 +149,9 @@ def estimate(
         tag = [TagPosition(**outputs.pose_settings)] if outputs.pose_settings else []
         graph.connect(tapped, *tag, bayesaoa.SigMFSink(record, **outputs.file_settings))
     clips = listening.sinks(graph, chain, snapshots, has_gpsd=bool(outputs.gpsd))
+    is_cut_at_once = flag and chain[2].gives == "cells" and not (record or clips)
+    if is_cut_at_once and isinstance(chain[0], bayesaoa.FileSource):
+        chain[0].leave_bytes()
     outputs.run(graph, chain[-1], *clips, has_poses=has_poses, is_band=bool(flag))
 
 

@@ -2,13 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
-from bayesaoa.dsp.scan.cells import FilterBank, bin_covariances
+from bayesaoa.dsp.scan.cells import BytePairs, FilterBank, Samples, bin_covariances
 from bayesaoa.dsp.scan.gain import steady
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
@@ -106,11 +106,13 @@ class _CellBuffer(SnapshotBuffer):
         yield from super()._end_run()
 
     def _joined(self, first: Frame, parts: list[np.ndarray]) -> Frame:
-        gain, known = _gain(parts), None
+        zero = meta.BYTE_ZERO.of(first)
+        samples: list[Samples] = [BytePairs(part, zero) if zero else part for part in parts]
+        gain, known = _gain(samples), None
         if self._looked_at:
             known, old_gain = self._looked_at
             known *= gain / old_gain
-        cells, bad = self._bank.transform(parts, gain, known)
+        cells, bad = self._bank.transform(samples, gain, known)
         self._looked_at = cells[-self._ahead :].copy(), gain
         for run in steady(cells):
             self._bank.remove_dc(run)
@@ -118,15 +120,16 @@ class _CellBuffer(SnapshotBuffer):
             if not self.counters["bad_samples"]:
                 warnings.warn("some samples are NaN or infinite", BayesAoAWarning, stacklevel=2)
             self.counters["bad_samples"] += bad * self._bank.bins
-        is_real, sums = not any(map(np.iscomplexobj, parts)), None
+        is_real, sums = not (zero or any(map(np.iscomplexobj, parts))), None
         if cells[0].nbytes * cells.shape[1] <= _MOST_SUMS_BYTES:  # This half has time to spare.
             sums = bin_covariances(cells).tobytes()
         is_last = (len(cells) + 1) * self._bank.bins != self.snapshots
         about = meta.ScanCells(gain, is_real, sums, 0 if is_last else self._ahead)
-        return meta.CELLS.attach(first.replace(data=cells, truth=None), about)
+        window = meta.BYTE_ZERO.detach(first).replace(data=cells, truth=None)
+        return meta.CELLS.attach(window, about)
 
 
-def _gain(parts: list[np.ndarray]) -> float:
+def _gain(parts: Sequence[Samples]) -> float:
     """What brings the samples near one, so that their squares fit single precision."""
     step = 1 + sum(part.shape[1] for part in parts) // 256
     sizes = np.abs(np.hstack([part[:, ::step] for part in parts]))

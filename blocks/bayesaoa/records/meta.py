@@ -120,6 +120,8 @@ class GpsFix(msgspec.Struct, frozen=True):
 
 SNAPSHOTS = Key[int | None]("snapshots", None)
 """The data are not samples, but a factor of the covariance of this many snapshots."""
+BYTE_ZERO = Key[float]("byte_zero", 0)
+"""The data are not decoded: each uint16 is two bytes, I and Q, that stand for byte/this - 1."""
 OVERDRIVEN = Key[Sequence[int]]("overdriven", ())
 """The receiver's channels that clipped."""
 CALIBRATED = Key[bool]("calibrated", False)

@@ -99,6 +99,8 @@ class FileSource(Source):
     )
     realtime: bool = param("Play at the sample rate, rather than at full speed.", default=False)
 
+    _leaves_bytes = False
+
     def check(self) -> None:
         if not self.path:
             raise InputError("FileSource needs a path")
@@ -134,6 +136,10 @@ class FileSource(Source):
             segment.pose for segment, _ in self._timed_segments()
         )
 
+    def leave_bytes(self) -> None:
+        """Send raw cu8 undecoded, marked by `meta.BYTE_ZERO`. Only a scan can read such frames."""
+        self._leaves_bytes = True
+
     def peek(self) -> Frame:
         """The first sample, as a frame. Raises InputError if the recording cannot be read."""
         quiet = self._frames(lambda choice: None, size=1)
@@ -167,6 +173,8 @@ class FileSource(Source):
             if segment.pose and not (poses or size):  # A pose needs those that come after it too.
                 poses = RecordedPoses(self._timed_segments())
             entries = meta.SNAPSHOTS.entry(segment.snapshots) if segment.snapshots else {}
+            if segment.byte_zero:
+                entries |= meta.BYTE_ZERO.entry(segment.byte_zero)
             if poses:
                 entries |= meta.POSES.entry(poses.around(number))
             first = position if segment.offset is None else segment.offset
@@ -222,6 +230,7 @@ class FileSource(Source):
             self.sample_rate,
             self.frequency,
             self.snapshots,
+            self._leaves_bytes,
             say,
         )
         correction = 0.0

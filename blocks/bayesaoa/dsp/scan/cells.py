@@ -5,7 +5,9 @@ Cells are shaped (slices, antennas, bins), with the band's centre in bin `bins /
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -20,6 +22,28 @@ _BLACKMAN_HARRIS = (0.35875, -0.48829, 0.14128, -0.01168)  # Sidelobes 92 dB dow
 _DC_DRIFT_DEGREE = 7  # Of a polynomial: in a tenth of a second, a notch of about ±20 Hz.
 _TILE_SLICES, _TILE_BINS = 4, 256  # For five antennas, a tile stays in the nearest caches.
 _CACHE_LINE = 64
+
+
+@dataclass(frozen=True)
+class BytePairs:
+    """Samples that are decoded as they are tapered, which saves passes through memory."""
+
+    pairs: np.ndarray
+    """Each uint16 is two bytes, I and Q, that stand for byte/zero - 1."""
+    zero: float
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.pairs.shape
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        """These samples, decoded."""
+        return (np.ascontiguousarray(self.pairs[index]).view(np.uint8) / self.zero - 1).view(
+            complex
+        )
+
+
+Samples = np.ndarray | BytePairs
 
 
 class FilterBank:
@@ -39,7 +63,7 @@ class FilterBank:
         self._dc_response /= self._dc_response[1]
 
     def transform(
-        self, parts: Sequence[np.ndarray], gain: float, known: np.ndarray | None = None
+        self, parts: Sequence[Samples], gain: float, known: np.ndarray | None = None
     ) -> tuple[np.ndarray, int]:
         """The cells of gain·samples, and how many slices were zeroed for holding NaN or infinity.
 
@@ -47,18 +71,15 @@ class FilterBank:
         slices are not made again if they are `known`.
         """
         length = sum(part.shape[1] for part in parts)
-        cells = np.empty((length // self.bins - 1, len(parts[0]), self.bins), np.complex64)
+        cells = np.empty((length // self.bins - 1, parts[0].shape[0], self.bins), np.complex64)
         skipped = 0
         if known is not None:
             cells[: (skipped := len(known))] = known
-        new = cells[skipped:]
-        taper = (gain * self._taper).astype(np.float32).repeat(2)
-        row = np.empty(self.bins, np.int64)
-        start = -skipped * self.bins
+        new, start = cells[skipped:], -skipped * self.bins
         with np.errstate(invalid="ignore", over="ignore"):
+            taper = (gain * self._taper).astype(np.float32).repeat(2)
             for part in parts:
-                whole = part.astype(np.complex64, copy=False).view(np.int64)
-                _fold_any(whole, start, taper, row, row.view(np.float32), new.view(np.float32))
+                _fold_in(part, start, taper, new)
                 start += part.shape[1]
             np.fft.fft(new, norm="ortho", out=new)
         bad = np.count_nonzero(~np.isfinite(cells[:, :, 0]), axis=1) > 0
@@ -85,8 +106,19 @@ def _slow_terms(slices: int) -> np.ndarray:
     return np.linalg.qr(np.vander(np.linspace(-1, 1, slices), degree + 1))[0]
 
 
+def _fold_in(part: Samples, start: int, taper: np.ndarray, cells: np.ndarray) -> None:
+    bins, folded = cells.shape[2], cells.view(np.float32)
+    if isinstance(part, BytePairs):
+        row: np.ndarray = np.empty(bins, np.uint16)
+        _fold_bytes(part.pairs, part.zero, start, taper / part.zero, row, row.view("u1"), folded)
+    else:
+        whole, row = part.astype(np.complex64, copy=False).view(np.int64), np.empty(bins, np.int64)
+        _fold_floats(whole, 0, start, taper, row, row.view(np.float32), folded)
+
+
 def _fold(
     samples: np.ndarray,
+    zero: float,
     start: int,
     taper: np.ndarray,
     row: np.ndarray,
@@ -109,16 +141,19 @@ def _fold(
             begun = folded[min(t, slices - 1), antenna, 2 * low :]
             ended = folded[t - 1, antenna, 2 * low :]
             for n in range(2 * (high - low) if t < slices else 0):
-                begun[n] = early[n] * pairs[n]
+                begun[n] = early[n] * (np.float32(pairs[n]) - zero)
             for n in range(2 * (high - low) if t else 0):
-                ended[n] += late[n] * pairs[n]
+                ended[n] += late[n] * (np.float32(pairs[n]) - zero)
 
 
-# One build, whichever way the samples lie in memory.
-_FLOATS, _SAMPLES = types.f4[::1], types.Array(types.i8, 2, "A", readonly=True)
-_fold_any = compiled(
-    _fold, (_SAMPLES, types.intp, _FLOATS, types.i8[::1], _FLOATS, types.f4[:, :, ::1])
-)
+def _fold_of(sample: Any, number: Any) -> Any:
+    """One build for these types, whichever way the samples lie in memory."""
+    samples, f4 = types.Array(sample, 2, "A", readonly=True), types.f4
+    signature = samples, f4, types.intp, f4[::1], sample[::1], number[::1], f4[:, :, ::1]
+    return compiled(_fold, signature)
+
+
+_fold_floats, _fold_bytes = _fold_of(types.i8, types.f4), _fold_of(types.u2, types.u1)
 
 
 def bin_covariances(cells: np.ndarray) -> np.ndarray:

@@ -1,11 +1,19 @@
 """Samples with no header: I then Q, with the antennas in turn or one after another."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from bayesaoa.errors import InputError
-from bayesaoa.formats.encoding import RAW_NAMES, raw_encoding
+from bayesaoa.formats.encoding import RAW_NAMES, Encoding, raw_encoding
 from bayesaoa.formats.recordings.segment import Hints, Segment, interleaved, stacked, warn_cut_short
+
+
+class _Undecoded(Encoding):
+    def decode(self, stored: np.ndarray, channels: int) -> np.ndarray:
+        return stored.view(np.uint16).reshape(-1, channels).T
 
 
 def read(path: Path, hints: Hints) -> Iterator[Segment]:
@@ -33,6 +41,10 @@ def read(path: Path, hints: Hints) -> Iterator[Segment]:
             yield stacked([interleaved(file, at, row, encoding, 1) for at in range(0, size, row)])
             return
         segment = interleaved(file, 0, size, encoding, hints.antennas)
+        # A single channel may yet be joined to other files.
+        if hints.leave_bytes and encoding == raw_encoding("cu8") and hints.antennas > 1:
+            undecoded = interleaved(file, 0, size, _Undecoded(encoding.number), hints.antennas)
+            segment = replace(undecoded, byte_zero=encoding.zero)
         if segment.length and is_ragged:
             warn_cut_short(path, "it ends within a sample, or --antennas or --dtype is wrong")
         yield segment

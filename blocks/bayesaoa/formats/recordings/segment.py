@@ -38,6 +38,8 @@ class Hints:
     frequency: float | None = None
     snapshots: int | None = None
     """The length of a burst, or the samples behind a covariance matrix."""
+    leave_bytes: bool = False
+    """A reader may leave 8-bit samples undecoded, and say so with `Segment.byte_zero`."""
     say: Callable[[str], None] = lambda choice: None
     """Tells the user of a choice that the file left open."""
 
@@ -84,6 +86,8 @@ class Segment:
     snapshots: int | None = None
     """How many snapshots its columns stand for, if they are the root of a covariance matrix."""
     pose: StoredPose | None = None
+    byte_zero: float = 0
+    """If set, `read` gives each sample's two bytes as one number, and this byte stands for 0."""
 
     def after(self, skipped: int) -> "Segment":
         """The rest of this segment."""
