@@ -36,7 +36,7 @@ class Encoding:
         """Interleaved bytes as samples shaped (channels, time). May share memory."""
         double = self.number.kind == "f" and self.number.itemsize >= 8
         number = np.float64 if double else np.float32
-        values = self.numbers(stored).astype(number, copy=bool(self.zero))
+        values: np.ndarray = self.numbers(stored).astype(number, copy=bool(self.zero))
         if self.zero:
             values -= self.zero  # A subtraction that also casts is slower than the two apart.
         if self.full_scale != 1:
