@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
-from bayesaoa import UCA, BayesAoAES, Estimate, Frame, Identifier, SignalFinder
+from bayesaoa import UCA, BayesAoAES, Block, Estimate, Frame, Identifier, SignalFinder
 from bayesaoa.records.estimate import is_heartbeat
 from bayesaoa.records.transmission import ended_in
 from tests.helpers.airwaves import ANTENNAS, CENTRE, RADIUS, steering
@@ -27,8 +28,8 @@ class Sender(NamedTuple):
     length: float | tuple[float, float] = 1e6
     """Seconds, or a range to draw them from, as is the interval between starts."""
     interval: float | tuple[float, float] = 1e7
-    echo: tuple[float, complex, int] | None = None
-    """Its turn in degrees, its amplitude, and its delay in samples."""
+    echo: tuple[float, complex, int] | Callable | None = None
+    """Its turn in degrees, its amplitude, its delay in samples, and perhaps its Doppler shift."""
 
 
 def tone(rng, size):
@@ -80,6 +81,10 @@ def _phasor(turns):
     return np.cos(phase) + 1j * np.sin(phase)
 
 
+def _at(time, value):
+    return value(time) if callable(value) else value
+
+
 def _drawn(rng, value):
     return rng.uniform(*value) if isinstance(value, tuple) else value
 
@@ -114,14 +119,18 @@ class Air:
             starts = self._rng.integers(self._pool.shape[1] - size, size=ANTENNAS)
             x = np.array([row[n : n + size] for row, n in zip(self._pool, starts, strict=True)])
         self._on = [each for each in self._on if each[2] > first]
-        for sender, start, end, wave, echo in self._on:
+        for sender, start, end, wave in self._on:
             places = np.arange(max(start, first), min(end, self._position))
+            if not len(places):
+                continue
             part = slice(places[0] - first, places[-1] + 1 - first)
-            angle = sender.angle_deg
-            angle = angle(places[len(places) // 2] / RATE) if callable(angle) else angle
-            for turn, amplitude, delay in [(0, 1, 0), *echo]:
+            now = places[len(places) // 2] / RATE
+            angle, echo = (_at(now, each) for each in (sender.angle_deg, sender.echo))
+            for turn, amplitude, delay, *doppler in [(0, 1, 0), *([echo] if echo else [])]:
                 weights = (amplitude * self._gains * steering(angle + turn)).astype("c8")
-                x[:, part] += weights[:, None] * wave.take(places - start - delay, mode="wrap")
+                path = wave.take(places - start - delay, mode="wrap")
+                path = path * _phasor(doppler[0] * places / RATE) if doppler else path
+                x[:, part] += weights[:, None] * path
         return x
 
     def _begin(self, start, number, longest):
@@ -136,10 +145,7 @@ class Air:
         if length <= max(longest, 1):
             wave *= np.minimum(np.minimum(np.arange(size), np.arange(size)[::-1]) / 64, 1)
         first = round(start * RATE)
-        echo = [sender.echo] if sender.echo else []
-        self._on.append(
-            (sender, first, first + round(length * RATE), np.float32(level) * wave, echo)
-        )
+        self._on.append((sender, first, first + round(length * RATE), np.float32(level) * wave))
         self.sent.append((number, start, length))
 
 
@@ -162,20 +168,64 @@ def scanned(samples, *blocks, **parameters):
 
 def town(rng):
     """Two dozen senders, each with an echo."""
-    channels = tuple(20e3 + 8e3 * np.arange(5))
-    kinds = [
-        *((tone, -120e3 + 5e3 * n, (0, 15), rng.uniform(0.012, 0.02), rng.uniform(1, 2)) for n in range(5)),
-        *((fsk(4800, 648, (-3, -1, 1, 3)), -85e3 + 12.5e3 * n, (15, 30), 1e6, 1e7) for n in range(2)),
-        *((speech, -50e3, (15, 35), (2, 8), (60, 400)) for _ in range(4)),
-        *((on_off, -25e3 + rng.uniform(-4e3, 4e3), (12, 30), 0.08, (100, 900)) for _ in range(4)),
-        *((fsk(2400, 1200), channels, (15, 30), 0.012, (2, 6)) for _ in range(3)),
-        *((fsk(4000, 9e3), 72e3 + rng.uniform(-2e3, 2e3), (15, 30), 0.03, rng.uniform(30, 60)) for _ in range(4)),
-        *((chirps, 106e3, (10, 25), 0.4, (60, 180)) for _ in range(2)),
-    ]  # fmt: skip
-    senders = []
-    for wave, offset, levels, length, interval in kinds:
-        echo = rng.uniform(30, 330), rng.uniform(0.1, 0.5) * np.exp(2j * np.pi * rng.random()), 0
-        start = rng.uniform(0, np.max(interval)) if length != 1e6 else 0
-        angle, snr_db = rng.uniform(-180, 180), rng.uniform(*levels)
+    hops, voice_channel = tuple(20e3 + 8e3 * np.arange(5)), -50e3
+    mast, meter, sensor = fsk(4800, 648, (-3, -1, 1, 3)), fsk(2400, 1200), fsk(4000, 9e3)
+    draw, senders = rng.uniform, []
+
+    def add(wave, offset, levels, length=1e6, interval=1e7):
+        echo = draw(30, 330), draw(0.1, 0.5) * np.exp(2j * np.pi * rng.random()), 0
+        start = draw(0, np.max(interval)) if length != 1e6 else 0
+        angle, snr_db = draw(-180, 180), draw(*levels)
         senders.append(Sender(wave, offset, angle, snr_db, start, length, interval, echo))
+
+    for n in range(5):
+        add(tone, -120e3 + 5e3 * n, (-8, 10), draw(0.012, 0.02), draw(1, 2))
+    for n in range(2):
+        add(mast, -85e3 + 12.5e3 * n, (15, 30))
+        add(chirps, 106e3, (10, 25), 0.4, (60, 180))
+    for _ in range(4):
+        add(speech, voice_channel, (15, 35), (2, 8), (60, 400))
+        add(on_off, -25e3 + draw(-4e3, 4e3), (12, 30), 0.08, (100, 900))
+        add(sensor, 72e3 + draw(-2e3, 2e3), (15, 30), 0.03, draw(30, 60))
+    for _ in range(3):
+        add(meter, hops, (15, 30), 0.012, (2, 6))
     return senders
+
+
+class Drive(Block):
+    """A car that turns a corner every 12 s. As a block, it gives estimates its pose."""
+
+    SPEED = 12.0
+
+    def setup(self):
+        self._times = np.arange(0, 600, 0.05)
+        turns = np.resize([90, -90, -90, 90, 90], 51)[(self._times // 12).astype(int)]
+        self._headings = np.cumsum(turns * (self._times % 12 > 8)) * 0.05 / 4
+        self._places = np.cumsum(np.exp(1j * np.radians(90 - self._headings))) * self.SPEED * 0.05
+
+    def _pose(self, time):
+        return self._headings[n := round(time / 0.05)], self._places[n]
+
+    def towards(self, east_m, north_m):
+        def angle_deg(time):
+            heading, place = self._pose(time)
+            return heading - 90 + np.degrees(np.angle(complex(east_m, north_m) - place))
+
+        return angle_deg
+
+    def work(self, frame):
+        heading, place = self._pose(frame.time)
+        pose = {"latitude_deg": place.imag / 111e3, "longitude_deg": place.real / 111e3}
+        found = replace(Estimate.from_frame(frame), heading_deg=heading % 360, **pose)
+        yield found.to_frame(frame)
+
+
+def street(seed, strongest=1.2):
+    """An echo that fades quickly, and comes from a new wall every second or so."""
+
+    def echo(time):
+        rng = np.random.default_rng([seed, int(time / 1.3)])
+        turn, size, doppler = rng.uniform((20, 0, -20), (340, strongest, 20))
+        return turn, size, 0, doppler
+
+    return echo

@@ -12,6 +12,7 @@ MOST_LOOKS = 400_000  # About 300 MB.
 _OSCILLATOR_ERROR = 5e-6  # Between two receivers, each with a 2.5 ppm TCXO.
 _WIDTH_RATIO = 4  # A far narrower signal inside a wide one is another transmitter's.
 _TUNING_HZ = 2500.0  # Under half of the narrowest channel step, 6.25 kHz.
+_MOST_HOPS = 256
 _SWEEP_EVERY = 10_000  # Looks.
 
 
@@ -24,6 +25,8 @@ class Channel:
         )
         self.pools: dict[str, Pool] = {}
         """By station."""
+        self.hops: dict[int, float] = {}
+        """The other frequencies that its sender has used, by their nearest step."""
         self.heard_at = 0
         """How many looks had come, on any channel, by its latest."""
 
@@ -39,7 +42,8 @@ class Channel:
         else:
             allowed = max((own or new or 0) / 2, _TUNING_HZ)
         allowed += 0 if is_same_receiver else _OSCILLATOR_ERROR * abs(self.frequency)
-        return abs(self.frequency - other.frequency) / allowed
+        known = self.frequency, *(() if is_same_receiver else self.hops.values())
+        return min(abs(frequency - other.frequency) for frequency in known) / allowed
 
 
 class Channels:
@@ -48,6 +52,8 @@ class Channels:
         self._tuned: list[Channel] = []
         self._lately: dict[tuple[str, float | None], Channel] = {}
         """By station, and signal or frequency: the channel that it was last on."""
+        self._of_sender: dict[tuple[str, int], tuple[Channel, int]] = {}
+        """By station and transmitter: its channel, and its latest transmission."""
         self._looks = 0
 
     @property
@@ -57,7 +63,7 @@ class Channels:
     def add(self, look: Look) -> Channel:
         self._looks += 1
         if look.transmitter is None:
-            channel = self._tuned_channel(look)
+            channel = self._senders_channel(look)
         elif look.transmitter in self._labelled:
             channel = self._labelled[look.transmitter]
         else:
@@ -90,6 +96,18 @@ class Channels:
         taken = {rows for each in joined.values() for rows in each}
         yield from ((rows,) for rows in typed if rows not in taken)
 
+    def _senders_channel(self, look: Look) -> Channel:
+        """A hopper stays on the channel that it was first heard on."""
+        if look.sender is None or look.transmission is None:
+            return self._tuned_channel(look)
+        channel, latest = self._of_sender.get((look.station, look.sender), (None, 0))
+        if not channel or look.transmission < latest:  # A new run numbers them afresh.
+            channel = self._tuned_channel(look)
+        elif look.frequency and channel.offset(look, False) > 1 and len(channel.hops) < _MOST_HOPS:
+            channel.hops[round(look.frequency / _TUNING_HZ)] = look.frequency
+        self._of_sender[look.station, look.sender] = channel, look.transmission
+        return channel
+
     def _tuned_channel(self, look: Look) -> Channel:
         key = (look.station, look.frequency if look.signal is None else look.signal)
         # A signal's measured centre wanders, so it gets twice the room. Beyond that, a new run has
@@ -110,11 +128,13 @@ class Channels:
             self._tuned.remove(silent := min(self._tuned, key=lambda channel: channel.heard_at))
             held -= sum(map(len, silent.pools.values()))
             self._lately.clear()
+            self._of_sender.clear()
             warnings.warn(
                 f"there are over {MOST_CHANNELS} channels, or {MOST_LOOKS} looks to keep: "
                 "the channels that have been silent longest are forgotten",
                 BayesAoAWarning,
                 stacklevel=1,
             )
-        if len(self._lately) > MOST_LOOKS:
-            self._lately.clear()
+        for memory in (self._lately, self._of_sender):
+            if len(memory) > MOST_LOOKS:
+                memory.clear()

@@ -88,7 +88,7 @@ class Identifier(Block):
 
 def _time_of(frame: Frame) -> float:
     if frame.time is not None:
-        return frame.time
+        return float(frame.time)
     return frame.offset / frame.sample_rate if frame.sample_rate else frame.index * _USUAL_WINDOW
 
 

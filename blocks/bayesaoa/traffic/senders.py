@@ -18,8 +18,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from bayesaoa.traffic.likeness import Rhythm, bearing_ratio, power_ratio, shape_ratio
-from bayesaoa.traffic.sightings import Direction, Sighting
+from bayesaoa.traffic.likeness import (
+    Rhythm,
+    bearing_ratio,
+    is_on_the_move,
+    power_ratio,
+    shape_ratio,
+)
+from bayesaoa.traffic.sightings import Sighting
 
 MOST_APPEARANCES = 8192
 """Past this many, the one that has been silent longest is forgotten."""
@@ -29,15 +35,16 @@ PAUSE = 0.009
 _LONGEST_FADE = 0.25  # Seconds, for one that was seen to go on: a window or two may miss it.
 _AT_ONCE = 0.005  # Seconds of overlap that edges measured apart cannot explain.
 _GOES_ON = 1000.0  # Against a new sender, just then and just there.
-_DIRECTIONS = 4  # Kept for an appearance: a fading signal's bearing jumps among its paths.
+_KEPT = 4  # Sightings of an appearance: a fading signal's bearing jumps among its paths.
 _DRIFT_HZ, _DRIFT = 500.0, 2e-6  # Of a sender's frequency, beyond its band's edges.
 _FORGETTING = 0.2  # Of the band that a sighting leaves unused.
 
 _STRAY = 0.002  # The chance of a wild bearing, beside what the estimate itself allows;
 _STRAY_WHEN_DUE = 0.05  # where the array may have turned unseen;
-_STRAY_ON_THE_MOVE, _MOVED_M = 0.3, 2.0  # and among echoes that change with every wavelength.
+_STRAY_ON_THE_MOVE = 0.3  # and among echoes that change with every wavelength.
 _DUE = 10.0  # The timing ratio that vouches for a wild bearing.
 _HOPS, _BARE_HOPS, _BARE_HZ = 0.1, 0.005, 3500.0  # Before any is seen. Bare tones seldom hop.
+_NO_CLASH = 1.5  # What each transmission adds to a guess that it does not refute.
 _SUREST = 200.0  # The odds on a guess: a few pulses on another clock can always undo it.
 
 
@@ -57,7 +64,7 @@ class Appearance:
         self.low = self.high = first.frequency
         self.transmission = self.transmissions = 0
         """The number of its latest, and how many it has had."""
-        self.directions: deque[Direction] = deque(maxlen=_DIRECTIONS)
+        self.sightings: deque[Sighting] = deque(maxlen=_KEPT)
         self.rhythm = Rhythm()
 
     @property
@@ -162,7 +169,7 @@ class Senders:
                 each.rhythm.starts.append(sighting.start)
         if is_new or sighting.end >= appearance.last.end:
             appearance.last, sender.latest = sighting, appearance
-            appearance.directions.append(sighting.direction)
+            appearance.sightings.append(sighting)
             appearance.cover(sighting)
         signal = appearance.last.signal if appearance.last.goes_on else math.nan
         self._bands[:, self._places[appearance]] = appearance.low, appearance.high, signal
@@ -171,14 +178,12 @@ class Senders:
         """Whether it still belongs with its sender's other appearances."""
         sender, other = appearance.sender, appearance.sender.latest
         if other and other is not appearance and other.overlaps(sighting):
-            # The less sure one leaves, but a transmission that is under way keeps its sender.
-            is_other = other.odds < appearance.odds and not is_new
-            self._set_apart(other if is_other else appearance)
+            self._set_apart(other if other.odds < appearance.odds else appearance)
         elif appearance.is_stray:
             self._set_apart(appearance)
         elif is_new and math.isfinite(appearance.odds):
-            shared, own = (each.rhythm.ratio(sighting.start) for each in (sender, appearance))
-            appearance.odds = min(appearance.odds * shared / own, _SUREST)
+            shared, own = (each.rhythm.ratio(sighting.start, 0) for each in (sender, appearance))
+            appearance.odds = min(appearance.odds * _NO_CLASH * shared / own, _SUREST)
             if appearance.odds < 1:
                 self._set_apart(appearance)
 
@@ -200,12 +205,13 @@ class Senders:
 
 def _odds(known: Appearance, sighting: Sighting) -> tuple[float, bool]:
     """On an appearance in the sighting's band, and whether the bearing would be a stray from it."""
-    last, bearing = known.last, bearing_ratio(sighting.direction, known.directions)
+    last, bearing = known.last, bearing_ratio(sighting, known.sightings)
     if (known.overlaps(sighting) and bearing < 1) or _are_named_apart(last, sighting):
         return 0.0, False
-    goes_on = last.goes_on and known.is_continued_by(sighting)
+    has_moved = is_on_the_move(sighting, last)
+    # A signature that changes in mid-air is the next sender's, unless the echoes are changing.
+    goes_on = (last.goes_on or has_moved) and known.is_continued_by(sighting)
     timing = _GOES_ON if goes_on else known.rhythm.ratio(sighting.start)
-    has_moved = sighting.direction.travelled_m(last.direction) > _MOVED_M
     stray = _STRAY_ON_THE_MOVE if has_moved else _STRAY_WHEN_DUE if timing > _DUE else _STRAY
     stray += max(sighting.doubt, last.doubt) ** 2
     is_stray = bearing < stray and timing <= _DUE and not has_moved
@@ -219,7 +225,7 @@ def _hop_odds(known: Appearance, sighting: Sighting) -> float:
     sender, last = known.sender, known.last
     if known.is_stray or known.overlaps(sighting) or last.goes_on or last.name or sighting.name:
         return 0.0
-    if (bearing := bearing_ratio(sighting.direction, known.directions)) < 1:
+    if (bearing := bearing_ratio(sighting, known.sightings)) < 1:
         return 0.0
     unseen = _HOPS if sighting.bandwidth > _BARE_HZ else _BARE_HOPS
     hop = (sender.hops + unseen) / (sender.transmissions + 1)

@@ -49,13 +49,18 @@ class Sighting(msgspec.Struct, gc=False):
     bandwidth: float
     power_db: float
     """NaN if it is not known."""
-    direction: Direction
+    paths: list[Direction]
+    """The strongest first, and then its echoes."""
     doubt: float
     """The chance that the estimate is wrong."""
     name: str | None
     """Of its channel."""
     sources: list[int]
-    """Its places in the estimate: the strongest path's, and then the echoes'."""
+    """Their places in the estimate."""
+
+    @property
+    def direction(self) -> Direction:
+        return self.paths[0]
 
 
 def sightings_of(
@@ -69,12 +74,14 @@ def sightings_of(
     doubt = 1 - (found.confidence or 1) if found.status == "ok" else 1.0
     sightings: list[Sighting] = []
     for n in order:
+        std_deg = math.hypot(stds[n], found.heading_std_deg or 0)
+        path = Direction(angles[n], 0.0 if math.isnan(std_deg) else std_deg, start, *pose)
         if sightings and shares is not None:
             share = shares[len(sightings)] if len(sightings) < len(shares) else 0
             if share * powers[order[0]] <= _OWN_WAVEFORM * shares[0] * powers[n]:
                 sightings[0].sources.append(n)
+                sightings[0].paths.append(path)
                 continue
-        std_deg = math.hypot(stds[n], found.heading_std_deg or 0)
         sightings.append(
             Sighting(
                 start,
@@ -84,7 +91,7 @@ def sightings_of(
                 found.frequency or 0.0,
                 found.bandwidth or 0.0,
                 10 * math.log10(powers[n]) if powers[n] else math.nan,
-                Direction(angles[n], 0.0 if math.isnan(std_deg) else std_deg, start, *pose),
+                [path],
                 doubt,
                 found.channel,
                 [n],

@@ -1,7 +1,8 @@
-"""Tells a second sender in a signal from an echo that comes late.
+"""Tells a second sender in a signal from an echo that is late, or shifted by the receiver's motion.
 
-Across a wide band a late echo is incoherent with its source, and so looks like another sender. But
-two neighbouring bins still hold just one waveform, and somewhere those of two senders hold two.
+Over a whole signal such an echo is incoherent with its source, and so looks like another sender.
+But a small patch of cells still holds just one waveform, and somewhere those of two senders hold
+two.
 """
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from bayesaoa.dsp.scan.signals import Signal
 from bayesaoa.dsp.scan.window import Window
 
-_MOST_SLICES = 48
+_PATCH_SLICES = 3  # By two bins: an echo turns little in that, up to 30 µs late or 60 Hz off.
+_MOST_PATCHES, _FEWEST_TIMES = 400, 4
 _CLEAR = 10.0  # Times the noise: a bin whose signature can be trusted.
-_SIGMAS = 3.0
-_ECHO = 0.3  # Of the second waveform's share of the band: the most that an echo has in two bins.
+_NOISE_MARGIN = 1.5
+_ECHO = 0.15  # Of a waveform's share of the whole: the most that an echo has in a patch.
 
 
 def waveform_shares(window: Window, signal: Signal) -> list[float]:
@@ -22,15 +24,29 @@ def waveform_shares(window: Window, signal: Signal) -> list[float]:
     scales, (bins, start, end) = signal.factor.diagonal().real[:, None], signal.tile
     basis, sizes, _ = np.linalg.svd(signal.sources / scales, full_matrices=False)
     shares = (sizes / sizes[0]) ** 2
-    cells = window.cells[start : end : 1 + (end - start) // _MOST_SLICES].take(bins, axis=2)
-    beams = ((basis / scales).conj().T @ cells).transpose(2, 1, 0)
-    covariances = beams @ beams.conj().transpose(0, 2, 1) / len(cells) - np.eye(len(sizes))
-    powers = np.einsum("kmm->k", covariances).real
-    clear = covariances[powers > _CLEAR] / powers[powers > _CLEAR, None, None]
-    if len(clear) > 1:
-        *_, second, first = np.linalg.eigvalsh(clear[1:] + clear[:-1]).T
-        weaker = np.minimum(powers[powers > _CLEAR][1:], powers[powers > _CLEAR][:-1])
-        by_chance = _SIGMAS / (weaker * len(cells) ** 0.5)
-        if np.max(second / first - by_chance) < _ECHO * shares[1]:
-            return [1.0]
-    return shares.tolist()
+    starts = np.arange(
+        start + 1, end - _PATCH_SLICES, _PATCH_SLICES
+    )  # Its ends may touch another's.
+    loudest = np.argsort(-signal.envelope[starts + 1])[: max(len(starts) * 3 // 4, 1)]
+    starts = starts[
+        np.sort(loudest)[:: 1 + len(loudest) // max(_MOST_PATCHES // len(bins), _FEWEST_TIMES)]
+    ]
+    if not len(starts):
+        return shares.tolist()
+
+    cells = window.cells[starts[:, None] + np.arange(_PATCH_SLICES)].take(bins, axis=3)
+    beams = np.einsum("am,ptak->kpmt", (basis / scales).conj(), cells)
+    powers = np.mean(np.sum(beams.real**2 + beams.imag**2, axis=2), axis=(1, 2))
+    if not (is_clear := powers > _CLEAR).any():
+        return shares.tolist()
+    # Each bin has an equal say, so that the edge between two senders' bands shows both.
+    beams, noise = (
+        beams[is_clear] / np.sqrt(powers[is_clear])[:, None, None, None],
+        1 / powers[is_clear],
+    )
+    covariances = beams @ beams.conj().swapaxes(2, 3) / _PATCH_SLICES
+    if len(noise) > 1:
+        covariances, noise = covariances[1:] + covariances[:-1], noise[1:] + noise[:-1]
+    local = np.linalg.eigvalsh(covariances).mean(axis=1)[:, ::-1]
+    local = np.max((local - _NOISE_MARGIN * noise[:, None]) / local[:, :1], axis=0)
+    return shares[: 1 + np.count_nonzero(local[1:] > _ECHO * shares[1:])].tolist()

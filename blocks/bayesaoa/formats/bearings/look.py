@@ -40,6 +40,8 @@ class Look(msgspec.Struct, kw_only=True, gc=False):
     """Its identity in that station's scan."""
     sender: int | None = None
     """The number that the station's scan gave the transmitter of its strongest path."""
+    transmission: int | None = None
+    """And the number of what it was sending."""
     transmitter: str | None = None
     """A label that says which looks belong together."""
 

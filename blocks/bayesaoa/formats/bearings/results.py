@@ -32,6 +32,7 @@ class _Stored(msgspec.Struct, gc=False):
     bandwidth: float | None = None
     signal: int | None = None
     transmitters: list[int | None] | None = None
+    transmissions: list[int | None] | None = None
 
 
 def look_of(record: Record, station: str) -> Look | None:
@@ -49,7 +50,7 @@ def look_of(record: Record, station: str) -> Look | None:
     is_trusted = stored.status == "ok" or stored.likelihood
     amplitudes = _numbers(stored.amplitudes, count)
     strongest = amplitudes.index(max(amplitudes)) if amplitudes else 0
-    senders = stored.transmitters or ()
+    senders, sent = stored.transmitters or (), stored.transmissions or ()
     return Look(
         station=stored.station or station,
         x=math.nan if stored.longitude_deg is None else stored.longitude_deg,
@@ -69,6 +70,7 @@ def look_of(record: Record, station: str) -> Look | None:
         bandwidth=_finite(stored.bandwidth),
         signal=stored.signal,
         sender=senders[strongest] if len(senders) == count else None,
+        transmission=sent[strongest] if len(sent) == count else None,
     )
 
 
