@@ -83,7 +83,7 @@ class Rhythm:
         self.starts: deque[float] = deque(maxlen=_INTERVALS + 1)
 
     def ratio(self, start: float, unproven: float = _REGULAR) -> float:
-        """Against a start that may come at any time. One interval recurs by the chance `unproven`."""
+        """Against a start at any time. An interval seen once recurs by the chance `unproven`."""
         intervals = [later - earlier for earlier, later in pairwise(self.starts) if later > earlier]
         ratio = 1.0
         for interval in intervals:

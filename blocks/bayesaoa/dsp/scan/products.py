@@ -116,7 +116,7 @@ def _terms(cells: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
         np.multiply(turning, level, out=made)
         for _ in range(abs(plain - conjugate) - 1):
             made *= turning
-    return np.fft.fft(samples, norm="ortho", out=samples)
+    return np.fft.fft(samples, norm="ortho")
 
 
 def _powers(values: np.ndarray) -> np.ndarray:

@@ -45,11 +45,13 @@ def _whole_and_cut(
     """
     signals, totals = measured(window, bands)
     places = {
-        replace(signal, tile=Tile(signal.tile.bins, own[0].start, own[-1].end)): n
+        replace(signal, tile=Tile(signal.tile.bins, heard[0].start, heard[-1].end)): n
         for n, signal in enumerate(without_skirts(window, signals, totals))
-        if signal and (own := stretches[n])
+        if signal and (heard := stretches[n])
     }
-    whole, cut, ranks = [], [], totals.ranks.tolist()
+    whole: list[Signal] = []
+    cut: list[Tile] = []
+    ranks = totals.ranks.tolist()
     for first, *others in interwoven(window, list(places)):
         n, own = places[first], [places[each] for each in (first, *others)]
         parts = stretches[n]

@@ -10,6 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesaoa.dsp.scan.cells import FilterBank
 from bayesaoa.dsp.scan.detection import rarely_exceeded
@@ -54,8 +55,8 @@ def matched_pulses(
     if window.slices < _SPAN:
         return []
     antennas, looks, background = window.antennas, window.floor.looks, _background(window)
-    least = rarely_exceeded(_BOX * looks, _SIGMAS) if scans else np.inf
-    least = np.where(tuned, rarely_exceeded(_BOX * looks, _TUNED_SIGMAS), least)
+    elsewhere = rarely_exceeded(_BOX * looks, _SIGMAS) if scans else np.inf
+    least = np.where(tuned, rarely_exceeded(_BOX * looks, _TUNED_SIGMAS), elsewhere)
     starts, bins = _nominated(window, (least * background).astype(np.float32), known)
     every_tone = _templates()[:_BOX].reshape(-1, _TONES)
     cells = _cells(window, starts, bins, _BOX).reshape(-1, len(every_tone))
@@ -97,7 +98,7 @@ def _powers(values: np.ndarray) -> np.ndarray:
 
 def _cells(window: Window, starts: np.ndarray, bins: np.ndarray, slices: int) -> np.ndarray:
     """Over the noise's RMS, shaped (boxes, antennas, slices, bins)."""
-    every = np.lib.stride_tricks.sliding_window_view(window.cells, (slices, len(_NEAR)), (0, 2))
+    every = sliding_window_view(window.cells, (slices, len(_NEAR)), (0, 2))
     scales = window.floor.total[bins, :, None, None] ** -0.5
     return every[starts, :, bins + _NEAR[0]] * scales.astype(np.float32)
 
@@ -118,7 +119,7 @@ def _nominated(
     for bins, start, end in known:
         times = slice(max(start - _REACH, 0) // _HOP, (end + _REACH) // _HOP + 1)
         sums[times, max(bins[0] - 2, 0) : bins[-1] + 3] = np.nan
-    boxes = sum(sums[n : hops - per_box + n + 1] for n in range(per_box)) / np.float32(_BOX)
+    boxes = sliding_window_view(sums, per_box, axis=0).sum(axis=2) / np.float32(_BOX)
     least[: window.first_bin + _BESIDE[-1]] = least[_BESIDE[0] :] = np.inf
     least[window.bins // 2 + _NEAR] = np.inf  # A wandering offset looks like any tone.
     rows, bins = np.divmod(np.flatnonzero(boxes > least), window.bins)

@@ -54,7 +54,7 @@ class Window:
         everything = bin_covariances(cells) if everything is None else everything
         self.spectrum = np.einsum("kmm->k", everything).real / (self.slices * self.antennas)
         """The mean power in a cell, occupied or not."""
-        self.usable = cells[:, :, :: self.bins // 4].any(axis=(1, 2))
+        self.usable = np.count_nonzero(cells[:, :, :: self.bins // 4], axis=(1, 2)) > 0
         """False for slices of zeros: samples were missing, or the receiver's gain was moving."""
         self.cells, self.first_bin = cells, self.bins // 2 if one_sided else 0
         self.floor = noise_floor(everything, max(int(self.usable.sum()), 1))
