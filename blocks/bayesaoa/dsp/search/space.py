@@ -18,6 +18,9 @@ laid out alike: azimuths alone, or azimuth, elevation, azimuth, elevation.
 """
 
 import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -69,6 +72,17 @@ class Space(NamedTuple):
     """The power in the highest sidelobe, as a share of the beam's. It is not measured on a ULA."""
 
 
+_MAKING = threading.Lock()
+
+
+@contextmanager
+def _one_at_a_time() -> Iterator[None]:
+    """Two replicas must not each make a Space: a search's memory goes with that very object."""
+    with _MAKING:
+        yield
+
+
+@_one_at_a_time()
 @lru_cache(maxsize=2 * KEPT_ARRAYS)
 def space_of(
     array: AntennaArray,
