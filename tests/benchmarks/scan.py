@@ -31,10 +31,12 @@ from tests.helpers.airwaves import (
     score,
 )
 from tests.helpers.heimdall_server import HeimdallServer, heimdall_frame
+from tests.helpers.old_release import ROOT, processor_seconds, unpacked
 
 FIRST_SEED = 200  # Not those of the tests, nor those that the finder was tuned on.
 KRAKEN_FRAME = 2**20
 RUNS = 5
+RELEASE = "432bc6d"
 
 
 def band(seed, count=20, seconds=1):
@@ -73,8 +75,25 @@ def speed(path, count, seconds):
     found, _, false = score(rows, stations)
     print(
         f"{count} signals, {seconds} s: {spread(ours)} times real time (target 4 for 20), "
-        f"{megabytes:.0f} MB (target 1000), {found:.0%} found, {false:.1%} of rows false\n"
+        f"{megabytes:.0f} MB (target 400), {found:.0%} found, {false:.1%} of rows false\n"
         f"  SciPy, with no overlap: {spread(theirs)}"
+    )
+
+
+def beside_release(path):
+    """The least of several runs of each, taken in turn. The first also compiles."""
+    if not (release := unpacked(RELEASE, path.parent)):
+        print(f"  Not compared with {RELEASE}: that needs git, and this project's history")
+        return
+    arguments = ["estimate", str(path), *FLAGS.split(), "--scan", "--format", "jsonl"]
+    runs = [
+        [processor_seconds(package, arguments) for package in (ROOT / "blocks", release)]
+        for _ in range(RUNS + 1)
+    ]
+    ours, theirs = np.min(runs[1:], axis=0)
+    print(
+        f"  Processor time: {ours:.2f} s, {ours / theirs:.2f} of {RELEASE}'s {theirs:.2f} s "
+        "(target 0.8)"
     )
 
 
@@ -155,6 +174,7 @@ def main():
         path = Path(folder, "band.cu8")
         accuracy(path, arguments.bands)
         speed(path, 20, arguments.seconds)
+        beside_release(path)
         speed(path, 200, arguments.seconds // 2)
     live(arguments.seconds // 2)
     idle(arguments.idle)
