@@ -107,7 +107,8 @@ def test_bursts_recorded_off_the_air_are_found_at_the_bearing_they_were_given(ad
     rows = rows_of(
         "copied.npy --sample-rate 640kHz --frequency 832344126 --array uca --radius 0.35 --scan"
     )
-    np.testing.assert_allclose([row["angles_deg"] for row in rows], [[50]] * len(rows), atol=2)
+    for row in rows:  # Some are of a faint carrier that the recording holds too.
+        assert row["angles_deg"] == [pytest.approx(50, abs=max(2, 3 * row["std_deg"][0]))]
     for burst in json.loads(meta.read_text())["annotations"]:
         low, high = burst["core:freq_lower_edge"], burst["core:freq_upper_edge"]
         start = burst["core:sample_start"] / 640e3
@@ -121,6 +122,8 @@ def test_bursts_recorded_off_the_air_are_found_at_the_bearing_they_were_given(ad
         ("--tune 433.9MHz:25kHz --squelch -20", "--squelch does not go with --tune"),
         ("--scan --bandwidth 25kHz", "--bandwidth needs --offset"),
         ("--tune 433.9MHz", "FREQ:WIDTH"),
+        ("--resolution 2kHz", "--resolution needs --scan"),
+        ("--tune-list missing.csv", "missing.csv"),
         (f"--tune {CENTRE + 1e6}:25kHz", "outside the band"),
     ],
 )
@@ -128,3 +131,30 @@ def test_flags_that_cannot_work_get_one_line_and_no_output(flags, cause, tmp_pat
     result = run(f"{record([], 0.01)} {flags} -o out.jsonl")
     assert (result.exit_code, cause in result.stderr) == (1, True)
     assert not (tmp_path / "out.jsonl").exists()
+
+
+@pytest.mark.parametrize("flags", ["--tune 433.82MHz:25kHz:Doe", "--tune-list tags.csv"])
+def test_a_channels_name_reaches_the_rows_the_log_and_the_summary(flags, tmp_path, caplog):
+    (tmp_path / "tags.csv").write_text("name,frequency (MHz),width (kHz)\nDoe,433.82,25\n")
+    caplog.set_level("INFO")
+    rows = rows_of(f"{record(THREE)} {flags} --log log.jsonl")
+    (logged,) = map(json.loads, (tmp_path / "log.jsonl").read_text().splitlines())
+    assert [row["channel"] for row in (*rows, logged)] == ["Doe"] * 4
+    assert (logged["start"], logged["duration"]) == pytest.approx((0, 0.3), abs=0.003)
+    assert caplog.text.rstrip().endswith("Doe")
+
+
+def test_a_finer_resolution_parts_closer_carriers():
+    band = record([Station("carrier", 1e5, 30), Station("carrier", 1e5 + 1200, 130)])
+    assert {row["signal"] for row in rows_of(f"{band} --scan")} == {1}
+    assert {row["signal"] for row in rows_of(f"{band} --scan --resolution 150Hz")} == {1, 2}
+
+
+def test_sixteen_antennas_at_a_high_rate_need_no_flag():
+    rng, size = np.random.default_rng(0), 2**18
+    arrival = np.exp(1j * np.pi * np.arange(16) * np.sin(np.radians(20)))
+    tone = 0.2 * np.exp(2j * np.pi * 7e6 / 61.44e6 * np.arange(size))
+    np.save("wide.npy", (np.outer(arrival, tone) + complex_noise(rng, (16, size), 1)).astype("c8"))
+    (row,) = rows_of("wide.npy --sample-rate 61.44MHz --frequency 3.5GHz --spacing 0.5 --scan")
+    assert row["frequency"] == pytest.approx(3.507e9, abs=1e4)
+    assert np.abs(row["angles_deg"]) == pytest.approx([20], abs=0.5)

@@ -128,7 +128,7 @@ def test_two_stations_name_scanned_signals_alike_and_channels_as_they_were_asked
         )
         finder = SignalFinder(scan=True, tune=["434.501MHz:20kHz"], offsets=[(801e3, 1e4)])
         with started(KrakenSink("0")) as sink:
-            for signal in finder.work(band):
+            for signal in (*finder.work(band), *finder.finish()):
                 sink.work(*BayesAoAES(sources=1, imperfection=0.2).work(signal))
             assert {int(row[4]) for row in csv_rows(sink)} == set(on_air)
 

@@ -1,24 +1,26 @@
 import numpy as np
 import pytest
 
-from bayesaoa import Estimate
-from bayesaoa.sinks import transmitters
-from bayesaoa.sinks.summary import Summary
+from bayesaoa.sinks import summary, transmitters
 from tests.helpers.results import heard, made_up, scan
 
 
 def summed_up(frames):
-    summary = Summary()
+    sink = summary.Summary()
     for frame in frames:
-        summary.work(frame)
-    return summary.text(seconds=2, lost_frames=1)
+        sink.work(frame)
+    return sink.text(seconds=2, lost_frames=1)
 
 
-def listed(frames):
-    found = transmitters.Transmitters()
-    for frame in frames:
-        found.add(Estimate.from_frame(frame))
-    return [(round(row["angle_deg"]), row["heard"]) for row in found.rows()]
+def tables(frames):
+    """Each one's rows, as words."""
+    _, text = summed_up(frames).split("\n", 1)
+    return [[row.split() for row in table.splitlines()[1:]] for table in text.split("\n\n")]
+
+
+def sent(number, time, duration, transmitter=1, **fields):
+    numbers = {"transmissions": (number,), "transmitters": (transmitter,)}
+    return heard(1, [10], time, duration=duration, **numbers, **fields)
 
 
 def test_a_run_is_summed_up_in_a_line():
@@ -27,48 +29,59 @@ def test_a_run_is_summed_up_in_a_line():
 
 
 def test_a_scan_lists_each_transmitter_once_by_frequency():
-    first, heading, *rows = summed_up(scan({2: [-70, 20], 1: [45]}, windows=9)).splitlines()
+    frames = scan({2: [-70, 20], 1: [45]}, windows=9)
+    first, heading, *lines = summed_up(frames).splitlines()
     assert first.endswith("3 transmitters")
     assert "±95%" in heading
-    assert [row.split()[2:6] + row.split()[-3:-1] for row in rows] == [
+    assert [row[1:5] + row[-3:-1] for row in tables(frames)[0]] == [
         ["433.1000", "MHz", "12.5", "kHz", "9", "45.00"],
         ["433.2000", "MHz", "12.5", "kHz", "9", "-70.00"],
         ["433.2000", "MHz", "12.5", "kHz", "9", "20.00"],
     ]
-    assert max(map(len, (heading, *rows))) <= 80
+    assert max(map(len, (heading, *lines))) <= 80
+
+
+def test_a_tags_timing_allows_for_missed_pulses():
+    frames = [sent(n, 5 + 1.25 * n, 0.02) for n in (1, 2, 3, 5, 6, 7, 8)]
+    assert tables(frames)[1] == [["1", "6.250", "s", "15.000", "s", "7", "1.4%", "1.25", "s"]]
+
+
+def test_a_long_transmission_is_sent_once_and_has_no_interval():
+    frames = [sent(1, n / 10, 0.1, channel="a\x1b[2Jb") for n in range(10)]
+    first, _ = tables([*frames, sent(2, 1.9, 0.1, transmitter=2)])[1]
+    assert first[5:] == ["1", "50%", "a", "[2Jb"]
+
+
+def test_a_later_run_in_one_file_has_transmitters_of_its_own():
+    frames = [sent(n, n, 0.02) for n in (1, 9, 40)] + [sent(1, 99, 0.02, frequency=150e6)]
+    assert "2 transmitters" in summed_up(frames)
 
 
 @pytest.mark.parametrize(
-    ("frames", "expected"),
+    ("estimates", "expected"),
     [
-        ([heard(1, [a]) for a in (179, -179, 178, -178, 179)], [(179, 5)]),
-        ([heard(1, [a]) for a in (10, 10, 90, 90, 10, 90)], [(10, 3), (90, 3)]),
-        ([heard(1, [a]) for a in (10, 10, 10, 120)], [(10, 3)]),
-        ([heard(1, [a]) for a in np.linspace(0, 100, 101)], [(85, 101)]),
-        ([heard(1, [h - 50], heading_deg=h) for h in (0, 40, 80)], [(-10, 3)]),
-        ([heard(1, [10]), heard(9, [10], frequency=433.101e6)], [(10, 2)]),
-        ([heard(1, [10]), heard(9, [10], frequency=433.1e6, bandwidth=5e5)], [(10, 1), (10, 1)]),
-        ([heard(1, [10]), *[heard(1, [70], status="poor-fit")] * 5], [(10, 1)]),
-        ([heard(1, [70], status="poor-fit"), heard(2, [])], [(70, 1)]),
+        ([(a, {}) for a in (179, -179, 178, -178, 179)], [(179, 5)]),
+        ([(a, {}) for a in (10, 10, 90, 90, 10, 90)], [(10, 3), (90, 3)]),
+        ([(a, {}) for a in np.linspace(0, 100, 101)], [(85, 101)]),
+        ([(h - 50, {"heading_deg": h}) for h in (0, 40, 80)], [(-10, 3)]),
+        ([(10, {}), *[(70, {"status": "poor-fit"})] * 5], [(10, 6)]),
+        ([(70, {"status": "poor-fit"})], [(70, 1)]),
     ],
-    ids=[
-        *("across the wrap", "taking turns", "a stray", "moving", "from a turning vehicle"),
-        *("back under a new identity", "inside a wide one", "poor fits", "only a poor fit"),
-    ],
+    ids=["across the wrap", "in turn", "moving", "turning", "poor fits", "only a poor fit"],
 )
-def test_what_counts_as_one_transmitter(frames, expected):
-    assert listed(frames) == expected
+def test_the_results_of_an_earlier_release_are_sorted_by_transmitter_too(estimates, expected):
+    frames = [heard(1, [a], n / 10, **fields) for n, (a, fields) in enumerate(estimates)]
+    rows = [row[: next(n for n, w in enumerate(row) if "±" in w)] for row in tables(frames)[0]]
+    assert [(round(float(row[-1])), int(row[-2])) for row in rows] == expected
 
 
-def test_signals_past_the_limit_are_counted(monkeypatch):
-    monkeypatch.setattr(transmitters, "MOST_SIGNALS", 2)
-    text = summed_up(scan({1: [1], 2: [2], 3: [3]}, windows=4))
-    assert "2 transmitters" in text
-    assert "4 estimates had others" in text
+def test_transmitters_past_the_limit_are_counted(monkeypatch):
+    for module in (summary, transmitters):
+        monkeypatch.setattr(module, "MOST_LISTED", 2)
+    text = summed_up(scan({1: [1], 2: [22], 3: [43]}, windows=4))
+    assert "3 transmitters" in text
+    assert "holds the first 2" in text
 
 
 def test_a_new_run_may_give_an_old_identity_to_another_frequency():
-    summary = Summary()
-    for frequency in (433e6, 434e6):
-        summary.work(heard(1, [10], frequency=frequency))
-    assert "2 transmitters" in summary.text(1)
+    assert "2 transmitters" in summed_up([heard(1, [10], frequency=f) for f in (433e6, 434e6)])

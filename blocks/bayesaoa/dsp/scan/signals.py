@@ -97,9 +97,9 @@ def measured(window: Window, bands: Sequence[Band]) -> tuple[list[Signal], Timed
     strengths = np.sqrt(np.maximum(totals.powers[:, -1] - totals.noise, 1e-9))
     factors = _factors(totals, strengths[:, None, None] * totals.vectors[:, :, -1:])
     energies = totals.envelopes.sum(axis=1) - totals.counts
-    numbers = np.array((energies, totals.counts, totals.looks, totals.leaked)).T.tolist()
-    rows = zip(bands, numbers, zip(totals.envelopes, factors, strict=True), strict=True)
-    return [Signal(*band, *own, *arrays) for band, own, arrays in rows], totals
+    numbers = (each.tolist() for each in (energies, totals.counts, totals.looks, totals.leaked))
+    rows = zip(bands, *numbers, totals.envelopes, factors, strict=True)
+    return [Signal(*band, *row) for band, *row in rows], totals
 
 
 def _factors(totals: Totals, sources: np.ndarray) -> np.ndarray:

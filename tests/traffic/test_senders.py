@@ -1,0 +1,144 @@
+"""The model of a sender, on made-up estimates."""
+
+import numpy as np
+import pytest
+
+from bayesaoa import Estimate, Identifier, Tracker, locate
+from bayesaoa.records.estimate import is_heartbeat
+from bayesaoa.records.transmission import ended_in
+from bayesaoa.traffic import senders
+from tests.helpers.results import made_up
+from tests.helpers.traffic import passed
+
+
+def part(time, angles, kilohertz=0, duration=0.01, goes_on=False, shares=None, **fields):
+    angles = np.atleast_1d(angles)
+    about = {"duration": duration, "goes_on": goes_on, "shares": shares or [1.0] * len(angles)}
+    about["channel"] = fields.pop("channel", None)
+    band = {"frequency": 433e6 + 1e3 * kilohertz, "bandwidth": 20e3, "signal": 1 + kilohertz}
+    return made_up(angles, time=time, meta={"part": about}, **band | fields)
+
+
+def in_order(parts):
+    return sorted(parts, key=lambda frame: frame.time)
+
+
+def estimates_of(parts, *blocks):
+    frames = passed(in_order(parts), Identifier(), *blocks)
+    return [Estimate.from_frame(frame) for frame in frames if not is_heartbeat(frame)]
+
+
+def log_of(parts):
+    log = [each for frame in passed(in_order(parts), Identifier()) for each in ended_in(frame)]
+    return sorted(log, key=lambda each: each.transmission)
+
+
+def senders_of(parts):
+    return [each.transmitter for each in log_of(parts)]
+
+
+def steady(start, windows, angles, **fields):
+    return [
+        part(start + n / 10, angles, duration=0.1, goes_on=n < windows - 1, **fields)
+        for n in range(windows)
+    ]
+
+
+def test_a_long_transmission_is_one_row_though_a_window_misses_it():
+    parts = steady(2, 500, 30)
+    del parts[200]
+    (row,) = log_of(parts)
+    assert (row.start, row.duration, row.angle_deg) == pytest.approx((2, 50, 30))
+    assert (row.frequency, row.bandwidth) == (433e6, 20e3)
+
+
+def test_a_row_follows_as_soon_as_a_heartbeat_shows_that_it_is_over():
+    identifier, beat = Identifier(), made_up([], time=0.1, meta={"band": {}})
+    assert not ended_in(*identifier.work(part(0.02, 30)))
+    assert [row.start for row in ended_in(*identifier.work(beat))] == [0.02]
+
+
+def test_two_radios_that_share_a_channel_are_two_and_so_is_a_late_newcomer():
+    assert senders_of([part(n, (30, 55)[n % 2]) for n in range(6)]) == [1, 2] * 3
+    rng = np.random.default_rng(0)
+    times = np.cumsum(rng.uniform(1, 3, 1004))
+    log = senders_of([part(t, 120 if n in (1000, 1002) else 30) for n, t in enumerate(times)])
+    assert log[-4:] == [1, 1, 2, 1]  # Heard once, it could have been a wild bearing.
+
+
+def test_a_hopper_is_one_sender_all_night_and_another_is_another():
+    rng = np.random.default_rng(0)
+    parts = [
+        part(time, angle + rng.normal(), 50 * int(rng.integers(20)))
+        for angle in (30, -100)
+        for time in np.cumsum(rng.uniform(1, 9, 2000))
+    ]
+    assert {(row.transmitter, row.angle_deg > 0) for row in log_of(parts)} in (
+        {(1, True), (2, False)},
+        {(1, False), (2, True)},
+    )
+
+
+def test_carriers_from_one_mast_are_parted_once_they_are_on_together():
+    assert senders_of([each for n in range(4) for each in steady(0, 3, 30, kilohertz=50 * n)]) == [
+        *range(1, 5)
+    ]
+    turns = [part(0, 30), part(1, 30, 50), part(2.5, 30), part(2.502, 30, 50), part(4, 30, 50)]
+    assert senders_of(turns) == [1, 1, 1, 2, 2]
+
+
+def test_beacons_in_line_are_parted_by_their_clocks_or_their_names():
+    beacons = [part(n * period, 30, k) for k, period in ((0, 1), (50, 1.37)) for n in range(1, 9)]
+    assert len(set(senders_of(beacons)[-4:])) == 2
+    assert senders_of([part(n, 30, 50 * n, channel=f"tag {n}") for n in range(3)]) == [1, 2, 3]
+
+
+def test_an_echo_is_no_transmitter_but_a_second_waveform_is():
+    assert estimates_of([part(0, [30, 100], shares=[1])])[0].transmitters == (1, 1)
+    assert estimates_of([part(0, [30, 100], shares=[1, 0.002])])[0].transmitters == (1, 1)
+    assert estimates_of([part(0, [30, 100], shares=[1, 0.5])])[0].transmitters == (1, 2)
+
+
+def test_one_who_talks_over_another_has_a_row_of_its_own():
+    both = [part(t, [30, 100], duration=0.1, goes_on=t < 0.25) for t in (0.2, 0.3)]
+    parts = [*steady(0, 2, 30), *both, *steady(0.4, 2, 30)]
+    rows = [(row.start, round(row.end, 6), row.angle_deg) for row in log_of(parts)]
+    assert rows == [(0, 0.6, 30), (0.2, 0.4, 100)]
+
+
+def test_a_tag_keeps_its_number_while_the_array_turns_seen_or_unseen():
+    turns = [0, 0, 0, 0, 25, 60, 90, 90, 90]
+    assert set(senders_of([part(n * 1.1, 30 + turn) for n, turn in enumerate(turns)])) == {1}
+    bursts = [part(n * n, 30 + turn, heading_deg=turn) for n, turn in enumerate(turns)]
+    assert set(senders_of(bursts)) == {1}
+
+
+def test_a_clock_that_starts_again_ends_what_was_on_the_air():
+    frames = passed([*steady(50, 3, 30)[:2], part(0, 100)], Identifier())
+    assert [row.start for frame in frames for row in ended_in(frame)] == [50, 0]
+
+
+def test_past_the_limit_the_longest_silent_is_forgotten(monkeypatch):
+    monkeypatch.setattr(senders, "MOST_APPEARANCES", 3)
+    parts = [part(n, 40 * k, 50 * k) for n, k in enumerate((0, 1, 2, 1, 3, 1, 0))]
+    assert senders_of(parts) == [1, 2, 3, 2, 4, 2, 5]
+
+
+def test_a_hopper_has_one_track_and_each_talker_its_own():
+    hops = estimates_of([part(n / 7, 30, 50 * (n % 5)) for n in range(12)], Tracker())
+    assert {track.id for found in hops for track in found.tracks} == {1}
+    *_, last = estimates_of(steady(0, 4, [30, 100]), Tracker())
+    assert [(t.source, round(t.angle_deg)) for t in last.tracks] == [(0, 30), (1, 100)]
+
+
+def test_a_hopper_has_one_fix():
+    rng, parts = np.random.default_rng(0), []
+    for n in range(60):  # Due east along the equator, with the meter 1 km north of the middle.
+        east_m = 40.0 * (n - 30)
+        pose = {"latitude_deg": 0.0, "longitude_deg": east_m / 111_319, "heading_deg": 90.0}
+        angle = np.degrees(np.arctan2(1000, -east_m)) + rng.normal()
+        parts.append(part(3 * n + rng.random(), angle, 50 * int(rng.integers(12)), **pose))
+    (fix,) = locate(estimates_of(parts))
+    assert (fix.latitude_deg * 110_574, fix.longitude_deg * 111_319) == pytest.approx(
+        (1000, 0), abs=60
+    )
