@@ -169,7 +169,8 @@ class Senders:
                 each.rhythm.starts.append(sighting.start)
         if is_new or sighting.end >= appearance.last.end:
             appearance.last, sender.latest = sighting, appearance
-            appearance.sightings.append(sighting)
+            if sighting.doubt < 1 or not appearance.sightings:
+                appearance.sightings.append(sighting)
             appearance.cover(sighting)
         signal = appearance.last.signal if appearance.last.goes_on else math.nan
         self._bands[:, self._places[appearance]] = appearance.low, appearance.high, signal
@@ -214,7 +215,7 @@ def _odds(known: Appearance, sighting: Sighting) -> tuple[float, bool]:
     timing = _GOES_ON if goes_on else known.rhythm.ratio(sighting.start)
     stray = _STRAY_ON_THE_MOVE if has_moved else _STRAY_WHEN_DUE if timing > _DUE else _STRAY
     stray += max(sighting.doubt, last.doubt) ** 2
-    is_stray = bearing < stray and timing <= _DUE and not has_moved
+    is_stray = bearing < stray < _STRAY_WHEN_DUE
     if is_stray and (known.is_stray or _is_busy(known.sender, sighting)):
         return 0.0, False
     power = power_ratio(sighting.power_db, last.power_db)

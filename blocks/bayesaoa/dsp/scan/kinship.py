@@ -48,7 +48,7 @@ def joined(window: Window, signals: list[Signal]) -> list[Signal]:
     sets = []
     for same in _kin(window, signals, _are_keyed_together):
         # Two tags do pulse together by chance, and a preamble has more lines than two.
-        is_chance = len(same) == 2 and all(map(_is_line, same)) and _gap(*same) > _LINE_BINS
+        is_chance = len(same) == 2 and all(map(is_line, same)) and _gap(*same) > _LINE_BINS
         sets += [[signal] for signal in same] if is_chance else [same]
     signals = united(window, sets, signals)
     signals.sort(key=lambda signal: -signal.energy)
@@ -96,11 +96,11 @@ def _overlap(one: Signal, other: Signal) -> int:
     return min(one.tile.end, other.tile.end) - max(one.tile.start, other.tile.start)
 
 
-def _is_line(signal: Signal) -> bool:
+def is_line(signal: Signal) -> bool:
     return signal.width <= _LINE_BINS
 
 
-def _is_faint(*signals: Signal) -> bool:
+def is_faint(*signals: Signal) -> bool:
     return all(signal.energy < _FAINT_LEVEL * signal.count for signal in signals)
 
 
@@ -110,8 +110,8 @@ def _are_comparable(one: Signal, other: Signal, ratio: float) -> bool:
 
 
 def _are_interwoven(window: Window, one: Signal, other: Signal, is_alike: bool) -> bool:
-    if is_alike and _is_faint(one, other) and _gap(one, other) <= _FAINT_GAP:
-        return not (_is_line(one) and _is_line(other))
+    if is_alike and is_faint(one, other) and _gap(one, other) <= _FAINT_GAP:
+        return not (is_line(one) and is_line(other))
     is_twin = max(one.width, other.width) < _TWIN_WIDTHS * min(one.width, other.width)
     if not (is_alike or (is_twin and _are_comparable(one, other, _SAME_POWER))):
         return False
@@ -128,7 +128,7 @@ def _are_keyed_together(window: Window, one: Signal, other: Signal, is_alike: bo
         return False
     weak, strong = sorted((one, other), key=lambda signal: signal.energy)
     # One may lie within the other; or if it is faint, be a spectral line in the other's skirts.
-    reach = strong.width if _is_faint(weak) else -min(one.width, other.width) / 2
+    reach = strong.width if is_faint(weak) else -min(one.width, other.width) / 2
     if _gap(one, other) < reach and _overlap(one, other) > KEYING:
         return True
     (_, start, end), (_, other_start, other_end) = one.tile, other.tile
@@ -136,7 +136,7 @@ def _are_keyed_together(window: Window, one: Signal, other: Signal, is_alike: bo
         return _overlap(one, other) <= KEYING and _are_comparable(one, other, _SAME_POWER)
     if start <= KEYING and end >= window.slices - KEYING:
         return False
-    if _is_faint(one, other) or _is_line(one) or _is_line(other):
+    if is_faint(one, other) or is_line(one) or is_line(other):
         return True
     if _overlap(one, other) <= PAUSE:
         return True

@@ -76,13 +76,11 @@ def _unpredicted(
         is_its = window.occupied[own[:, None], bins]
         made = products[:, rows, bins] * is_its
         predicted = roughness @ np.sum(np.abs(made) ** 2, axis=(1, 2)) / max(is_its.sum(), 1)
-        powers = np.abs(signal.sources[antenna]) ** 2
-        if (
-            predicted > _PREDICTED * powers.sum() and len(powers) == 1
-        ) or predicted > powers.sum() / 2:
-            continue
-        if len(powers) > 1 and predicted > _PREDICTED * powers[0]:
-            signal = _without(window, signal, own, made.sum(axis=0))
+        if predicted > _PREDICTED * np.min(_powers(signal.sources[antenna])):
+            whole, signal = signal, _without(window, signal, own, made.sum(axis=0))
+            left = _powers(signal.sources[antenna]).sum()
+            if predicted - (_powers(whole.sources[antenna]).sum() - left) > _PREDICTED * left:
+                continue
         kept.append(signal)
     return kept
 
@@ -131,7 +129,9 @@ def _slices_of(signal: Signal) -> np.ndarray:
 
 
 def _without(window: Window, signal: Signal, slices: np.ndarray, product: np.ndarray) -> Signal:
-    """Less the one of its sources that has the product's waveform, if one has."""
+    """Less the source that has the product's waveform, if that is one of several."""
+    if signal.sources.shape[1] == 1:
+        return signal
     scales = signal.factor.diagonal().real[:, None]
     cells = window.cells[slices].take(signal.tile.bins, axis=2).transpose(1, 0, 2)
     beams = np.linalg.pinv(signal.sources / scales) @ (cells.reshape(len(scales), -1) / scales)

@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesaoa.dsp.scan.identities import Identities
-from bayesaoa.dsp.scan.kinship import in_one_place, joined, led_by_first, share_a_band, share_a_time
+from bayesaoa.dsp.scan.kinship import (
+    in_one_place,
+    is_faint,
+    is_line,
+    joined,
+    led_by_first,
+    share_a_band,
+    share_a_time,
+)
 from bayesaoa.dsp.scan.products import Products
 from bayesaoa.dsp.scan.seams import Seam, Span
 from bayesaoa.dsp.scan.search import find_parts
@@ -60,7 +68,7 @@ class Scanner:
             is_tuned[max(round(low), 0) : max(round(high) + 1, 0)] = True
         parts = find_parts(window, partial(self._trains.pulses, window, is_tuned, scans))
         true = self._products.left_out(window, parts)
-        signals = [each for each in joined(window, true) if each.count >= _FEWEST_CELLS]
+        signals = [each for each in joined(window, true) if _is_plausible(window, each)]
         places, free = _in_channels(window, signals, channels)
         scanned = led_by_first(free, share_a_band(free)) if scans else []
         room = max(most - len(places), 0)
@@ -93,6 +101,12 @@ class Scanner:
             for named, signals in parts.items()
             for same in (in_one_place(window, signals) if signals[1:] else [signals])
         ]
+
+
+def _is_plausible(window: Window, signal: Signal) -> bool:
+    """A faint line at the centre is what is left of a DC spike that has moved."""
+    is_dc = abs(signal.centre - window.bins / 2) < 1 and is_line(signal) and is_faint(signal)
+    return signal.count >= _FEWEST_CELLS and not is_dc
 
 
 def _in_channels(

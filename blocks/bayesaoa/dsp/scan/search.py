@@ -10,8 +10,9 @@ from bayesaoa.dsp.scan.bands import Band, strongest_first
 from bayesaoa.dsp.scan.kinship import interwoven
 from bayesaoa.dsp.scan.pieces import groups
 from bayesaoa.dsp.scan.signals import Signal, measured, without_skirts
-from bayesaoa.dsp.scan.stretches import between_changes, between_pauses
+from bayesaoa.dsp.scan.stretches import between_pauses
 from bayesaoa.dsp.scan.tones import Pulse
+from bayesaoa.dsp.scan.turns import between_changes
 from bayesaoa.dsp.scan.window import Tile, Window
 
 _NEARLY_ALL = 0.9  # Of a group's cells. A stretch that has them need not be measured again.

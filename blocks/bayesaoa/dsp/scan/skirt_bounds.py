@@ -73,8 +73,7 @@ def _bound(
                 inner, outer = (lower, upper) if is_above else (upper, lower)
                 seen = min(inner, _FALL_BEYOND * outer) if gap > approach else inner
                 if gap < _NEAR * approach:
-                    near = low - _OWN_BINS if is_above else high + _OWN_BINS
-                    seen = min(seen, SKIRT_MARGIN * _valley(running, near, centre, width))
+                    seen = min(seen, _valley(running, low, high, centre, width))
                 bound = min(bound, (seen + _UNSEEN) * luck[n])
             bounds[n, neighbour] = SKIRT_MARGIN * bound
 
@@ -95,13 +94,16 @@ def _excess(running: np.ndarray, low: float, high: float) -> float:
 
 
 @kernel
-def _valley(running: np.ndarray, edge: float, centre: float, width: float) -> float:
-    """The lowest that the skirt is seen to be, from a signal's edge towards its neighbour's centre.
+def _valley(running: np.ndarray, low: float, high: float, centre: float, width: float) -> float:
+    """The most that is left of a skirt at a signal, by the lowest that it is seen on the way.
 
     Its own nulls are half of the neighbour's width apart, or less, so they average out over that.
     """
     span, lowest = max(width / 2, 1.0), np.inf
-    for step in range(int(2 * (abs(centre - edge) - width / 2) / span) - 1):
-        place = edge + np.sign(centre - edge) * span * (step + 1) / 2
-        lowest = min(lowest, _excess(running, place - span / 2, place + span / 2 - 1))
+    near, distance = min(abs(low - centre), abs(high - centre)), abs((low + high) / 2 - centre)
+    for step in range(int(2 * (near - _OWN_BINS - width / 2) / span) - 1):
+        out = near - _OWN_BINS - span * (step + 1) / 2
+        place = centre + np.sign(low - centre) * out
+        seen = _excess(running, place - span / 2, place + span / 2 - 1)
+        lowest = min(lowest, seen * out / distance)
     return lowest

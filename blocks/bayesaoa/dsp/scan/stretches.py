@@ -1,7 +1,6 @@
-"""Cuts a group of bins in time: where its signal pauses, and where its signature changes."""
+"""Cuts a group of bins in time, where its signal pauses."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,12 +14,6 @@ PAUSE = 8
 _EDGE_NATS = 7.0  # To start or to stop: noise does both once in a million slices.
 _PLAIN_SIGMAS = 6.0  # A slice this far above the noise is on, however loud the others are.
 _FLOOR_ERROR = 0.05
-_SIDE = 3  # Slices on each side of a change, whose signatures are compared.
-_MOST_CELLS = 16  # In a slice. More add little to its signature.
-_LEAST_CHANGE = 0.02  # One less the cosine between two covariances: 6° on a KrakenSDR.
-# A change must be this many times those in the next few slices on each side. Fading and the beat
-# of two carriers go on and on.
-_ABRUPT, _STEADY = 10.0, 7
 
 
 def between_pauses(window: Window, groups: Sequence[np.ndarray]) -> list[list[Tile]]:
@@ -94,45 +87,3 @@ def _decide(excess: np.ndarray, spread: float, usable: np.ndarray, is_on: np.nda
     for t in range(len(excess) - 1, -1, -1):
         state = is_on[t] > (-_EDGE_NATS if state else _EDGE_NATS)
         is_on[t] = state
-
-
-def between_changes(window: Window, tile: Tile, scales: np.ndarray) -> list[tuple[int, int]]:
-    """The start and end of each stretch with one signature. `scales` are the channels' noise."""
-    chosen = window.occupied[tile.start : tile.end, tile.bins]
-    bins = tile.bins[:: max(int(chosen.sum()) // (_MOST_CELLS * len(chosen)), 1)]
-    chosen = window.occupied[tile.start : tile.end, bins]
-    cells = window.cells[tile.start : tile.end].take(bins, axis=2)
-    cells *= chosen[:, None] / scales[:, None].astype(np.float32)
-    counts = chosen.sum(axis=1)
-    excess = (cells @ cells.conj().transpose(0, 2, 1)).reshape(len(cells), -1)
-    excess[:, :: window.antennas + 1] -= counts[:, None]
-    powers = excess[:, :: window.antennas + 1].real.sum(axis=1)
-    (heard,) = np.nonzero(powers > _PLAIN_SIGMAS * np.sqrt(window.antennas * counts + 1e-9))
-    if len(heard) <= _SIDE:
-        return [(tile.start, tile.end)]
-
-    # Each slice has an equal say, so that a loud sender's tail does not hide a quiet one's start.
-    unit = excess[heard].view(np.float32) / powers[heard, None]
-    noise = window.antennas * counts[heard] / powers[heard]
-    by_chance = (2 * noise + window.antennas * noise**2) * CELLS_PER_LOOK / counts[heard]
-    running = np.cumsum(np.column_stack((unit, by_chance)), axis=0, dtype=float)
-    running = np.vstack((0 * running[:1], running))
-    cuts = np.arange(1, len(heard))
-    firsts, lasts = np.maximum(cuts - _SIDE, 0), np.minimum(cuts + _SIDE, len(heard))
-    sides = running[cuts] - running[firsts], running[lasts] - running[cuts]
-    sizes = [np.einsum("ti,ti->t", side[:, :-1], side[:, :-1]) for side in sides]
-    change = 1 - np.einsum("ti,ti->t", *(s[:, :-1] for s in sides)) / np.sqrt(sizes[0] * sizes[1])
-    chance = sides[0][:, -1] / sizes[0] + sides[1][:, -1] / sizes[1]
-    left, edges = np.where(change > _LEAST_CHANGE + 2 * chance, change, 0), [0, len(heard)]
-    while left[cut := int(left.argmax())]:
-        left[max(cut - _SIDE, 0) : cut + _SIDE + 1] = 0
-        sides = change[: max(cut - _SIDE, 0)][-_STEADY:], change[cut + _SIDE + 1 :][:_STEADY]
-        usual = max(
-            (sorted(side.tolist())[len(side) // 2] for side in sides if len(side)), default=0
-        )
-        edges += [cut + 1] * bool(change[cut] > _ABRUPT * usual)
-    times = [
-        tile.start + heard[[first, end - 1]] + (0, 1) for first, end in pairwise(sorted(edges))
-    ]
-    times[0][0], times[-1][1] = tile.start, tile.end
-    return [(int(start), int(end)) for start, end in times]
