@@ -17,6 +17,7 @@ _SIGMAS = 5.0
 # Of the loudest slice's power in the quiet bins. The channels' responses differ across the band,
 # so about this much of a signal that fills it looks like their own noise.
 _MISMATCH = 1e-3
+_BY_SIGNALS = 0.7  # Nepers. Predicting a signal away takes in the other channels' noise with it.
 
 
 def steady(cells: np.ndarray) -> list[np.ndarray]:
@@ -28,7 +29,7 @@ def steady(cells: np.ndarray) -> list[np.ndarray]:
     pairs, antennas = noise.view(np.float32), noise.shape[1]
     total = np.einsum("tak,tak->ta", pairs, pairs).astype(float)
     if not (is_heard := total.any(axis=1)).any():
-        return []
+        return [cells]
     limit = _SIGMAS * math.sqrt(2 * CELLS_PER_LOOK / noise.shape[2])  # For a difference of logs.
     least = _MISMATCH * total.max()
     logs = _log_ratios(total + least, is_heard)
@@ -37,8 +38,9 @@ def steady(cells: np.ndarray) -> list[np.ndarray]:
 
     covariances = noise @ noise.conj().transpose(0, 2, 1) + least * np.eye(antennas)
     own = 1 / np.einsum("taa->ta", np.linalg.inv(covariances)).real
-    # The gain has moved as far as both have.
-    logs = np.clip(_log_ratios(own, is_heard), np.minimum(logs, 0), np.maximum(logs, 0))
+    own_logs = _log_ratios(own, is_heard)
+    own_logs -= np.clip(logs - own_logs, 0, _BY_SIGNALS)
+    logs = np.clip(own_logs, np.minimum(logs, 0), np.maximum(logs, 0))  # As far as both moved.
     has_noise = np.median(own[is_heard]) > 2 * antennas * least  # Made-up pulses may have none.
     moves = _steps(logs, limit) | (_widened(~is_heard) if has_noise else ~is_heard)
     cells[moves], runs = 0, []
@@ -55,7 +57,11 @@ def _quiet_cells(cells: np.ndarray) -> np.ndarray:
     spectrum = np.einsum("tak,tak->k", some, some)
     quiet = np.argpartition(spectrum[::2] + spectrum[1::2], bins // _QUIET_SHARE)
     quiet = np.sort(quiet[: bins // _QUIET_SHARE])
-    return cells.take(quiet[:: max(len(quiet) // max(_FEWEST_BINS, 4 * antennas), 1)], axis=2)
+    wanted = max(_FEWEST_BINS, 4 * antennas)
+    noise = cells.take(quiet[:: max(2 * len(quiet) // (3 * wanted), 1)], axis=2)
+    # Bursts may fall between the slices that were sampled.
+    spectrum = np.einsum("tak,tak->k", *[noise.view(np.float32)] * 2)
+    return noise.take(np.sort(np.argsort(spectrum[::2] + spectrum[1::2])[:wanted]), axis=2)
 
 
 def _log_ratios(powers: np.ndarray, is_heard: np.ndarray) -> np.ndarray:

@@ -70,10 +70,15 @@ def _kin(window: Window, signals: Sequence[Signal], are_kin: _Test) -> list[list
     if len(signals) < 2:
         return sets
     signatures = np.array([signal.signature for signal in signals])
-    signatures /= signals[0].factor.diagonal()
+    signatures /= (scales := signals[0].factor.diagonal())
     signatures /= np.linalg.norm(signatures, axis=1, keepdims=True)
+    inside = np.abs(signatures @ signatures.conj().T) ** 2
+    for n, signal in enumerate(signals):
+        if signal.sources.shape[1] > 1:  # Two senders blend differently in each of their tones.
+            plane = np.linalg.qr(signal.sources / scales[:, None])[0]
+            inside[:, n] = np.sum(np.abs(signatures @ plane.conj()) ** 2, axis=1)
     centres, leaked = np.array([(signal.centre, signal.leaked) for signal in signals]).T
-    excess = 1 - np.abs(signatures @ signatures.conj().T) ** 2 - tolerances(leaked)
+    excess = 1 - np.minimum(inside, inside.T) - tolerances(leaked)
     by_echoes = np.minimum(((centres[:, None] - centres) / _COHERENT_BINS) ** 2, _MOST_TURNED)
     for first, second in np.argwhere(excess <= by_echoes).tolist():
         one, other = signals[first], signals[second]

@@ -106,7 +106,7 @@ def _find_saddles(
         saddles[n] = np.inf if 3 * gap <= ends[right] - starts[left] + _LINE_GAP else 0
         for k in range(first, last):
             bridged = 0.0
-            for near in range(k, min(k + _LINE_GAP, last) + 1):
+            for near in range(k, min(k + _LINE_GAP, last + 1)):
                 bridged = max(bridged, energy[near])
             saddles[n] = min(saddles[n], bridged)
 

@@ -28,6 +28,7 @@ _FITTED_SLICES, _JUDGED_SLICES = 8, 8
 # Of a signal's power. The prediction is rough, and a faint product is found where noise adds to it.
 _PREDICTED = 0.2
 _ROUGHNESS = 10  # The series of a clipped signal goes on past its last term, and converges slowly.
+_ALL_PREDICTED = 0.75  # Of a signal with several sources, one of which may be true.
 _COHERENT = 0.5
 
 
@@ -76,12 +77,11 @@ def _unpredicted(
         is_its = window.occupied[own[:, None], bins]
         made = products[:, rows, bins] * is_its
         predicted = roughness @ np.sum(np.abs(made) ** 2, axis=(1, 2)) / max(is_its.sum(), 1)
-        if predicted > _PREDICTED * np.min(_powers(signal.sources[antenna])):
-            whole, signal = signal, _without(window, signal, own, made.sum(axis=0))
-            left = _powers(signal.sources[antenna]).sum()
-            if predicted - (_powers(whole.sources[antenna]).sum() - left) > _PREDICTED * left:
-                continue
-        kept.append(signal)
+        powers = _powers(signal.sources[antenna])
+        if predicted <= _PREDICTED * powers.min():
+            kept.append(signal)
+        elif len(powers) > 1 and predicted < _ALL_PREDICTED * powers.sum():
+            kept.append(_without(window, signal, own, made.sum(axis=0)))
     return kept
 
 
@@ -129,9 +129,7 @@ def _slices_of(signal: Signal) -> np.ndarray:
 
 
 def _without(window: Window, signal: Signal, slices: np.ndarray, product: np.ndarray) -> Signal:
-    """Less the source that has the product's waveform, if that is one of several."""
-    if signal.sources.shape[1] == 1:
-        return signal
+    """Less the one of its sources that has the product's waveform, if one has."""
     scales = signal.factor.diagonal().real[:, None]
     cells = window.cells[slices].take(signal.tile.bins, axis=2).transpose(1, 0, 2)
     beams = np.linalg.pinv(signal.sources / scales) @ (cells.reshape(len(scales), -1) / scales)

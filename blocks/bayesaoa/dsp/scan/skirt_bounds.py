@@ -101,8 +101,8 @@ def _valley(running: np.ndarray, low: float, high: float, centre: float, width: 
     """
     span, lowest = max(width / 2, 1.0), np.inf
     near, distance = min(abs(low - centre), abs(high - centre)), abs((low + high) / 2 - centre)
-    for step in range(int(2 * (near - _OWN_BINS - width / 2) / span) - 1):
-        out = near - _OWN_BINS - span * (step + 1) / 2
+    for step in range(int(3 * (near - width / 2) / span) - 2):
+        out = near - span * (step / 3 + 0.5)
         place = centre + np.sign(low - centre) * out
         seen = _excess(running, place - span / 2, place + span / 2 - 1)
         lowest = min(lowest, seen * out / distance)
