@@ -113,9 +113,11 @@ class _CellBuffer(SnapshotBuffer):
             known, old_gain = self._looked_at
             known *= gain / old_gain
         cells, bad = self._bank.transform(samples, gain, known)
-        self._looked_at = cells[-self._ahead :].copy(), gain
+        self._looked_at = (ahead := cells[-self._ahead :].copy()), gain
         for run in steady(cells):
             self._bank.remove_dc(run)
+        # The next window could not see a step in its first slice.
+        ahead[:2] *= cells[-self._ahead :][:2, :, 0].any(axis=1)[:, None, None]
         if bad:
             if not self.counters["bad_samples"]:
                 warnings.warn("some samples are NaN or infinite", BayesAoAWarning, stacklevel=2)
