@@ -59,7 +59,9 @@ def test_a_row_follows_as_soon_as_a_heartbeat_shows_that_it_is_over():
 
 
 def test_two_radios_that_share_a_channel_are_two_and_so_is_a_late_newcomer():
-    assert senders_of([part(n, (30, 55)[n % 2]) for n in range(6)]) == [1, 2] * 3
+    assert senders_of([part(n, (30, 75)[n % 2]) for n in range(6)]) == [1, 2] * 3
+    # At first, the array might have turned.
+    assert senders_of([part(n, (30, 50)[n % 2]) for n in range(6)]) == [1, 1, 1, 2, 1, 2]
     rng = np.random.default_rng(0)
     times = np.cumsum(rng.uniform(1, 3, 1004))
     log = senders_of([part(t, 120 if n in (1000, 1002) else 30) for n, t in enumerate(times)])
@@ -109,6 +111,7 @@ def test_one_who_talks_over_another_has_a_row_of_its_own():
 def test_a_tag_keeps_its_number_while_the_array_turns_seen_or_unseen():
     turns = [0, 0, 0, 0, 25, 60, 90, 90, 90]
     assert set(senders_of([part(n * 1.1, 30 + turn) for n, turn in enumerate(turns)])) == {1}
+    assert set(senders_of([part(n + n % 3 / 9, 15 * n) for n in range(12)])) == {1}
     bursts = [part(n * n, 30 + turn, heading_deg=turn) for n, turn in enumerate(turns)]
     assert set(senders_of(bursts)) == {1}
 

@@ -117,7 +117,7 @@ class _CellBuffer(SnapshotBuffer):
         for run in steady(cells):
             self._bank.remove_dc(run)
         # The next window could not see a step in its first slice.
-        ahead[:2] *= cells[-self._ahead :][:2, :, 0].any(axis=1)[:, None, None]
+        ahead[:2] *= cells[-self._ahead :][:2].any(axis=(1, 2), keepdims=True)
         if bad:
             if not self.counters["bad_samples"]:
                 warnings.warn("some samples are NaN or infinite", BayesAoAWarning, stacklevel=2)

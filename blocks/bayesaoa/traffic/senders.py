@@ -13,18 +13,12 @@ a stray is heard again. An earlier guess can be undone in that way; a sender too
 """
 
 import math
-from collections import deque
 from collections.abc import Collection
 
 import numpy as np
 
-from bayesaoa.traffic.likeness import (
-    Rhythm,
-    bearing_ratio,
-    is_on_the_move,
-    power_ratio,
-    shape_ratio,
-)
+from bayesaoa.traffic.course import FITS, Course
+from bayesaoa.traffic.likeness import Rhythm, power_ratio, shape_ratio
 from bayesaoa.traffic.sightings import Sighting
 
 MOST_APPEARANCES = 8192
@@ -35,11 +29,10 @@ PAUSE = 0.009
 _LONGEST_FADE = 0.25  # Seconds, for one that was seen to go on: a window or two may miss it.
 _AT_ONCE = 0.005  # Seconds of overlap that edges measured apart cannot explain.
 _GOES_ON = 1000.0  # Against a new sender, just then and just there.
-_KEPT = 4  # Sightings of an appearance: a fading signal's bearing jumps among its paths.
 _DRIFT_HZ, _DRIFT = 500.0, 2e-6  # Of a sender's frequency, beyond its band's edges.
 _FORGETTING = 0.2  # Of the band that a sighting leaves unused.
 
-_STRAY = 0.002  # The chance of a wild bearing, beside what the estimate itself allows;
+_STRAY = 0.002  # The chance of a wild bearing;
 _STRAY_WHEN_DUE = 0.05  # where the array may have turned unseen;
 _STRAY_ON_THE_MOVE = 0.3  # and among echoes that change with every wavelength.
 _DUE = 10.0  # The timing ratio that vouches for a wild bearing.
@@ -64,8 +57,7 @@ class Appearance:
         self.low = self.high = first.frequency
         self.transmission = self.transmissions = 0
         """The number of its latest, and how many it has had."""
-        self.sightings: deque[Sighting] = deque(maxlen=_KEPT)
-        self.rhythm = Rhythm()
+        self.course, self.rhythm = Course(first), Rhythm()
 
     @property
     def deadline(self) -> float:
@@ -84,7 +76,9 @@ class Appearance:
 
     def is_continued_by(self, sighting: Sighting) -> bool:
         return (
-            sighting.start <= self.deadline and sighting.end > self.start and self.transmissions > 0
+            bool(self.transmissions)
+            and self.start < sighting.end
+            and sighting.start <= self.deadline
         )
 
 
@@ -160,6 +154,7 @@ class Senders:
         is_new = not appearance.is_continued_by(sighting)
         if appearance.transmissions:
             self._reconsider(appearance, sighting, is_new)
+            appearance.course.add(sighting, is_new)
         sender = appearance.sender
         if is_new:
             self._transmissions += 1
@@ -169,8 +164,6 @@ class Senders:
                 each.rhythm.starts.append(sighting.start)
         if is_new or sighting.end >= appearance.last.end:
             appearance.last, sender.latest = sighting, appearance
-            if sighting.doubt < 1 or not appearance.sightings:
-                appearance.sightings.append(sighting)
             appearance.cover(sighting)
         signal = appearance.last.signal if appearance.last.goes_on else math.nan
         self._bands[:, self._places[appearance]] = appearance.low, appearance.high, signal
@@ -206,27 +199,39 @@ class Senders:
 
 def _odds(known: Appearance, sighting: Sighting) -> tuple[float, bool]:
     """On an appearance in the sighting's band, and whether the bearing would be a stray from it."""
-    last, bearing = known.last, bearing_ratio(sighting, known.sightings)
+    last, bearing = known.last, known.course.ratio(sighting)
     if (known.overlaps(sighting) and bearing < 1) or _are_named_apart(last, sighting):
         return 0.0, False
-    has_moved = is_on_the_move(sighting, last)
+    has_moved = known.course.has_moved(sighting)
     # A signature that changes in mid-air is the next sender's, unless the echoes are changing.
     goes_on = (last.goes_on or has_moved) and known.is_continued_by(sighting)
     timing = _GOES_ON if goes_on else known.rhythm.ratio(sighting.start)
-    stray = _STRAY_ON_THE_MOVE if has_moved else _STRAY_WHEN_DUE if timing > _DUE else _STRAY
-    stray += max(sighting.doubt, last.doubt) ** 2
-    is_stray = bearing < stray < _STRAY_WHEN_DUE
+    if not (sighting.is_trusted and known.course.is_trusted):
+        stray = 1.0
+    elif has_moved:
+        stray = _STRAY_ON_THE_MOVE
+    elif goes_on or (timing > _DUE and _is_surely_due(known, sighting)):
+        stray = _STRAY_WHEN_DUE
+    else:
+        stray = _STRAY
+    is_stray = bearing < FITS and stray == _STRAY
     if is_stray and (known.is_stray or _is_busy(known.sender, sighting)):
         return 0.0, False
+    timing = 1 if is_stray else timing
     power = power_ratio(sighting.power_db, last.power_db)
     return known.sender.transmissions * timing * (bearing + stray) * power, is_stray
+
+
+def _is_surely_due(known: Appearance, sighting: Sighting) -> bool:
+    """Two senders that take turns have a rhythm too."""
+    return not known.course.is_shared and known.rhythm.ratio(sighting.start, unproven=0) > _DUE
 
 
 def _hop_odds(known: Appearance, sighting: Sighting) -> float:
     sender, last = known.sender, known.last
     if known.is_stray or known.overlaps(sighting) or last.goes_on or last.name or sighting.name:
         return 0.0
-    if (bearing := bearing_ratio(sighting, known.sightings)) < 1:
+    if (bearing := known.course.ratio(sighting)) < 1:
         return 0.0
     unseen = _HOPS if sighting.bandwidth > _BARE_HZ else _BARE_HOPS
     hop = (sender.hops + unseen) / (sender.transmissions + 1)

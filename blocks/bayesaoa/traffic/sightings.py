@@ -51,8 +51,8 @@ class Sighting(msgspec.Struct, gc=False):
     """NaN if it is not known."""
     paths: list[Direction]
     """The strongest first, and then its echoes."""
-    doubt: float
-    """The chance that the estimate is wrong."""
+    is_trusted: bool
+    """False for a poor fit, whose bearings say little."""
     name: str | None
     """Of its channel."""
     sources: list[int]
@@ -71,7 +71,6 @@ def sightings_of(
     powers = [amplitude * amplitude for amplitude in found.amplitudes.tolist()]
     order = sorted(range(len(angles)), key=lambda n: -powers[n])
     pose = [_known(found.heading_deg), _known(found.latitude_deg), _known(found.longitude_deg)]
-    doubt = 1 - (found.confidence or 1) if found.status == "ok" else 1.0
     sightings: list[Sighting] = []
     for n in order:
         std_deg = math.hypot(stds[n], found.heading_std_deg or 0)
@@ -92,7 +91,7 @@ def sightings_of(
                 found.bandwidth or 0.0,
                 10 * math.log10(powers[n]) if powers[n] else math.nan,
                 [path],
-                doubt,
+                found.status == "ok",
                 found.channel,
                 [n],
             )

@@ -28,7 +28,7 @@ def steady(cells: np.ndarray) -> list[np.ndarray]:
     noise = _quiet_cells(cells)
     pairs, antennas = noise.view(np.float32), noise.shape[1]
     total = np.einsum("tak,tak->ta", pairs, pairs).astype(float)
-    if not (is_heard := total.any(axis=1)).any():
+    if not (is_heard := total.any(axis=1)).any():  # Made-up samples, or none at all.
         return [cells]
     limit = _SIGMAS * math.sqrt(2 * CELLS_PER_LOOK / noise.shape[2])  # For a difference of logs.
     least = _MISMATCH * total.max()

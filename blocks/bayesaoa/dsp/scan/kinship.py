@@ -133,7 +133,7 @@ def _are_keyed_together(window: Window, one: Signal, other: Signal, is_alike: bo
         return False
     weak, strong = sorted((one, other), key=lambda signal: signal.energy)
     # One may lie within the other; or if it is faint, be a spectral line in the other's skirts.
-    reach = strong.width if is_faint(weak) else -min(one.width, other.width) / 2
+    reach = 2 * strong.width if is_faint(weak) else -min(one.width, other.width) / 2
     if _gap(one, other) < reach and _overlap(one, other) > KEYING:
         return True
     (_, start, end), (_, other_start, other_end) = one.tile, other.tile

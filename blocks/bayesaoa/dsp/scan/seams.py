@@ -8,6 +8,8 @@ import numpy as np
 from bayesaoa.dsp.scan.signals import Signal
 from bayesaoa.dsp.scan.window import KEYING, Window
 
+_SLIVER = 4  # Slices. The next window has nearly all of what starts so late, and reports it whole.
+
 
 class Span(NamedTuple):
     start: float
@@ -21,7 +23,8 @@ class Seam:
 
     def __init__(self) -> None:
         self._told = np.empty(0)
-        """For each bin, the slice up to which the window before reported a signal there."""
+        """For each bin, the slice up to which the window before reported a signal there.
+        It is negative for one that it left to this window."""
 
     def spans(self, signals: Sequence[Signal], window: Window) -> list[Span | None]:
         """None for a signal that another window reports."""
@@ -33,13 +36,15 @@ class Seam:
             bins, first, last = signal.tile
             # A slice's taper is centred on the start of the next.
             start, end = first and first + 0.5, last + 0.5
-            told = before.item(bins[len(bins) // 2])
-            if first >= own or end <= told + KEYING:
-                spans.append(None)
-                continue
-            if goes_on := bool(ahead) and last > window.slices - KEYING:
-                end = own
-            if ahead and end >= own - KEYING:
-                self._told[bins] = np.maximum(self._told[bins], end - own)
-            spans.append(Span(max(told, 0) if first <= told + KEYING else start, end, goes_on))
+            told, span = before.item(bins[len(bins) // 2]), None
+            if first <= max(told, 0) + KEYING and told > -np.inf:
+                start = told
+            goes_on = bool(ahead) and last > window.slices - KEYING
+            if goes_on and own - _SLIVER <= first < own:
+                self._told[bins] = start - own
+            elif first < own and end > told + KEYING:
+                span = Span(start, own if goes_on else end, goes_on)
+                if ahead and span.end >= own - KEYING:
+                    self._told[bins] = np.maximum(self._told[bins], max(span.end - own, 0))
+            spans.append(span)
         return spans

@@ -1,0 +1,128 @@
+"""Where a sender has lately been heard from, and how well a new bearing agrees with that."""
+
+import math
+from collections import deque
+from itertools import product
+
+from bayesaoa.traffic.likeness import bell
+from bayesaoa.traffic.sightings import Direction, Sighting
+
+FITS = 0.5
+"""The ratio from which a bearing is taken to be on the course."""
+
+_KEPT = 4  # Sightings: one may be a poor one.
+_LEAST_DEG = 2.0  # Between two bearings of one sender, however sharp: its echoes come and go.
+_MOVING = 0.3  # The chance that the bearing moves, before it has been seen to stand.
+# How far: in a second, and at most. Without a heading the array may be turning too.
+_DRIFT_DEG, _TURN_DEG = (5.0, 10.0), (20.0, 20.0)
+_STOOD = 2.0  # Seconds or transmissions, after which the array is taken not to be turning.
+_NEAR_M = 200.0  # A range, for how far a bearing swings as the receiver travels.
+_MOST_SWING_DEG = 90.0
+_ECHO = 0.3  # What an echo's bearing counts for, as other senders' may come off the same wall.
+_PLAIN = 20.0  # A ratio that no earlier bearing would much improve on.
+# The receiver is on the move past this many metres, or metres a second. Its fixes wander less.
+_MOVED_M, _SLOWEST = 10.0, 2.0
+
+
+class Course:
+    def __init__(self, first: Sighting) -> None:
+        self._sightings = deque([first], maxlen=_KEPT)
+        self._wild: Sighting | None = None
+        """The latest, if it fitted none of those. It joins them only if the next one fits it."""
+        self.is_shared = False
+        """Another sender's bearing has been taken for this one's."""
+        self._step_deg, self._step_seconds = 0.0, 1.0
+        self._stood, self._stood_at = 1.0, first.direction
+        """For how many seconds and transmissions it has kept to that direction."""
+
+    @property
+    def is_trusted(self) -> bool:
+        return self._sightings[-1].is_trusted
+
+    def has_moved(self, new: Sighting) -> bool:
+        """Whether the receiver has."""
+        return any(
+            new.direction.travelled_m(old) > min(_MOVED_M, _SLOWEST * abs(new.start - old.time))
+            for old in (self._sightings[0].direction, self._sightings[-1].direction)
+        )
+
+    def ratio(self, new: Sighting) -> float:
+        """How much likelier its paths are from this sender than from anywhere."""
+        best = 0.0
+        for old in reversed(self._sightings):
+            if (best := max(best, self._ratio(new, old))) > _PLAIN:
+                break
+        return best
+
+    def add(self, new: Sighting, is_next: bool) -> None:
+        """`is_next` if it starts a transmission."""
+        kept, last = self._sightings, self._sightings[-1].direction
+        if not self.is_trusted:
+            kept.clear()
+        elif not new.is_trusted:
+            return
+        elif _agree(new.direction, self._stood_at):
+            self.is_shared |= is_next and self._wild is not None
+            self._stood += 1 if is_next else new.end - new.start
+        elif is_next and self._is_back(new):
+            # It is back where it was, so the step was another sender's bearing.
+            kept.clear()
+            self.is_shared = True
+            self._stood, self._stood_at, last = _KEPT, new.direction, new.direction
+        elif self.ratio(new) >= FITS or self.has_moved(new) or self._follows_wild(new):
+            self._stood, self._stood_at = 1.0, new.direction
+        else:
+            self._wild = new
+            return
+        self._step_deg, self._step_seconds = (
+            abs(new.direction.turn_deg(last)),
+            new.start - last.time,
+        )
+        self._wild = None
+        kept.append(new)
+
+    def _is_back(self, new: Sighting) -> bool:
+        *earlier, latest = (_agree(new.direction, old.direction) for old in self._sightings)
+        return any(earlier) and not latest and not self.has_moved(new)
+
+    def _follows_wild(self, new: Sighting) -> bool:
+        """Whether it goes on from there, as when the array has begun to turn."""
+        if not self._wild:
+            return False
+        jump = abs(self._wild.direction.turn_deg(self._sightings[-1].direction))
+        return abs(new.direction.turn_deg(self._wild.direction)) < 2 * jump
+
+    def _ratio(self, new: Sighting, old: Sighting) -> float:
+        elapsed, has_moved = abs(new.start - old.start), self.has_moved(new)
+        swing = math.degrees(new.direction.travelled_m(old.direction) / _NEAR_M)
+        may_turn = math.isnan(new.direction.heading_deg) and self._stood < _STOOD
+        speed, most = _TURN_DEG if may_turn else _DRIFT_DEG
+        pace = self._step_deg * (
+            1 if elapsed >= self._step_seconds else elapsed / self._step_seconds
+        )
+        drift, moving = max(min(speed * elapsed, most), pace), _MOVING / self._stood
+
+        def of(path: Direction, known: Direction) -> float:
+            turn = path.turn_deg(known)
+            still = math.hypot(_spread(path, known), min(swing, _MOST_SWING_DEG))
+            wide = math.hypot(still, drift)
+            return 360 * ((1 - moving) * bell(turn, still) + moving * bell(turn, wide))
+
+        if (strongest := of(new.direction, old.direction)) > _PLAIN:
+            return strongest
+        if has_moved:  # The direct path is among both, though it may be the weaker.
+            crossed = max(of(*pair) for pair in product(new.paths, old.paths))
+        else:  # Two paths may change places.
+            crossed = min(
+                max(of(new.direction, known) for known in old.paths),
+                max(of(path, old.direction) for path in new.paths),
+            )
+        return max(strongest, _ECHO * crossed)
+
+
+def _spread(one: Direction, other: Direction) -> float:
+    return math.hypot(one.std_deg, other.std_deg, _LEAST_DEG)
+
+
+def _agree(one: Direction, other: Direction) -> bool:
+    return abs(one.turn_deg(other)) < 2 * _spread(one, other)
