@@ -1,4 +1,4 @@
-"""Transmissions and their senders: weak tags, a drive among echoes, and a night through the command.
+"""Transmissions and their senders: weak tags, a drive among echoes, and a whole night.
 
 The bands are those of tests/helpers/traffic.py: five channels at 256 kS/s, with 5% errors.
 """

@@ -9,6 +9,8 @@ from bayesaoa.traffic.sightings import Direction, Sighting
 
 FITS = 0.5
 """The ratio from which a bearing is taken to be on the course."""
+PLAIN = 20.0
+"""A ratio that no other bearing would much improve on."""
 
 _KEPT = 4  # Sightings: one may be a poor one.
 _LEAST_DEG = 2.0  # Between two bearings of one sender, however sharp: its echoes come and go.
@@ -19,7 +21,6 @@ _STOOD = 2.0  # Seconds or transmissions, after which the array is taken not to 
 _NEAR_M = 200.0  # A range, for how far a bearing swings as the receiver travels.
 _MOST_SWING_DEG = 90.0
 _ECHO = 0.3  # What an echo's bearing counts for, as other senders' may come off the same wall.
-_PLAIN = 20.0  # A ratio that no earlier bearing would much improve on.
 # The receiver is on the move past this many metres, or metres a second. Its fixes wander less.
 _MOVED_M, _SLOWEST = 10.0, 2.0
 
@@ -46,21 +47,24 @@ class Course:
             for old in (self._sightings[0].direction, self._sightings[-1].direction)
         )
 
-    def ratio(self, new: Sighting) -> float:
-        """How much likelier its paths are from this sender than from anywhere."""
+    def ratio(self, new: Sighting, still_at: float = math.inf) -> float:
+        """How much likelier its paths are from this sender than from anywhere.
+
+        `still_at` is when the array was last known not to be turning.
+        """
         best = 0.0
         for old in reversed(self._sightings):
-            if (best := max(best, self._ratio(new, old))) > _PLAIN:
+            if (best := max(best, self._ratio(new, old, still_at))) > PLAIN:
                 break
         return best
 
-    def add(self, new: Sighting, is_next: bool) -> None:
-        """`is_next` if it starts a transmission."""
+    def add(self, new: Sighting, is_next: bool, still_at: float) -> bool:
+        """`is_next` if it starts a transmission. True if it shows that the array is not turning."""
         kept, last = self._sightings, self._sightings[-1].direction
         if not self.is_trusted:
             kept.clear()
         elif not new.is_trusted:
-            return
+            return False
         elif _agree(new.direction, self._stood_at):
             self.is_shared |= is_next and self._wild is not None
             self._stood += 1 if is_next else new.end - new.start
@@ -69,17 +73,18 @@ class Course:
             kept.clear()
             self.is_shared = True
             self._stood, self._stood_at, last = _KEPT, new.direction, new.direction
-        elif self.ratio(new) >= FITS or self.has_moved(new) or self._follows_wild(new):
+        elif self.ratio(new, still_at) >= FITS or self.has_moved(new) or self._follows_wild(new):
             self._stood, self._stood_at = 1.0, new.direction
         else:
             self._wild = new
-            return
+            return False
         self._step_deg, self._step_seconds = (
             abs(new.direction.turn_deg(last)),
             new.start - last.time,
         )
         self._wild = None
         kept.append(new)
+        return self._stood >= _STOOD
 
     def _is_back(self, new: Sighting) -> bool:
         *earlier, latest = (_agree(new.direction, old.direction) for old in self._sightings)
@@ -92,10 +97,11 @@ class Course:
         jump = abs(self._wild.direction.turn_deg(self._sightings[-1].direction))
         return abs(new.direction.turn_deg(self._wild.direction)) < 2 * jump
 
-    def _ratio(self, new: Sighting, old: Sighting) -> float:
+    def _ratio(self, new: Sighting, old: Sighting, still_at: float) -> float:
         elapsed, has_moved = abs(new.start - old.start), self.has_moved(new)
         swing = math.degrees(new.direction.travelled_m(old.direction) / _NEAR_M)
-        may_turn = math.isnan(new.direction.heading_deg) and self._stood < _STOOD
+        is_still = self._stood >= _STOOD or still_at > old.start + elapsed / 2
+        may_turn = math.isnan(new.direction.heading_deg) and not is_still
         speed, most = _TURN_DEG if may_turn else _DRIFT_DEG
         pace = self._step_deg * (
             1 if elapsed >= self._step_seconds else elapsed / self._step_seconds
@@ -108,7 +114,7 @@ class Course:
             wide = math.hypot(still, drift)
             return 360 * ((1 - moving) * bell(turn, still) + moving * bell(turn, wide))
 
-        if (strongest := of(new.direction, old.direction)) > _PLAIN:
+        if (strongest := of(new.direction, old.direction)) > PLAIN:
             return strongest
         if has_moved:  # The direct path is among both, though it may be the weaker.
             crossed = max(of(*pair) for pair in product(new.paths, old.paths))

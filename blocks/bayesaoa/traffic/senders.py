@@ -13,11 +13,11 @@ a stray is heard again. An earlier guess can be undone in that way; a sender too
 """
 
 import math
-from collections.abc import Collection
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bayesaoa.traffic.course import FITS, Course
+from bayesaoa.traffic.course import FITS, PLAIN, Course
 from bayesaoa.traffic.likeness import Rhythm, power_ratio, shape_ratio
 from bayesaoa.traffic.sightings import Sighting
 
@@ -51,7 +51,10 @@ class Sender:
 
 
 class Appearance:
-    def __init__(self, sender: Sender, first: Sighting, odds: float, *, is_stray: bool) -> None:
+    def __init__(
+        self, sender: Sender, first: Sighting, odds: float = math.inf, is_stray: bool = False
+    ) -> None:
+        """`odds` are on its being this sender's."""
         self.sender, self.odds, self.is_stray = sender, odds, is_stray
         self.last, self.start = first, first.start
         self.low = self.high = first.frequency
@@ -82,6 +85,13 @@ class Appearance:
         )
 
 
+class _Option(NamedTuple):
+    odds: float
+    """Against a new sender."""
+    way: Literal["again", "hop", "stray"]
+    known: Appearance
+
+
 class Senders:
     def __init__(self) -> None:
         self._appearances: list[Appearance] = []
@@ -89,6 +99,8 @@ class Senders:
         """Each one's edges; and its signal while that goes on, since a sweep may leave them."""
         self._places: dict[Appearance, int] = {}
         self._senders = self._transmissions = 0
+        self._still_at = -math.inf
+        """When a sender last showed that the array was not turning."""
 
     def attribute(self, sightings: list[Sighting]) -> list[Appearance]:
         """The sightings of one estimate, which are of as many senders."""
@@ -98,21 +110,35 @@ class Senders:
         # Good and Turing: a newcomer is as likely as all that have been heard just once.
         newcomer = 1.0 + sum(known.sender.transmissions == 1 for known in near)
         options = [
-            (*_odds(known, each), n, known) for n, each in enumerate(sightings) for known in near
+            (option, n) for n, each in enumerate(sightings) for option in self._options(each, near)
         ]
         chosen: dict[int, Appearance] = {}
-        for odds, is_stray, n, known in sorted(options, key=lambda option: -option[0]):
-            taken = [each.sender for each in chosen.values()]
-            if odds > newcomer and n not in chosen and known.sender not in taken:
+        for (odds, way, known), n in sorted(options, key=lambda each: -each[0].odds):
+            is_free = n not in chosen and all(known.sender is not e.sender for e in chosen.values())
+            if odds > newcomer and is_free and way == "again":
                 chosen[n] = known
-                if is_stray:
-                    chosen[n] = self._guess(sightings[n], taken, odds / newcomer, known.sender)
-        for n in sorted(range(len(sightings)), key=lambda n: n not in chosen):
-            if n not in chosen:
-                taken = [each.sender for each in chosen.values()]
-                chosen[n] = self._guess(sightings[n], [*taken, *(known.sender for known in near)])
-            self._add(chosen[n], sightings[n])
+            elif odds > newcomer and is_free:
+                known.sender.hops += way == "hop"
+                guess = min(odds / newcomer, _SUREST)
+                chosen[n] = self._kept(
+                    Appearance(known.sender, sightings[n], guess, way == "stray")
+                )
+        for n, sighting in enumerate(sightings):
+            chosen[n] = chosen.get(n) or self._kept(Appearance(self._new_sender(), sighting))
+            self._add(chosen[n], sighting)
         return [chosen[n] for n in range(len(sightings))]
+
+    def _options(self, sighting: Sighting, near: list[Appearance]) -> list[_Option]:
+        bearings = [known.course.ratio(sighting, self._still_at) for known in near]
+        options = [_in_its_band(sighting, *each) for each in zip(near, bearings, strict=True)]
+        if any(
+            bearing > PLAIN and option.odds
+            for bearing, option in zip(bearings, options, strict=True)
+        ):
+            return options  # A hop could hardly be likelier, and there are many senders to try.
+        there = {known.sender for known, ratio in zip(near, bearings, strict=True) if ratio >= FITS}
+        others = (known for known in self._appearances if known is known.sender.latest)
+        return options + [_hop(sighting, known) for known in others if known.sender not in there]
 
     def _in_band(self, sighting: Sighting) -> list[Appearance]:
         lows, highs, signals = self._bands[:, : len(self._appearances)]
@@ -121,28 +147,7 @@ class Senders:
         is_near |= signals == sighting.signal
         return [self._appearances[place] for place in is_near.nonzero()[0].tolist()]
 
-    def _guess(
-        self,
-        sighting: Sighting,
-        taken: Collection[Sender],
-        odds: float = 1.0,
-        strayed: Sender | None = None,
-    ) -> Appearance:
-        """A new appearance: of a sender that has hopped or `strayed`, or else of a new one."""
-        sender = strayed
-        for known in self._appearances:
-            is_free = known is known.sender.latest and known.sender not in taken
-            if is_free and (hopped := _hop_odds(known, sighting)) > odds:
-                sender, odds = known.sender, hopped
-        is_stray = strayed is not None and sender is strayed
-        if sender:
-            sender.hops += not is_stray
-        appearance = Appearance(
-            sender or self._new_sender(),
-            sighting,
-            min(odds, _SUREST) if sender else math.inf,
-            is_stray=is_stray,
-        )
+    def _kept(self, appearance: Appearance) -> Appearance:
         place = len(self._appearances)
         if place == MOST_APPEARANCES:
             place = self._places.pop(min(self._appearances, key=lambda each: each.last.end))
@@ -154,7 +159,8 @@ class Senders:
         is_new = not appearance.is_continued_by(sighting)
         if appearance.transmissions:
             self._reconsider(appearance, sighting, is_new)
-            appearance.course.add(sighting, is_new)
+            if appearance.course.add(sighting, is_new, self._still_at):
+                self._still_at = sighting.start
         sender = appearance.sender
         if is_new:
             self._transmissions += 1
@@ -197,11 +203,10 @@ class Senders:
         return Sender(self._senders)
 
 
-def _odds(known: Appearance, sighting: Sighting) -> tuple[float, bool]:
-    """On an appearance in the sighting's band, and whether the bearing would be a stray from it."""
-    last, bearing = known.last, known.course.ratio(sighting)
+def _in_its_band(sighting: Sighting, known: Appearance, bearing: float) -> _Option:
+    last = known.last
     if (known.overlaps(sighting) and bearing < 1) or _are_named_apart(last, sighting):
-        return 0.0, False
+        return _Option(0, "again", known)
     has_moved = known.course.has_moved(sighting)
     # A signature that changes in mid-air is the next sender's, unless the echoes are changing.
     goes_on = (last.goes_on or has_moved) and known.is_continued_by(sighting)
@@ -214,12 +219,12 @@ def _odds(known: Appearance, sighting: Sighting) -> tuple[float, bool]:
         stray = _STRAY_WHEN_DUE
     else:
         stray = _STRAY
-    is_stray = bearing < FITS and stray == _STRAY
-    if is_stray and (known.is_stray or _is_busy(known.sender, sighting)):
-        return 0.0, False
-    timing = 1 if is_stray else timing
-    power = power_ratio(sighting.power_db, last.power_db)
-    return known.sender.transmissions * timing * (bearing + stray) * power, is_stray
+    odds = known.transmissions * (bearing + stray) * power_ratio(sighting.power_db, last.power_db)
+    if bearing >= FITS or stray > _STRAY:
+        return _Option(odds * timing, "again", known)
+    return _Option(
+        0 if known.is_stray or _is_busy(known.sender, sighting) else odds, "stray", known
+    )
 
 
 def _is_surely_due(known: Appearance, sighting: Sighting) -> bool:
@@ -227,17 +232,16 @@ def _is_surely_due(known: Appearance, sighting: Sighting) -> bool:
     return not known.course.is_shared and known.rhythm.ratio(sighting.start, unproven=0) > _DUE
 
 
-def _hop_odds(known: Appearance, sighting: Sighting) -> float:
+def _hop(sighting: Sighting, known: Appearance) -> _Option:
     sender, last = known.sender, known.last
-    if known.is_stray or known.overlaps(sighting) or last.goes_on or last.name or sighting.name:
-        return 0.0
-    if (bearing := known.course.ratio(sighting)) < 1:
-        return 0.0
+    is_free = not (known.is_stray or known.overlaps(sighting) or last.goes_on)
+    if not is_free or last.name or sighting.name or (bearing := known.course.ratio(sighting)) < 1:
+        return _Option(0, "hop", known)
     unseen = _HOPS if sighting.bandwidth > _BARE_HZ else _BARE_HOPS
     hop = (sender.hops + unseen) / (sender.transmissions + 1)
     odds = sender.transmissions * hop * sender.rhythm.ratio(sighting.start) * bearing
     shape = shape_ratio(sighting, last, last.end - known.start)
-    return odds * shape * power_ratio(sighting.power_db, last.power_db)
+    return _Option(odds * shape * power_ratio(sighting.power_db, last.power_db), "hop", known)
 
 
 def _is_busy(sender: Sender, sighting: Sighting) -> bool:
