@@ -145,3 +145,11 @@ def test_a_hopper_has_one_fix():
     assert (fix.latitude_deg * 110_574, fix.longitude_deg * 111_319) == pytest.approx(
         (1000, 0), abs=60
     )
+
+
+def test_two_hoppers_that_were_taken_for_one_are_parted():
+    rng = np.random.default_rng(0)
+    parts = [part(0, 30), part(1, 45)]  # As if the array had turned.
+    parts += [part(2 + n + rng.random(), (30, 45)[n % 2], 50 * (n % 5)) for n in range(40)]
+    assert len({(row.transmitter, row.angle_deg) for row in log_of(parts)[-20:]}) == 2
+    assert len(set(senders_of(parts)[-20:])) == 2

@@ -16,7 +16,7 @@ _KEPT = 4  # Sightings: one may be a poor one.
 _LEAST_DEG = 2.0  # Between two bearings of one sender, however sharp: its echoes come and go.
 _MOVING = 0.3  # The chance that the bearing moves, before it has been seen to stand.
 # How far: in a second, and at most. Without a heading the array may be turning too.
-_DRIFT_DEG, _TURN_DEG = (5.0, 10.0), (20.0, 20.0)
+_DRIFT_DEG, _TURN_DEG = (4.0, 4.0), (20.0, 20.0)
 _STOOD = 2.0  # Seconds or transmissions, after which the array is taken not to be turning.
 _NEAR_M = 200.0  # A range, for how far a bearing swings as the receiver travels.
 _MOST_SWING_DEG = 90.0

@@ -5,7 +5,7 @@ its channels. A sighting is weighed as each of these, against a sender that is n
 
     an appearance again       transmissions × timing × bearing × power
     a hop to another band     transmissions × timing × bearing × power × shape × P(hop)
-    a stray bearing           transmissions × timing × power × P(stray)
+    a stray bearing           transmissions × P(stray)
 
 A sender is never on the air twice at once. A hop or a stray is only a guess, so the appearance that
 it starts becomes a sender of its own once it overlaps the others, keeps a clock of its own, or as
@@ -118,7 +118,9 @@ class Senders:
             if odds > newcomer and is_free and way == "again":
                 chosen[n] = known
             elif odds > newcomer and is_free:
-                known.sender.hops += way == "hop"
+                if way == "hop":
+                    self._unmix(known.sender, sightings[n], near)
+                    known.sender.hops += 1
                 guess = min(odds / newcomer, _SUREST)
                 chosen[n] = self._kept(
                     Appearance(known.sender, sightings[n], guess, way == "stray")
@@ -187,16 +189,21 @@ class Senders:
             if appearance.odds < 1:
                 self._set_apart(appearance)
 
-    def _set_apart(self, appearance: Appearance) -> None:
-        was, appearance.sender = appearance.sender, self._new_sender()
-        was.transmissions -= appearance.transmissions
-        was.hops = max(was.hops - (not appearance.is_stray), 0)
-        if was.latest is appearance:
-            rest = (each for each in self._appearances if each.sender is was)
-            was.latest = max(rest, key=lambda each: each.last.end, default=None)
-        appearance.odds, appearance.is_stray = math.inf, False
-        appearance.sender.transmissions = appearance.transmissions
-        appearance.sender.latest = appearance
+    def _unmix(self, sender: Sender, sighting: Sighting, near: list[Appearance]) -> None:
+        """A hopper that is heard from two directions on one channel is two."""
+        if any(each.sender is sender and not each.course.has_moved(sighting) for each in near):
+            own = [each for each in self._appearances if each.sender is sender]
+            self._set_apart(*(each for each in own if each.course.ratio(sighting) >= FITS))
+
+    def _set_apart(self, *leaving: Appearance) -> None:
+        was, new = leaving[0].sender, self._new_sender()
+        for each in leaving:
+            each.sender, each.odds, each.is_stray = new, math.inf, False
+        for sender in (was, new):
+            own = [each for each in self._appearances if each.sender is sender]
+            sender.transmissions = sum(each.transmissions for each in own)
+            sender.hops = max(sum(not each.is_stray for each in own) - 1, 0)
+            sender.latest = max(own, key=lambda each: each.last.end, default=None)
 
     def _new_sender(self) -> Sender:
         self._senders += 1
@@ -219,12 +226,11 @@ def _in_its_band(sighting: Sighting, known: Appearance, bearing: float) -> _Opti
         stray = _STRAY_WHEN_DUE
     else:
         stray = _STRAY
-    odds = known.transmissions * (bearing + stray) * power_ratio(sighting.power_db, last.power_db)
     if bearing >= FITS or stray > _STRAY:
-        return _Option(odds * timing, "again", known)
-    return _Option(
-        0 if known.is_stray or _is_busy(known.sender, sighting) else odds, "stray", known
-    )
+        power = power_ratio(sighting.power_db, last.power_db)
+        return _Option(known.transmissions * timing * (bearing + stray) * power, "again", known)
+    may_stray = not (known.is_stray or _is_busy(known.sender, sighting))
+    return _Option(may_stray * known.sender.transmissions * (bearing + stray), "stray", known)
 
 
 def _is_surely_due(known: Appearance, sighting: Sighting) -> bool:

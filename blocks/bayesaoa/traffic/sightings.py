@@ -11,6 +11,7 @@ _METRES_PER_DEGREE = 111_200
 # A path is a sender's own if a waveform stands behind it with this much of its power. Two senders
 # 10° apart on a KrakenSDR have 0.05, since their steering vectors are so alike.
 _OWN_WAVEFORM = 0.03
+_UNSHARED = 0.25  # Of a bearing's error. The rest is the same for the next from the same place.
 
 
 class Direction(msgspec.Struct, gc=False):
@@ -18,6 +19,7 @@ class Direction(msgspec.Struct, gc=False):
 
     angle_deg: float
     std_deg: float
+    """Of its difference from another that was taken there."""
     time: float
     heading_deg: float
     """NaN if it is not known, as are the latitude and longitude."""
@@ -68,12 +70,13 @@ def sightings_of(
 ) -> list[Sighting]:
     """From the strongest down. `shares` are as in a `TransmissionPart`, if they are known."""
     angles, stds = found.angles_deg.tolist(), found.std_deg.tolist()
+    noise_stds = found.noise_std_deg.tolist() or stds
     powers = [amplitude * amplitude for amplitude in found.amplitudes.tolist()]
     order = sorted(range(len(angles)), key=lambda n: -powers[n])
     pose = [_known(found.heading_deg), _known(found.latitude_deg), _known(found.longitude_deg)]
     sightings: list[Sighting] = []
     for n in order:
-        std_deg = math.hypot(stds[n], found.heading_std_deg or 0)
+        std_deg = math.hypot(noise_stds[n], _UNSHARED * stds[n], found.heading_std_deg or 0)
         path = Direction(angles[n], 0.0 if math.isnan(std_deg) else std_deg, start, *pose)
         if sightings and shares is not None:
             share = shares[len(sightings)] if len(sightings) < len(shares) else 0
