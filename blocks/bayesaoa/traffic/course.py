@@ -63,7 +63,7 @@ class Course:
         kept, last = self._sightings, self._sightings[-1].direction
         if not self.is_trusted:
             kept.clear()
-        elif not new.is_trusted:
+        elif not new.is_trusted or not (new.is_alone or self.ratio(new) > PLAIN):
             return False
         elif _agree(new.direction, self._stood_at):
             self.is_shared |= is_next and self._wild is not None

@@ -35,6 +35,7 @@ _FORGETTING = 0.2  # Of the band that a sighting leaves unused.
 _STRAY = 0.002  # The chance of a wild bearing;
 _STRAY_WHEN_DUE = 0.05  # where the array may have turned unseen;
 _STRAY_ON_THE_MOVE = 0.3  # and among echoes that change with every wavelength.
+_STRAY_IN_A_CROWD = 0.5  # Two senders and their echoes are more paths than a small array resolves.
 _DUE = 10.0  # The timing ratio that vouches for a wild bearing.
 _HOPS, _BARE_HOPS, _BARE_HZ = 0.1, 0.005, 3500.0  # Before any is seen. Bare tones seldom hop.
 _NO_CLASH = 1.5  # What each transmission adds to a guess that it does not refute.
@@ -182,7 +183,8 @@ class Senders:
         if other and other is not appearance and other.overlaps(sighting):
             self._set_apart(other if other.odds < appearance.odds else appearance)
         elif appearance.is_stray:
-            self._set_apart(appearance)
+            if sighting.is_alone:
+                self._set_apart(appearance)
         elif is_new and math.isfinite(appearance.odds):
             shared, own = (each.rhythm.ratio(sighting.start, 0) for each in (sender, appearance))
             appearance.odds = min(appearance.odds * _NO_CLASH * shared / own, _SUREST)
@@ -230,6 +232,7 @@ def _in_its_band(sighting: Sighting, known: Appearance, bearing: float) -> _Opti
         power = power_ratio(sighting.power_db, last.power_db)
         return _Option(known.transmissions * timing * (bearing + stray) * power, "again", known)
     may_stray = not (known.is_stray or _is_busy(known.sender, sighting))
+    stray = stray if sighting.is_alone else _STRAY_IN_A_CROWD
     return _Option(may_stray * known.sender.transmissions * (bearing + stray), "stray", known)
 
 

@@ -59,6 +59,8 @@ class Sighting(msgspec.Struct, gc=False):
     """Of its channel."""
     sources: list[int]
     """Their places in the estimate."""
+    is_alone: bool = True
+    """False beside another sender, whose paths may be mixed up with its own."""
 
     @property
     def direction(self) -> Direction:
@@ -99,6 +101,8 @@ def sightings_of(
                 [n],
             )
         )
+    for sighting in sightings:
+        sighting.is_alone = len(sightings) == 1
     return sightings
 
 
