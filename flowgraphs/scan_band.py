@@ -1,11 +1,11 @@
 """Finds every transmitter of an emulated band, and prints each beside the truth."""
 
-from bayesaoa import BandSource, BayesAoAES, Flowgraph, SignalFinder, Tracker
+from bayesaoa import BandSource, BayesAoAES, Flowgraph, Identifier, SignalFinder, Tracker
 
 source, tracker = BandSource(transmitters=10, seconds=3), Tracker()
 graph = Flowgraph()
-graph.connect(source, SignalFinder(), BayesAoAES(), tracker)
-latest = {estimate.signal: estimate for estimate in graph.stream(tracker)}
+graph.connect(source, SignalFinder(), BayesAoAES(), Identifier(), tracker)
+latest = {estimate.transmitters: estimate for estimate in graph.stream(tracker)}
 
 for estimate in sorted(latest.values(), key=lambda estimate: estimate.frequency):
     offset = estimate.frequency - source.frequency

@@ -80,6 +80,19 @@ def speed(path, count, seconds):
     )
 
 
+def with_clips(path, seconds):
+    def run():
+        with tempfile.TemporaryDirectory() as folder:
+            flags = ("--scan", "--log", f"{folder}/log.jsonl", "--clips", folder)
+            return time_command([str(path), *FLAGS.split(), *flags])[:2]
+
+    elapsed, megabytes = np.transpose([run() for _ in range(RUNS)])
+    print(
+        f"  With --log and --clips: {spread(seconds / elapsed)} times real time (target 2), "
+        f"{megabytes.max():.0f} MB"
+    )
+
+
 def beside_release(path):
     """The least of several runs of each, taken in turn. The first also compiles."""
     if not (release := unpacked(RELEASE, path.parent)):
@@ -175,6 +188,7 @@ def main():
         accuracy(path, arguments.bands)
         speed(path, 20, arguments.seconds)
         beside_release(path)
+        with_clips(path, arguments.seconds)
         speed(path, 200, arguments.seconds // 2)
     live(arguments.seconds // 2)
     idle(arguments.idle)

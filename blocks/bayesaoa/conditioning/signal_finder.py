@@ -193,11 +193,12 @@ class SignalSearch(Block):
 class SignalFinder(SignalSearch, CellCutter):
     """Finds signals in time and frequency, against a noise floor that it learns.
 
-    Samples shaped (antennas, time) become a frame for each signal in each window, with that
-    signal's `frequency`, `bandwidth`, `time` and lasting `signal`, and the geometry at its
-    wavelength. The frame's columns are a factor of the covariance of the cells that hold the
+    Samples shaped (antennas, time) become a frame for each burst, and for each window of a longer
+    transmission, with its `frequency`, `bandwidth`, `time` and lasting `signal`, and the geometry
+    at its wavelength. The frame's columns are a factor of the covariance of the cells that hold the
     signal, without its neighbours' skirts, and `meta["snapshots"]` says how many snapshots they
-    stand for. For a channel, `meta["tuned_to"]` is the frequency that was asked for.
+    stand for. For a channel, `meta["tuned_to"]` is the frequency that was asked for. A window's
+    frames come once 16 more slices have, or from `finish`.
 
     Usage: `SignalFinder()`, or `SignalFinder(tune=["433.95MHz:25kHz", (434.2e6, 12.5e3)])`
     """
