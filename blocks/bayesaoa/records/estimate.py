@@ -147,6 +147,13 @@ class Estimate(EstimateFields, frozen=True, kw_only=True, eq=False):
         )
 
 
+def known(value: float | np.ndarray | None, source: int = 0) -> float | None:
+    """A field's number, or for a field of each source this one's; None if it is not known."""
+    if isinstance(value, np.ndarray):
+        value = value.item(source) if value.size else None
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
 def is_heartbeat(frame: Frame) -> bool:
     """Whether a frame only brings news, such as the band's spectrum, and is no result."""
     return frame.signal is None and (meta.BAND.is_in(frame) or meta.ENDED.is_in(frame))

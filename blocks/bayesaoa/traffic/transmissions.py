@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from bayesaoa.formats.results import likelihood
-from bayesaoa.records.estimate import Estimate
+from bayesaoa.records.estimate import Estimate, known
 from bayesaoa.records.transmission import Transmission
 from bayesaoa.traffic.senders import Appearance
 from bayesaoa.traffic.sightings import Sighting
@@ -41,9 +39,7 @@ class Ongoing:
         highs = sorted(each.frequency + each.bandwidth / 2 for each, _ in self._kept)
         low, high = lows[spare := int(_WIDEST * len(lows))], highs[-1 - spare]
 
-        def own(values: np.ndarray) -> float | None:
-            return _known(values.item(sighting.sources[0])) if values.size else None
-
+        path = sighting.sources[0]
         powers = found.amplitudes**2
         share = powers[sighting.sources].sum() / powers.sum() if powers.all() else 1
         return Transmission(
@@ -52,28 +48,24 @@ class Ongoing:
             duration=round(self._end - self._start, 6),
             frequency=round((low + high) / 2, 1),
             bandwidth=round(high - low, 1),
-            snr_db=found.snr_db and _known(found.snr_db + 10 * math.log10(share)),
+            snr_db=found.snr_db and known(found.snr_db + 10 * math.log10(share)),
             status=found.status,
             angle_deg=sighting.direction.angle_deg,
-            std_deg=found.std_deg.item(sighting.sources[0]),
+            std_deg=found.std_deg.item(path),
             transmitter=self._sender,
             channel=found.channel,
-            bearing_deg=own(found.bearings_deg),
-            bearing_std_deg=own(found.bearing_std_deg),
-            elevation_deg=own(found.elevations_deg),
-            elevation_std_deg=own(found.elevation_std_deg),
-            latitude_deg=_known(found.latitude_deg),
-            longitude_deg=_known(found.longitude_deg),
-            heading_deg=_known(found.heading_deg),
-            heading_std_deg=_known(found.heading_std_deg),
+            bearing_deg=known(found.bearings_deg, path),
+            bearing_std_deg=known(found.bearing_std_deg, path),
+            elevation_deg=known(found.elevations_deg, path),
+            elevation_std_deg=known(found.elevation_std_deg, path),
+            latitude_deg=known(found.latitude_deg),
+            longitude_deg=known(found.longitude_deg),
+            heading_deg=known(found.heading_deg),
+            heading_std_deg=known(found.heading_std_deg),
             station=found.station,
-            noise_std_deg=own(found.noise_std_deg),
+            noise_std_deg=known(found.noise_std_deg, path),
             # With another sender in it, the likelihood has that one's peak too.
             likelihood=likelihood.encode(found.likelihood_db) or None
             if len(sighting.sources) == len(powers)
             else None,
         )
-
-
-def _known(value: float | None) -> float | None:
-    return None if value is None or math.isnan(value) else float(value)

@@ -6,9 +6,9 @@ import numpy as np
 
 from bayesaoa.dsp.jit import compiled, kernel
 
-# In (slices, bins), from the smallest: for clicks, pulses, wide bursts, carriers and faint wide
-# signals. None is the whole window.
-_BOXES = ((3, 1), (2, 4), (12, 1), (2, 32), (12, 8), (None, 1), (None, 8))
+# In (slices, bins), from the smallest: for clicks, pulses, wide bursts, faint ones, carriers and
+# faint wide signals. None is the whole window.
+_BOXES = ((3, 1), (2, 4), (12, 1), (2, 32), (12, 8), (24, 32), (None, 1), (None, 8))
 
 # Noise passes in one box of 2.5·10¹⁰, and ten minutes at 2.4 MS/s hold 5·10⁹ boxes. The floor's
 # margin and the test of coherence that follows each take that 0.2 down more than tenfold.

@@ -138,7 +138,10 @@ def _are_keyed_together(window: Window, one: Signal, other: Signal, is_alike: bo
         return True
     (_, start, end), (_, other_start, other_end) = one.tile, other.tile
     if max(abs(start - other_start), abs(end - other_end)) > KEYING:
-        return _overlap(one, other) <= KEYING and _are_comparable(one, other, _SAME_POWER)
+        is_in_turn = (start - other_start) * (end - other_end) > 0 and _overlap(
+            one, other
+        ) <= KEYING
+        return is_in_turn and _are_comparable(one, other, _SAME_POWER)
     if start <= KEYING and end >= window.slices - KEYING:
         return False
     if is_faint(one, other) or is_line(one) or is_line(other):

@@ -1,14 +1,12 @@
 """One estimate of a band's signal: where it lies in the samples, and how to hear each talker."""
 
-import math
-
 import numpy as np
 
 from bayesaoa.dsp.listening.channeliser import Channeliser
 from bayesaoa.dsp.listening.separation import nulling_weights, talker_signatures
 from bayesaoa.formats.recordings.sigmf.metadata import ClipDetails
 from bayesaoa.records.array import array_of, steering_of
-from bayesaoa.records.estimate import Estimate
+from bayesaoa.records.estimate import Estimate, known
 from bayesaoa.runtime.frame import Frame
 
 Beam = tuple[np.ndarray, np.ndarray]
@@ -44,19 +42,16 @@ class Part:
     def details(self, number: int) -> ClipDetails:
         found, path = self._found, self.paths[number][0]
 
-        def own(values: np.ndarray) -> float | None:
-            return _known(values.item(path)) if values.size else None
-
         return ClipDetails(
             transmission=number,
             transmitter=found.transmitters[path] if found.transmitters else None,
             channel=found.channel,
             angle_deg=found.angles_deg.item(path),
-            std_deg=own(found.std_deg),
-            elevation_deg=own(found.elevations_deg),
-            bearing_deg=own(found.bearings_deg),
-            latitude_deg=_known(found.latitude_deg),
-            longitude_deg=_known(found.longitude_deg),
+            std_deg=known(found.std_deg, path),
+            elevation_deg=known(found.elevations_deg, path),
+            bearing_deg=known(found.bearings_deg, path),
+            latitude_deg=known(found.latitude_deg),
+            longitude_deg=known(found.longitude_deg),
             station=found.station,
         )
 
@@ -76,7 +71,3 @@ class Part:
         beams = np.zeros((len(self.paths), 2, bank.antennas), complex)
         beams[:, 0, self._channels], beams[:, 1, self._channels] = weights, signatures.T
         return {number: (beam[0], beam[1]) for number, beam in zip(self.paths, beams, strict=True)}
-
-
-def _known(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
