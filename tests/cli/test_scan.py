@@ -133,7 +133,14 @@ def test_flags_that_cannot_work_get_one_line_and_no_output(flags, cause, tmp_pat
     assert not (tmp_path / "out.jsonl").exists()
 
 
-@pytest.mark.parametrize("flags", ["--tune 433.82MHz:25kHz:Doe", "--tune-list tags.csv"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--tune 433.82MHz:25kHz:Doe",
+        "--tune-list tags.csv",
+        "--tune 433.81MHz:25kHz:Doe --clips c --demodulate usb",
+    ],
+)
 def test_a_channels_name_reaches_the_rows_the_log_and_the_summary(flags, tmp_path, caplog):
     (tmp_path / "tags.csv").write_text("name,frequency (MHz),width (kHz)\nDoe,433.82,25\n")
     caplog.set_level("INFO")

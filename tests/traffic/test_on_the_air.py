@@ -15,6 +15,7 @@ from tests.helpers.traffic import (
     fsk,
     noise_like,
     on_off,
+    passed,
     scanned,
     speech,
     street,
@@ -193,3 +194,19 @@ def test_a_signal_keeps_its_identity_when_its_channel_is_tuned_and_removed():
         finder.configure(tune=tune)
         found = finder.work(Frame(air.samples(0.15), **fields))
         assert {(each.signal, each.frequency > CENTRE) for each in found} == {(1, False), (2, True)}
+
+
+def test_a_tuned_channel_outlasts_a_change_of_antennas():
+    air = Air([Sender(tone, 20e3, 30, -9, 0.05, 0.0145, 0.1)])
+    frames = [Frame(air.samples(0.5)[:antennas], sample_rate=RATE) for antennas in (5, 4)]
+    found = passed(frames, SignalFinder(tune=[(20e3, 4e3)]))
+    assert {len(frame.data) for frame in found} == {4, 5}
+
+
+@pytest.mark.parametrize("sample", [28_000, 41_000, 50_000])
+def test_a_channel_that_dies_makes_no_transmitter(sample):
+    samples = Air([Sender(tone, 20e3, 30, 30), Sender(KEYED, 70e3, -71, 25, 0.15, 0.03)]).samples(
+        0.3
+    )
+    samples[2, sample:] = 0
+    assert [round(row.angle_deg, -1) for row in scanned(samples)[1]] == [30, -70]

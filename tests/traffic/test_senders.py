@@ -117,14 +117,16 @@ def test_a_tag_keeps_its_number_while_the_array_turns_seen_or_unseen():
 
 
 def test_a_clock_that_starts_again_ends_what_was_on_the_air():
-    frames = passed([*steady(50, 3, 30)[:2], part(0, 100)], Identifier())
-    assert [row.start for frame in frames for row in ended_in(frame)] == [50, 0]
+    frames = passed([*steady(50, 31, 30)[:30], *steady(51, 2, 30)], Identifier())
+    rows = [(r.transmission, r.start, r.transmitter) for frame in frames for r in ended_in(frame)]
+    assert rows == [(1, 50, 1), (2, 51, 1)]
 
 
 def test_past_the_limit_the_longest_silent_is_forgotten(monkeypatch):
     monkeypatch.setattr(senders, "MOST_APPEARANCES", 3)
     parts = [part(n, 40 * k, 50 * k) for n, k in enumerate((0, 1, 2, 1, 3, 1, 0))]
     assert senders_of(parts) == [1, 2, 3, 2, 4, 2, 5]
+    assert estimates_of([*parts[:3], part(9, [170, 0])])[-1].transmitters == (4, 1)
 
 
 def test_a_hopper_has_one_track_and_each_talker_its_own():

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
 from bayesaoa.dsp.scan.cells import BytePairs, FilterBank, Samples, bin_covariances
-from bayesaoa.dsp.scan.gain import steady
+from bayesaoa.dsp.scan.gain import undo_gain_steps
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 from bayesaoa.records import meta
@@ -114,7 +114,7 @@ class _CellBuffer(SnapshotBuffer):
             known *= gain / old_gain
         cells, bad = self._bank.transform(samples, gain, known)
         self._looked_at = (ahead := cells[-self._ahead :].copy()), gain
-        for run in steady(cells):
+        for run in undo_gain_steps(cells):
             self._bank.remove_dc(run)
         # The next window could not see a step in its first slice.
         ahead[:2] *= cells[-self._ahead :][:2].any(axis=(1, 2), keepdims=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesaoa.conditioning.cell_cutter import CellCutter
 from bayesaoa.dsp.scan.cells import FilterBank
-from bayesaoa.dsp.scan.scanner import Heard, Scanner, Tuned
+from bayesaoa.dsp.scan.scanner import Detection, Scanner, Tuned
 from bayesaoa.dsp.scan.waveforms import waveform_shares
 from bayesaoa.dsp.scan.window import Window, on_air
 from bayesaoa.dsp.tuning.band import geometry_at
@@ -142,7 +142,7 @@ class SignalSearch(Block):
         absolute = [*self.tune, *((centre + offset, width) for offset, width in self.offsets)]
         return [(channel, channel[0] - centre, channel[1]) for channel in dict.fromkeys(absolute)]
 
-    def _heard(self, window: Window, band: Frame) -> list[Heard]:
+    def _heard(self, window: Window, band: Frame) -> list[Detection]:
         assert band.sample_rate
         bin_width, channels, scanner = band.sample_rate / window.bins, [], self._scanner
         for channel, offset, width in self._channels(band):
@@ -158,7 +158,7 @@ class SignalSearch(Block):
         self.counters.update({name: count for name, count in counts.items() if count})
         return heard
 
-    def _frame(self, band: Frame, window: Window, gain: float, heard: Heard) -> Frame:
+    def _frame(self, band: Frame, window: Window, gain: float, heard: Detection) -> Frame:
         assert band.sample_rate
         signal, span, channel = heard.signal, heard.span, cast(Channel | None, heard.channel)
         bin_width, centre = band.sample_rate / window.bins, band.frequency

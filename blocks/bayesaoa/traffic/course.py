@@ -4,12 +4,12 @@ import math
 from collections import deque
 from itertools import product
 
-from bayesaoa.traffic.likeness import bell
+from bayesaoa.traffic.likeness import normal_pdf
 from bayesaoa.traffic.sightings import Direction, Sighting
 
 FITS = 0.5
 """The ratio from which a bearing is taken to be on the course."""
-PLAIN = 20.0
+DECISIVE = 20.0
 """A ratio that no other bearing would much improve on."""
 
 _KEPT = 4  # Sightings: one may be a poor one.
@@ -18,6 +18,7 @@ _MOVING = 0.3  # The chance that the bearing moves, before it has been seen to s
 # How far: in a second, and at most. Without a heading the array may be turning too.
 _DRIFT_DEG, _TURN_DEG = (4.0, 4.0), (20.0, 20.0)
 _STOOD = 2.0  # Seconds or transmissions, after which the array is taken not to be turning.
+_SPEEDING_UP = 2.0  # The first step of a turn may hold only half of its time.
 _NEAR_M = 200.0  # A range, for how far a bearing swings as the receiver travels.
 _MOST_SWING_DEG = 90.0
 _ECHO = 0.3  # What an echo's bearing counts for, as other senders' may come off the same wall.
@@ -28,13 +29,13 @@ _MOVED_M, _SLOWEST = 10.0, 2.0
 class Course:
     def __init__(self, first: Sighting) -> None:
         self._sightings = deque([first], maxlen=_KEPT)
-        self._wild: Sighting | None = None
+        self._outlier: Sighting | None = None
         """The latest, if it fitted none of those. It joins them only if the next one fits it."""
         self.is_shared = False
         """Another sender's bearing has been taken for this one's."""
         self._step_deg, self._step_seconds = 0.0, 1.0
         self._stood, self._stood_at = 1.0, first.direction
-        """For how many seconds and transmissions it has kept to that direction."""
+        """How long it has kept to that direction: a new transmission counts for a second."""
 
     @property
     def is_trusted(self) -> bool:
@@ -54,7 +55,7 @@ class Course:
         """
         best = 0.0
         for old in reversed(self._sightings):
-            if (best := max(best, self._ratio(new, old, still_at))) > PLAIN:
+            if (best := max(best, self._ratio(new, old, still_at))) > DECISIVE:
                 break
         return best
 
@@ -63,26 +64,26 @@ class Course:
         kept, last = self._sightings, self._sightings[-1].direction
         if not self.is_trusted:
             kept.clear()
-        elif not new.is_trusted or not (new.is_alone or self.ratio(new) > PLAIN):
+        elif not new.is_trusted or not (new.is_alone or self.ratio(new) > DECISIVE):
             return False
         elif _agree(new.direction, self._stood_at):
-            self.is_shared |= is_next and self._wild is not None
+            self.is_shared |= is_next and self._outlier is not None
             self._stood += 1 if is_next else new.end - new.start
         elif is_next and self._is_back(new):
             # It is back where it was, so the step was another sender's bearing.
             kept.clear()
             self.is_shared = True
-            self._stood, self._stood_at, last = _KEPT, new.direction, new.direction
-        elif self.ratio(new, still_at) >= FITS or self.has_moved(new) or self._follows_wild(new):
+            self._stood, self._stood_at, last = 2 * _STOOD, new.direction, new.direction
+        elif self.ratio(new, still_at) >= FITS or self.has_moved(new) or self._follows_outlier(new):
             self._stood, self._stood_at = 1.0, new.direction
         else:
-            self._wild = new
+            self._outlier = new
             return False
         self._step_deg, self._step_seconds = (
             abs(new.direction.turn_deg(last)),
             new.start - last.time,
         )
-        self._wild = None
+        self._outlier = None
         kept.append(new)
         return self._stood >= _STOOD
 
@@ -90,12 +91,12 @@ class Course:
         *earlier, latest = (_agree(new.direction, old.direction) for old in self._sightings)
         return any(earlier) and not latest and not self.has_moved(new)
 
-    def _follows_wild(self, new: Sighting) -> bool:
+    def _follows_outlier(self, new: Sighting) -> bool:
         """Whether it goes on from there, as when the array has begun to turn."""
-        if not self._wild:
+        if not self._outlier:
             return False
-        jump = abs(self._wild.direction.turn_deg(self._sightings[-1].direction))
-        return abs(new.direction.turn_deg(self._wild.direction)) < 2 * jump
+        jump = abs(self._outlier.direction.turn_deg(self._sightings[-1].direction))
+        return abs(new.direction.turn_deg(self._outlier.direction)) < _SPEEDING_UP * jump
 
     def _ratio(self, new: Sighting, old: Sighting, still_at: float) -> float:
         elapsed, has_moved = abs(new.start - old.start), self.has_moved(new)
@@ -112,9 +113,9 @@ class Course:
             turn = path.turn_deg(known)
             still = math.hypot(_spread(path, known), min(swing, _MOST_SWING_DEG))
             wide = math.hypot(still, drift)
-            return 360 * ((1 - moving) * bell(turn, still) + moving * bell(turn, wide))
+            return 360 * ((1 - moving) * normal_pdf(turn, still) + moving * normal_pdf(turn, wide))
 
-        if (strongest := of(new.direction, old.direction)) > PLAIN:
+        if (strongest := of(new.direction, old.direction)) > DECISIVE:
             return strongest
         if has_moved:  # The direct path is among both, though it may be the weaker.
             crossed = max(of(*pair) for pair in product(new.paths, old.paths))

@@ -44,12 +44,13 @@ class Identifier(Block):
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         now = _time_of(frame)
-        is_new_clock, self._now = now < self._now - _MOST_EARLY, now
-        ended = self._ended(math.inf if is_new_clock else now)
+        if is_new_clock := now < self._now - _MOST_EARLY:
+            self._senders.turn_back(self._now - now)
+        ended, self._now = self._ended(math.inf if is_new_clock else now), now
         if frame.signal is not None and not meta.ENDED.is_in(frame):
             frame = self._identified(frame, now)
         if ended and frame.signal is None and not meta.BAND.is_in(frame):
-            yield _news(ended)  # On such a frame, the news would pass it off as a heartbeat.
+            yield _news(ended)  # Attached to this estimate, it would make it look like a heartbeat.
             ended = []
         yield with_ended(frame, ended) if ended else frame
 

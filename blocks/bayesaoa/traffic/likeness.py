@@ -10,18 +10,19 @@ from itertools import pairwise
 from bayesaoa.traffic.sightings import Sighting
 
 _JITTER, _CLOCK_ERROR = 0.003, 0.002  # Of a pulse's start: seconds, and a share of its interval.
-_INTERVALS, _MOST_MISSED = 4, 3
+_INTERVALS, _MOST_MISSED = 4, 3  # More of either would let almost any start seem due.
 _REGULAR, _PROVEN_REGULAR = 0.3, 0.9  # The chance that an interval comes again; once it has.
 
+# Assumed: a steady sender's spread, the range of all senders, and the chance of a fade.
 _POWER_DB, _POWER_RANGE_DB, _FADED = 3.0, 40.0, 0.2
 _WIDTH_RATIO, _LENGTH_RATIO = 1.5, 1.3  # One standard deviation, between a hopper's packets.
-_OTHER_SHAPE = 1e-3
+_OTHER_SHAPE = 1e-3  # Empirical: at 0.01, a busy hopper took in remote controls on its bearing.
 
 
 def power_ratio(new_db: float, old_db: float) -> float:
     if math.isnan(change := new_db - old_db):
         return 1.0
-    return _FADED + (1 - _FADED) * _POWER_RANGE_DB * bell(change, _POWER_DB)
+    return _FADED + (1 - _FADED) * _POWER_RANGE_DB * normal_pdf(change, _POWER_DB)
 
 
 def shape_ratio(new: Sighting, old: Sighting, length: float) -> float:
@@ -48,10 +49,11 @@ class Rhythm:
             if 1 <= (beats := round(elapsed / interval)) <= 1 + _MOST_MISSED:
                 repeats = sum(abs(other - interval) < 2 * spread for other in intervals)
                 chance = (_PROVEN_REGULAR if repeats > 1 else unproven) / beats
-                ratio = max(ratio, chance * interval * bell(elapsed - beats * interval, spread))
+                ratio = max(
+                    ratio, chance * interval * normal_pdf(elapsed - beats * interval, spread)
+                )
         return ratio
 
 
-def bell(offset: float, spread: float) -> float:
-    """The normal density."""
+def normal_pdf(offset: float, spread: float) -> float:
     return math.exp(-((offset / spread) ** 2) / 2) / (math.sqrt(2 * math.pi) * spread)

@@ -8,23 +8,25 @@ its channels. A sighting is weighed as each of these, against a sender that is n
     a stray bearing           transmissions × P(stray)
 
 A sender is never on the air twice at once. A hop or a stray is only a guess, so the appearance that
-it starts becomes a sender of its own once it overlaps the others, keeps a clock of its own, or as
-a stray is heard again. An earlier guess can be undone in that way; a sender too many could not.
+it starts becomes a sender of its own once it overlaps the others, repeats at another interval, or
+as a stray is heard again. Senders can be split later but never merged, so a doubt joins them.
 """
 
 import math
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
-from bayesaoa.traffic.course import FITS, PLAIN, Course
+from bayesaoa.traffic.course import DECISIVE, FITS, Course
 from bayesaoa.traffic.likeness import Rhythm, power_ratio, shape_ratio
 from bayesaoa.traffic.sightings import Sighting
 
 MOST_APPEARANCES = 8192
 """Past this many, the one that has been silent longest is forgotten."""
 
-PAUSE = 0.009
+PAUSE_SECONDS = 0.009
 """Seconds. After a shorter silence, the same transmission goes on."""
 _LONGEST_FADE = 0.25  # Seconds, for one that was seen to go on: a window or two may miss it.
 _AT_ONCE = 0.005  # Seconds of overlap that edges measured apart cannot explain.
@@ -32,12 +34,13 @@ _GOES_ON = 1000.0  # Against a new sender, just then and just there.
 _DRIFT_HZ, _DRIFT = 500.0, 2e-6  # Of a sender's frequency, beyond its band's edges.
 _FORGETTING = 0.2  # Of the band that a sighting leaves unused.
 
-_STRAY = 0.002  # The chance of a wild bearing;
+_STRAY = 0.002  # The chance of an outlying bearing;
 _STRAY_WHEN_DUE = 0.05  # where the array may have turned unseen;
 _STRAY_ON_THE_MOVE = 0.3  # and among echoes that change with every wavelength.
 _STRAY_IN_A_CROWD = 0.5  # Two senders and their echoes are more paths than a small array resolves.
-_DUE = 10.0  # The timing ratio that vouches for a wild bearing.
+_DUE = 10.0  # The timing ratio that vouches for an outlying bearing.
 _HOPS, _BARE_HOPS, _BARE_HZ = 0.1, 0.005, 3500.0  # Before any is seen. Bare tones seldom hop.
+_MOST_HOPPERS = 256  # Of the senders heard last. Each costs a newcomer 10 µs.
 _NO_CLASH = 1.5  # What each transmission adds to a guess that it does not refute.
 _SUREST = 200.0  # The odds on a guess: a few pulses on another clock can always undo it.
 
@@ -66,7 +69,7 @@ class Appearance:
     @property
     def deadline(self) -> float:
         """After which its transmission is over."""
-        return self.last.end + (_LONGEST_FADE if self.last.goes_on else PAUSE)
+        return self.last.end + (_LONGEST_FADE if self.last.goes_on else PAUSE_SECONDS)
 
     def cover(self, sighting: Sighting) -> None:
         reach = sighting.bandwidth / 2 + _DRIFT_HZ + _DRIFT * abs(sighting.frequency)
@@ -98,6 +101,8 @@ class Senders:
         self._appearances: list[Appearance] = []
         self._bands = np.empty((3, MOST_APPEARANCES))
         """Each one's edges; and its signal while that goes on, since a sweep may leave them."""
+        self._lately: dict[Sender, None] = {}
+        """Those that may hop, from the one that was heard longest ago."""
         self._places: dict[Appearance, int] = {}
         self._senders = self._transmissions = 0
         self._still_at = -math.inf
@@ -114,6 +119,7 @@ class Senders:
             (option, n) for n, each in enumerate(sightings) for option in self._options(each, near)
         ]
         chosen: dict[int, Appearance] = {}
+        offered = [option.known for option, _ in options if option.way == "again"]
         for (odds, way, known), n in sorted(options, key=lambda each: -each[0].odds):
             is_free = n not in chosen and all(known.sender is not e.sender for e in chosen.values())
             if odds > newcomer and is_free and way == "again":
@@ -123,25 +129,33 @@ class Senders:
                     self._unmix(known.sender, sightings[n], near)
                     known.sender.hops += 1
                 guess = min(odds / newcomer, _SUREST)
-                chosen[n] = self._kept(
-                    Appearance(known.sender, sightings[n], guess, way == "stray")
-                )
+                guessed = Appearance(known.sender, sightings[n], guess, way == "stray")
+                chosen[n] = self._kept(guessed, [*chosen.values(), *offered])
         for n, sighting in enumerate(sightings):
-            chosen[n] = chosen.get(n) or self._kept(Appearance(self._new_sender(), sighting))
+            if n not in chosen:
+                chosen[n] = self._kept(Appearance(self._new_sender(), sighting), chosen.values())
             self._add(chosen[n], sighting)
         return [chosen[n] for n in range(len(sightings))]
+
+    def turn_back(self, seconds: float) -> None:
+        """The clock has gone back by this much. Whatever was on the air is over."""
+        self._still_at, shift = -math.inf, seconds + _LONGEST_FADE
+        for each in self._appearances:
+            last, each.start = each.last, each.start - shift
+            each.last = replace(last, start=last.start - shift, end=last.end - shift, goes_on=False)
+            each.rhythm, each.sender.rhythm = Rhythm(), Rhythm()
 
     def _options(self, sighting: Sighting, near: list[Appearance]) -> list[_Option]:
         bearings = [known.course.ratio(sighting, self._still_at) for known in near]
         options = [_in_its_band(sighting, *each) for each in zip(near, bearings, strict=True)]
         if any(
-            bearing > PLAIN and option.odds
+            bearing > DECISIVE and option.odds
             for bearing, option in zip(bearings, options, strict=True)
         ):
             return options  # A hop could hardly be likelier, and there are many senders to try.
         there = {known.sender for known, ratio in zip(near, bearings, strict=True) if ratio >= FITS}
-        others = (known for known in self._appearances if known is known.sender.latest)
-        return options + [_hop(sighting, known) for known in others if known.sender not in there]
+        others = (each.latest for each in self._lately if each not in there)
+        return options + [_hop(sighting, known) for known in others if known]
 
     def _in_band(self, sighting: Sighting) -> list[Appearance]:
         lows, highs, signals = self._bands[:, : len(self._appearances)]
@@ -150,10 +164,13 @@ class Senders:
         is_near |= signals == sighting.signal
         return [self._appearances[place] for place in is_near.nonzero()[0].tolist()]
 
-    def _kept(self, appearance: Appearance) -> Appearance:
+    def _kept(self, appearance: Appearance, busy: Collection[Appearance]) -> Appearance:
         place = len(self._appearances)
         if place == MOST_APPEARANCES:
-            place = self._places.pop(min(self._appearances, key=lambda each: each.last.end))
+            idle = (each for each in self._appearances if each not in busy)
+            place = self._places.pop(oldest := min(idle, key=lambda each: each.last.end))
+            if oldest.sender.latest is oldest:
+                oldest.sender.latest = None
         self._appearances[place : place + 1] = [appearance]
         self._places[appearance] = place
         return appearance
@@ -165,6 +182,9 @@ class Senders:
             if appearance.course.add(sighting, is_new, self._still_at):
                 self._still_at = sighting.start
         sender = appearance.sender
+        self._lately[sender] = self._lately.pop(sender, None)
+        if len(self._lately) > _MOST_HOPPERS:
+            del self._lately[next(iter(self._lately))]
         if is_new:
             self._transmissions += 1
             appearance.transmission, appearance.start = self._transmissions, sighting.start

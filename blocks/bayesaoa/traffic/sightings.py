@@ -11,7 +11,7 @@ _METRES_PER_DEGREE = 111_200
 # A path is a sender's own if a waveform stands behind it with this much of its power. Two senders
 # 10° apart on a KrakenSDR have 0.05, since their steering vectors are so alike.
 _OWN_WAVEFORM = 0.03
-_UNSHARED = 0.25  # Of a bearing's error. The rest is the same for the next from the same place.
+_UNSHARED = 0.25  # Of a bearing's error, the part that differs between two taken at one place.
 
 
 class Direction(msgspec.Struct, gc=False):
@@ -75,7 +75,7 @@ def sightings_of(
     noise_stds = found.noise_std_deg.tolist() or stds
     powers = [amplitude * amplitude for amplitude in found.amplitudes.tolist()]
     order = sorted(range(len(angles)), key=lambda n: -powers[n])
-    pose = [_known(found.heading_deg), _known(found.latitude_deg), _known(found.longitude_deg)]
+    pose = [_or_nan(found.heading_deg), _or_nan(found.latitude_deg), _or_nan(found.longitude_deg)]
     sightings: list[Sighting] = []
     for n in order:
         std_deg = math.hypot(noise_stds[n], _UNSHARED * stds[n], found.heading_std_deg or 0)
@@ -106,5 +106,5 @@ def sightings_of(
     return sightings
 
 
-def _known(value: float | None) -> float:
+def _or_nan(value: float | None) -> float:
     return math.nan if value is None else value

@@ -93,6 +93,10 @@ class FilterBank:
         cells[:, :, centre - 1 : centre + 2] -= offsets[..., None] * self._dc_response
 
 
+def powers_of(values: np.ndarray) -> np.ndarray:
+    return values.real**2 + values.imag**2
+
+
 def pairs_of(values: np.ndarray) -> np.ndarray:
     """Real and imaginary parts in turn. Read-only, so that one compiled version serves all."""
     view = values.view(np.float32)

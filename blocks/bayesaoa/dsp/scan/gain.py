@@ -20,7 +20,7 @@ _MISMATCH = 1e-3
 _BY_SIGNALS = 0.7  # Nepers. Predicting a signal away takes in the other channels' noise with it.
 
 
-def steady(cells: np.ndarray) -> list[np.ndarray]:
+def undo_gain_steps(cells: np.ndarray) -> list[np.ndarray]:
     """Level the cells in place, and give each run of slices that has one gain.
 
     The slices between the runs, where the gain moves or the samples are missing, become zeros.
@@ -30,6 +30,8 @@ def steady(cells: np.ndarray) -> list[np.ndarray]:
     total = np.einsum("tak,tak->ta", pairs, pairs).astype(float)
     if not (is_heard := total.any(axis=1)).any():  # Made-up samples, or none at all.
         return [cells]
+    if (failed := ~total[is_heard].all(axis=0)).any():  # A window cannot have half a channel.
+        cells[:, failed] = noise[:, failed] = total[:, failed] = 0
     limit = _SIGMAS * math.sqrt(2 * CELLS_PER_LOOK / noise.shape[2])  # For a difference of logs.
     least = _MISMATCH * total.max()
     logs = _log_ratios(total + least, is_heard)

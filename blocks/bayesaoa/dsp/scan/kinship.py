@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesaoa.dsp.scan.pieces import tolerances
 from bayesaoa.dsp.scan.signals import Signal, united
-from bayesaoa.dsp.scan.stretches import PAUSE
+from bayesaoa.dsp.scan.stretches import PAUSE_SLICES
 from bayesaoa.dsp.scan.window import KEYING, Window
 
 _WIDEST_SHIFT = 256  # Bins between the tones of one transmitter.
@@ -25,7 +25,7 @@ _FAINT_LEVEL, _FAINT_GAP = 3.0, 32  # A signal this faint is found in patches, a
 _LINE_BINS = 3.5  # A bare tone reads no wider. It has no envelope of its own to judge by.
 _ENVELOPE_BINS = 16  # So that an envelope has as many samples in a slice.
 _BURST_SIGMAS, _STEADY_SIGMAS = 3.5, 5.5  # Two steady carriers are tried again in every window.
-_KEYED_SIGMAS = 2.5
+_KEYED_SIGMAS = 2.5  # Less will do for parts that start and stop together, itself a rare chance.
 _INDEPENDENT = 0.2  # The correlation of two envelopes. FSK's tones reach -0.5, and lobes 0.3.
 _LEAST_STEP = (
     0.2  # Of an envelope. Two fades may be opposed by chance, but at 30 Hz they are slower.
@@ -57,7 +57,7 @@ def joined(window: Window, signals: list[Signal]) -> list[Signal]:
 
 
 def in_one_place(window: Window, signals: Sequence[Signal]) -> list[list[Signal]]:
-    """Sets of the parts that one known signal has had before: the lines of a long preamble, say."""
+    """Groups the parts of one identity that overlap in time, such as a long preamble's lines."""
     sets = _kin(window, signals, lambda _, one, other, is_alike: _overlap(one, other) > KEYING)
     leaders = [each[0] for each in sets]
     turns = led_by_first(range(len(sets)), share_a_time(leaders))
@@ -123,7 +123,7 @@ def _are_interwoven(window: Window, one: Signal, other: Signal, is_alike: bool) 
     if _overlap(one, other) <= 2 * KEYING:
         return False
     correlation, sigmas = _dependence(window, one, other)
-    is_tried_often = _overlap(one, other) >= window.slices - PAUSE or not is_alike
+    is_tried_often = _overlap(one, other) >= window.slices - PAUSE_SLICES or not is_alike
     least = _STEADY_SIGMAS if is_tried_often else _BURST_SIGMAS
     return sigmas > least and correlation < -_INDEPENDENT
 
@@ -146,7 +146,7 @@ def _are_keyed_together(window: Window, one: Signal, other: Signal, is_alike: bo
         return False
     if is_faint(one, other) or is_line(one) or is_line(other):
         return True
-    if _overlap(one, other) <= PAUSE:
+    if _overlap(one, other) <= PAUSE_SLICES:
         return True
     correlation, sigmas = _dependence(window, one, other)
     return abs(correlation) > _INDEPENDENT and sigmas > _KEYED_SIGMAS

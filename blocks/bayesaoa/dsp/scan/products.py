@@ -12,6 +12,7 @@ from itertools import compress
 import numpy as np
 from msgspec.structs import replace
 
+from bayesaoa.dsp.scan.cells import powers_of
 from bayesaoa.dsp.scan.signals import Signal
 from bayesaoa.dsp.scan.window import Window, on_air
 
@@ -24,12 +25,12 @@ _STRONGEST = 0.03  # Of a product, over its parents. A receiver that made more w
 _PRESENT = 12.0  # The energy that a term explains, in cells: chance gives that once in 10⁵.
 _TRUSTED_WINDOWS, _LOUDER = 8, 1.5  # How long a clean fit stands, unless the band grows louder.
 _SPREAD = 7  # Bins over which a term of narrower taper spills.
-_FITTED_SLICES, _JUDGED_SLICES = 8, 8
+_FITTED_SLICES, _JUDGED_SLICES = 8, 8  # More cost transforms, and find no more.
 # Of a signal's power. The prediction is rough, and a faint product is found where noise adds to it.
 _PREDICTED = 0.2
 _ROUGHNESS = 10  # The series of a clipped signal goes on past its last term, and converges slowly.
 _ALL_PREDICTED = 0.75  # Of a signal with several sources, one of which may be true.
-_COHERENT = 0.5
+_COHERENT = 0.5  # A power narrows the taper, so even a true product reaches only 0.85.
 
 
 class Products:
@@ -37,7 +38,7 @@ class Products:
         self._clean_at, self._windows = 0.0, 0
         """The level at which the receiver was last seen to make none, and how long ago."""
 
-    def left_out(self, window: Window, signals: Sequence[Signal]) -> list[Signal]:
+    def true_signals(self, window: Window, signals: Sequence[Signal]) -> list[Signal]:
         """The signals that have true sources, with only those."""
         if len(signals) < 2 or window.first_bin:  # Real samples have no I and Q.
             return list(signals)
@@ -77,7 +78,7 @@ def _unpredicted(
         is_its = window.occupied[own[:, None], bins]
         made = products[:, rows, bins] * is_its
         predicted = roughness @ np.sum(np.abs(made) ** 2, axis=(1, 2)) / max(is_its.sum(), 1)
-        powers = _powers(signal.sources[antenna])
+        powers = powers_of(signal.sources[antenna])
         if predicted <= _PREDICTED * powers.min():
             kept.append(signal)
         elif len(powers) > 1 and predicted < _ALL_PREDICTED * powers.sum():
@@ -87,8 +88,8 @@ def _unpredicted(
 
 def _fitted(cells: np.ndarray, terms: Sequence[Term], spectrum: np.ndarray) -> dict[Term, complex]:
     """The coefficient of each term that is there, by weighted least squares."""
-    made, heard = _terms(cells, terms), _powers(cells).mean(axis=0)
-    energies = _powers(made).sum(axis=1)
+    made, heard = _terms(cells, terms), powers_of(cells).mean(axis=0)
+    energies = powers_of(made).sum(axis=1)
     around = np.convolve(spectrum + heard, np.ones(_SPREAD) / (2 * _SPREAD), "same")
     # Only the bins that a term could fill say anything of it. The others hold what it is made of.
     most = _STRONGEST * heard.sum() / energies.sum(axis=1, keepdims=True)
@@ -105,7 +106,7 @@ def _fitted(cells: np.ndarray, terms: Sequence[Term], spectrum: np.ndarray) -> d
 def _terms(cells: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
     """The cells of each term, from a slice's tapered samples. A power narrows the taper."""
     x = np.fft.ifft(cells, norm="ortho")
-    powers, samples = _powers(x), np.empty((len(terms), *x.shape), np.complex64)
+    powers, samples = powers_of(x), np.empty((len(terms), *x.shape), np.complex64)
     taper = powers.sum(axis=0) / powers.sum()
     for made, (plain, conjugate) in zip(samples, terms, strict=True):
         turning, level = x if plain > conjugate else x.conj(), powers ** min(plain, conjugate)
@@ -115,10 +116,6 @@ def _terms(cells: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
         for _ in range(abs(plain - conjugate) - 1):
             made *= turning
     return np.fft.fft(samples, norm="ortho")
-
-
-def _powers(values: np.ndarray) -> np.ndarray:
-    return values.real**2 + values.imag**2
 
 
 def _slices_of(signal: Signal) -> np.ndarray:

@@ -33,7 +33,7 @@ class Tuned(NamedTuple):
     high: float
 
 
-class Heard(NamedTuple):
+class Detection(NamedTuple):
     signal: Signal
     span: Span
     identity: int
@@ -49,8 +49,8 @@ class _Place(NamedTuple):
 
 class Scanner:
     def __init__(self) -> None:
-        self._identities, self._seam = Identities(), Seam()
-        self._trains, self._products = Trains(), Products()
+        self._identities = Identities()
+        self._layout: tuple[int, int, tuple[float, float]] | None = None
         self.products = self.skipped = 0
         """Of the last window's signals, how many the receiver made, and how many had no room."""
 
@@ -61,13 +61,19 @@ class Scanner:
         scans: bool,
         most: int,
         axis: tuple[float, float],
-    ) -> list[Heard]:
-        """In the channels, and if it `scans` elsewhere. `axis` is bin 0's hertz, and a bin's."""
+    ) -> list[Detection]:
+        """The signals in the tuned channels and, if it `scans`, in the rest of the band.
+
+        `axis` is the frequency of bin 0 and the width of a bin, in hertz.
+        """
+        if (layout := (window.antennas, window.bins, axis)) != self._layout:  # These go by bins.
+            self._layout, self._seam = layout, Seam()
+            self._trains, self._products = Trains(), Products()
         is_tuned = np.zeros(window.bins, bool)
         for _, low, high in channels:
             is_tuned[max(round(low), 0) : max(round(high) + 1, 0)] = True
         parts = find_parts(window, partial(self._trains.pulses, window, is_tuned, scans))
-        true = self._products.left_out(window, parts)
+        true = self._products.true_signals(window, parts)
         signals = [each for each in joined(window, true) if _is_plausible(window, each)]
         places, free = _in_channels(window, signals, channels)
         scanned = led_by_first(free, share_a_band(free)) if scans else []
@@ -78,7 +84,7 @@ class Scanner:
         sets = self._identified(window, places, axis)
         wholes = united(window, [same for same, _, _ in sets], signals)
         rows = zip(wholes, self._seam.spans(wholes, window), sets, strict=True)
-        return [Heard(whole, span, *named[1:]) for whole, span, named in rows if span]
+        return [Detection(whole, span, *named[1:]) for whole, span, named in rows if span]
 
     def _identified(
         self, window: Window, places: Sequence[_Place], axis: tuple[float, float]

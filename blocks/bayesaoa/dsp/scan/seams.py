@@ -22,29 +22,31 @@ class Seam:
     """A signal belongs to the window that it starts in, to its end if that is in sight."""
 
     def __init__(self) -> None:
-        self._told = np.empty(0)
+        self._reported = np.empty(0)
         """For each bin, the slice up to which the window before reported a signal there.
         It is negative for one that it left to this window."""
 
     def spans(self, signals: Sequence[Signal], window: Window) -> list[Span | None]:
         """None for a signal that another window reports."""
-        before = self._told if len(self._told) == window.bins else np.full(window.bins, -np.inf)
+        before = (
+            self._reported if len(self._reported) == window.bins else np.full(window.bins, -np.inf)
+        )
         ahead = window.ahead
-        own, self._told = window.slices - ahead, np.full(window.bins * bool(ahead), -np.inf)
+        own, self._reported = window.slices - ahead, np.full(window.bins * bool(ahead), -np.inf)
         spans: list[Span | None] = []
         for signal in signals:
             bins, first, last = signal.tile
             # A slice's taper is centred on the start of the next.
             start, end = first and first + 0.5, last + 0.5
-            told, span = before.item(bins[len(bins) // 2]), None
-            if first <= max(told, 0) + KEYING and told > -np.inf:
-                start = told
+            reported, span = before.item(bins[len(bins) // 2]), None
+            if first <= max(reported, 0) + KEYING and reported > -np.inf:
+                start = reported
             goes_on = bool(ahead) and last > window.slices - KEYING
             if goes_on and own - _SLIVER <= first < own:
-                self._told[bins] = start - own
-            elif first < own and end > told + KEYING:
+                self._reported[bins] = start - own
+            elif first < own and end > reported + KEYING:
                 span = Span(start, own if goes_on else end, goes_on)
                 if ahead and span.end >= own - KEYING:
-                    self._told[bins] = np.maximum(self._told[bins], max(span.end - own, 0))
+                    self._reported[bins] = np.maximum(self._reported[bins], max(span.end - own, 0))
             spans.append(span)
         return spans

@@ -8,12 +8,12 @@ from bayesaoa.dsp.jit import compiled, kernel
 from bayesaoa.dsp.scan.cells import CELLS_PER_LOOK
 from bayesaoa.dsp.scan.window import COMPARABLE, Tile, Window
 
-PAUSE = 8
+PAUSE_SLICES = 8
 """Slices. A shorter silence is a part of the keying, as between the pulses of a remote control."""
 
 _EDGE_NATS = 7.0  # To start or to stop: noise does both once in a million slices.
 _PLAIN_SIGMAS = 6.0  # A slice this far above the noise is on, however loud the others are.
-_FLOOR_ERROR = 0.05
+_FLOOR_ERROR = 0.05  # As floor.py learns it. It does not average out over bins.
 
 
 def between_pauses(window: Window, groups: Sequence[np.ndarray]) -> list[list[Tile]]:
@@ -22,7 +22,7 @@ def between_pauses(window: Window, groups: Sequence[np.ndarray]) -> list[list[Ti
         return []
     ends = np.cumsum([0, *map(len, groups)])
     excess, scores = np.zeros((2, len(groups), window.slices), np.float32)
-    found = np.empty((len(groups) * (window.slices // PAUSE + 1), 3), np.intp)
+    found = np.empty((len(groups) * (window.slices // PAUSE_SLICES + 1), 3), np.intp)
     variance = CELLS_PER_LOOK / window.floor.looks
     bins = np.concatenate(groups)
     count = _find(window.levels, window.usable, bins, ends, variance, excess, scores, found)
@@ -59,7 +59,7 @@ def _find(
             # The taper leaks a loud slice into its neighbours, which are not on for that.
             beside = max(excess[n, max(t - 1, 0)], excess[n, min(t + 1, len(levels) - 1)])
             if is_on[t] and usable[t] and excess[n, t] >= COMPARABLE * beside:
-                if is_first or silence > PAUSE:
+                if is_first or silence > PAUSE_SLICES:
                     found[count, 0], found[count, 1] = n, t if silence else 0
                     count += 1
                 silence, is_first = 0, False

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bayesaoa.dsp.scan.cells import FilterBank
+from bayesaoa.dsp.scan.cells import FilterBank, powers_of
 from bayesaoa.dsp.scan.detection import rarely_exceeded
 from bayesaoa.dsp.scan.window import Tile, Window
 
@@ -60,7 +60,7 @@ def matched_pulses(
     starts, bins = _nominated(window, (least * background).astype(np.float32), known)
     every_tone = _templates()[:_BOX].reshape(-1, _TONES)
     cells = _cells(window, starts, bins, _BOX).reshape(-1, len(every_tone))
-    heights = _powers(cells @ every_tone).reshape(-1, antennas, _TONES).sum(axis=1) / _BOX
+    heights = powers_of(cells @ every_tone).reshape(-1, antennas, _TONES).sum(axis=1) / _BOX
     needed = (rarely_exceeded(looks, sigmas) for sigmas in (_TUNED_TONE_SIGMAS, _TONE_SIGMAS))
     chosen = heights.max(axis=1) > antennas * np.where(tuned[bins], *needed) * background[bins]
     if not chosen.any():
@@ -72,14 +72,14 @@ def matched_pulses(
     running = np.zeros((len(bins), _SPAN + 1, antennas, len(_NEAR)), np.complex64)
     np.cumsum(cells @ _templates()[:, :, tones].transpose(2, 0, 1, 3), axis=1, out=running[:, 1:])
     sums = running[:, _ENDS] - running[:, _STARTS]
-    heights = _powers(sums).sum(axis=2) / (_ENDS - _STARTS)[:, None]
+    heights = powers_of(sums).sum(axis=2) / (_ENDS - _STARTS)[:, None]
     pulses = []
     for n, best in enumerate(heights.reshape(len(bins), -1).argmax(axis=1).tolist()):
         span, tone = divmod(best, len(_NEAR))
         place = bins.item(n) + (tones.item(n, tone) + 0.5) / _TONES - 0.5
         start, length = _STARTS.item(span), _ENDS.item(span) - _STARTS.item(span)
         snapshot = sums[n, span, :, tone] / math.sqrt(length)
-        *others, loudest = sorted(_powers(snapshot).tolist())
+        *others, loudest = sorted(powers_of(snapshot).tolist())
         height = sum(others) + min(loudest, _UNEVEN * others[-1])
         chance = _log_chance(height * looks / antennas / background.item(bins[n]), looks)
         pulses.append(Pulse(place, firsts.item(n) + start, length, snapshot, chance))
@@ -90,10 +90,6 @@ def _log_chance(height: float, looks: float) -> float:
     """The far tail of the gamma distribution."""
     shape, height = looks - 1, max(height, 2 * looks)
     return shape * math.log(height) - height - math.lgamma(looks) - math.log1p(-shape / height)
-
-
-def _powers(values: np.ndarray) -> np.ndarray:
-    return values.real**2 + values.imag**2
 
 
 def _cells(window: Window, starts: np.ndarray, bins: np.ndarray, slices: int) -> np.ndarray:

@@ -71,7 +71,7 @@ class Trains:
         for nearest in range(round(pulse.place - tone), round(pulse.place + tone) + 1):
             for before in self._in_bin.get(nearest, ()):
                 interval = time - before.time
-                if abs(interval) < LENGTHS[-1] and before.log_rate < best.log_rate + 1:
+                if abs(interval) < LENGTHS[-1] and before.log_rate <= best.log_rate:
                     return None
                 if abs(before.place - pulse.place) > tone or not LENGTHS[-1] <= interval < _MEMORY:
                     continue
