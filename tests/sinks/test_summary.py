@@ -43,7 +43,7 @@ def test_a_scan_lists_each_transmitter_once_by_frequency():
 
 def test_a_tags_timing_allows_for_missed_pulses():
     frames = [sent(n, 5 + 1.25 * n, 0.02) for n in (1, 2, 3, 5, 6, 7, 8)]
-    assert tables(frames)[1] == [["1", "6.250", "s", "15.000", "s", "7", "1.4%", "1.25", "s"]]
+    assert tables(frames)[1] == [["1", "6.250", "s", "15.020", "s", "7", "1.4%", "1.25", "s"]]
 
 
 def test_a_long_transmission_is_sent_once_and_has_no_interval():
@@ -85,3 +85,9 @@ def test_transmitters_past_the_limit_are_counted(monkeypatch):
 
 def test_a_new_run_may_give_an_old_identity_to_another_frequency():
     assert "2 transmitters" in summed_up([heard(1, [10], frequency=f) for f in (433e6, 434e6)])
+
+
+def test_a_duty_cycle_runs_to_the_last_heartbeat_whatever_the_interval():
+    beat = made_up([], time=6, meta={"band": {}})
+    assert tables([sent(1, 1, 0.5), beat])[1][0][5:] == ["1", "10%"]
+    assert tables([sent(1, 0, 2.4), sent(2, 2.5, 0.5)])[1][0][5:7] == ["2", "96.7%"]

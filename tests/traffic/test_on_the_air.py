@@ -76,6 +76,23 @@ def test_two_hoppers_are_two():
     assert_logged([meter, meter._replace(angle_deg=-100, start=0.025)])
 
 
+def test_a_hopper_is_one_though_its_packets_vary_or_follow_closely():
+    meter = Sender(
+        fsk(2400, 1200), tuple(15e3 * np.arange(1, 8)), 30, 25, 0.005, (0.004, 0.05), 0.065
+    )
+    assert_logged([meter], 0.97)
+    hops = [
+        meter._replace(offset=30e3 * n, start=0.025 * n, length=0.022, interval=9)
+        for n in (1, 2, 3)
+    ]
+    _, log = scanned(Air(hops).samples(0.2))
+    assert [(round(row.frequency - CENTRE, -4), row.transmitter) for row in log] == [
+        (3e4, 1),
+        (6e4, 1),
+        (9e4, 1),
+    ]
+
+
 @pytest.mark.parametrize("wave", [fsk(50, 4e3), fsk(300, 20e3), fsk(2000, 30e3)])
 def test_the_tones_of_a_keyed_sender_are_one(wave):
     _, log = scanned(Air([Sender(wave, 50e3, 30, 25, 0.03, 0.4)]).samples(0.5))

@@ -115,7 +115,7 @@ def estimate(
         for other in filter(others.get, others):
             raise InputError(f"{other} does not go with {flag}, which picks its own signals")
         playback = {"calibration": calibration, "realtime": realtime}
-        chain = scan.blocks(inputs, names, view=outputs.view, log=bool(outputs.log), **playback)
+        chain = scan.blocks(inputs, names, view=outputs.view, **playback)
     elif wideband.band:
         chain = wideband.blocks(inputs, names, calibration, realtime, snapshots, overlap)
     else:

@@ -46,7 +46,7 @@ class ScanFlags:
         return flag
 
     def blocks(
-        self, inputs: Inputs, names: Sequence[str], *, view: bool, log: bool, **options: Any
+        self, inputs: Inputs, names: Sequence[str], *, view: bool, **options: Any
     ) -> list[Block]:
         """From the source to the finder. `options` are those of `Inputs.blocks`."""
         from bayesaoa.conditioning.cell_cutter import CellCutter
@@ -60,6 +60,8 @@ class ScanFlags:
         window = inputs.snapshots
         cutter = CellCutter(snapshots=window if isinstance(window, int) else None)
         if self.resolution is not None:
+            if self.resolution <= 0:
+                raise InputError(f"--resolution must be above 0, not {self.resolution:g} Hz")
             cutter.configure(resolution=self.resolution)
         tune: list[object] = [parse_channel(channel) for channel in self.tune]
         if self.tune_list:
@@ -71,7 +73,7 @@ class ScanFlags:
             scan=self.scan,
             tune=tune,
             offsets=offsets,
-            spectrum=view or log,  # Its heartbeats end the last transmission on an idle band.
+            spectrum=True,  # Its heartbeats keep time on an idle band, for the log and the summary.
         )
         chain = replace(inputs, offsets=(), bandwidth=None).blocks(names, **options)
         if isinstance(source := chain[0], bayesaoa.FileSource):  # Before any output is opened.

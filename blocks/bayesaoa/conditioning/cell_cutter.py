@@ -57,10 +57,19 @@ class CellCutter(Block):
             yield from self._buffer.finish()
             self._shape, self._buffer = shape, _CellBuffer(*shape[1:])
             self._buffer.counters = self.counters
+            self._warn_of_width((frame.sample_rate or 0) / shape[1])
         yield from self._buffer.work(frame)
 
     def finish(self) -> Iterator[Frame]:
         return self._buffer.finish()
+
+    def _warn_of_width(self, width: float) -> None:
+        is_asked = self.resolution != self.parameters["resolution"].default
+        if is_asked and not self.resolution / 2 < width < 2 * self.resolution:
+            message = (
+                f"a resolution of {self.resolution:g} Hz is out of reach: bins are {width:g} Hz"
+            )
+            warnings.warn(message, BayesAoAWarning, stacklevel=2)
 
     def _layout(self, frame: Frame) -> tuple[int, int, int]:
         """The antennas, bins and slices of a window."""

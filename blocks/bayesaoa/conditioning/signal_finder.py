@@ -72,12 +72,14 @@ class SignalSearch(Block):
 
     def check_frame(self, frame: Frame) -> None:
         rate, centre = frame.sample_rate or 0, frame.frequency or 0
-        for _, offset, width in self._channels(frame):
+        for channel, offset, width in self._channels(frame):
             if abs(offset) > rate / 2 or width > rate:
                 advice = "" if frame.frequency else "; give the centre with --frequency"
+                name = dict(self.names).get(channel[0])
+                called = f"{name!r:.40}, {channel[0]:.9g}" if name else f"{centre + offset:.9g}"
                 raise InputError(
-                    f"the channel {centre + offset:.9g} Hz, {width:g} Hz wide, is outside the "
-                    f"band, from {centre - rate / 2:.9g} to {centre + rate / 2:.9g} Hz{advice}"
+                    f"the channel {called} Hz, {width:g} Hz wide, is outside the band, from "
+                    f"{centre - rate / 2:.9g} to {centre + rate / 2:.9g} Hz{advice}"
                 )
 
     def rehearse(self, frame: Frame) -> Frame:

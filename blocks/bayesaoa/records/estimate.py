@@ -1,8 +1,9 @@
 """An estimator's answer, and how it travels in a frame."""
 
 import math
+from collections.abc import Callable, Iterable
 from operator import attrgetter
-from typing import Any, get_origin
+from typing import Any, TypeVar, get_origin
 
 import msgspec
 import numpy as np
@@ -14,6 +15,8 @@ from bayesaoa.records import meta
 from bayesaoa.records.hedge import ExpertScores, HedgeState
 from bayesaoa.records.track import Track
 from bayesaoa.runtime.frame import Frame
+
+T = TypeVar("T")
 
 POSE = ("latitude_deg", "longitude_deg", "heading_deg")
 
@@ -145,6 +148,14 @@ class Estimate(EstimateFields, frozen=True, kw_only=True, eq=False):
             truth_deg=frame.truth,
             **fields,
         )
+
+
+def clearest(items: Iterable[T], estimate_of: Callable[[T], Estimate]) -> list[T]:
+    """Those that fit, if any do, and are within 10 dB of the loudest: speech has faint pauses."""
+    items = list(items)
+    items = [each for each in items if estimate_of(each).status == "ok"] or items
+    levels = [known(estimate_of(each).snr_db) or 0 for each in items]
+    return [each for each, level in zip(items, levels, strict=True) if level >= max(levels) - 10]
 
 
 def known(value: float | np.ndarray | None, source: int = 0) -> float | None:

@@ -23,6 +23,10 @@ class Summary(ResultSink):
     def count(self) -> int:
         return self._statuses.total()
 
+    def work(self, frame: Frame) -> None:
+        self._transmitters.listened_until(frame.time)
+        super().work(frame)
+
     def take(self, estimate: Estimate, frame: Frame) -> None:
         self._statuses[estimate.status] += 1
         if estimate.signal is not None and estimate.angles_deg.size:

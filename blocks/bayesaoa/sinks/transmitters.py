@@ -6,13 +6,12 @@ from collections import deque
 from itertools import pairwise
 
 from bayesaoa.formats.results.csv_rows import Row, rows_of
-from bayesaoa.records.estimate import Estimate
+from bayesaoa.records.estimate import Estimate, clearest
 
 MOST_LISTED = 2000
 _REMEMBERED = (
     32  # Estimates and starts: enough for a steady median, and few enough to follow a move.
 )
-_ANGLES = ("angle_deg", "bearing_deg")
 _MEDIANS = ("frequency", "bandwidth", "snr_db", "std_deg", "elevation_deg", "elevation_std_deg")
 
 
@@ -38,32 +37,38 @@ class _Transmitter:
             self._end = max(self._end, end)
 
     def typical(self, now: float) -> Row:
-        """Poor fits count only where there is no better."""
-        sound = [each for each in self._latest if each[0].status == "ok"] or self._latest
-        rows = [rows_of(found.to_dict())[source] for found, source in sound]
-        row = rows[-1] | {"heard": self._heard}
-        for name in (*_MEDIANS, *_ANGLES):
-            if math.isfinite(last := row.get(name, math.nan)):
-                values = [each[name] for each in rows if math.isfinite(each.get(name, math.nan))]
-                wrap = 360 if name in _ANGLES else 0
-                values.sort(key=lambda value: (value - last + 180) % wrap if wrap else value)
-                row[name] = values[len(values) // 2]
+        clear = clearest(self._latest, lambda each: each[0])
+        rows = [rows_of(found.to_dict())[source] for found, source in clear]
+        # A direction is taken whole, so that its angle and compass bearing agree.
+        name = (
+            "bearing_deg" if math.isfinite(rows[-1].get("bearing_deg", math.nan)) else "angle_deg"
+        )
+        last, placed = (
+            rows[-1][name],
+            [row for row in rows if math.isfinite(row.get(name, math.nan))],
+        )
+        placed.sort(key=lambda row: (row[name] - last + 180) % 360)
+        row = placed[len(placed) // 2] | {"heard": self._heard}
+        for name in _MEDIANS:
+            if values := [each[name] for each in rows if math.isfinite(each.get(name, math.nan))]:
+                row[name] = statistics.median_high(values)
         return row | self._timing(now)
 
     def _timing(self, now: float) -> Row:
-        if self._first is None or not self._on_air:
-            return {} if self._first is None else {"first_heard": self._first}
-        timing, span = {"first_heard": self._first, "sent": self._sent}, now - self._first
+        if self._first is None:
+            return {}
+        timing = {"first_heard": self._first, "time": max(self._end, self._latest[-1][0].time or 0)}
+        if not self._on_air:
+            return timing
+        span = now - self._first
         if len(self._starts) > 1:
             intervals = [later - earlier for earlier, later in pairwise(sorted(self._starts))]
             usual = statistics.median_low(intervals)  # A missed pulse doubles one.
-            interval = statistics.fmean(
-                each for each in intervals if abs(each - usual) <= usual / 4
-            )
-            timing["interval"] = interval
-            # The run may end just after a pulse, and before its pause.
-            span = max(span, self._starts[-1] + interval - self._first)
-        return timing | {"duty": self._on_air / max(span, self._on_air)}
+            alike = [each for each in intervals if abs(each - usual) <= usual / 4]
+            timing["interval"] = interval = statistics.fmean(alike)
+            if len(alike) > 1:  # The run may end just after a pulse, and before its pause.
+                span = max(span, self._starts[-1] + interval - self._first)
+        return timing | {"sent": self._sent, "duty": self._on_air / max(span, self._on_air)}
 
 
 class Transmitters:
@@ -74,9 +79,11 @@ class Transmitters:
         self._numbered: dict[int, _Transmitter] = {}
         self._now = -math.inf
 
+    def listened_until(self, time: float | None) -> None:
+        self._now = self._now if time is None else max(self._now, time)
+
     def add(self, found: Estimate) -> None:
-        if found.time is not None:
-            self._now = max(self._now, found.time + (found.duration or 0))
+        self.listened_until(None if found.time is None else found.time + (found.duration or 0))
         for number in set(found.transmitters):
             paths = (n for n, each in enumerate(found.transmitters) if each == number)
             source = max(paths, key=found.amplitudes.item)

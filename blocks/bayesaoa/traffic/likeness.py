@@ -5,6 +5,7 @@ Each function gives a likelihood ratio: for the power, the shape or the timing.
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from itertools import pairwise
 
 from bayesaoa.traffic.sightings import Sighting
@@ -15,7 +16,7 @@ _REGULAR, _PROVEN_REGULAR = 0.3, 0.9  # The chance that an interval comes again;
 
 # Assumed: a steady sender's spread, the range of all senders, and the chance of a fade.
 _POWER_DB, _POWER_RANGE_DB, _FADED = 3.0, 40.0, 0.2
-_WIDTH_RATIO, _LENGTH_RATIO = 1.5, 1.3  # One standard deviation, between a hopper's packets.
+_WIDTH_RATIO, _LENGTH_RATIO = 1.5, 3.0  # One standard deviation, between a hopper's packets.
 _OTHER_SHAPE = 1e-3  # Empirical: at 0.01, a busy hopper took in remote controls on its bearing.
 
 
@@ -25,12 +26,16 @@ def power_ratio(new_db: float, old_db: float) -> float:
     return _FADED + (1 - _FADED) * _POWER_RANGE_DB * normal_pdf(change, _POWER_DB)
 
 
-def shape_ratio(new: Sighting, old: Sighting, length: float) -> float:
-    """At most one: another sender may well be of the same make. `length` is the old one's."""
+def shape_ratio(new: Sighting, old: Sighting, lengths: Sequence[float]) -> float:
+    """At most one: another sender may well be of the same make. `lengths` are the sender's."""
     widths = math.log((new.bandwidth + 1) / (old.bandwidth + 1)) / math.log(_WIDTH_RATIO)
-    longer = math.log((new.end - new.start + _JITTER) / (length + _JITTER))
-    lengths = (max(longer, 0) if new.goes_on else longer) / math.log(_LENGTH_RATIO)
-    return max(math.exp(-(widths**2 + lengths**2) / 2), _OTHER_SHAPE)
+    logs = [math.log(length + _JITTER) for length in lengths]
+    mean = sum(logs) / len(logs)
+    # Until its packets have proved alike, they may be of any length.
+    squares = sum((each - mean) ** 2 for each in logs) + math.log(_LENGTH_RATIO) ** 2
+    longer = math.log(new.end - new.start + _JITTER) - mean
+    longer = (max(longer, 0) if new.goes_on else longer) / math.sqrt(squares / len(logs))
+    return max(math.exp(-(widths**2 + longer**2) / 2), _OTHER_SHAPE)
 
 
 class Rhythm:

@@ -13,6 +13,7 @@ as a stray is heard again. Senders can be split later but never merged, so a dou
 """
 
 import math
+from collections import deque
 from collections.abc import Collection
 from typing import Literal, NamedTuple
 
@@ -41,6 +42,7 @@ _STRAY_IN_A_CROWD = 0.5  # Two senders and their echoes are more paths than a sm
 _DUE = 10.0  # The timing ratio that vouches for an outlying bearing.
 _HOPS, _BARE_HOPS, _BARE_HZ = 0.1, 0.005, 3500.0  # Before any is seen. Bare tones seldom hop.
 _MOST_HOPPERS = 256  # Of the senders heard last. Each costs a newcomer 10 µs.
+_LENGTHS = 16
 _NO_CLASH = 1.5  # What each transmission adds to a guess that it does not refute.
 _SUREST = 200.0  # The odds on a guess: a few pulses on another clock can always undo it.
 
@@ -50,6 +52,8 @@ class Sender:
         self.number = number
         self.transmissions = self.hops = 0
         self.rhythm = Rhythm()
+        self.lengths: deque[float] = deque(maxlen=_LENGTHS)
+        """Of its transmissions before the latest."""
         self.latest: Appearance | None = None
         """The one that was on the air last."""
 
@@ -187,6 +191,8 @@ class Senders:
             del self._lately[next(iter(self._lately))]
         if is_new:
             self._transmissions += 1
+            if before := sender.latest:
+                sender.lengths.append(before.last.end - before.start)
             appearance.transmission, appearance.start = self._transmissions, sighting.start
             for each in (appearance, sender):
                 each.transmissions += 1
@@ -269,7 +275,7 @@ def _hop(sighting: Sighting, known: Appearance) -> _Option:
     unseen = _HOPS if sighting.bandwidth > _BARE_HZ else _BARE_HOPS
     hop = (sender.hops + unseen) / (sender.transmissions + 1)
     odds = sender.transmissions * hop * sender.rhythm.ratio(sighting.start) * bearing
-    shape = shape_ratio(sighting, last, last.end - known.start)
+    shape = shape_ratio(sighting, last, [*sender.lengths, last.end - known.start])
     return _Option(odds * shape * power_ratio(sighting.power_db, last.power_db), "hop", known)
 
 

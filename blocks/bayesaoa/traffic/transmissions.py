@@ -3,7 +3,7 @@
 import math
 
 from bayesaoa.formats.results import likelihood
-from bayesaoa.records.estimate import Estimate, known
+from bayesaoa.records.estimate import Estimate, clearest, known
 from bayesaoa.records.transmission import Transmission
 from bayesaoa.traffic.senders import Appearance
 from bayesaoa.traffic.sightings import Sighting
@@ -31,7 +31,7 @@ class Ongoing:
         self._count += 1
 
     def ended(self) -> Transmission:
-        trusted = [each for each in self._kept if each[1].status == "ok"] or self._kept
+        trusted = clearest(self._kept, lambda each: each[1])
         middle = trusted[len(trusted) // 2][0].direction
         trusted.sort(key=lambda each: each[0].direction.turn_deg(middle))
         sighting, found = trusted[len(trusted) // 2]

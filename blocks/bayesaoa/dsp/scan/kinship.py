@@ -105,6 +105,13 @@ def is_line(signal: Signal) -> bool:
     return signal.width <= _LINE_BINS
 
 
+def _is_tone(signal: Signal) -> bool:
+    """Steady, or sweeping through its band: each slice then fills under half of it."""
+    return is_line(signal) or 2 * signal.count < signal.width * (
+        signal.tile.end - signal.tile.start
+    )
+
+
 def is_faint(*signals: Signal) -> bool:
     return all(signal.energy < _FAINT_LEVEL * signal.count for signal in signals)
 
@@ -141,7 +148,9 @@ def _are_keyed_together(window: Window, one: Signal, other: Signal, is_alike: bo
         is_in_turn = (start - other_start) * (end - other_end) > 0 and _overlap(
             one, other
         ) <= KEYING
-        return is_in_turn and _are_comparable(one, other, _SAME_POWER)
+        # A tone may jump, as in FSK or a sweep. A packet that hops is a new transmission.
+        is_hop = _gap(one, other) > _LINE_BINS and not (_is_tone(one) or _is_tone(other))
+        return is_in_turn and not is_hop and _are_comparable(one, other, _SAME_POWER)
     if start <= KEYING and end >= window.slices - KEYING:
         return False
     if is_faint(one, other) or is_line(one) or is_line(other):

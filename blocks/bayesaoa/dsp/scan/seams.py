@@ -9,6 +9,7 @@ from bayesaoa.dsp.scan.signals import Signal
 from bayesaoa.dsp.scan.window import KEYING, Window
 
 _SLIVER = 4  # Slices. The next window has nearly all of what starts so late, and reports it whole.
+_OWN = 3e-3  # Of its loudest slice. A sender's own ramp passes that within a slice.
 
 
 class Span(NamedTuple):
@@ -35,7 +36,7 @@ class Seam:
         own, self._reported = window.slices - ahead, np.full(window.bins * bool(ahead), -np.inf)
         spans: list[Span | None] = []
         for signal in signals:
-            bins, first, last = signal.tile
+            bins, (first, last) = signal.tile.bins, _trimmed(signal, window.slices)
             # A slice's taper is centred on the start of the next.
             start, end = first and first + 0.5, last + 0.5
             reported, span = before.item(bins[len(bins) // 2]), None
@@ -50,3 +51,15 @@ class Seam:
                     self._reported[bins] = np.maximum(self._reported[bins], max(span.end - own, 0))
             spans.append(span)
         return spans
+
+
+def _trimmed(signal: Signal, slices: int) -> tuple[int, int]:
+    """Its first slice and its end, without the neighbours' skirts that may lead up to them."""
+    _, first, last = signal.tile
+    if first or last < slices:
+        (loud,) = np.nonzero(signal.envelope[first:last] >= _OWN * signal.envelope.max())
+        if loud.size:
+            return first and first + loud.item(0), first + loud.item(
+                -1
+            ) + 1 if last < slices else last
+    return first, last
