@@ -109,7 +109,7 @@ def purity(log, air):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=float, default=0.25, help="of night; 8 take most of one")
+    parser.add_argument("--hours", type=float, default=0.5, help="of night; 8 take an hour")
     arguments = parser.parse_args()
     for is_tuned, name in ((True, "tuned (target 75% at -2 dB)"), (False, "in a scan")):
         figures = (f"{snr_db} dB {tags(snr_db, is_tuned)}" for snr_db in (0, -2, -4, -6))
