@@ -20,6 +20,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from bayesaoa.runtime.recent import Recent
 from bayesaoa.traffic.course import DECISIVE, FITS, Course
 from bayesaoa.traffic.likeness import Rhythm, power_ratio, shape_ratio
 from bayesaoa.traffic.sightings import Sighting
@@ -105,8 +106,9 @@ class Senders:
         self._appearances: list[Appearance] = []
         self._bands = np.empty((3, MOST_APPEARANCES))
         """Each one's edges; and its signal while that goes on, since a sweep may leave them."""
-        self._lately: dict[Sender, None] = {}
+        self._lately: Recent[Sender, None] = Recent()
         """Those that may hop, from the one that was heard longest ago."""
+        self._lately.most = _MOST_HOPPERS
         self._places: dict[Appearance, int] = {}
         self._senders = self._transmissions = 0
         self._still_at = -math.inf
@@ -186,9 +188,7 @@ class Senders:
             if appearance.course.add(sighting, is_new, self._still_at):
                 self._still_at = sighting.start
         sender = appearance.sender
-        self._lately[sender] = self._lately.pop(sender, None)
-        if len(self._lately) > _MOST_HOPPERS:
-            del self._lately[next(iter(self._lately))]
+        self._lately[sender] = None
         if is_new:
             self._transmissions += 1
             if before := sender.latest:

@@ -116,16 +116,16 @@ def is_faint(*signals: Signal) -> bool:
     return all(signal.energy < _FAINT_LEVEL * signal.count for signal in signals)
 
 
-def _are_comparable(one: Signal, other: Signal, ratio: float) -> bool:
+def _are_comparable(one: Signal, other: Signal) -> bool:
     quiet, loud = sorted((one.envelope.max(), other.envelope.max()))
-    return bool(loud < ratio * quiet)
+    return bool(loud < _SAME_POWER * quiet)
 
 
 def _are_interwoven(window: Window, one: Signal, other: Signal, is_alike: bool) -> bool:
     if is_alike and is_faint(one, other) and _gap(one, other) <= _FAINT_GAP:
         return not (is_line(one) and is_line(other))
     is_twin = max(one.width, other.width) < _TWIN_WIDTHS * min(one.width, other.width)
-    if not (is_alike or (is_twin and _are_comparable(one, other, _SAME_POWER))):
+    if not (is_alike or (is_twin and _are_comparable(one, other))):
         return False
     if _overlap(one, other) <= 2 * KEYING:
         return False
@@ -150,7 +150,7 @@ def _are_keyed_together(window: Window, one: Signal, other: Signal, is_alike: bo
         ) <= KEYING
         # A tone may jump, as in FSK or a sweep. A packet that hops is a new transmission.
         is_hop = _gap(one, other) > _LINE_BINS and not (_is_tone(one) or _is_tone(other))
-        return is_in_turn and not is_hop and _are_comparable(one, other, _SAME_POWER)
+        return is_in_turn and not is_hop and _are_comparable(one, other)
     if start <= KEYING and end >= window.slices - KEYING:
         return False
     if is_faint(one, other) or is_line(one) or is_line(other):
