@@ -156,6 +156,19 @@ def test_a_short_tone_has_a_bearing(truth):
     assert (found.status, found.angles_deg) == ("ok", pytest.approx([truth], abs=3))
 
 
+def test_a_short_tone_keeps_its_bearing_on_microphones_of_unequal_gain():
+    ring, times, missed = rooms.ring(4, 0.032), np.arange(32_000), []
+    beep = np.sin(2 * np.pi * 1000 * times / rooms.RATE)
+    beep *= np.clip((4000 - abs(times - 13_000)) / 160, 0, 1)
+    hertz = np.fft.fftfreq(len(times), 1 / rooms.RATE)
+    for seed, truth in enumerate(range(-175, 180, 10)):
+        rng = np.random.default_rng(seed)
+        x = rooms.plane_waves(beep[None], hertz, ring, rooms.SPEED, [truth], 25).real
+        found = listen(x * rng.normal(1, 0.05, (4, 1)) + rng.normal(0, 0.03, x.shape), ring)
+        missed.append(len(found.angles_deg) != 1 or apart(found.angles_deg, truth).max() > 3)
+    assert seldom(missed, 0.02)
+
+
 def test_swapped_microphones_are_a_poor_fit_or_do_no_harm():
     ring, misled = rooms.ring(4, 0.05), []
     for seed, truth in enumerate(range(-170, 180, 20)):

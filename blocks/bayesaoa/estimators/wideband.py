@@ -76,6 +76,8 @@ def _shared_or_sparse(
     if not can_share:
         fewer_fit = shared and shared.bearings and not (shared.fault or is_like_speech)
         return sparse._replace(fault="surplus", rivals=[]) if fewer_fit else sparse
+    if shared and not shared.fault and len(shared.bearings) == len(sparse.bearings) == 1:
+        return shared  # It has all of the cells. Onsets alone are few, and for a tone mostly noise.
     if shared:  # Echoes or more sources may explain what it could not.
         explains = is_sound or question.sources or len(sparse.bearings) > len(shared.bearings)
         return sparse if sparse.bearings and explains and not sparse.fault else shared
