@@ -30,6 +30,7 @@ class Heard(NamedTuple):
     start: float = 0
     end: float = 1
     tuned_to: float | None = None
+    channel_width: float | None = None
 
 
 def tone(hertz):
@@ -69,7 +70,8 @@ def feed(sink, x, *heard, epoch=0.0, late=1, gap_at=None, wander=0, **fields):
                     frequency=CENTRE + each.offset,
                     bandwidth=each.width,
                     signal=1,
-                    meta=meta.TUNED_TO.entry(each.tuned_to),
+                    meta=meta.TUNED_TO.entry(each.tuned_to)
+                    | meta.PART.entry(meta.TransmissionPart(0, channel_width=each.channel_width)),
                 )
                 sink.work(estimate.to_frame(part))
 
@@ -108,8 +110,8 @@ def clips_in(path, epoch=0.0):
 @pytest.mark.parametrize("tuned_to", [None, CENTRE - 20_010])
 def test_a_clip_is_the_transmission_alone_and_in_phase_with_it(tmp_path, tuned_to):
     x = arriving(tone(-21_234)) + arriving(100 * tone(5000), 25)
-    heard = Heard(-21e3, start=0.15, end=0.83, tuned_to=tuned_to)
-    save(tmp_path, x, heard, wander=1, settings={"tune": [(CENTRE - 20_010, 6e3)]})
+    heard = Heard(-21e3, start=0.15, end=0.83, tuned_to=tuned_to, channel_width=6e3)
+    save(tmp_path, x, heard, wander=1)
     (clip,) = clips_in(tmp_path)
     np.testing.assert_allclose(clip.times[[0, -1]], [0.148, 0.832], atol=3e-4)
     np.testing.assert_allclose(clip.over(-21_234), 1, atol=0.01)
@@ -193,9 +195,9 @@ SENT = {
 
 @pytest.mark.parametrize(("mode", "peak"), [("fm", 0.384), ("am", 0.4), ("usb", 0.8), ("lsb", 0.8)])
 def test_sound_is_the_tone_that_was_sent(tmp_path, mode, peak):
-    dial = CENTRE + 20_007
-    heard = Heard(20e3, start=0.1, end=0.9, tuned_to=dial)
-    settings = {"demodulate": mode, "tune": [(dial, 12.5e3)]}
+    middle = CENTRE + 20_007 + {"usb": 6250, "lsb": -6250}.get(mode, 0)
+    heard = Heard(20e3, start=0.1, end=0.9, tuned_to=middle, channel_width=12.5e3)
+    settings = {"demodulate": mode}
     save(tmp_path, arriving(1e-4 * SENT[mode] * tone(20_007)), heard, settings=settings)
     (path,) = tmp_path.iterdir()
     rate, sound = wavfile.read(path)

@@ -54,9 +54,7 @@ class ListeningFlags:
         if cutter is None:
             raise InputError("--clips needs --scan or --tune, which find the transmissions")
         samples, finder = chain[cutter - 1], chain[cutter + 1]
-        channels = {name: finder.settings[name] for name in ("tune", "offsets")}
         settings: dict[str, Any] = {"demodulate": self.demodulate, "limit": self.clips_limit}
-        settings |= channels
         sink = bayesaoa.ClipSink(
             self.clips,
             snapshots=snapshots if isinstance(snapshots, int) else None,
@@ -66,7 +64,7 @@ class ListeningFlags:
         delay = max(sink.delay, _SLICES_BEHIND / resolution if resolution else 0)
         sink.configure(delay=delay + (LONGEST_WAIT if has_gpsd else 0))
         if side := SIDEBANDS.get(sink.demodulate):  # The signal lies to one side of the dial.
-            names = dict(finder.settings["names"])
+            channels, names = finder.settings, dict(finder.settings["names"])
             finder.configure(
                 tune=[(at + side * size / 2, size, names.get(at)) for at, size in channels["tune"]],
                 offsets=[(at + side * size / 2, size) for at, size in channels["offsets"]],

@@ -1,4 +1,4 @@
-"""The flags that say where estimates go and how the graph runs, shared by the commands."""
+"""Attaches the outputs that a command's flags ask for, and runs the graph."""
 
 import logging
 import time
@@ -15,21 +15,17 @@ from click.core import ParameterSource
 
 import bayesaoa
 from bayesaoa.cli.hang_up import reopening_on_hang_up
-from bayesaoa.cli.locating import MAP_OPTIONS, MapFlags
+from bayesaoa.cli.locating import MapFlags
+from bayesaoa.cli.output_flags import OPTIONS, TEXT_SINKS
 from bayesaoa.cli.terminal import is_watched, progress_bar
 from bayesaoa.cli.values import (
-    OVERWRITE_OPTION,
-    ROTATION,
-    VIEW_ADDRESS_OPTION,
     check_distinct,
     option_group,
-    section,
 )
 from bayesaoa.conditioning.attach_position import AttachPosition
 from bayesaoa.conditioning.limit import Limit
 from bayesaoa.errors import GraphError, InputError
 from bayesaoa.runtime.block import Block
-from bayesaoa.runtime.execution.runners import RUNNERS
 from bayesaoa.runtime.flowgraph import Flowgraph
 
 if TYPE_CHECKING:
@@ -38,90 +34,16 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _HURRIED_INTERVAL = 30.0  # Seconds of a stream that is played as fast as it can be.
-_TEXT_SINKS = {"table": "TableSink", "jsonl": "JsonLinesSink", "csv": "CsvSink"}
 _FORMAT_OF_SUFFIX = {
     ".csv": "csv",
     **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
     **dict.fromkeys(("", ".txt", ".text", ".log", ".out"), "table"),
 }
 
-_OPTIONS = (
-    section("Results"),
-    click.option(
-        "--format",
-        type=click.Choice(list(_TEXT_SINKS), case_sensitive=False),
-        metavar="FORMAT",
-        help="table, jsonl or csv.  [default: by --output's extension, or table]",
-    ),
-    click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
-    click.option(
-        "--log", metavar="FILE", help="Save a row for each transmission: JSON Lines or CSV."
-    ),
-    click.option("--plot", metavar="FILE", help="Save a plot of the run: PNG, SVG or PDF."),
-    OVERWRITE_OPTION,
-    click.option("--append", is_flag=True, help="Add to results, logs and recordings."),
-    click.option(
-        "--rotate", type=ROTATION, metavar="WHEN", help="Start new ones after, say, 1h or 100MB."
-    ),
-    click.option("--limit", type=click.IntRange(1), metavar="N", help="Stop after N estimates."),
-    click.option("--track", is_flag=True, help="Follow each source, and give it an identity."),
-    click.option("--view", is_flag=True, help="Serve a live view for a browser."),
-    VIEW_ADDRESS_OPTION,
-    section("Position and compass bearings"),
-    click.option(
-        "--position", type=float, nargs=2, metavar="LAT LON", help="Of the array, in degrees."
-    ),
-    click.option(
-        "--heading", type=float, metavar="DEG", help="Where +x points, clockwise from north."
-    ),
-    click.option(
-        "--gpsd", metavar="HOST:PORT", help="Take both live from gpsd, unless they are given."
-    ),
-    click.option("--route", metavar="FILE", help="Take both from a GPX or NMEA log."),
-    click.option(
-        "--mount", type=float, metavar="DEG", help="From the vehicle's front to +x, clockwise."
-    ),
-    click.option("--magnetic", is_flag=True, help="The heading is from magnetic north."),
-    click.option(
-        "--declination",
-        type=float,
-        metavar="DEG",
-        help="East of true north.  [default: the World Magnetic Model's]",
-    ),
-    click.option(
-        "--heading-std", type=float, metavar="DEG", help="The error of --heading, or of a compass."
-    ),
-    click.option("--station", metavar="NAME", help="The station's name, for every result."),
-    section("Transmitters on the map"),
-    click.option("--locate", is_flag=True, help="Cross the bearings, and give each fix."),
-    click.option(
-        "--fixes", metavar="FILE", help="Save the fixes: GeoJSON, KML, JSON Lines or CSV."
-    ),
-    *MAP_OPTIONS,
-    section("Other programs"),
-    click.option(
-        "--kraken-out", metavar="[HOST:]PORT", help="Serve KrakenSDR's CSV and XML over HTTP."
-    ),
-    click.option("--gnuradio-out", metavar="ENDPOINT", help="Publish GNU Radio messages here."),
-    click.option("--zmq-out", metavar="ENDPOINT", help="Publish JSON over ZeroMQ here."),
-    section("Running"),
-    click.option(
-        "--runner",
-        type=click.Choice(list(RUNNERS)),
-        default="threads",
-        metavar="RUNNER",
-        show_default=True,
-        help=f"Where the blocks run: {', '.join(RUNNERS)}.",
-    ),
-    click.option("--control", metavar="ENDPOINT", help="Listen here for `bayesaoa control`."),
-    click.option("--control-keys", metavar="FILE", help="The keys that --control asks for."),
-    click.option("--insecure", is_flag=True, help="Take commands from other machines, unchecked."),
-)
-
 
 @dataclass
 class Outputs(MapFlags):
-    """The values of the flags above. A sink's module is imported only if its flag is given."""
+    """The values of the output flags. A sink's module is imported only if its flag is given."""
 
     format: str | None
     output: str | None
@@ -333,7 +255,7 @@ class Outputs(MapFlags):
 
     def _sinks(self, quiet: bool) -> Iterator[Block]:
         if self.format or self.output or not quiet:
-            kind = _TEXT_SINKS[self._format]
+            kind = TEXT_SINKS[self._format]
             yield getattr(bayesaoa, kind)(self.output or "-", **self.file_settings)
         if self.log:
             yield bayesaoa.LogSink(self.log, renumber=False, **self.file_settings)
@@ -348,7 +270,7 @@ class Outputs(MapFlags):
             yield bayesaoa.ZmqJsonSink(endpoint=self.zmq_out)
 
 
-output_options = option_group("outputs", Outputs, _OPTIONS)
+output_options = option_group("outputs", Outputs, OPTIONS)
 
 
 def _is_typed(flag: str) -> bool:

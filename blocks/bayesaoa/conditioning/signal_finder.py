@@ -174,7 +174,7 @@ class SignalSearch(Block):
             (span.end - span.start) / bin_width,
             span.goes_on,
             waveform_shares(window, signal),
-            dict(self.names).get(channel[0]) if channel else None,
+            *((dict(self.names).get(channel[0]), channel[1]) if channel else ()),
         )
         entries = band.meta | meta.SNAPSHOTS.entry(round(signal.looks)) | meta.PART.entry(part)
         if channel:  # An offset counts from the radio's own reading of its centre.

@@ -92,6 +92,8 @@ class TransmissionPart(msgspec.Struct, frozen=True):
     """The power of each independent waveform in it, falling. Any further paths are echoes."""
     channel: str | None = None
     """The name of the channel that it was heard in."""
+    channel_width: float | None = None
+    """Hertz."""
 
 
 class BandSpectrum(msgspec.Struct, frozen=True):

@@ -15,8 +15,8 @@ DECISIVE = 20.0
 _KEPT = 4  # Sightings: one may be a poor one.
 _LEAST_DEG = 2.0  # Between two bearings of one sender, however sharp: its echoes come and go.
 _MOVING = 0.3  # The chance that the bearing moves, before it has been seen to stand.
-# How far: in a second, and at most. Without a heading the array may be turning too.
-_DRIFT_DEG, _TURN_DEG = (4.0, 4.0), (20.0, 20.0)
+# How far, in a second or longer. Without a heading the array may be turning too.
+_DRIFT_DEG, _TURN_DEG = 4.0, 20.0
 _STOOD = 2.0  # Seconds or transmissions, after which the array is taken not to be turning.
 _SPEEDING_UP = 2.0  # The first step of a turn may hold only half of its time.
 _NEAR_M = 200.0  # A range, for how far a bearing swings as the receiver travels.
@@ -99,15 +99,15 @@ class Course:
         return abs(new.direction.turn_deg(self._outlier.direction)) < _SPEEDING_UP * jump
 
     def _ratio(self, new: Sighting, old: Sighting, still_at: float) -> float:
-        elapsed, has_moved = abs(new.start - old.start), self.has_moved(new)
+        elapsed = abs(new.start - old.start)
         swing = math.degrees(new.direction.travelled_m(old.direction) / _NEAR_M)
         is_still = self._stood >= _STOOD or still_at > old.start + elapsed / 2
         may_turn = math.isnan(new.direction.heading_deg) and not is_still
-        speed, most = _TURN_DEG if may_turn else _DRIFT_DEG
+        usual = (_TURN_DEG if may_turn else _DRIFT_DEG) * min(elapsed, 1)
         pace = self._step_deg * (
             1 if elapsed >= self._step_seconds else elapsed / self._step_seconds
         )
-        drift, moving = max(min(speed * elapsed, most), pace), _MOVING / self._stood
+        drift, moving = max(usual, pace), _MOVING / self._stood
 
         def of(path: Direction, known: Direction) -> float:
             turn = path.turn_deg(known)
@@ -117,7 +117,7 @@ class Course:
 
         if (strongest := of(new.direction, old.direction)) > DECISIVE:
             return strongest
-        if has_moved:  # The direct path is among both, though it may be the weaker.
+        if self.has_moved(new):  # The direct path is among both, though it may be the weaker.
             crossed = max(of(*pair) for pair in product(new.paths, old.paths))
         else:  # Two paths may change places.
             crossed = min(

@@ -63,7 +63,7 @@ class Identifier(Block):
         if part := meta.PART.of(frame):
             extras["duration"] = round(part.duration, 6)
             extras |= {"channel": part.channel} if part.channel else {}
-        found = Estimate.from_frame(frame := meta.ESTIMATE_EXTRAS.attach(frame, extras))
+        found = Estimate.from_frame(meta.ESTIMATE_EXTRAS.attach(frame, extras))
         duration = found.duration or min(duration_of(frame) or 0, _USUAL_WINDOW)
         goes_on, shares = (part.goes_on, part.shares) if part else (False, None)
         sightings = sightings_of(found, now, duration, goes_on, shares)
@@ -75,8 +75,8 @@ class Identifier(Block):
             self._next_end = min(self._next_end, ongoing.deadline)
             for n in sighting.sources:
                 transmissions[n], transmitters[n] = heard.transmission, heard.sender.number
-        extras.update(transmissions=transmissions, transmitters=transmitters)
-        return frame
+        numbers = {"transmissions": transmissions, "transmitters": transmitters}
+        return meta.ESTIMATE_EXTRAS.attach(frame, extras | numbers)
 
     def _ended(self, now: float) -> list[Transmission]:
         if now <= self._next_end and now < math.inf:

@@ -51,7 +51,7 @@ class Trains:
         heard, own = [], window.slices - window.ahead
         self._tags = {n: time for n, time in self._tags.items() if time > self._time - _MEMORY}
         watched = tuned.copy()
-        watched[[n for n in self._tags if n < window.bins]] = True
+        watched[list(self._tags)] = True
         for pulse in matched_pulses(window, watched, scans, known):
             nearest = round(pulse.place)
             trials = _TUNED_TRIALS * tuned.sum() if tuned[nearest] else _SCAN_TRIALS * window.bins

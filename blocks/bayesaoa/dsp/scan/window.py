@@ -52,7 +52,8 @@ class Window:
         self.slices, self.antennas, self.bins = cells.shape
         self.ahead = ahead
         everything = bin_covariances(cells) if everything is None else everything
-        self.spectrum = np.einsum("kmm->k", everything).real / (self.slices * self.antennas)
+        powers = np.einsum("kmm->km", everything).real / self.slices
+        self.spectrum = powers.mean(axis=1)
         """The mean power in a cell, occupied or not."""
         self.usable = np.count_nonzero(cells[:, :, :: self.bins // 4], axis=(1, 2)) > 0
         """False for slices of zeros: samples were missing, or the receiver's gain was moving."""
@@ -60,8 +61,7 @@ class Window:
         self.floor = noise_floor(everything, max(int(self.usable.sum()), 1))
         self.noise = self.floor.total.sum(axis=1)
         self.levels = levels(cells, self.floor.total)
-        self.mean_levels = (np.einsum("kmm->km", everything).real / self.floor.total).mean(axis=1)
-        self.mean_levels /= self.slices
+        self.mean_levels = (powers / self.floor.total).mean(axis=1)
         self.occupied = occupied_cells(self.levels, self.floor.looks)
         self.occupied[:, : self.first_bin] = False
         self.occupied[~self.usable] = False
@@ -70,8 +70,8 @@ class Window:
         from_all = 2 * self.counts > self.slices
         self.sums = chosen_covariances(cells, self.occupied, from_all, everything)
         """Σ x·xᴴ, shaped (bins, antennas, antennas)."""
-        powers = np.einsum("kmm->km", self.sums).real
-        self.energy = np.maximum((powers / self.floor.total).mean(axis=1) - self.counts, 0)
+        energies = np.einsum("kmm->km", self.sums).real
+        self.energy = np.maximum((energies / self.floor.total).mean(axis=1) - self.counts, 0)
         """Beyond the noise, in units of the noise in one cell."""
 
 

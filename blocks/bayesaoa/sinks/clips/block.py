@@ -13,12 +13,11 @@ from bayesaoa.dsp.listening.audio import Modulation
 from bayesaoa.errors import InputError
 from bayesaoa.formats.rotation import parse_size
 from bayesaoa.records import meta
-from bayesaoa.records.band import Channel
 from bayesaoa.records.estimate import Estimate
 from bayesaoa.records.transmission import ended_in
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import OrArray, OrPath, param
+from bayesaoa.runtime.parameters import OrPath, param
 from bayesaoa.sinks.clips.clip import SIDEBANDS, Clip, Tuning
 from bayesaoa.sinks.clips.folder import Folder
 from bayesaoa.sinks.clips.part import Part
@@ -47,21 +46,15 @@ class ClipSink(Sink):
 
     path: OrPath[str] = param("The folder. It is made if need be.", fixed=True, kw_only=False)
     demodulate: Modulation | None = param(
-        "Save sound as WAV, in place of samples as SigMF.", default=None, fixed=True
+        "Save sound as WAV, in place of samples as SigMF. A single sideband fills a tuned "
+        "channel, whose edge is the dial's frequency.",
+        default=None,
+        fixed=True,
     )
     limit: str = param(
         "Save no more once the folder holds this much, with what was there before.",
         default="1GB",
         fixed=True,
-    )
-    tune: OrArray[tuple[Channel, ...]] = param(
-        "The finder's channels, each (frequency, width), so that their clips have that width. For "
-        "a single sideband, the frequency is the dial's.",
-        default=(),
-        unit="Hz",
-    )
-    offsets: OrArray[tuple[Channel, ...]] = param(
-        "The same, for the finder's `offsets`.", default=(), unit="Hz"
     )
     snapshots: int | None = param("The finder's, if it was given any.", default=None, at_least=1)
     delay: float = param(
@@ -159,18 +152,9 @@ class ClipSink(Sink):
     def _tuning(self, frame: Frame, centre: float) -> Tuning | None:
         if (tuned_to := meta.TUNED_TO.of(frame)) is None:
             return None
-        offset, side = tuned_to - centre, SIDEBANDS.get(self.demodulate, 0)
-        listed = [*((frequency - centre, width) for frequency, width in self.tune), *self.offsets]
-        # For a sideband, the finder may listen about the dial or about the sideband's middle.
-        distance, nearest = min(
-            (
-                (abs(at + shift * width / 2 - offset) / width, Tuning(at, width))
-                for at, width in listed
-                for shift in (0, side)
-            ),
-            default=(math.inf, None),
-        )
-        return nearest if distance < 1 / 4 else Tuning(offset, None)
+        width = part.channel_width if (part := meta.PART.of(frame)) else None
+        to_dial = -SIDEBANDS.get(self.demodulate, 0) * (width or 0) / 2
+        return Tuning(tuned_to - centre + to_dial, width)
 
     def _cut(self, keep: int) -> None:
         """Make clips of all but the latest `keep` samples."""
