@@ -59,6 +59,14 @@ def test_a_sidebands_channel_is_given_by_its_dial(mode, pitch):
     assert pitches("out") == [2600]
 
 
+def test_a_sidebands_channel_does_not_take_its_neighbours_name():
+    record(at20=np.exp(2j * np.pi * 500 * TIMES))
+    channels = "--tune 433.94MHz:3kHz --tune 433.9415MHz:3kHz:other"
+    printed = run(f"{channels} --clips out --demodulate usb").stdout
+    assert pitches("out") == [500]
+    assert "other" not in printed
+
+
 def test_a_limit_on_estimates_ends_the_clips_there():
     record(at20=fm(700))
     run("--scan --clips out --demodulate fm --limit 2")

@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from bayesaoa import Estimate, Frame
+from bayesaoa.records import meta
 from tests.helpers.feed_support import started
 
+HEARTBEAT = meta.BAND.entry(meta.BandSpectrum(433e6, 2.4e6, b"", b""))
 EVERYTHING = {
     "status": "poor-fit",
     "time": 1_700_000_000.25,
@@ -52,7 +54,7 @@ def scan(angles_by_signal, windows):
     """In each window, a heartbeat for the view and an estimate for each signal."""
     frames = []
     for window in range(windows):
-        frames.append(made_up([], time=window / 10, meta={"band": {}}))
+        frames.append(made_up([], time=window / 10, meta=HEARTBEAT))
         frames += (heard(*signal, window / 10) for signal in angles_by_signal.items())
     return [frame.replace(index=index) for index, frame in enumerate(frames)]
 

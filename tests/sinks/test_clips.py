@@ -121,6 +121,13 @@ def test_a_clip_is_the_transmission_alone_and_in_phase_with_it(tmp_path, tuned_t
     )
 
 
+def test_a_clip_at_the_bands_edge_holds_nothing_of_the_other_edge(tmp_path):
+    near = RATE // 2 - 3000
+    save(tmp_path, arriving(tone(near) + 10 * tone(-near)), Heard(near, start=0.1, end=0.9))
+    (clip,) = clips_in(tmp_path)
+    np.testing.assert_allclose(clip.over(near), 1, atol=0.02)
+
+
 def test_a_clip_is_named_and_valid_and_replaces_nothing(tmp_path):
     for _ in range(2):
         heard = Heard(12e3, start=0.252)
@@ -195,8 +202,7 @@ SENT = {
 
 @pytest.mark.parametrize(("mode", "peak"), [("fm", 0.384), ("am", 0.4), ("usb", 0.8), ("lsb", 0.8)])
 def test_sound_is_the_tone_that_was_sent(tmp_path, mode, peak):
-    middle = CENTRE + 20_007 + {"usb": 6250, "lsb": -6250}.get(mode, 0)
-    heard = Heard(20e3, start=0.1, end=0.9, tuned_to=middle, channel_width=12.5e3)
+    heard = Heard(20e3, start=0.1, end=0.9, tuned_to=CENTRE + 20_007, channel_width=12.5e3)
     settings = {"demodulate": mode}
     save(tmp_path, arriving(1e-4 * SENT[mode] * tone(20_007)), heard, settings=settings)
     (path,) = tmp_path.iterdir()

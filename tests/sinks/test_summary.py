@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from bayesaoa.records import meta
 from bayesaoa.sinks import summary, transmitters
 from tests.helpers.results import heard, made_up, scan
 
@@ -24,7 +25,12 @@ def sent(number, time, duration, transmitter=1, **fields):
 
 
 def test_a_run_is_summed_up_in_a_line():
-    frames = [made_up([1]), made_up([]), made_up([2]), made_up([], meta={"band": {}})]
+    frames = [
+        made_up([1]),
+        made_up([]),
+        made_up([2]),
+        made_up([], meta=meta.BAND.entry(meta.BandSpectrum(0, 1, b"", b""))),
+    ]
     assert summed_up(frames) == "3 estimates in 2.0 s: 2 ok, 1 no-signal; 1 frame lost"
 
 
@@ -88,6 +94,6 @@ def test_a_new_run_may_give_an_old_identity_to_another_frequency():
 
 
 def test_a_duty_cycle_runs_to_the_last_heartbeat_whatever_the_interval():
-    beat = made_up([], time=6, meta={"band": {}})
+    beat = made_up([], time=5, meta=meta.BAND.entry(meta.BandSpectrum(0, 1, b"", b"", until=6)))
     assert tables([sent(1, 1, 0.5), beat])[1][0][5:] == ["1", "10%"]
     assert tables([sent(1, 0, 2.4), sent(2, 2.5, 0.5)])[1][0][5:7] == ["2", "96.7%"]

@@ -9,6 +9,7 @@ import click
 import bayesaoa
 from bayesaoa.cli.values import SIZE, option_group, section
 from bayesaoa.errors import InputError
+from bayesaoa.records.band import SIDEBANDS
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.flowgraph import Flowgraph
 
@@ -48,7 +49,6 @@ class ListeningFlags:
         if self.clips is None:
             return []
         from bayesaoa.conditioning.attach_position import LONGEST_WAIT
-        from bayesaoa.sinks.clips.clip import SIDEBANDS
 
         cutter = next((n for n, block in enumerate(chain) if block.gives == "cells"), None)
         if cutter is None:
@@ -63,12 +63,8 @@ class ListeningFlags:
         resolution = chain[cutter].settings["resolution"]
         delay = max(sink.delay, _SLICES_BEHIND / resolution if resolution else 0)
         sink.configure(delay=delay + (LONGEST_WAIT if has_gpsd else 0))
-        if side := SIDEBANDS.get(sink.demodulate):  # The signal lies to one side of the dial.
-            channels, names = finder.settings, dict(finder.settings["names"])
-            finder.configure(
-                tune=[(at + side * size / 2, size, names.get(at)) for at, size in channels["tune"]],
-                offsets=[(at + side * size / 2, size) for at, size in channels["offsets"]],
-            )
+        if sink.demodulate in SIDEBANDS:
+            finder.configure(sideband=sink.demodulate)
         graph.tap(samples, sink)
         return [sink]
 

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from bayesaoa.dsp.scan.window import Window, on_air
 from bayesaoa.dsp.tuning.band import geometry_at
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.records import meta
-from bayesaoa.records.band import Channel, ChannelPicker, band_spectrum, parse_channels
+from bayesaoa.records.band import SIDEBANDS, Channel, ChannelPicker, band_spectrum, parse_channels
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
@@ -44,6 +44,10 @@ class SignalSearch(Block):
     names: tuple[tuple[float, str], ...] = param(
         'Of the channels, each (frequency, name). "FREQ:WIDTH:NAME" in `tune` gives one too.',
         default=(),
+    )
+    sideband: Literal["usb", "lsb"] | None = param(
+        "Each channel's frequency is a dial's, and its width lies above or below that.",
+        default=None,
     )
     scan: bool | None = param(
         "Give the signals outside the channels too. By default, if it starts with none.",
@@ -121,8 +125,9 @@ class SignalSearch(Block):
         frames = [self._frame(band, window, gain, each) for each in self._heard(window, band)]
         frames.sort(key=lambda frame: (frame.offset, frame.frequency))
         if self.spectrum:
-            powers = np.array((window.spectrum, window.floor.own.mean(axis=1)), float) / gain**2
-            spectrum = band_spectrum(band, *powers)
+            powers, floor = np.array((window.spectrum, window.floor.own.mean(axis=1)), float)
+            length = (window.slices - window.ahead) * window.bins
+            spectrum = band_spectrum(band, powers / gain**2, floor / gain**2, length)
             silence = band.replace(data=np.zeros((window.antennas, 1), complex))
             frames[:1] = [meta.BAND.attach(frames[0] if frames else silence, spectrum)]
         for found in frames:
@@ -139,10 +144,14 @@ class SignalSearch(Block):
         return super()._accept({**values, **channels})
 
     def _channels(self, frame: Frame) -> list[tuple[Channel, float, float]]:
-        """Each one, with its offset and width."""
+        """Each one, with the offset of its middle, and its width."""
         centre = frame.frequency or 0
         absolute = [*self.tune, *((centre + offset, width) for offset, width in self.offsets)]
-        return [(channel, channel[0] - centre, channel[1]) for channel in dict.fromkeys(absolute)]
+        side = SIDEBANDS.get(self.sideband, 0)
+        return [
+            ((frequency, width), frequency + side * width / 2 - centre, width)
+            for frequency, width in dict.fromkeys(absolute)
+        ]
 
     def _heard(self, window: Window, band: Frame) -> list[Detection]:
         assert band.sample_rate

@@ -14,6 +14,9 @@ from bayesaoa.runtime.parameters import Menu
 Channel = tuple[float, float]
 """A frequency and a width, in hertz."""
 
+SIDEBANDS: dict[str | None, int] = {"usb": 1, "lsb": -1}
+"""The side of its dial's frequency on which each lies."""
+
 _POINTS = 1024
 _LEAST_POWER = 1e-30
 
@@ -45,9 +48,13 @@ def parse_channels(given: Any) -> Any:
     return [parse_channel(item) if isinstance(item, str) else item for item in given]
 
 
-def band_spectrum(samples: Frame, powers: np.ndarray, floor: np.ndarray) -> BandSpectrum:
-    """From the mean power of a cell in each bin, and of its noise."""
+def band_spectrum(
+    samples: Frame, powers: np.ndarray, floor: np.ndarray, length: int
+) -> BandSpectrum:
+    """From the mean power of a cell in each bin, and of its noise, over `length` samples."""
     bins = len(powers)
     points = np.array((powers, floor)).reshape(2, min(bins, _POINTS), -1).max(axis=2) / bins
     decibels = (10 * np.log10(np.maximum(points, _LEAST_POWER))).astype("<f4")
-    return BandSpectrum(samples.frequency or 0, samples.sample_rate or 0, *map(bytes, decibels))
+    centre, rate = samples.frequency or 0, samples.sample_rate or 0
+    powers_db, floor_db = map(bytes, decibels)
+    return BandSpectrum(centre, rate, powers_db, floor_db, samples.time_at(length))

@@ -104,6 +104,8 @@ class BandSpectrum(msgspec.Struct, frozen=True):
     powers_db: bytes
     """Little-endian float32. Each point has the highest of its bins."""
     floor_db: bytes
+    until: float | None = None
+    """The time at which the window ends."""
 
     @property
     def decibels(self) -> np.ndarray:

@@ -10,7 +10,7 @@ from bayesaoa.sinks.growing import GrowingSink
 
 
 class LogSink(GrowingSink):
-    """Writes a row for each transmission as it ends: CSV if the name says so, else JSON Lines.
+    """Writes a row for each transmission as it ends: JSON Lines or CSV, by the name's suffix.
 
     Usage: `graph.connect(finder, estimator, Identifier(), LogSink("night.jsonl"))`
     """

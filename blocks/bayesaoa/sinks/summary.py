@@ -5,6 +5,7 @@ from collections import Counter
 from msgspec.structs import replace
 
 from bayesaoa.formats.results.table import listing
+from bayesaoa.records import meta
 from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.results import ResultSink
@@ -24,7 +25,8 @@ class Summary(ResultSink):
         return self._statuses.total()
 
     def work(self, frame: Frame) -> None:
-        self._transmitters.listened_until(frame.time)
+        band = meta.BAND.of(frame)
+        self._transmitters.listened_until((band and band.until) or frame.time)
         super().work(frame)
 
     def take(self, estimate: Estimate, frame: Frame) -> None:

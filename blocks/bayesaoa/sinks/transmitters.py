@@ -9,9 +9,7 @@ from bayesaoa.formats.results.csv_rows import Row, rows_of
 from bayesaoa.records.estimate import Estimate, clearest
 
 MOST_LISTED = 2000
-_REMEMBERED = (
-    32  # Estimates and starts: enough for a steady median, and few enough to follow a move.
-)
+_REMEMBERED = 32  # Estimates and starts: enough for a steady median, and few enough for a move.
 _MEDIANS = ("frequency", "bandwidth", "snr_db", "std_deg", "elevation_deg", "elevation_std_deg")
 
 

@@ -63,6 +63,7 @@ class Channel:
         offsets = (self._centre_bin - size // 2 + np.arange(size)) * bank.bin_width
         outside = abs(offsets - (low + high) / 2) - (high - low) / 2
         response = np.cos(np.pi / 2 * np.clip(outside / edge, 0, 1)) ** 2
+        response[abs(offsets) > bank.rate / 2] = 0  # Those bins are the band's other edge.
         self._response = (response * math.sqrt(size / bank.bins)).astype(np.float32)
 
     def samples(self, spectra: np.ndarray, blocks: range, weights: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ def undo_gain_steps(cells: np.ndarray) -> list[np.ndarray]:
     total = np.einsum("tak,tak->ta", pairs, pairs).astype(float)
     if not (is_heard := total.any(axis=1)).any():  # Made-up samples, or none at all.
         return [cells]
-    if (failed := ~total[is_heard].all(axis=0)).any():  # A window cannot have half a channel.
+    if (failed := ~total[is_heard].all(axis=0)).any():  # Silent for part of it, so left out.
         cells[:, failed] = noise[:, failed] = total[:, failed] = 0
     limit = _SIGMAS * math.sqrt(2 * CELLS_PER_LOOK / noise.shape[2])  # For a difference of logs.
     least = _MISMATCH * total.max()

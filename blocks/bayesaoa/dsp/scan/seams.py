@@ -59,7 +59,7 @@ def _trimmed(signal: Signal, slices: int) -> tuple[int, int]:
     if first or last < slices:
         (loud,) = np.nonzero(signal.envelope[first:last] >= _OWN * signal.envelope.max())
         if loud.size:
-            return first and first + loud.item(0), first + loud.item(
-                -1
-            ) + 1 if last < slices else last
+            start = first + loud.item(0) if first else 0
+            end = first + loud.item(-1) + 1 if last < slices else last
+            return start, end
     return first, last

@@ -1,4 +1,4 @@
-"""What adding to a log takes: to know its format, and the numbers that it has used."""
+"""A log's formats, and the highest numbers that one already holds."""
 
 import json
 import re

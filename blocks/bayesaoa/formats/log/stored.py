@@ -18,9 +18,9 @@ from bayesaoa.formats.results.stored import StoredAngle, check_version, is_json,
 from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.formats.units import Hertz
 
-_TELLING = frozenset({"start", "angle_deg"})
+_OWN_COLUMNS = frozenset({"start", "angle_deg"})
 """No other file has both, so a log is known even without its `format`."""
-_SCHEMA = csv_table.Schema(rows.COLUMNS, _TELLING, rows.names_of, rows.is_plainly_whole)
+_SCHEMA = csv_table.Schema(rows.COLUMNS, _OWN_COLUMNS, rows.names_of, rows.is_plainly_whole)
 _MOST_LATE_SECONDS = 1.0  # The news of one end may overtake that of another.
 
 _OF_SOURCE = {
@@ -60,7 +60,7 @@ def is_log(path: Path) -> bool:
     except InputError:  # A table's title may start with a bracket too.
         return False
     return isinstance(first, dict) and (
-        first.get("format") == rows.FORMAT or first.keys() >= _TELLING
+        first.get("format") == rows.FORMAT or first.keys() >= _OWN_COLUMNS
     )
 
 
@@ -76,7 +76,7 @@ def read_log(path: Path, in_order: bool = True) -> Iterator[Transmission]:
 
 
 def as_estimate(transmission: Transmission) -> Record:
-    """One that lasts as long, with the keys of the JSON output. Each transmitter is a signal."""
+    """As one estimate of that duration, with the JSON output's keys. A transmitter is a signal."""
     record: Record = msgspec.to_builtins(transmission)
     lists = {key: [record.pop(name)] for name, key in _OF_SOURCE.items() if name in record}
     time = record.pop("start")

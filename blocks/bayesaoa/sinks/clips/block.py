@@ -18,14 +18,14 @@ from bayesaoa.records.transmission import ended_in
 from bayesaoa.runtime.block import Sink
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
-from bayesaoa.sinks.clips.clip import SIDEBANDS, Clip, Tuning
+from bayesaoa.sinks.clips.clip import Clip, Tuning
 from bayesaoa.sinks.clips.folder import Folder
 from bayesaoa.sinks.clips.part import Part
 from bayesaoa.sinks.clips.run import Run
 
 log = logging.getLogger(__name__)
 
-_WINDOW_SECONDS, _SHORTEST_WINDOW = 0.1, 4096  # No less than the finder's default, in samples.
+_WINDOW_SECONDS, _SHORTEST_WINDOW = 0.1, 4096  # The finder's default: 0.1 s, or 4,096 samples.
 _MOST_HELD_BYTES = 2**29
 _WAIT_SECONDS = 0.05
 _LAST_WAIT = 0.6  # Seconds for the disk after Ctrl-C, when a block has about one.
@@ -46,8 +46,8 @@ class ClipSink(Sink):
 
     path: OrPath[str] = param("The folder. It is made if need be.", fixed=True, kw_only=False)
     demodulate: Modulation | None = param(
-        "Save sound as WAV, in place of samples as SigMF. A single sideband fills a tuned "
-        "channel, whose edge is the dial's frequency.",
+        "Save sound as WAV, in place of samples as SigMF. For a single sideband on a tuned "
+        "channel, give the finder that `sideband` too.",
         default=None,
         fixed=True,
     )
@@ -152,9 +152,8 @@ class ClipSink(Sink):
     def _tuning(self, frame: Frame, centre: float) -> Tuning | None:
         if (tuned_to := meta.TUNED_TO.of(frame)) is None:
             return None
-        width = part.channel_width if (part := meta.PART.of(frame)) else None
-        to_dial = -SIDEBANDS.get(self.demodulate, 0) * (width or 0) / 2
-        return Tuning(tuned_to - centre + to_dial, width)
+        part = meta.PART.of(frame)
+        return Tuning(tuned_to - centre, part.channel_width if part else None)
 
     def _cut(self, keep: int) -> None:
         """Make clips of all but the latest `keep` samples."""

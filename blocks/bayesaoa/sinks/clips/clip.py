@@ -8,10 +8,9 @@ import numpy as np
 
 from bayesaoa.dsp.listening.audio import Demodulator, Modulation
 from bayesaoa.dsp.listening.channeliser import Channel, Channeliser
+from bayesaoa.records.band import SIDEBANDS
 from bayesaoa.sinks.clips.files import ClipFile, SigMFFile, WavFile
 from bayesaoa.sinks.clips.part import Beam, Part
-
-SIDEBANDS: dict[Modulation | None, int] = {"usb": 1, "lsb": -1}
 
 _MARGIN_SECONDS = 0.002  # At each end: the finder's times are good to about this.
 _LONGEST_PAUSE = 1.0  # Seconds. An idle band brings no news that a transmission has ended.

@@ -20,7 +20,7 @@ class ClipFile:
     """Nothing reaches the disk before `create`."""
 
     suffixes: ClassVar[tuple[str, ...]]
-    """The samples' comes first."""
+    """The data file's is first."""
 
     def __init__(self, time: float, frequency: float, rate: float, about: ClipDetails) -> None:
         self.time, self.frequency, self.rate, self.about = time, frequency, rate, about

@@ -25,7 +25,7 @@ class Run:
         self._next_block = 0
         self._clips: list[Clip] = []
         self._latest: dict[int, Clip] = {}
-        """Each transmission's."""
+        """The current clip, by its transmission's number."""
 
     @property
     def passed(self) -> int:
