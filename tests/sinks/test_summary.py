@@ -3,7 +3,7 @@ import pytest
 
 from bayesaoa.records import meta
 from bayesaoa.sinks import summary, transmitters
-from tests.helpers.results import heard, made_up, scan
+from tests.helpers.results import HEARTBEAT, heard, made_up, scan
 
 
 def summed_up(frames):
@@ -25,12 +25,7 @@ def sent(number, time, duration, transmitter=1, **fields):
 
 
 def test_a_run_is_summed_up_in_a_line():
-    frames = [
-        made_up([1]),
-        made_up([]),
-        made_up([2]),
-        made_up([], meta=meta.BAND.entry(meta.BandSpectrum(0, 1, b"", b""))),
-    ]
+    frames = [made_up([1]), made_up([]), made_up([2]), made_up([], meta=HEARTBEAT)]
     assert summed_up(frames) == "3 estimates in 2.0 s: 2 ok, 1 no-signal; 1 frame lost"
 
 
