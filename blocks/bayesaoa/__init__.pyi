@@ -50,6 +50,7 @@ from .runtime.frame import Frame as Frame
 from .runtime.parameters import param as param
 from .sinks.calibration import CalibrationSink as CalibrationSink
 from .sinks.clips.block import ClipSink as ClipSink
+from .sinks.clips.listener import Listener as Listener
 from .sinks.collect import CollectSink as CollectSink
 from .sinks.dataframe import to_dataframe as to_dataframe
 from .sinks.fixes.block import FixSink as FixSink

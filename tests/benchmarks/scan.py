@@ -5,13 +5,9 @@ transforms the same file with SciPy and forms a covariance for each bin: it find
 """
 
 import argparse
-import json
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
-from urllib.request import urlopen
 
 import numpy as np
 import scipy.fft
@@ -30,11 +26,9 @@ from tests.helpers.airwaves import (
     crowd,
     score,
 )
-from tests.helpers.heimdall_server import HeimdallServer, heimdall_frame
 from tests.helpers.old_release import ROOT, processor_seconds, unpacked
 
 FIRST_SEED = 200  # Not those of the tests, nor those that the finder was tuned on.
-KRAKEN_FRAME = 2**20
 RUNS = 5
 RELEASE = "432bc6d"
 
@@ -124,42 +118,6 @@ def time_peer(path):
     return time.perf_counter() - began
 
 
-def live(seconds):
-    """The stand-in drops the frames that are not fetched in time, as Heimdall does."""
-    samples, dropped = band(FIRST_SEED)[1][:, :KRAKEN_FRAME] / 200, []
-    count = round(seconds * RATE / KRAKEN_FRAME)
-
-    def frames():
-        began = time.monotonic()
-        for index in range(count):
-            late = time.monotonic() - began - index * KRAKEN_FRAME / RATE
-            if late > KRAKEN_FRAME / RATE:
-                dropped.append(index)
-                continue
-            frame = heimdall_frame(samples, index, sampling_freq=int(RATE))
-            time.sleep(max(began + index * KRAKEN_FRAME / RATE - time.monotonic(), 0))
-            yield frame
-
-    with HeimdallServer(frames()) as server:
-        flags = "--array uca --radius 0.35 --scan --track --view-address 0 --format jsonl"
-        command = [sys.executable, "-m", "bayesaoa", "estimate", server.url, *flags.split()]
-        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-        with subprocess.Popen(command, **pipes) as process:
-            url = next(line for line in process.stderr if "http://" in line).split()[-1]
-            query, end = "", time.monotonic() + seconds + 2
-            while time.monotonic() < end:  # As the page asks.
-                with urlopen(f"{url}state?{query}") as reply:
-                    state = json.load(reply)
-                query = f"run={state['run']}&band={(state['band'] or {}).get('number', 0)}"
-                time.sleep(0.2)
-            process.terminate()
-    source = state["blocks"][0]
-    print(
-        f"Live, with the view polled: {source['frames']} of {count} frames taken, "
-        f"{len(dropped) + source['drops']} dropped (target 0), late: {dropped}"
-    )
-
-
 def idle(seconds):
     """Every frame that the finder gives is a false signal.
 
@@ -190,7 +148,6 @@ def main():
         beside_release(path)
         with_clips(path, arguments.seconds)
         speed(path, 200, arguments.seconds // 2)
-    live(arguments.seconds // 2)
     idle(arguments.idle)
 
 

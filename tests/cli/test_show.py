@@ -107,9 +107,10 @@ def test_the_view_shows_results_until_ctrl_c():
     command = (sys.executable, "-m", "bayesaoa", "show", STORED / "results.csv", "--view-address=0")
     with running(*command, stderr=subprocess.PIPE) as shown:
         url = next(filter(None, (re.search(r"stays at (\S+)", line) for line in shown.stderr)))[1]
-        with urlopen(url + "state") as reply:
-            history = json.load(reply)["history"]
-        found = [(point["seconds"], point["angles_deg"]) for point in history]
-        assert found == [(record["time"], record["angles_deg"]) for record in RECORDS]
+        for record in RECORDS:
+            with urlopen(f"{url}state?at={record['time']}") as reply:
+                (stream,) = json.load(reply)["senders"]
+            angles = [bearing["angle_deg"] for bearing in stream["bearings"]]
+            assert (stream["time"], angles) == (record["time"], pytest.approx(record["angles_deg"]))
         shown.send_signal(signal.SIGINT)
         assert shown.wait() == 0

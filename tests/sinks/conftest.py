@@ -6,12 +6,13 @@ import shutil
 import pytest
 
 from tests.helpers.support import require
+from tests.helpers.view import DESK, PHONE
 
 OFFLINE = (
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 )
-PATIENCE_MS = 120_000
+PATIENCE_MS = 20_000
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +27,17 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """A page that must end with no script error, having asked only loopback for anything."""
-    page, errors, urls = browser.new_page(), [], []
+    yield from checked_page(browser, viewport=DESK)
+
+
+@pytest.fixture
+def phone(browser):
+    yield from checked_page(browser, viewport=PHONE, has_touch=True, is_mobile=True)
+
+
+def checked_page(browser, **device):
+    """It must end with no script error, having asked only loopback for anything."""
+    page, errors, urls = browser.new_page(timezone_id="UTC", **device), [], []
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", lambda error: errors.append(error))
     page.on("console", lambda said: "Content Security" in said.text and errors.append(said.text))

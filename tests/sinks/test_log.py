@@ -13,16 +13,15 @@ from click.testing import CliRunner
 
 import bayesaoa
 from bayesaoa import Frame, InputError, LogSink, ResultsSource, Transmission
-from bayesaoa.cli.lasting_view import _StoredHistory
 from bayesaoa.cli.main import main
 from bayesaoa.formats.bearings.files import read_looks
 from bayesaoa.formats.log.stored import read_log
 from bayesaoa.records.transmission import ended_in, with_ended
 from bayesaoa.sinks.run_figure import draw_run
-from bayesaoa.sinks.view.history import History
 from bayesaoa.sources.results import read_estimates
 from tests.helpers.feed_support import started
 from tests.helpers.results import heard, written
+from tests.helpers.view import timeline_of
 from tests.released.releases import RELEASES, records_of
 
 pytestmark = pytest.mark.filterwarnings("error::bayesaoa.BayesAoAWarning")
@@ -264,10 +263,9 @@ def test_a_scans_results_and_log_agree_on_their_numbers_in_every_run():
 
 def test_the_view_and_the_plot_keep_time_though_starts_are_out_of_order():
     logged("log.csv")
-    history = _StoredHistory(stride=1)
-    for frame in ResultsSource("log.csv").generate():
-        history.add(frame)
-    assert [point["seconds"] for point in history.state(0)["history"]] == [0, 2.75, 5.25, 8.75]
+    timeline = timeline_of(ResultsSource("log.csv").generate())
+    ends = [each.end for each in read_log(Path("log.csv"))]
+    assert (timeline.now, timeline.clock.runs) == (max(ends), [])
     axes = draw_run(list(read_estimates("log.csv"))).axes
     assert "time (s)" in [each.get_xlabel() for each in axes]
 
@@ -291,7 +289,4 @@ def test_every_block_bears_a_last_frame_that_holds_no_estimate():
         bayesaoa.Estimate
     ]
     assert [each.station for each in played("log.csv")] == ["Roof"]
-    history = History()
-    for frame in Replay().generate():
-        history.add(frame)
-    assert history.state(0)["latest"]["angles_deg"] == [5]
+    assert timeline_of(Replay().generate()).angles_deg == (5, 5)

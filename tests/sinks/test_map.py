@@ -52,8 +52,8 @@ def test_a_poll_brings_only_the_fixes_that_changed():
         for frame in frames_of(made_up(), made_up("a&b"), made_up("gone")):
             view.work(frame)
         state = asked(view, "state")
-        assert (state["latest"], len(state["map"]["fixes"])) == (None, 3)
-        since = f"state?run={state['run']}&map={state['map']['number']}"
+        assert (state["extent"], len(state["map"]["fixes"])) == (None, 3)
+        since = f"state?map={state['map']['number']}"
         assert "fixes" not in asked(view, since)["map"]
 
         view.work(made_up("a&b", major_m=99.0).to_frame(["a&b", "fox"]))
@@ -75,7 +75,7 @@ def test_a_receiver_that_loses_its_position_has_no_pose():
         view.work(*frames_of(made_up()))
         view.work(estimate(48.0))
         state = asked(view, "state")
-        ((pose,), latest) = state["map"]["poses"], state["latest"]
+        ((pose,), (latest,)) = state["map"]["poses"], state["senders"]
         assert (pose["station"], pose["latitude_deg"], latest["index"]) == ("car", 48, 0)
         view.work(estimate(np.nan))
         assert asked(view, "state")["map"]["poses"] == []

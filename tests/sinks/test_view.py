@@ -1,23 +1,23 @@
 """The live view as its page uses it, without a browser."""
 
 import http.client
-import importlib.util
 import json
 import socket
 import time
 from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 
 from bayesaoa import (
     UCA,
-    ULA,
+    AttachArray,
     AWGNChannel,
     BandSource,
     CollectSink,
     Flowgraph,
-    InputError,
+    KrakenSource,
     LiveView,
     SignalFinder,
     Source,
@@ -25,8 +25,7 @@ from bayesaoa import (
     make_estimator,
 )
 from bayesaoa.sinks.http import HttpServer
-from bayesaoa.sinks.view import band_history, history
-from tests.helpers.made_up_estimates import estimate_frame
+from tests.helpers.heimdall_server import HeimdallServer, heimdall_frame
 
 JSON = {"Content-Type": "application/json"}
 
@@ -51,9 +50,13 @@ class Client:
         """The first state whose latest estimate has these values."""
         while True:
             state = self.state()
-            if state["latest"] and state["latest"].items() >= latest.items():
+            if state["extent"] and (state["senders"] or [{}])[-1].items() >= latest.items():
                 return state
             time.sleep(0.02)
+
+
+def angles_in(state):
+    return [bearing["angle_deg"] for bearing in state["senders"][-1]["bearings"]]
 
 
 def receiver(method="music", noise=None, **emulated):
@@ -80,7 +83,7 @@ def viewing(blocks, runner="threads", **parameters):
 def test_every_control_changes_the_running_graph(runner):
     with viewing(receiver(), runner) as (graph, client):
         state = client.state()
-        assert state["latest"]["angles_deg"] == pytest.approx([-20, 30], abs=1)
+        assert angles_in(state) == pytest.approx([-20, 30], abs=1)
         assert [block["name"] for block in state["blocks"]] == list(graph.blocks)
 
         changes = {"antennas": 5, "estimator": "esprit", "sources": 1, "snr_db": 7}
@@ -88,7 +91,7 @@ def test_every_control_changes_the_running_graph(runner):
         state = client.until(antennas=5, method="esprit")
         assert {name: control["value"] for name, control in state["controls"].items()} == changes
         assert graph.get("channel")["snr_db"] == 7
-        while len(client.state()["latest"]["angles_deg"]) != 1:
+        while len(angles_in(client.state())) != 1:
             time.sleep(0.02)
 
 
@@ -128,7 +131,7 @@ def test_a_feed_has_no_controls_for_what_only_an_emulator_can_change():
         state = client.state()
     assert state["controls"].keys() == {"estimator", "sources"}
     assert state["sector_deg"] == [-50, 50]
-    assert max(state["spectrum"]["powers_db"]) == 0
+    assert max(state["details"]["spectrum"]["powers_db"]) == 0
 
 
 def test_other_origins_hosts_and_paths_are_refused():
@@ -159,30 +162,11 @@ def test_a_browser_that_stops_reading_holds_up_neither_the_stream_nor_its_end():
     with socket.socket() as stalled:
         stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
         stalled.connect(Client(view).address)
-        stalled.sendall(b"GET /plotly.js HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        stalled.sendall(b"GET /leaflet.js HTTP/1.1\r\nHost: localhost\r\n\r\n")
         assert stalled.recv(12) == b"HTTP/1.0 200"
         graph.set("source", realtime=False)
         assert graph.wait(timeout=120)
     assert len(sink.results) == 300
-
-
-def test_history_is_bounded_and_a_page_gets_only_what_it_lacks(monkeypatch):
-    monkeypatch.setattr(history, "_INTERVAL_SECONDS", 0)
-    kept = history.History()
-    for index in range(1000):
-        kept.add(estimate_frame([0], index=index, geometry=ULA(8).geometry))
-    assert len(kept.state(after=0)["history"]) == history.LENGTH
-    assert [point["index"] for point in kept.state(after=998)["history"]] == [998, 999]
-
-
-def test_a_bands_history_is_bounded_and_a_page_gets_only_what_it_lacks():
-    kept = band_history.BandHistory()
-    for signal in [*range(1000), 999]:
-        kept.add(estimate_frame([signal % 90], signal=signal, frequency=1e6, bandwidth=1e3), 0)
-    assert len(kept.state(after=0)["signals"]) == band_history.SIGNALS
-    newest = kept.state(after=999)
-    assert [estimate["signal"] for estimate in newest["signals"]] == [999]
-    assert [(row, signal) for row, _, signal, *_ in newest["marks"]] == [(0, 999), (1, 999)]
 
 
 def test_a_channel_outside_the_band_is_refused_and_the_scan_goes_on():
@@ -193,11 +177,33 @@ def test_a_channel_outside_the_band_is_refused_and_the_scan_goes_on():
         assert (status, "outside the band" in reason) == (400, True)
         state = client.state()
         assert state["tuning"]["channels"] == [[433.9e6, 25e3]]
-        assert len(state["band"]["spectrum"]["powers"]) == 256
+        assert len(state["spectrum"]["powers"]) == 256
         assert not graph.wait(timeout=0.1)
 
 
-def test_a_missing_extra_is_named(monkeypatch):
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match="`view` extra"):
-        LiveView(Flowgraph())
+def test_a_frequency_is_typed_in_megahertz_unless_it_names_its_unit():
+    source = BandSource(name="radio", transmitters=0, sample_rate=300e3, realtime=True)
+    with viewing([source, SignalFinder(spectrum=True), make_estimator("music")]) as (graph, client):
+        for typed, hertz in (("144,8", 144.8e6), ("2.4 GHz", 2.4e9), ("7e6", 7e6)):
+            assert client.change("frequency", typed)[0] == 200
+            assert graph.get("radio")["frequency"] == hertz
+        assert [client.change("frequency", typed)[0] for typed in ("", "high", "-5")] == [400] * 3
+        assert client.state()["controls"]["frequency"]["value"] == "7"
+
+
+def test_a_krakens_frequency_and_gain_are_offered_though_it_was_left_as_it_is():
+    frames = [heimdall_frame(np.ones((5, 64)) + 1j * np.arange(64), n) for n in range(3)]
+    with HeimdallServer(frames) as server:
+        source = KrakenSource(port=server.port)
+        blocks = source, AttachArray(UCA(5, 0.35)), make_estimator("music")
+        with viewing(blocks) as (_, client):
+            controls = client.state()["controls"]
+    assert (controls["frequency"]["value"], controls["gain_db"]["value"]) == ("433.92", "")
+
+
+@pytest.mark.parametrize(
+    "path", ["/plot", "/plot?start=2&end=1", "/state?at=nan", "/state?sender=x", "/next?way=0"]
+)
+def test_a_question_that_makes_no_sense_is_refused(path):
+    with viewing(receiver()) as (_, client):
+        assert client.ask(path)[0] == 400

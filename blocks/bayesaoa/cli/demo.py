@@ -69,7 +69,10 @@ def _scan(seed: int, outputs: Outputs) -> None:
             table.add_row(each.kind, megahertz, *figures)
         is_taken = outputs.format is not None or outputs.log == "-"
         Console(stderr=is_taken, highlight=False).print(table)
-    outputs.run(graph, estimator, quiet=True, is_band=True)
+    listeners = [bayesaoa.Listener()] if outputs.view else []
+    for listener in listeners:
+        graph.tap(source, listener)
+    outputs.run(graph, estimator, *listeners, quiet=True, is_band=True)
 
 
 def _follow(frames: int, seed: int, outputs: Outputs) -> None:

@@ -148,7 +148,9 @@ def estimate(
         tapped = attach if inputs.describes_array and not inputs.maps_channels else source
         tag = [TagPosition(**outputs.pose_settings)] if outputs.pose_settings else []
         graph.connect(tapped, *tag, bayesaoa.SigMFSink(record, **outputs.file_settings))
-    clips = listening.sinks(graph, chain, snapshots, has_gpsd=bool(outputs.gpsd))
+    clips = listening.sinks(
+        graph, chain, snapshots, has_gpsd=bool(outputs.gpsd), has_view=outputs.view
+    )
     is_cut_at_once = flag and chain[2].gives == "cells" and not (record or clips)
     if is_cut_at_once and isinstance(chain[0], bayesaoa.FileSource):
         chain[0].leave_bytes()

@@ -43,30 +43,38 @@ class ListeningFlags:
             raise InputError(f"{flag} needs --clips, the folder to save in")
 
     def sinks(
-        self, graph: Flowgraph, chain: Sequence[Block], snapshots: int | str, has_gpsd: bool
+        self,
+        graph: Flowgraph,
+        chain: Sequence[Block],
+        snapshots: int | str,
+        *,
+        has_gpsd: bool,
+        has_view: bool,
     ) -> list[Block]:
-        """A ClipSink if one is asked for, which taps the samples that the chain's finder takes."""
-        if self.clips is None:
+        """A ClipSink if one is asked for, and a Listener for a band's view. They tap the samples
+        that the chain's finder takes."""
+        cutter = next((n for n, block in enumerate(chain) if block.gives == "cells"), None)
+        if cutter is None and self.clips is not None:
+            raise InputError("--clips needs --scan or --tune, which find the transmissions")
+        if cutter is None or (self.clips is None and not has_view):
             return []
         from bayesaoa.conditioning.attach_position import LONGEST_WAIT
 
-        cutter = next((n for n, block in enumerate(chain) if block.gives == "cells"), None)
-        if cutter is None:
-            raise InputError("--clips needs --scan or --tune, which find the transmissions")
-        samples, finder = chain[cutter - 1], chain[cutter + 1]
-        settings: dict[str, Any] = {"demodulate": self.demodulate, "limit": self.clips_limit}
-        sink = bayesaoa.ClipSink(
-            self.clips,
-            snapshots=snapshots if isinstance(snapshots, int) else None,
-            **{name: value for name, value in settings.items() if value},
-        )
+        sinks: list[Block] = [bayesaoa.Listener()] if has_view else []
+        if self.clips is not None:
+            given: dict[str, Any] = {"demodulate": self.demodulate, "limit": self.clips_limit}
+            sinks.append(bayesaoa.ClipSink(self.clips, **{n: v for n, v in given.items() if v}))
+        if self.demodulate in SIDEBANDS:
+            chain[cutter + 1].configure(sideband=self.demodulate)
         resolution = chain[cutter].settings["resolution"]
-        delay = max(sink.delay, _SLICES_BEHIND / resolution if resolution else 0)
-        sink.configure(delay=delay + (LONGEST_WAIT if has_gpsd else 0))
-        if sink.demodulate in SIDEBANDS:
-            finder.configure(sideband=sink.demodulate)
-        graph.tap(samples, sink)
-        return [sink]
+        for sink in sinks:
+            delay = max(sink.settings["delay"], _SLICES_BEHIND / resolution)
+            sink.configure(
+                snapshots=snapshots if isinstance(snapshots, int) else None,
+                delay=delay + (LONGEST_WAIT if has_gpsd else 0),
+            )
+            graph.tap(chain[cutter - 1], sink)
+        return sinks
 
 
 listening_options = option_group("listening", ListeningFlags, _OPTIONS)

@@ -128,9 +128,18 @@ class Outputs(MapFlags):
         return AttachPosition(station=self.station, **self.pose_settings)
 
     @property
+    def view_settings(self) -> dict[str, Any]:
+        return _given(address=self.view_address, insecure=self.insecure, **self.tile_settings)
+
+    @property
+    def needs_a_graph(self) -> bool:
+        """Whether anything is asked for but the view of the estimates as they are."""
+        changes = (self.limit, self.track, self.pose_settings, self.station, self.control)
+        return any((*self._named_beside_view, *changes))
+
+    @property
     def names_any(self) -> bool:
-        files = (self.format, self.output, self.log, self.plot, self.locate)
-        return any((*files, self.view, self.kraken_out, self.gnuradio_out, self.zmq_out))
+        return self.view or any(self._named_beside_view)
 
     def run(
         self,
@@ -172,7 +181,7 @@ class Outputs(MapFlags):
         for sink in (*sinks, *self._sinks(quiet or self.locate or self.log == "-")):
             graph.connect(chain[-1], sink)
         shown = self._connect_locator(graph, chain[-1]) if self.locate else chain[-1]
-        page = _given(address=self.view_address, insecure=self.insecure, **self.tile_settings)
+        page = self.view_settings
         if self.view and (lasting_view or is_watched()):
             from bayesaoa.cli.lasting_view import LastingView
 
@@ -232,6 +241,11 @@ class Outputs(MapFlags):
                 sum_up()
             raise
         sum_up()
+
+    @property
+    def _named_beside_view(self) -> tuple[object, ...]:
+        files = (self.format, self.output, self.log, self.plot, self.locate)
+        return (*files, self.kraken_out, self.gnuradio_out, self.zmq_out)
 
     @property
     def _prints_estimates(self) -> bool:

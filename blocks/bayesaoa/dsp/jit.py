@@ -23,6 +23,7 @@ from numba.experimental import structref
 from numba.extending import register_jitable
 
 from bayesaoa.dsp.jit_cache import Cache
+from bayesaoa.dsp.jit_state import COMPILING
 
 log = logging.getLogger(__name__)
 
@@ -126,14 +127,17 @@ class _Compiling(event.Listener):
             self.collecting = gc.isenabled()
             gc.disable()
         self.depth += 1
+        COMPILING.set()
 
     def on_end(self, ended: event.Event) -> None:
         if not _is_ours(ended):
             return
         self.depth -= 1
         _Compiling.builds += 1
-        if not self.depth and self.collecting:
-            gc.enable()
+        if not self.depth:
+            COMPILING.clear()
+            if self.collecting:
+                gc.enable()
 
 
 def _is_ours(compiling: event.Event) -> bool:

@@ -13,6 +13,7 @@ import numba
 
 from bayesaoa.dsp.cores import usable_cores
 from bayesaoa.dsp.jit_cache import Cache
+from bayesaoa.dsp.jit_state import COMPILING
 
 
 class Aside:
@@ -47,5 +48,7 @@ class Aside:
                 atexit.register(self._process.kill)
 
     def wait(self) -> None:
-        if self._process:
+        if self._process and self._process.poll() is None:
+            COMPILING.set()
             self._process.wait()
+            COMPILING.clear()

@@ -1,5 +1,7 @@
 """What a map draws round a fix."""
 
+from collections import Counter
+
 import numpy as np
 
 from bayesaoa.dsp.location.bearings import Bearings
@@ -18,7 +20,17 @@ def layers_of(bearings: Bearings, looks: list[Look], cloud: np.ndarray, plane: P
         cloud=[(x, y) for x, y in plane.points(drawn).round(7).tolist()] if len(drawn) else [],
         lines=_lines(bearings, looks),
         routes=_routes(bearings, looks),
+        senders=_senders(looks),
     )
+
+
+def _senders(looks: list[Look]) -> dict[str, list[int]]:
+    senders: dict[str, list[int]] = {}
+    counts = Counter((look.station, look.sender) for look in looks)
+    for (station, sender), _ in counts.most_common(_MOST_ROUTES):
+        if sender is not None:
+            senders.setdefault(station, []).append(sender)
+    return senders
 
 
 def _lines(bearings: Bearings, looks: list[Look]) -> list[tuple[float, float, float]]:

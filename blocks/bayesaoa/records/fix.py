@@ -44,6 +44,8 @@ class Layers(msgspec.Struct, frozen=True, kw_only=True):
     """A sample of the bearings, oldest first: a point, and the compass bearing from it."""
     routes: dict[str, list[Point]]
     """Where each station heard it, oldest first. A station that stood still has one point."""
+    senders: dict[str, list[int]] = {}
+    """The numbers that each station's scan gave this transmitter, the most heard first."""
 
 
 class MappedFix(msgspec.Struct, frozen=True):

@@ -60,6 +60,17 @@ class Menu:
     choices: Callable[[Frame | None], Iterable[int | str]]
 
 
+@dataclass(frozen=True)
+class Entry:
+    """Offers a number in the live view, to be typed in this `unit` unless another is written."""
+
+    label: str
+    unit: str
+
+
+Control = Slider | Menu | Entry
+
+
 @dataclass
 class Parameter:
     description: str
@@ -70,7 +81,7 @@ class Parameter:
     at_most: float | None
     fixed: bool
     kw_only: bool
-    control: Slider | Menu | None = None
+    control: Control | None = None
     name: str = ""
     type: Any = Any
 
@@ -166,7 +177,7 @@ def param(
     at_most: float | None = None,
     fixed: bool = False,
     kw_only: bool = True,
-    control: Slider | Menu | None = None,
+    control: Control | None = None,
 ) -> Any:
     """Declare a block's parameter. Its annotation gives the type, which must be plain data.
 

@@ -38,20 +38,21 @@ class Summary(ResultSink):
             self._transmitters.add(estimate)
 
     def text(self, seconds: float, lost_frames: int = 0) -> str:
-        text = f"{_counted(self.count, 'estimate')} in {seconds:.1f} s"
-        if self._statuses:
-            text += ": " + ", ".join(
-                f"{n:,} {status}" for status, n in self._statuses.most_common()
-            )
+        text = tally(self._statuses, seconds)
         if lost_frames:
-            text += f"; {_counted(lost_frames, 'frame')} lost"
+            text += f"; {counted(lost_frames, 'frame')} lost"
         unlisted = len(self._transmitters.unlisted)
         if rows := self._transmitters.rows():
-            text += f"; {_counted(len(rows) + unlisted, 'transmitter')}\n{listing(rows)}"
+            text += f"; {counted(len(rows) + unlisted, 'transmitter')}\n{listing(rows)}"
         if unlisted:
             text += f"\nThe list holds the first {MOST_LISTED:,}."
         return text
 
 
-def _counted(count: int, noun: str) -> str:
+def tally(statuses: Counter[str], seconds: float) -> str:
+    each = ", ".join(f"{n:,} {status}" for status, n in statuses.most_common())
+    return f"{counted(statuses.total(), 'estimate')} in {seconds:.1f} s{each and ': '}{each}"
+
+
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"

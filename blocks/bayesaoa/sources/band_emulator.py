@@ -20,7 +20,7 @@ from bayesaoa.errors import InputError
 from bayesaoa.records.array import OrArrayObject
 from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import OrArray, Slider, param
+from bayesaoa.runtime.parameters import Entry, OrArray, Slider, param
 from bayesaoa.sources.emulated_array import taken_apart
 from bayesaoa.sources.pace import Pace
 
@@ -60,7 +60,13 @@ class BandSource(Source):
     channel_error: float = param(
         "The RMS relative error of the channels' gains.", default=0.08, at_least=0, at_most=1
     )
-    frequency: float = param("The band's centre.", default=433.92e6, unit="Hz", above=0)
+    frequency: float = param(
+        "The band's centre.",
+        default=433.92e6,
+        unit="Hz",
+        above=0,
+        control=Entry("Frequency", "MHz"),
+    )
     sample_rate: float = param("The band's width.", default=2.4e6, unit="Hz", above=0, fixed=True)
     seconds: float | None = param("How long. By default, no end.", default=None, unit="s", above=0)
     realtime: bool = param("Send no faster than the sample rate.", default=False)

@@ -19,7 +19,7 @@ from bayesaoa.formats.streams.heimdall import (
 from bayesaoa.formats.streams.heimdall_screen import screened
 from bayesaoa.records import meta
 from bayesaoa.runtime.frame import Frame
-from bayesaoa.runtime.parameters import param
+from bayesaoa.runtime.parameters import Entry, param
 from bayesaoa.sources.kraken_link import Link
 from bayesaoa.sources.kraken_tuning import Tuner
 from bayesaoa.sources.live import FeedLost, LiveSource, Stream
@@ -55,6 +55,7 @@ class KrakenSource(LiveSource):
         unit="Hz",
         at_least=control.LOWEST_FREQUENCY,
         at_most=control.HIGHEST_FREQUENCY,
+        control=Entry("Frequency", "MHz"),
     )
     gain_db: float | None = param(
         "Set every channel to the nearest gain that it has. By default they are left as they are.",
@@ -62,6 +63,7 @@ class KrakenSource(LiveSource):
         unit="dB",
         at_least=0,
         at_most=50,
+        control=Entry("Gain", "dB"),
     )
     control_port: int | None = param(
         "Used only to set the frequency or gain. By default, the port after the IQ server's.",

@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,7 +15,8 @@ from bayesaoa.errors import InputError
 from bayesaoa.formats.log.stored import as_estimate, is_log, read_log
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.fields import DERIVED, FIELDS, PER_SOURCE, Status
-from bayesaoa.formats.results.stored import StoredAngle, distinct_paths, read_results
+from bayesaoa.formats.results.stored import StoredAngle, distinct_paths, is_json, read_results
+from bayesaoa.formats.results.stored_csv import read_csv_as_stored
 from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.records.estimate import POSE, Estimate
 from bayesaoa.records.transmission import Transmission, with_ended
@@ -22,6 +24,8 @@ from bayesaoa.runtime.block import Source
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPathOrArray, param
 
+# A longer CSV is taken to start with its earliest row, since finding out means reading it all.
+_LONGEST_SORTED_BYTES = 2**23
 _OF_FRAME = ("time", "frequency", "signal", "bandwidth")
 _NOT_DETAILS = {"version", *Estimate.__struct_fields__, *(f.key for f in FIELDS + DERIVED)}
 
@@ -71,29 +75,50 @@ def read_estimates(*names: str | os.PathLike[str]) -> Iterator[Estimate]:
 
 
 def _read_all(names: Iterable[str | os.PathLike[str]]) -> Iterator[_Stored]:
+    for path in in_playing_order(names):
+        yield from _read(path)
+
+
+def in_playing_order(names: Iterable[str | os.PathLike[str]]) -> list[Path]:
     paths = distinct_paths(names)
     if len(paths) > 1:
-        with warnings.catch_warnings(action="ignore"):
-            firsts = {path: next(_read(path), None) for path in paths}
-        starts = {path: first.place for path, first in firsts.items() if first}
+        starts = {path: place for path in paths if (place := first_place(path))}
         if all(is_unix_time(time) for time, _ in starts.values()):
             paths.sort(key=lambda path: starts.get(path, (math.inf, 0)))
-    for path in paths:
-        yield from _read(path)
+    return paths
+
+
+def first_place(path: Path) -> tuple[float | None, int] | None:
+    """The time and index of its first estimate, if it has one."""
+    with warnings.catch_warnings(action="ignore"):
+        with reading(path):
+            if not (is_json(path) or is_log(path)) and path.stat().st_size > _LONGEST_SORTED_BYTES:
+                row = next(read_csv_as_stored(path), {})
+                return row.get("time"), row.get("index", 0)
+        first = next(_read(path), None)
+    return first.place if first else None
 
 
 def _read(path: Path) -> Iterator[_Stored]:
     count = 0
+    with reading(path):
+        try:
+            if is_log(path):
+                for count, ended in enumerate(read_log(path)):
+                    yield _Stored(estimate_of(as_estimate(ended) | {"index": count}), ended)
+                return
+            for record in read_results(path):
+                yield _Stored(estimate_of(record))
+                count += 1
+        except msgspec.ValidationError as error:
+            raise InputError(f"in estimate {count}, {error}") from None
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Names the file in any error."""
     try:
-        if is_log(path):
-            for count, ended in enumerate(read_log(path)):
-                yield _Stored(estimate_of(as_estimate(ended) | {"index": count}), ended)
-            return
-        for record in read_results(path):
-            yield _Stored(estimate_of(record))
-            count += 1
-    except msgspec.ValidationError as error:
-        raise InputError(f"cannot read {path}: in estimate {count}, {error}") from None
+        yield
     except (InputError, OSError, UnicodeError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 

@@ -20,8 +20,10 @@ _TINY = 1e-30
 class Demodulator:
     """Gives 16-bit samples at `audio_rate`, from a stream that arrives in pieces."""
 
-    def __init__(self, modulation: Modulation, rate: float, width: float) -> None:
-        self.audio_rate = _SPEECH_RATE if width < _WIDEST_SPEECH_HZ else _MUSIC_RATE
+    def __init__(
+        self, modulation: Modulation, rate: float, width: float, audio_rate: int = 0
+    ) -> None:
+        self.audio_rate = audio_rate or (_SPEECH_RATE if width < _WIDEST_SPEECH_HZ else _MUSIC_RATE)
         self._rate, self._width = rate, width
         self._detect = {"fm": self._frequency, "am": self._envelope}.get(modulation, self._sideband)
         self._resampler = Resampler(rate, self.audio_rate)

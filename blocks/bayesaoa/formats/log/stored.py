@@ -14,6 +14,7 @@ from bayesaoa.formats.log.record import Transmission
 from bayesaoa.formats.results import csv_table
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.likelihood import Text
+from bayesaoa.formats.results.marks import Result
 from bayesaoa.formats.results.stored import StoredAngle, check_version, is_json, read_json
 from bayesaoa.formats.results.table import is_unix_time
 from bayesaoa.formats.units import Hertz
@@ -81,6 +82,31 @@ def as_estimate(transmission: Transmission) -> Record:
     lists = {key: [record.pop(name)] for name, key in _OF_SOURCE.items() if name in record}
     time = record.pop("start")
     return record | lists | {"time": time, "signal": transmission.transmitter}
+
+
+def as_result(sent: Transmission) -> Result:
+    """The same, for marks."""
+    is_raised = sent.elevation_deg is not None
+    return Result(
+        status=sent.status,
+        angles_deg=(sent.angle_deg,),
+        std_deg=(sent.std_deg,),
+        elevations_deg=(sent.elevation_deg,) * is_raised,
+        elevation_std_deg=(sent.elevation_std_deg,) * is_raised,
+        transmitters=(sent.transmitter,),
+        transmissions=(sent.transmission,),
+        index=sent.transmission,
+        time=sent.start,
+        duration=sent.duration,
+        frequency=sent.frequency,
+        bandwidth=sent.bandwidth,
+        signal=sent.transmitter,
+        snr_db=sent.snr_db,
+        heading_deg=sent.heading_deg,
+        heading_std_deg=sent.heading_std_deg,
+        channel=sent.channel,
+        station=sent.station,
+    )
 
 
 def _read_csv(path: Path, warn: bool) -> Iterator[Transmission]:

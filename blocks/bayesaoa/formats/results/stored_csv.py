@@ -17,13 +17,13 @@ from bayesaoa.formats.results.table import is_unix_time
 
 _COUNT = re.compile("0|[1-9][0-9]*")
 _NEEDED = frozenset({"index", "status", "angle_deg", "std_deg"})
-_SCHEMA = Schema(COLUMNS, _NEEDED, csv_rows.names_of, csv_rows.is_plainly_whole)
+SCHEMA = Schema(COLUMNS, _NEEDED, csv_rows.names_of, csv_rows.is_plainly_whole)
 
 
 def read_csv(path: Path) -> Iterator[Record]:
     """A file in the order that it was written is streamed. Any other is held whole."""
     if _is_in_order(path):
-        yield from _streamed(path)
+        yield from read_csv_as_stored(path)
     else:
         yield from _as_written(list(_gathered(_rows(path))))
 
@@ -31,9 +31,9 @@ def read_csv(path: Path) -> Iterator[Record]:
 def read_csv_in_any_order(path: Path) -> Iterator[Record]:
     """The same records. A row is held only until the last of its index and time has come."""
     if _plainly_counts_up(path) or _is_in_order(path):
-        yield from _streamed(path)
+        yield from read_csv_as_stored(path)
         return
-    keys = np.fromiter((_key(*stored) for stored in whole_rows(path, _SCHEMA)), np.int64)
+    keys = np.fromiter((_key(*stored) for stored in whole_rows(path, SCHEMA)), np.int64)
     is_last = np.zeros(len(keys), bool)
     is_last[len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1]] = True
     held: dict[int, list[bytes]] = {}  # Packed, since half the file may wait here.
@@ -52,14 +52,14 @@ def _key(layout: Columns, cells: list[str], line: int) -> int:
 
 
 def _is_in_order(path: Path) -> bool:
-    rows = whole_rows(path, _SCHEMA)
+    rows = whole_rows(path, SCHEMA)
     indices = (layout.part(cells, ["index"], line).get("index", 0) for layout, cells, line in rows)
     return all(earlier <= later for earlier, later in itertools.pairwise(indices))
 
 
 def _plainly_counts_up(path: Path) -> bool:
     """A quick proof of order, for a file as we wrote it."""
-    delimiter, names, lines = heading_of(read_lines(path, warn=False), _SCHEMA)
+    delimiter, names, lines = heading_of(read_lines(path, warn=False), SCHEMA)
     if names[0] != "index" or names.count("index") > 1:
         return False
     previous = (0, "")
@@ -71,10 +71,11 @@ def _plainly_counts_up(path: Path) -> bool:
 
 
 def _rows(path: Path) -> Iterator[Row]:
-    return (layout.row(cells, line) for layout, cells, line in whole_rows(path, _SCHEMA, warn=True))
+    return (layout.row(cells, line) for layout, cells, line in whole_rows(path, SCHEMA, warn=True))
 
 
-def _streamed(path: Path) -> Iterator[Record]:
+def read_csv_as_stored(path: Path) -> Iterator[Record]:
+    """Row by row. An estimate whose rows have been parted comes as several."""
     for _, neighbours in itertools.groupby(_rows(path), csv_rows.shared_by):
         yield from _records(list(neighbours))
 

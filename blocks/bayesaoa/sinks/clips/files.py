@@ -16,6 +16,12 @@ from bayesaoa.formats.recordings.wav_writer import append_sound
 from bayesaoa.formats.results.table import is_unix_time
 
 
+def time_in_name(time: float) -> str:
+    if is_unix_time(time):
+        return datetime.fromtimestamp(time, UTC).strftime("%Y%m%dT%H%M%S.%f")[:-3] + "Z"
+    return f"{time:010.3f}s"
+
+
 class ClipFile:
     """Nothing reaches the disk before `create`."""
 
@@ -31,9 +37,7 @@ class ClipFile:
     @property
     def stem(self) -> str:
         """Names sort by time. An angle has a sign, and a compass bearing has none."""
-        when, bearing = f"{self.time:010.3f}s", self.about.bearing_deg
-        if is_unix_time(self.time):
-            when = datetime.fromtimestamp(self.time, UTC).strftime("%Y%m%dT%H%M%S.%f")[:-3] + "Z"
+        when, bearing = time_in_name(self.time), self.about.bearing_deg
         angle = f"{round(self.about.angle_deg):+04d}"
         direction = angle if bearing is None else f"{round(bearing) % 360:03d}"
         return f"{when}_{self.frequency / 1e6:.4f}MHz_{direction}deg"

@@ -1,58 +1,36 @@
 """A sink that serves a page."""
 
-import logging
-import re
-import secrets
-from http import HTTPStatus
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any, ClassVar
-from urllib.parse import parse_qsl
+from typing import TYPE_CHECKING, Any, ClassVar
 
-import msgspec
-
-from bayesaoa.errors import BayesAoAError, InputError
-from bayesaoa.formats.mbtiles import content_type
-from bayesaoa.formats.results import json_lines
+from bayesaoa.errors import InputError
 from bayesaoa.records import meta
-from bayesaoa.runtime.block import Sink
+from bayesaoa.runtime.block import Block, Sink, Source
 from bayesaoa.runtime.flowgraph import Flowgraph
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrPath, param
-from bayesaoa.sinks.http import HttpServer, Reply, Request, refusal, split_address
-from bayesaoa.sinks.view.band_history import BandHistory
-from bayesaoa.sinks.view.controls import Change, Controls
-from bayesaoa.sinks.view.files import PAGE, leaflet, plotly_script
-from bayesaoa.sinks.view.history import History
-from bayesaoa.sinks.view.live_map import LiveMap
+from bayesaoa.sinks.http import split_address
+from bayesaoa.sinks.view.console import ADDRESS, Console
 from bayesaoa.sinks.view.tiles import ATTRIBUTION, TILES, Tiles
 
-log = logging.getLogger(__name__)
-
-_JSON = "application/json"
-_CONTENT_TYPES = {
-    ".html": "text/html; charset=utf-8",
-    ".css": "text/css; charset=utf-8",
-    ".js": "text/javascript; charset=utf-8",
-    ".svg": "image/svg+xml",
-}
-# The page may load nothing from elsewhere but tiles, nor be framed. Plotly needs inline styles.
-_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
-_TILE_PATH = re.compile(r"/tiles/(\d{1,2})/(\d{1,8})/(\d{1,8})")
+if TYPE_CHECKING:
+    from bayesaoa.sinks.view.sound import Sound
 
 
 class LiveView(Sink):
-    """Serves a page that shows the estimates and the graph's health, and changes the graph.
+    """Serves a page that shows the run so far and the graph's health, and changes the graph.
 
-    Browsers ask for what they show, so none can hold up the stream. It needs the `view` extra.
-    Behind a `SignalFinder(spectrum=True)` it shows the band's spectrum and waterfall too, and
-    behind a `Locator` a map.
+    Browsers ask for what they show, so none can hold up the stream. Behind a
+    `SignalFinder(spectrum=True)` it shows the band's spectrum and waterfall too, and behind a
+    `Locator` a map. With a `Listener` or a `ClipSink` in the graph, it plays transmissions.
 
     Usage: `graph.connect(estimator, LiveView(graph))`
     """
 
     address: str = param(
         "Where to listen: PORT on loopback, or HOST:PORT. Port 0 picks a free one.",
-        default="127.0.0.1:8050",
+        default=ADDRESS,
         fixed=True,
     )
     title: str = param("Shown at the top of the page.", default="")
@@ -63,6 +41,11 @@ class LiveView(Sink):
     )
     tiles: OrPath[str | None] = param(TILES, default=None, fixed=True)
     attribution: str | None = param(ATTRIBUTION, default=None, fixed=True)
+    clips: OrPath[str | None] = param(
+        "A folder of clips to play. By default, that of the graph's ClipSink.",
+        default=None,
+        fixed=True,
+    )
 
     takes: ClassVar[str] = "estimates or fixes"
     stays_in_caller: ClassVar[bool] = True
@@ -75,102 +58,63 @@ class LiveView(Sink):
 
     def check(self) -> None:
         split_address(self.address)
-        plotly_script()
         self._tiles = Tiles(self.tiles, self.attribution)
 
     def setup(self) -> None:
         self.url: str | None = None
         """Where the page is, once the graph has started."""
-        self._server: HttpServer | None = None
+        self._console: Console | None = None
 
     def start(self) -> None:
-        self._files = {f"/{file.name}": file for file in PAGE.iterdir()}
-        self._files |= {"/": PAGE / "index.html", "/plotly.js": plotly_script()}
-        self._files |= {f"/{name}": leaflet(name) for name in ("leaflet.js", "leaflet.css")}
-        # Leaflet cancels a tile by giving it an empty picture as data.
-        images = " ".join(["'self'", "data:", *self._tiles.addresses])
-        self._policy = f"{_POLICY}; img-src {images}" if self.tiles else _POLICY
-        self._run = secrets.token_hex(4)  # Tells an open page that this is another graph.
-        self._history, self._band, self._map = History(), BandHistory(), LiveMap()
-        self._controls = Controls(self._graph, self._history)
-        self._server = HttpServer(self.address, self._respond)
-        self.url = self._server.url
-        log.info("the live view is at %s", self.url)
+        blocks = self._graph.blocks.values()
+        sound = sound_of(blocks, self.clips)
+        console = self._console = Console(
+            self.address, self._graph, self._tiles, insecure=self.insecure
+        )
+        console.title, console.sound, self.url = self.title, sound, console.url
+        console.is_stored = all(_is_stored(block) for block in blocks if isinstance(block, Source))
+
+    def changed(self, names: Collection[str]) -> None:
+        if self._console:
+            self._console.title = self.title
 
     def work(self, frame: Frame) -> None:
+        console = self._console
+        assert console
         if meta.FIX.is_in(frame):
-            self._map.standing.add(frame)
+            console.map.standing.add(frame)
             return
-        if fixes := self._map.standing.number:  # They were numbered along with the estimates.
+        if fixes := console.map.standing.number:  # They were numbered along with the estimates.
             frame = frame.replace(index=frame.index - fixes)
-        self._map.add_pose(frame)
-        self._history.add(frame)
-        self._band.add(frame, self._history.seconds)
+        console.intake.add(frame)
+        time = frame.index if frame.time is None else frame.time
+        console.map.add_pose(frame, time + console.timeline.clock.shift)
 
     def finish(self) -> None:
-        self._history.ended_at = self._history.seconds
+        if self._console:
+            self._console.has_ended = True
 
     def stop(self) -> None:
-        if self._server:
-            self._server.close()
+        if self._console:
+            self._console.close()
 
-    def _respond(self, request: Request) -> Reply:
-        if not self._server:
-            return refusal(HTTPStatus.SERVICE_UNAVAILABLE)
-        if self._server.is_foreign(request):
-            return refusal(HTTPStatus.FORBIDDEN, "open the view by its machine's address or name")
-        read_only = not (self._server.on_loopback or self.insecure)
-        try:
-            match request.method, request.path:
-                case "GET", "/state":
-                    return self._state(dict(parse_qsl(request.query)), read_only)
-                case "GET", "/layers":
-                    layers = self._map.layers(dict(parse_qsl(request.query)).get("of", ""))
-                    return Reply(msgspec.json.encode(layers), _JSON)
-                case "GET", path if place := _TILE_PATH.fullmatch(path):
-                    return self._tile(*map(int, place.groups()))
-                case "POST", "/change":
-                    return self._change(request, read_only)
-                case "GET", path if file := self._files.get(path):
-                    kind = _CONTENT_TYPES[Path(file.name).suffix]
-                    policy = {"Content-Security-Policy": self._policy}
-                    return Reply(file.read_bytes(), kind, headers=policy)
-        except (BayesAoAError, msgspec.MsgspecError, UnicodeError) as error:
-            return refusal(HTTPStatus.BAD_REQUEST, str(error))
-        return refusal(HTTPStatus.NOT_FOUND)
 
-    def _state(self, query: dict[str, str], read_only: bool) -> Reply:
-        seen = query if query.get("run") == self._run else {}
-        after, band_after, map_after = (
-            msgspec.convert(seen.get(name, "0"), int, strict=False)
-            for name in ("after", "band", "map")
-        )
-        state = self._history.state(after) | {
-            "band": self._band.state(band_after),
-            "map": self._map.state(map_after),
-            "tiles": self._tiles.for_page,
-            "tuning": self._controls.tuning(),
-            "run": self._run,
-            "title": self.title,
-            "blocks": self._graph.stats(),
-            "read_only": read_only,
-            "controls": self._controls.offered(),
-            "sector_deg": self._controls.sector_deg(),
-        }
-        return Reply(json_lines.encode(state), _JSON)
+def sound_of(blocks: Collection[Block], clips: str | None) -> "Sound | None":
+    if clips and not Path(clips).expanduser().is_dir():
+        raise InputError(f"cannot play clips from {clips}: there is no such folder")
+    if not (clips or any(block.taps for block in blocks)):  # Most runs need none of these imports.
+        return None
+    from bayesaoa.sinks.clips.block import ClipSink
+    from bayesaoa.sinks.clips.listener import Listener
+    from bayesaoa.sinks.view.sound import Sound
 
-    def _tile(self, zoom: int, x: int, y: int) -> Reply:
-        file = self._tiles.file
-        if file and zoom in file.zooms:
-            (tile,) = file.tiles([(zoom, x, y)])
-            if tile:
-                return Reply(tile, content_type(tile) or "")
-        return refusal(HTTPStatus.NOT_FOUND)
+    listener = next((block for block in blocks if isinstance(block, Listener)), None)
+    clips = clips or next((block.path for block in blocks if isinstance(block, ClipSink)), None)
+    return (
+        Sound(listener, Path(clips).expanduser() if clips else None) if listener or clips else None
+    )
 
-    def _change(self, request: Request, read_only: bool) -> Reply:
-        if read_only:
-            return refusal(HTTPStatus.FORBIDDEN, "beyond loopback, changes need --insecure")
-        if request.headers.get_content_type() != _JSON:  # Which a form on another site cannot send.
-            return refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE)
-        frame = self._controls.apply(msgspec.json.decode(request.body, type=Change))
-        return Reply(json_lines.encode({"frame": frame}), _JSON)
+
+def _is_stored(source: Source) -> bool:
+    """Whether it plays results that were worked out before."""
+    return source.gives == "estimates" and "path" in source.parameters

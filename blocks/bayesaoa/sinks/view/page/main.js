@@ -1,146 +1,102 @@
-// Asks for the graph's state a few times a second. It asks again only once it has drawn the
-// last answer, so a slow browser just sees fewer of them.
+// Asks for the state of things a few times a second, one question at a time. The page is drawn
+// by its own clock, so that what it shows grows old whether or not an answer comes.
 
-import { Band } from "./band.js";
-import { change, isChanging, showControls } from "./controls.js";
-import { FixMap } from "./map.js";
-import { drawHistory, drawMarks, drawWeights } from "./plots.js";
+import { showBlocks } from "./blocks.js";
+import { choice, choose, chooseSender, hasChosen, NOBODY } from "./choice.js";
+import { showControls } from "./controls.js";
+import { showFacts, showHeader } from "./header.js";
+import { mapNumber, showMap, takeMap } from "./map-live.js";
 import { drawPolar } from "./polar.js";
-import { RECENT_SECONDS, showChannels, showSignals } from "./signals.js";
-import { showBearings, showBlocks, showHeader, showHedge, showKeys, showStatus } from "./tables.js";
-import { byId, key } from "./text.js";
-import { drawSpectrum, drawWaterfall, pointedAt } from "./waterfall.js";
+import { Scene } from "./scene.js";
+import { ask } from "./server.js";
+import { showSound } from "./sound.js";
+import { showSources } from "./sources.js";
+import { byId, write } from "./text.js";
+import { goLive, isAway, showTimeline } from "./timeline.js";
+import { showTransmissions } from "./transmissions.js";
+import { showTransmitters } from "./transmitters.js";
+import { showTuning } from "./tuning.js";
+import { Waterfall } from "./waterfall.js";
 
-const PAUSE_MS = 200;
-const TIMEOUT_MS = 10_000;
-const ON_AIR_SECONDS = 0.6; // A KrakenSDR sends a frame every 0.44 s.
-const CHANNEL_OVER_SIGNAL = 1.5;
-const USUAL_WIDTH = 25_000;
+const PAUSE_MS = 250;
+const LATE_MS = 400; // With no answer for so long, the page is drawn without one.
 
-let run = "";
-let history = [];
-let band = new Band();
-let tuning = null;
-let map = null;
+const waterfall = new Waterfall();
+let state = null;
+let scene = null;
+let answeredAt = 0;
+let prefersArray = false;
+let wake = () => {};
 
-async function ask(path, query) {
-  const reply = await fetch(`${path}?${new URLSearchParams(query)}`, {
-    signal: AbortSignal.timeout(TIMEOUT_MS),
-  });
-  if (!reply.ok) throw new Error(await reply.text());
-  return reply.json();
+/** Stored results do not say what the array was, but a line's angles stay within ±90°. */
+function sectorOf({ sector_deg, extent }) {
+  const isHalf = extent?.angles_deg?.every((angle) => Math.abs(angle) <= 90) && !extent.has_heading;
+  return sector_deg ?? (isHalf ? [-90, 90] : [-180, 180]);
 }
 
-function fetchState() {
-  const after = history.at(-1)?.number ?? 0;
-  return ask("state", { run, after, band: band.number, map: map?.number ?? 0 });
+function currentScene() {
+  return (scene = new Scene(state, (performance.now() - answeredAt) / 1000, prefersArray));
 }
 
-async function showMap(state) {
-  byId("map").hidden = !state.map;
-  byId("panels").hidden = Boolean(state.map) && !state.latest;
-  if (!state.map) return;
-  const layersOf = ({ transmitter }) => ask("layers", { of: transmitter }).catch(() => null);
-  map ??= new FixMap(byId("map"), state.tiles, layersOf);
-  await map.show(state.map, !state.ended);
+function draw() {
+  if (!state) return;
+  const { isBand, extent, senders } = currentScene();
+  byId("panels").hidden = Boolean(state.map) && !extent;
+  byId("band").hidden = !isBand;
+  byId("transmitters").hidden = !isBand && senders.length < 2;
+  byId("settings").hidden = byId("health").hidden = state.stored;
+  byId("reference").hidden = !extent?.has_heading;
+  write(byId("reference"), prefersArray ? "Compass" : "Array");
+  showHeader(scene, isAway());
+  showMap(scene);
+  if (isBand) waterfall.draw(scene);
+  showTuning(scene, waterfall);
+  drawPolar(scene, sectorOf(scene), hasChosen() && choice.fix === null && !scene.chosen);
+  showSources(scene);
+  showTransmitters(scene);
+  showTimeline(scene, sectorOf(scene));
+  showTransmissions(scene);
+  showSound(scene);
+  showFacts(scene);
+  showControls(scene);
+  showBlocks(scene);
 }
 
-async function showStream(state) {
-  const { latest } = state;
-  showHeader(state, latest);
-  if (!latest) return;
-  showBearings(latest);
-  showKeys(state, latest, await drawPolar([latest], state, history));
-  await drawHistory(history, state);
-}
-
-async function showBand(state) {
-  if (!isChanging()) tuning = state.read_only || state.ended ? null : state.tuning;
-  band.take(state);
-  const { followed, listed, target } = band;
-  const within = (seconds) => listed.filter((each) => state.seconds - each.seconds <= seconds);
-  const recent = state.ended ? listed : within(RECENT_SECONDS);
-  byId("band-key").textContent = key("colour: bearing", tuning && "click the spectrum to tune");
-  showHeader(state, followed, recent.length);
-  showChannels(state.tuning, !tuning);
-  showSignals(band, state.seconds);
-  showBearings(followed);
-  drawSpectrum(band, band.spectrum ? within(ON_AIR_SECONDS) : recent);
-  drawWaterfall(band);
-  const shown = target === null ? recent : [followed].filter(Boolean);
-  showKeys(state, followed, await drawPolar(shown, state, listed));
-  const marks = band.marks.filter((mark) => target === null || band.isFollowed(mark));
-  await drawMarks(marks, state);
-}
-
-async function show(state) {
-  if (state.run !== run) {
-    // Another graph may have other tiles, which this page's policy would not let in.
-    if (run && state.tiles?.url) return location.reload();
-    map?.remove();
-    [run, history, band, map] = [state.run, [], new Band(), null];
-  }
-  await showMap(state);
-  history = [...history, ...state.history].slice(-state.history_length);
-  byId("band").hidden = byId("signals").hidden = !state.band;
-  showBlocks(state.blocks);
-  showControls(state);
-  // Each of a band's signals has weights of its own.
-  const hedged = history.filter((point) => !state.band || band.isFollowed(point));
-  showHedge((state.band ? band.followed : state.latest)?.hedge, hedged);
-  await (state.band ? showBand(state) : showStream(state));
-  await drawWeights(hedged, state);
+async function refresh() {
+  const [{ moment: at }, askedAt] = [choice, performance.now()];
+  // The waterfall is only added to, unless it may have changed.
+  const goesOn = state?.at === at && waterfall.end !== null && (state.ended || !state.stored);
+  const start = goesOn ? waterfall.end - 1 - 2 * state.pace - (at === null ? 0 : 3) : null;
+  const sender = choice.sender ?? (scene?.chosen ?? (scene?.senders.length === 1 ? scene.subject : null))?.id;
+  const answer = await ask("state", { at, start, sender, map: state?.at === at ? mapNumber() : 0 });
+  if (!answer) return;
+  // Nothing of another run may stay: not its choices, its messages, nor its policy on tiles.
+  if (state && answer.run !== state.run) return new Promise(() => location.reload());
+  [state, answeredAt] = [{ ...answer, at, askedAt }, performance.now()];
+  if (state.waterfall) waterfall.take(state.waterfall);
+  takeMap(currentScene());
+  draw();
 }
 
 async function poll() {
-  try {
-    if (document.hidden) return;
-    const state = await fetchState().catch(() => null);
-    if (state) await show(state);
-    else showStatus("offline");
-  } finally {
-    setTimeout(poll, PAUSE_MS);
+  for (;;) {
+    const asked = JSON.stringify(choice);
+    if (!document.hidden) await refresh().catch(reportError);
+    if (asked !== JSON.stringify(choice)) continue;
+    await new Promise((resolve) => setTimeout((wake = resolve), PAUSE_MS));
   }
 }
 
-/** The narrowest signal under a click. */
-function signalAt({ frequency, slack }) {
-  return band.listed
-    .filter((each) => Math.abs(each.frequency - frequency) <= each.bandwidth / 2 + slack)
-    .sort((a, b) => a.bandwidth - b.bandwidth)[0];
-}
-
-function follow(signal) {
-  band.target = signal && !band.isFollowed(signal) ? signal.signal : null;
-}
-
-function followRow({ target }) {
-  follow(band.signals.get(Number(target.closest("tr").dataset.signal)));
-  byId("now").scrollIntoView({ block: "nearest", behavior: "smooth" });
-}
-
-function tune(channels) {
-  tuning.channels = channels;
-  change(tuning.control, channels.map((channel) => channel.join(":")).join(), byId("tuned"));
-}
-
-byId("signal-rows").addEventListener("click", followRow);
-byId("signal-rows").addEventListener("keydown", (key) => key.key === "Enter" && followRow(key));
-byId("waterfall").addEventListener("click", (click) => follow(signalAt(pointedAt(band, click))));
-byId("spectrum").addEventListener("click", (click) => {
-  const pointed = pointedAt(band, click);
-  const signal = signalAt(pointed);
-  if (!tuning) return follow(signal);
-  const centre = 100 * Math.round((signal ?? pointed).frequency / 100);
-  const suited = signal ? 1e3 * Math.ceil((CHANNEL_OVER_SIGNAL * signal.bandwidth) / 1e3 + 4) : 0;
-  const known = band.channelAt(centre);
-  band.target = known ?? [centre, Number(byId("width").value) || suited || USUAL_WIDTH];
-  if (!known) tune([...tuning.channels, band.target]);
+addEventListener("chosen", () => wake());
+addEventListener("resize", draw);
+addEventListener("keydown", ({ key }) => key === "Escape" && (hasChosen() ? choose(NOBODY) : goLive()));
+document.addEventListener("visibilitychange", () => (wake(), draw()));
+byId("all").addEventListener("click", () => choose(NOBODY));
+byId("reference").addEventListener("click", () => ((prefersArray = !prefersArray), draw()));
+// A wedge is replaced with every picture, so it may not last from a press to its release.
+byId("polar").addEventListener("pointerdown", ({ target, pointerType }) => {
+  const sender = target.closest(".wedge")?.dataset.sender;
+  if (sender && scene.isBand && pointerType === "mouse") chooseSender(Number(sender));
 });
-byId("channels").addEventListener("click", ({ target }) => {
-  if (!tuning || !target.matches("button")) return;
-  band.target = null;
-  tune(tuning.channels.filter((_, n) => n !== Number(target.value)));
-});
-
+setInterval(() => !document.hidden && performance.now() - answeredAt > LATE_MS && draw(), PAUSE_MS);
 poll();

@@ -13,6 +13,7 @@ const FIT_PADDING_PX = 44;
 const SLACK_ZOOMS = 0.8; // The view holds still until the action leaves it or shrinks this much.
 const NEARBY_ROUTE = 2; // On the way, the view keeps the route within this many distances.
 const MOST_REGIONS = 100; // More would be a tangle, and slow.
+const FAINTEST_MARK = 0.5;
 const MAP_KEYS = /^(Arrow|[-+=_]$)/;
 
 /** Leaflet rounds corners to whole pixels, which makes a small ellipse wobble. */
@@ -56,16 +57,10 @@ export class Chart {
       "keydown",
       ({ originalEvent }) => MAP_KEYS.test(originalEvent.key) && this.follow(false),
     );
-    this.watcher = new ResizeObserver(() => {
+    new ResizeObserver(() => {
       map.invalidateSize({ animate: false });
       this.fit(false);
-    });
-    this.watcher.observe(container);
-  }
-
-  remove() {
-    this.watcher.disconnect();
-    this.map.remove();
+    }).observe(container);
   }
 
   follow(isFollowing) {
@@ -93,7 +88,26 @@ export class Chart {
     for (const { group } of earlier.values()) group.remove();
     this.marks = marks;
     this.map.getContainer().classList.toggle("crowded", marks.size > MOST_REGIONS);
-    marks.get(chosen.transmitter)?.group.invoke("bringToFront");
+    marks.get(chosen?.transmitter)?.group.invoke("bringToFront");
+  }
+
+  /** With none of them chosen. */
+  showOnly(fixes) {
+    this.showFixes(fixes, null);
+    this.drawn.clearLayers();
+    this.way.setLatLngs([]);
+    this.receiver.remove();
+    this.heat.set([]);
+    this.heat.draw();
+    this.labels.set([...this.marks.values()]);
+    this.labels.draw();
+  }
+
+  fade(ages) {
+    for (const [name, { group }] of this.marks) {
+      const opacity = Math.max(ages.get(name)?.opacity ?? 1, FAINTEST_MARK);
+      group.eachLayer((layer) => layer.getElement()?.setAttribute("opacity", opacity));
+    }
   }
 
   markOf(fix, isChosen, hasRegion) {

@@ -1,10 +1,11 @@
 // What the map says beside its picture: which way to go, the chosen fix, and the list of all.
 
 import { fullTurn, halfTurn } from "./map-ground.js";
-import { byId, element, fixed, hertz, key } from "./text.js";
+import { byId, element, fixed, hertz, key, write } from "./text.js";
 
 const COMPASS_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split(" ");
 const AHEAD_DEG = 5;
+const FAINTEST_WORDS = 0.55;
 const EARLIEST_UNIX_TIME = 1e9; // Smaller times count from the start of a stream.
 
 const twoDigits = (value) => value.toFixed(value >= 9.95 ? 0 : value >= 0.995 ? 1 : 2);
@@ -43,13 +44,14 @@ function heardText({ time }, isFull) {
 }
 
 /** A bare number says little, so its frequency goes with it. */
-function nameOf({ transmitter, frequency }) {
+function nameOf({ transmitter, frequency, label }) {
+  if (label) return key(label, frequency && hertz(frequency, 4));
   return /^\d+$/.test(transmitter)
     ? key(`#${transmitter}`, frequency && hertz(frequency, 4))
     : transmitter;
 }
 
-export const shortNameOf = ({ transmitter }) => transmitter.replace(/^(?=\d+$)/, "#");
+export const shortNameOf = ({ transmitter, label }) => label ?? transmitter.replace(/^(?=\d+$)/, "#");
 
 function mapAppLink([x, y]) {
   const [latitude, longitude] = [y, halfTurn(x)].map((degrees) => degrees.toFixed(6));
@@ -61,9 +63,8 @@ function mapAppLink([x, y]) {
   return `https://www.openstreetmap.org/?mlat=${latitude}&mlon=${longitude}&zoom=16`;
 }
 
-/** Text that has not changed is left alone, so that it can be selected and copied. */
 function say(id, text) {
-  if (byId(id).textContent !== text) byId(id).textContent = text;
+  write(byId(id), text);
   byId(id).hidden = !text;
 }
 
@@ -95,6 +96,22 @@ export function showLead(fix, receiver, ground) {
   if (!byId("open-place").hidden) byId("open-place").href = mapAppLink(place);
 }
 
+export function showNoFix(reason) {
+  say("lead-name", reason);
+  for (const part of ["status", "distance", "course", "turn", "from", "hint"]) say(`lead-${part}`, "");
+  byId("dial").classList.add("blank");
+  byId("open-place").hidden = true;
+  byId("fix-facts").replaceChildren();
+}
+
+export function showAges(ages, chosen) {
+  const opacityOf = (name) => Math.max(ages.get(name)?.opacity ?? 1, FAINTEST_WORDS);
+  const text = ages.get(chosen?.transmitter)?.text;
+  say("lead-age", text ? `· heard ${text}` : "");
+  byId("lead").style.opacity = opacityOf(chosen?.transmitter);
+  for (const row of byId("fix-rows").rows) row.style.opacity = opacityOf(row.dataset.transmitter);
+}
+
 export function showDetails(fix, ground) {
   const place = ground.placeOf(fix);
   const bar = fix.up_std_m === null ? "" : ` ±${twoDigits(1.96 * fix.up_std_m)}`;
@@ -107,6 +124,7 @@ export function showDetails(fix, ground) {
     Motion: fix.moving && "moving",
     "To narrow it": place && fix.move_deg !== null && `move ${courseText(fullTurn(fix.move_deg))}`,
     "Last heard": heardText(fix, true),
+    "In files of fixes": fix.label && fix.label !== `#${fix.transmitter}` && fix.transmitter,
   }).filter(([, value]) => value);
   if (byId("fix-facts").textContent === facts.flat().join("")) return;
   byId("fix-facts").replaceChildren(
@@ -114,11 +132,10 @@ export function showDetails(fix, ground) {
   );
 }
 
-/** Rows are kept from one picture to the next, so that a click or the focus is never lost. */
+/** A row stays where it is, and a newcomer goes at the end, so that none moves under a finger. */
 export function showList(fixes, chosen) {
   const body = byId("fix-rows");
   const rows = new Map([...body.rows].map((row) => [row.dataset.transmitter, row]));
-  let next = body.firstChild;
   for (const fix of fixes) {
     const row = rows.get(fix.transmitter) ?? Object.assign(element("tr", []), { tabIndex: 0 });
     rows.delete(fix.transmitter);
@@ -133,8 +150,7 @@ export function showList(fixes, chosen) {
       );
     }
     row.setAttribute("aria-selected", fix === chosen);
-    if (row === next) next = row.nextSibling;
-    else body.insertBefore(row, next);
+    if (!row.isConnected) body.append(row);
   }
   for (const row of rows.values()) row.remove();
   byId("fix-list").hidden = fixes.length < 2;

@@ -3,8 +3,8 @@
 import { Chart } from "./map-chart.js";
 import { Globe, Plane } from "./map-ground.js";
 import { receiverOf } from "./map-receiver.js";
-import { showDetails, showLead, showList } from "./map-words.js";
-import { byId } from "./text.js";
+import { showAges, showDetails, showLead, showList, showNoFix } from "./map-words.js";
+import { byId, onChoosingRow } from "./text.js";
 
 const NO_LAYERS = { cloud: [], lines: [], routes: [] };
 
@@ -21,7 +21,7 @@ const MAP_MARKUP = `
       <p id="lead-course"></p>
       <p id="lead-turn"></p>
     </div>
-    <p id="lead-from"></p>
+    <p><span id="lead-from"></span> <span id="lead-age"></span></p>
     <p id="lead-hint" hidden></p>
     <a id="open-place" target="_blank" rel="noreferrer" hidden>Open in a map app</a>
   </div>
@@ -47,29 +47,20 @@ const MAP_MARKUP = `
 export class FixMap {
   number = 0;
   fixes = [];
-  /** The transmitter that the user chose. Until then the map chooses. */
+  /** The name that the user chose, which may have no fix. Until then the map chooses. */
   picked = null;
   queue = Promise.resolve();
 
-  /** `layersOf` gives a fix's layers, or a promise of them, or null if they cannot be had now. */
-  constructor(section, tiles, layersOf) {
-    Object.assign(this, { section, tiles, layersOf });
+  /**
+   * `layersOf` gives a fix's layers, or a promise of them, or null if they cannot be had now.
+   * `onChoose` is told of a fix that the user chooses, and should `pick` it.
+   */
+  constructor(section, tiles, layersOf, onChoose = (fix) => this.pick(fix.transmitter)) {
+    Object.assign(this, { tiles, layersOf });
+    this.onChoose = (name) => onChoose(this.fixes.find(({ transmitter }) => transmitter === name));
     section.innerHTML = MAP_MARKUP;
-    const pickRow = ({ target }) => {
-      this.pick(target.closest("tr").dataset.transmitter);
-      byId("lead").scrollIntoView({ block: "nearest", behavior: "smooth" });
-    };
-    byId("fix-rows").addEventListener("click", pickRow);
-    byId("fix-rows").addEventListener(
-      "keydown",
-      (press) => press.key === "Enter" && pickRow(press),
-    );
+    onChoosingRow(byId("fix-rows"), (row) => this.onChoose(row.dataset.transmitter));
     byId("fit").addEventListener("click", () => this.chart.follow(true));
-  }
-
-  remove() {
-    this.chart?.remove();
-    this.section.replaceChildren();
   }
 
   /** `fixes` are those that have changed, and `standing` names all; neither is there if none has. */
@@ -85,14 +76,22 @@ export class FixMap {
   }
 
   pick(transmitter) {
+    if (transmitter === this.picked) return;
     this.picked = transmitter;
     this.wantsFit = true;
-    return this.redraw();
+    this.redraw();
+  }
+
+  /** `ageOf` gives a fix's age, if it is known, with its `text` and `opacity`. */
+  showAges(ageOf) {
+    const ages = new Map(this.fixes.map((fix) => [fix.transmitter, ageOf(fix)]));
+    showAges(ages, this.chosen);
+    this.chart?.fade(ages);
   }
 
   /** One picture at a time, since each may wait for its layers. */
   redraw() {
-    const drawn = this.queue.then(() => this.fixes.length && this.draw());
+    const drawn = this.queue.then(() => (this.fixes.length || this.chart) && this.draw());
     this.queue = drawn.catch(() => null);
     return drawn;
   }
@@ -102,13 +101,13 @@ export class FixMap {
     const named = (name) => this.fixes.find(({ transmitter }) => transmitter === name);
     const [best, last] = [this.fixes[0], named(this.chosen?.transmitter)];
     const stays = this.isLive && last && (last.status === "ok" || last.status === best.status);
-    return named(this.picked) ?? (stays ? last : best);
+    return this.picked === null ? (stays ? last : best) : named(this.picked);
   }
 
   startChart({ in_metres: inMetres }) {
     this.ground = inMetres ? new Plane() : new Globe();
     this.chart = new Chart(byId("chart"), this.ground, inMetres ? null : this.tiles, {
-      onChoose: (transmitter) => this.pick(transmitter),
+      onChoose: this.onChoose,
       onFollow: (isFollowing) => (byId("fit").hidden = isFollowing),
     });
     const credit = inMetres ? "No tiles: positions are in metres" : this.tiles?.attribution;
@@ -118,9 +117,15 @@ export class FixMap {
 
   async draw() {
     const [fix, { fixes }] = [this.choose(), this];
-    const isNew = fix.transmitter !== this.chosen?.transmitter;
+    const isNew = fix?.transmitter !== this.chosen?.transmitter;
     this.chosen = fix;
-    if (!this.chart) this.startChart(fix);
+    if (!this.chart) this.startChart(fixes[0]);
+    if (!fix) {
+      this.layered = this.listed = undefined;
+      showNoFix(this.picked === null ? "No fix by this time" : "No fix for this transmitter");
+      showList(fixes, null);
+      return this.chart.showOnly(fixes);
+    }
     const { chart, ground } = this;
     if (this.layered !== fix) {
       const layers = await this.layersOf(fix);

@@ -1,132 +1,168 @@
 // The array from above: bearings by their power, or with elevations, a plot of the sky.
 
-import {
-  bearingsOf,
-  colour,
-  direction,
-  directionColour,
-  faded,
-  headingOf,
-  onCircle,
-} from "./bearings.js";
-import { draw, grid } from "./plots.js";
-import { fixed } from "./text.js";
+import { colour, direction, directionColour, onCircle } from "./bearings.js";
+import { byId, fixed, key, shape, write } from "./text.js";
 
 const RANGE_DB = 30;
-const RIM = 1.12; // Of the radius that data may reach.
+const SHORTEST = 0.12; // Of the radius that data may reach,
+const RIM = 1.1; // as is the rim.
+const LABEL_PIXELS = { x: 40, y: 22 };
 const THINNEST_DEG = 1;
+const FORGOTTEN_SECONDS = 60;
 const POINTS = { 0: "N", 90: "E", 180: "S", 270: "W" };
 
 /** Where bearings lie along the radius, from 0 to 1, and the rings to draw. */
-function byPower(bearings, rangeDb) {
-  const strongest = Math.max(...bearings.map(({ power }) => power));
-  const radius = (decibels) => Math.max(1 + decibels / rangeDb, 0.12);
-  const rings = [-2 / 3, -1 / 3, 0].map((share) => share * rangeDb);
+function byLevel(bearings, rangeDb) {
+  const strongest = Math.max(...bearings.map(({ level }) => level));
+  const radius = (decibels) => Math.max(1 + decibels / rangeDb, SHORTEST);
   return {
-    extent: ({ power }) => [0, radius(power - strongest)],
-    radius: ({ power }) => radius(power - strongest),
-    tickvals: rings.map(radius),
-    ticktext: rings.map((decibels) => fixed(decibels, 0, decibels ? "" : " dB")),
+    extent: ({ level }) => [0, radius(level - strongest)],
+    radius: ({ level }) => radius(level - strongest),
+    rings: [-2 / 3, -1 / 3, 0].map((share) => [1 + share, fixed(share * rangeDb, 0, share ? "" : " dB")]),
   };
 }
 
 /** The pole is in the middle, and the rim is the horizon unless sources lie on both sides of it. */
-function byElevation(elevations) {
-  const up = elevations.some((elevation) => elevation > 0);
-  const down = elevations.some((elevation) => elevation < 0);
-  const [pole, rim] = up && down ? [90, -90] : [down ? -90 : 90, 0];
+function byElevation([lowest, highest]) {
+  const [pole, rim] = lowest < 0 && highest > 0 ? [90, -90] : [lowest < 0 ? -90 : 90, 0];
   const radius = (elevation) => Math.min(Math.max((pole - elevation) / (pole - rim), 0), 1);
-  const rings = [1 / 3, 2 / 3, 1].map((share) => pole + share * (rim - pole));
   return {
     extent: ({ elevation, elevationReach }) => {
       const reach = Math.max(elevationReach, THINNEST_DEG / 2);
       return [radius(elevation - reach), radius(elevation + reach)].sort();
     },
     radius: ({ elevation }) => radius(elevation),
-    tickvals: rings.map(radius),
-    ticktext: rings.map((elevation) => fixed(elevation, 0, "°")),
+    rings: [1 / 3, 2 / 3, 1].map((share) => [share, fixed(pole + share * (rim - pole), 0, "°")]),
   };
 }
 
-const bars = (theta, width, extents, marker) => ({
-  type: "barpolar",
-  theta,
-  width,
-  base: extents.map(([from]) => from),
-  r: extents.map(([from, to]) => to - from),
-  marker: { line: { width: 0 }, ...marker },
-});
+/** The array's angles count anticlockwise from the top, and the compass's clockwise. */
+class Dial {
+  constructor({ clientWidth: width, clientHeight: height }, isHalf, byCompass) {
+    const tall = (height - 2 * LABEL_PIXELS.y) / (isHalf ? 1 : 2);
+    this.size = Math.max(Math.min(width / 2 - LABEL_PIXELS.x, tall), 1) / RIM;
+    this.centre = [width / 2, (height + (isHalf ? RIM * this.size : 0)) / 2];
+    this.turn = ((byCompass ? 1 : -1) * Math.PI) / 180;
+  }
 
-const dots = (theta, r, marker) => ({ type: "scatterpolar", mode: "markers", theta, r, marker });
+  at(degrees, radius, pixels = 0) {
+    const [reach, [x, y]] = [radius * this.size + pixels, this.centre];
+    return [x + reach * Math.sin(this.turn * degrees), y - reach * Math.cos(this.turn * degrees)];
+  }
 
-/** The estimates are one stream's latest, or the latest of each of a band's signals. */
-export function drawPolar(estimates, { latest, band, sector_deg: [from, to], spectrum }, history) {
-  const heading = headingOf(latest);
-  const shown = (angle) => direction(angle, heading);
-  const bearings = estimates.flatMap(bearingsOf);
-  const elevations = [...history, ...estimates].flatMap((each) => each.elevations_deg ?? []);
-  const isSky = elevations.length && bearings.every(({ elevation }) => elevation !== undefined);
-  const scale = isSky ? byElevation(elevations) : byPower(bearings, band ? 2 * RANGE_DB : RANGE_DB);
-  const theta = bearings.map((bearing) => bearing.direction);
-  const color = bearings.map((bearing) => bearing.colour);
-  const onRim = (name, marker) => {
-    const angles = estimates.length === 1 ? (estimates[0][name] ?? []).map(shown) : [];
-    const radii = angles.map(() => (1 + RIM) / 2);
-    return dots(angles, radii, { color: colour("text"), ...marker });
-  };
-  const half = heading === null && from >= -90 && to <= 90;
-  const ticks = Array.from({ length: half ? 13 : 12 }, (_, n) =>
-    half ? 15 * n - 90 : 30 * n - 150,
-  );
-  const label = (angle) =>
-    heading === null ? fixed(angle, 0, "°") : (POINTS[onCircle(angle)] ?? `${onCircle(angle)}°`);
-  const wheel = Array.from({ length: band ? 36 : 0 }, (_, n) => 10 * n - 175);
-  const curve = band || isSky ? null : spectrum;
+  arc(from, to, radius) {
+    const steps = Math.ceil(Math.abs(to - from) / 3) || 1;
+    return Array.from({ length: steps + 1 }, (_, n) => this.at(from + ((to - from) * n) / steps, radius));
+  }
 
-  const traces = [
-    bars([shown((from + to) / 2)], to - from, [[0, RIM]], { color: faded(colour("accent"), 0.05) }),
-    bars(wheel, 10, Array(wheel.length).fill([RIM - 0.025, RIM]), {
-      color: wheel.map(directionColour),
-    }),
-    {
-      type: "scatterpolar",
-      mode: "lines",
-      theta: curve?.angles_deg.map(shown) ?? [],
-      r: curve?.powers_db.map((decibels) => Math.max(1 + decibels / RANGE_DB, 0)) ?? [],
-      line: { color: colour("faint"), width: 1 },
-    },
-    bars(
-      theta,
-      bearings.map(({ reach }) => Math.max(2 * reach, THINNEST_DEG)),
-      bearings.map(scale.extent),
-      { color: color.map((hex) => faded(hex, 0.45)), line: { color, width: 1 } },
+  wedge(from, to, [inner, outer], style) {
+    return shape("polygon", { points: [this.arc(from, to, outer), this.arc(to, from, inner)], ...style });
+  }
+
+  dot(degrees, radius, style) {
+    const [cx, cy] = this.at(degrees, radius);
+    return shape("circle", { cx, cy, r: 4, ...style });
+  }
+
+  label(degrees, radius, pixels, text) {
+    const [x, y] = this.at(degrees, radius, pixels);
+    return shape("text", { x, y }, text);
+  }
+}
+
+/** The chosen one; or all that were heard lately; or else the last that was. */
+function sendersOf({ chosen, subject, heard, isBand }) {
+  const only = chosen ?? (isBand ? null : subject);
+  const known = (only ? [only] : heard).filter(({ lead }) => lead);
+  const recent = known.filter(({ age }) => age.seconds < FORGOTTEN_SECONDS);
+  return recent.length ? recent.reverse() : known.slice(0, 1);
+}
+
+/** Of the spokes that labels could lie along, the one furthest from any bearing. */
+function clearest(spokes, bearings, before) {
+  const room = (spoke) =>
+    Math.min(...bearings.map((b) => Math.abs(onCircle(b.shown - spoke + 180) - 180) - b.reach));
+  const best = spokes.reduce((one, other) => (room(other) > room(one) ? other : one));
+  return spokes.includes(before) && room(before) > Math.min(room(best) - 5, 12) ? before : best;
+}
+
+let labelSpoke = null;
+
+export function drawPolar(scene, [from, to], isEmpty) {
+  const { extent, isBand, details, subject } = scene;
+  const senders = isEmpty ? [] : sendersOf(scene);
+  // One plot has one kind of angle: the array's, while the newest here has no heading.
+  const heading = scene.byCompass ? ((senders.at(-1) ?? scene.heard[0])?.heading_deg ?? null) : null;
+  const byCompass = heading !== null;
+  const turned = (angle) => direction(angle, heading, byCompass);
+  const bearings = senders
+    .flatMap(({ shown, age, snr_db, id }) =>
+      shown.map((each) => ({
+        ...each,
+        id,
+        opacity: age.opacity,
+        shown: byCompass ? each.direction : each.angle,
+        level: each.power ?? snr_db ?? 0,
+      })),
+    )
+    .filter(({ shown }) => shown !== null);
+  const isSky = Boolean(extent?.elevations_deg) && bearings.every((b) => b.elevation !== null);
+  const scale = isSky ? byElevation(extent.elevations_deg) : byLevel(bearings, RANGE_DB * (1 + isBand));
+  const isHalf = !byCompass && from >= -90 && to <= 90;
+  const [first, last] = isHalf ? [-90, 90] : [-180, 180];
+  const dial = new Dial(byId("polar"), isHalf, byCompass);
+  const spokes = Array.from({ length: isHalf ? 7 : 12 }, (_, n) => last - 30 * n);
+  const line = (points, kind) => shape("polyline", { points, class: kind });
+  const own = senders.length === 1 && details?.sender === senders[0].id ? details : null;
+  const isCurrent = own && Math.abs(own.time - senders[0].time) <= scene.patience;
+  const curve = isCurrent && !isBand && !isSky && own.spectrum;
+  const truths = (isCurrent && own.truth_deg) || [];
+  const alternatives = senders.length === 1 ? senders[0].alternatives_deg : [];
+  const hasWheel = isBand && byCompass === scene.byCompass;
+  const between = spokes.map((spoke) => spoke - 15).filter((spoke) => spoke > first);
+  labelSpoke = clearest(between, bearings, labelSpoke);
+
+  byId("polar").replaceChildren(
+    dial.wedge(first, last, [0, RIM], { fill: colour("page") }),
+    dial.wedge(turned(from), turned(from) + (byCompass ? from - to : to - from), [0, RIM], { class: "sector" }),
+    ...spokes.map((spoke) => line([dial.centre, dial.at(spoke, RIM)], "grid")),
+    ...scale.rings.map(([radius]) => line(dial.arc(first, last, radius), "grid")),
+    ...Array.from({ length: hasWheel ? (last - first) / 10 : 0 }, (_, n) => first + 10 * n).map((edge) =>
+      dial.wedge(edge, edge + 10.5, [RIM - 0.025, RIM], { fill: directionColour(edge + 5) }),
     ),
-    dots(theta, bearings.map(scale.radius), { color, size: 8 }),
-    onRim("truth_deg", { symbol: "diamond", size: 7 }),
-    onRim("alternatives_deg", { symbol: "circle-open", size: 9 }),
-  ];
-  const axis = { ...grid(), ticks: "", layer: "below traces" };
-  return draw("polar", traces, {
-    margin: { l: 38, r: 38, t: 24, b: 24 },
-    polar: {
-      bgcolor: colour("page"),
-      barmode: "overlay",
-      sector: half ? [0, 180] : [0, 360],
-      angularaxis: {
-        ...axis,
-        rotation: 90,
-        direction: heading === null ? "counterclockwise" : "clockwise",
-        tickvals: half ? ticks : ticks.map(onCircle),
-        ticktext: ticks.map(label),
-      },
-      radialaxis: {
-        ...axis,
-        range: [0, RIM],
-        tickvals: scale.tickvals,
-        ticktext: scale.ticktext,
-        tickangle: 0,
-        showline: false,
-      },
-    },
-  }).then(() => isSky);
+    shape(
+      "g",
+      { opacity: senders[0]?.age.opacity ?? 0 },
+      curve
+        ? line(curve.angles_deg.map((a, n) => dial.at(turned(a), Math.max(1 + curve.powers_db[n] / RANGE_DB, 0))), "curve")
+        : "",
+      ...truths.map((angle) => dial.dot(turned(angle), (1 + RIM) / 2, { class: "truth", r: 3 })),
+      ...alternatives.map((angle) => dial.dot(turned(angle), (1 + RIM) / 2, { class: "alternative" })),
+    ),
+    ...bearings.map((bearing) => {
+      const { shown, colour: fill, opacity, id } = bearing;
+      const reach = Math.max(byCompass ? bearing.reach : bearing.angleReach, THINNEST_DEG / 2);
+      return shape(
+        "g",
+        { class: "wedge", opacity, fill, "data-sender": id },
+        dial.wedge(shown - reach, shown + reach, scale.extent(bearing), { stroke: fill }),
+        dial.dot(shown, scale.radius(bearing), {}),
+      );
+    }),
+    ...scale.rings.map(([radius, text]) => dial.label(labelSpoke, radius, -8, text)),
+    ...spokes.map((spoke) => {
+      const text = byCompass ? (POINTS[onCircle(spoke)] ?? `${onCircle(spoke)}°`) : fixed(spoke, 0, "°");
+      return dial.label(spoke, RIM, 10 + 10 * Math.abs(Math.sin((spoke * Math.PI) / 180)), text);
+    }),
+  );
+  write(byId("now-title"), isSky ? "Sky" : "Bearings");
+  write(
+    byId("now-key"),
+    key(
+      extent?.has_heading && (byCompass ? "compass" : "array angles"),
+      isSky ? "box: 95% · rings: elevation" : "width: 95% · length: power",
+      subject && details?.truth_deg && "● truth",
+      alternatives.length && "○ would also fit",
+    ),
+  );
 }
