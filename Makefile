@@ -5,7 +5,7 @@ BENCHMARKS := $(filter-out __init__,$(basename $(notdir $(wildcard tests/benchma
 
 .PHONY: demo test lint floors bench docs
 
-demo: .venv/has-plot,view
+demo: .venv/has-plot
 	$(BIN)/bayesaoa demo $(ARGS)
 
 test: .venv/has-test
@@ -22,7 +22,7 @@ lint: .venv/has-lint
 floors:
 	uv venv --clear --seed --python 3.11 $(FLOORS)
 	uv pip compile --python $(FLOORS) --resolution lowest-direct pyproject.toml \
-		--extra plot --extra view --extra ray --extra pluto > $(FLOORS)/lowest.txt
+		--extra plot --extra ray --extra pluto > $(FLOORS)/lowest.txt
 	uv pip install --python $(FLOORS) --constraint $(FLOORS)/lowest.txt --editable '.[test]'
 	NUMBA_CACHE_DIR=$(abspath $(FLOORS))/numba $(FLOORS)/bin/python -m pytest $(ARGS)
 

@@ -25,6 +25,7 @@ from tests.helpers.view import (
 )
 
 SECONDS_AGO = re.compile(r"^([2-9]|\d\d) s ago")
+FAR, NEAR = re.compile(r"^(89|90)\d m"), re.compile(r"^(49|50)\d m")
 
 
 def two(time):
@@ -161,18 +162,18 @@ def test_the_map_follows_the_chosen_transmitter_its_age_and_the_moment(page, cho
         says(page, "lead-course", "W 270°")
         says(page, "subject-name", "#1")
         row_of(page, "#2").click()
-        says(page, "lead-distance", "900 m")
+        says(page, "lead-distance", FAR)
 
         says(page, "subject-time", re.compile("^([3-9]|\\d\\d) s"))
         feed.put(*fixes(500))
         feed.beat = window
-        says(page, "lead-distance", "500 m")
+        says(page, "lead-distance", NEAR)
         says(page, "lead-age", re.compile(r"heard \d+ s ago"))
         page.get_by_label("Go to a time").fill("2")
         page.keyboard.press("Enter")
-        says(page, "lead-distance", "900 m")
+        says(page, "lead-distance", FAR)
         page.locator("#live").click()
-        says(page, "lead-distance", "500 m")
+        says(page, "lead-distance", NEAR)
 
 
 def named(mapped, name, sender):

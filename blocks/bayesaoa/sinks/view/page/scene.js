@@ -55,7 +55,7 @@ export class Scene {
     let text = before ? `${lengthText(before, this.extent)} before` : "at this time";
     if (this.isPresent && !(isCounted && before)) {
       const isNow = isFresh && seconds < NOW_SECONDS;
-      text = isNow ? "now" : `${lengthText(Math.ceil(seconds), {}).replace(".0 s", " s")} ago`;
+      text = isNow ? "now" : `${lengthText(Math.round(seconds) || 1, {}).replace(".0 s", " s")} ago`;
     }
     return { seconds, text, isFresh, opacity: isFresh ? 1 : stale };
   }
