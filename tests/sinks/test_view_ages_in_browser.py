@@ -129,14 +129,14 @@ def test_a_lost_heading_never_mixes_compass_bearings_with_array_angles(page):
         row_of(page, "#1").get_by_text("070.0°").wait_for()
         says(page, "now-key", "compass")
         feed.beat = lambda time: window(time, sent(2, 50, time, heading_deg=math.nan))
-        row_of(page, "#2").get_by_text("no heading").wait_for()
+        row_of(page, "#2").get_by_text("unknown").wait_for()
         assert row_of(page, "#1").get_by_text("070.0°").is_visible()
         assert "array angles" in page.locator("#now-key").inner_text()
         assert "N" not in page.locator("#polar").text_content()
         assert figures(page, "angles") == [0, 360]
         row_of(page, "#2").click()
         says(page, "hint", "The heading is lost")
-        says(page, "subject-kind", "array angle")
+        says(page, "subject-bearing", "50° left")
 
         page.locator("#reference").click()
         row_of(page, "#1").get_by_text("30.0°").wait_for()

@@ -45,7 +45,7 @@ export function direction(angle, heading, byCompass) {
 
 export function directionText(degrees, byCompass) {
   if (!byCompass) return fixed(degrees, 1, "°");
-  return degrees === null ? "no heading" : compass(degrees);
+  return degrees === null ? "unknown" : compass(degrees);
 }
 
 /** Half of the 95% interval. Null is how JSON says infinite. */

@@ -1,6 +1,6 @@
 // What stays in view: the chosen transmitter's bearing, its age and the status. And the facts.
 
-import { directionText } from "./bearings.js";
+import { directionText, onCircle } from "./bearings.js";
 import { choice, hasChosen } from "./choice.js";
 import { nameOf } from "./scene.js";
 import { statusOf } from "./status.js";
@@ -25,6 +25,12 @@ function showStatus(scene) {
   byId("hint").classList.toggle("refused", Boolean(isFault));
 }
 
+/** Where a compass bearing is expected, an array's angle must not look like one. */
+function sideText(angle) {
+  const turn = onCircle(angle + 180) - 180;
+  return `${Math.round(Math.abs(turn))}° ${turn < 0 ? "right" : "left"}`;
+}
+
 function subjectTexts(scene) {
   const { subject, extent, byCompass, heard } = scene;
   const time = extent ? fullTimeText(scene.time, extent, scene.isPast ? 3 : 0) : "";
@@ -41,7 +47,7 @@ function subjectTexts(scene) {
   if (!lead) return { bearing: "–", name, kind: "", age: "", time };
   const isCompass = byCompass && lead.direction !== null;
   return {
-    bearing: directionText(isCompass ? lead.direction : lead.angle, isCompass),
+    bearing: byCompass && !isCompass ? sideText(lead.angle) : directionText(lead.direction, byCompass),
     name,
     kind: key(
       `${isCompass ? "compass" : "array angle"} ${interval(lead.reach)}`,
@@ -61,7 +67,8 @@ export function showHeader(scene, isAway) {
   for (const [name, text] of Object.entries(subjectTexts(scene))) write(byId(`subject-${name}`), text);
   const opacity = Math.max(subject?.age.opacity ?? 0, FAINTEST_FIGURE);
   const color = subject?.age.isFresh ? subject.lead.colour : "";
-  Object.assign(byId("subject-bearing").style, { opacity, color });
+  const fontSize = /left|right/.test(byId("subject-bearing").textContent) ? "34px" : "";
+  Object.assign(byId("subject-bearing").style, { opacity, color, fontSize });
   byId("all").disabled = !hasChosen();
   byId("live").disabled = !isAway;
   write(byId("live"), scene.ended || scene.stored ? "End" : "Live");

@@ -160,7 +160,7 @@ export function drawPolar(scene, [from, to], isEmpty) {
     byId("now-key"),
     key(
       extent?.has_heading && (byCompass ? "compass" : "array angles"),
-      isSky ? "box: 95% · rings: elevation" : "width: 95% · length: power",
+      isSky ? "rings: elevation" : key("width: 95%", !extent?.has_heading && "length: power"),
       subject && details?.truth_deg && "● truth",
       alternatives.length && "○ would also fit",
     ),

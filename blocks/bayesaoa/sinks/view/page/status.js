@@ -8,18 +8,18 @@ import { fullTimeText, lengthText } from "./time.js";
 /** What there is to say of the subject, or of its absence. */
 function aboutSubject({ subject, heard, spectrum, isPast, tuning }) {
   const by = isPast ? "by this time" : "yet";
-  if (choice.channel && !subject) return ["listening", `Nothing heard on this channel ${by}.`];
-  if (subject?.later) return ["silent", "This transmitter was first heard later."];
+  if (choice.channel && !subject) return ["listening", `Nothing heard on this channel ${by}`];
+  if (subject?.later) return ["silent", "This transmitter was first heard later"];
   if (subject && spectrum && !isInChannel(subject, [spectrum.centre, spectrum.rate])) {
-    return ["silent", "This transmitter is outside the band that the receiver is tuned to."];
+    return ["silent", "This transmitter is outside the band that the receiver is tuned to"];
   }
   if (tuning?.is_idle && !isPast) {
-    return ["idle", "No channel is tuned, and the band is not scanned. Click the spectrum to tune one."];
+    return ["idle", "No channel is tuned, and the band is not scanned: click the spectrum to tune one"];
   }
-  if (!subject) return ["scanning", heard.length ? "" : `Nothing heard ${by}.`];
+  if (!subject) return ["scanning", heard.length ? "" : `Nothing heard ${by}`];
   if (subject.silence) {
     const { status, hint } = subject.silence;
-    return [status, hint || (subject.lead ? "No signal: this is the last bearing." : `Nothing heard ${by}.`)];
+    return [status, hint || (subject.lead ? "No signal: this is the last bearing" : `Nothing heard ${by}`)];
   }
   return subject.age.isFresh ? [subject.status, subject.hint] : ["silent", ""];
 }
@@ -31,10 +31,10 @@ export function statusOf(scene) {
   const [own, said] = aboutSubject(scene);
   const fault = (status, reason) => [status, reason, true];
 
-  if (scene.isOffline) return fault("offline", "The program does not answer. This is what it last said.");
+  if (scene.isOffline) return fault("offline", "The program does not answer: this is what it last said");
   if (scene.stored && !scene.ended) {
     const share = scene.loaded === null ? "" : `: ${Math.floor(100 * scene.loaded)}%`;
-    return ["loading", `Reading the stored results${share}. What has been read can be used.`];
+    return ["loading", `Reading the stored results${share}`];
   }
   if (scene.isPast) {
     return [scene.stored ? "stored" : "past", key(`Showing ${fullTimeText(scene.time, extent)}`, said)];
@@ -42,19 +42,19 @@ export function statusOf(scene) {
   if (scene.stored) return ["stored", key("Showing the end of stored results", said)];
   if (scene.ended) return ["ended", key(troubles, "The stream has ended", extent && said)];
   if (scene.compiling && (!extent || scene.hasStopped)) {
-    return ["compiling", "Compiling for this processor, which takes a minute or so, once."];
+    return ["compiling", "Compiling for this processor, which takes a minute or so, once"];
   }
   if (scene.map && !extent) return ["locating", troubles, true];
   // A scan that hears nothing may send nothing, so its source says whether it is alive.
   const isScanning = scene.isBand && !scene.spectrum && blocks[0]?.rate > 0 && !troubles;
   if (!extent && !isScanning) {
-    return troubles ? fault("no data", troubles) : ["waiting", "Waiting for the first estimate."];
+    return troubles ? fault("no data", troubles) : ["waiting", "Waiting for the first estimate"];
   }
   if (scene.hasStopped && !isScanning) {
     if (!troubles && scene.silence < 2 * scene.patience) return ["waiting", ""]; // It may only be busy.
-    return fault("no data", troubles || `Nothing has come for ${lengthText(scene.silence, {})}.`);
+    return fault("no data", troubles || `Nothing has come for ${lengthText(scene.silence, {})}`);
   }
   const isFault = Boolean(troubles) || own === "poor-fit" || own === "bad-input";
-  const lost = scene.byCompass && subject?.lead?.direction === null && "The heading is lost.";
+  const lost = scene.byCompass && subject?.lead?.direction === null && "The heading is lost";
   return [own === "scanning" && !scene.isBand ? "listening" : own, key(troubles, lost, said), isFault];
 }

@@ -12,7 +12,6 @@ const ORDERS = {
   frequency: ({ frequency }) => frequency,
   direction: ({ lead }) => lead?.direction ?? 999,
   snr: ({ snr_db }) => -snr_db,
-  sent: ({ sent }) => -sent,
   age: ({ age }) => Math.min(age.seconds, 1e15),
 };
 
@@ -41,7 +40,6 @@ export function showTransmitters(scene) {
       fixed(sender.frequency && sender.frequency / 1e6, 4),
       lead ? directionText(lead.direction, byCompass) : "–",
       !lead ? "–" : status === "ok" ? fixed(sender.snr_db, 0, " dB") : status,
-      String(sender.sent),
       age.text,
     ]);
     row.dataset.sender = id;
