@@ -78,7 +78,7 @@ def test_a_client_that_says_nothing_holds_up_no_other(server):
 
 @pytest.fixture
 def script_server():
-    """Answers with a fresh 4.5 MB, as the view does for Plotly, and lists its threads."""
+    """Answers with a fresh 4.5 MB, and lists its threads."""
     threads = queue.Queue()
 
     def respond(request):

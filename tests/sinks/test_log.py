@@ -265,7 +265,7 @@ def test_the_view_and_the_plot_keep_time_though_starts_are_out_of_order():
     logged("log.csv")
     timeline = timeline_of(ResultsSource("log.csv").generate())
     ends = [each.end for each in read_log(Path("log.csv"))]
-    assert (timeline.now, timeline.clock.runs) == (max(ends), [])
+    assert (timeline.now, len(timeline.clock.stretches)) == (max(ends), 1)
     axes = draw_run(list(read_estimates("log.csv"))).axes
     assert "time (s)" in [each.get_xlabel() for each in axes]
 

@@ -1,16 +1,19 @@
 """What the view remembers of a run, against what it was given."""
 
+import json
 import math
 
 import numpy as np
 import pytest
 
 from bayesaoa import CsvSink, Estimate, JsonLinesSink
+from bayesaoa.formats.log.stored import as_result, read_log_by_runs
 from bayesaoa.formats.results import bulk
 from bayesaoa.formats.results.marks import MARK, batch_of
 from bayesaoa.sinks.view import archive, intake, page_data, queries
 from bayesaoa.sinks.view.intake import result_of
 from bayesaoa.sinks.view.thinned import Thinned
+from bayesaoa.sinks.view.timeline import Timeline
 from bayesaoa.sources.results import read_estimates
 from tests.helpers.results import EVERYTHING, heard, made_up, written
 from tests.helpers.view import sent, timeline_of, window
@@ -63,7 +66,7 @@ def test_past_the_limit_the_oldest_is_forgotten_and_the_page_is_told(small, monk
 
 def test_a_run_that_was_added_to_a_file_follows_the_first_with_its_own_transmitters():
     timeline = timeline_of(sent(1, angle, n) for angle in (10, 50) for n in range(20))
-    ((start, shift),) = timeline.clock.runs
+    _, (start, shift, _) = timeline.clock.stretches
     first, second = sorted(at(timeline, math.inf).values(), key=lambda each: each["run"])
     assert first["end"] < start <= shift
     assert (second["time"] - shift, second["bearings"][0]["angle_deg"]) == (19, 50)
@@ -76,6 +79,41 @@ def test_the_present_follows_a_clock_that_is_set_back_but_not_a_slower_station()
     assert timeline.now == times[1] + 1
     stations = (sent(1, 5, time, 1, station=name) for time, name in zip(times, "ab", strict=True))
     assert timeline_of(stations).now == times[0] + 1
+
+
+def test_a_pulse_that_was_waiting_does_not_turn_the_present_back():
+    frames = [sent(1, 5, 0.0), *(window(float(n))[0] for n in range(600))]
+    assert timeline_of(frames).now == pytest.approx(599.1)
+
+
+@pytest.mark.parametrize(
+    "starts", [(1.8e9, 1.8e9 + 86_400), (0, 0), (1.8e9, 0), (0, 1.8e9), (0, None)], ids=str
+)
+def test_short_runs_of_any_kind_of_time_keep_their_own_transmitters(starts):
+    timeline = timeline_of(
+        sent(1, angle, start if start is None else start + n / 10, index=n)
+        for start, angle in zip(starts, (20, -100), strict=True)
+        for n in range(30)
+    )
+    first, second = (page_data.transmissions(timeline, n, math.inf) for n in (0, 1))
+    assert [row["angle_deg"] for row in (*first, *second)] == [20, -100]
+    assert first[0]["end"] < second[0]["began"] < first[0]["end"] + 86_400
+    assert [each["of_earlier_run"] for each in at(timeline, math.inf).values()] == [True, False]
+
+
+@pytest.mark.parametrize("key", ["angle_deg", "start"])
+def test_a_log_that_was_sorted_is_still_one_run(tmp_path, key):
+    rows = [(0, 60, 1, 50), *((n + 0.5, 0.02, 2, n * 7 % 40) for n in range(59))]
+    shared = {"frequency": 1e8, "bandwidth": 1e3, "status": "ok"}
+    names = ("start", "duration", "transmitter", "angle_deg")
+    rows = [
+        dict(zip(names, row, strict=True), transmission=n, **shared)
+        for n, row in enumerate(rows, 1)
+    ]
+    rows.sort(key=lambda row: row[key])
+    (path := tmp_path / "log.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
+    (timeline := Timeline()).add(batch_of(list(map(as_result, read_log_by_runs(path)))))
+    assert (timeline.end, len(timeline.senders.names)) == (60, 2)
 
 
 def estimates(*frames):
@@ -121,7 +159,7 @@ def test_the_bulk_reader_gives_what_the_careful_one_does(results, line_end):
     results.write_bytes(results.read_bytes().replace(b"\n", line_end))
     ((quick, _),) = bulk.read_marks(results)
     careful = batch_of([result_of(each) for each in read_estimates(results)])
-    assert (quick.abouts, quick.statuses) == (careful.abouts, careful.statuses)
+    assert (quick.labels, quick.statuses) == (careful.labels, careful.statuses)
     for name in MARK.names:
         np.testing.assert_array_equal(quick.marks[name], careful.marks[name], name)
 

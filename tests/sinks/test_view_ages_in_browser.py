@@ -72,6 +72,15 @@ def test_a_retuned_stream_is_another_stream(page):
         assert (page.locator("#subject-bearing").inner_text(), wedge_opacities(page)) == ("–", [])
 
 
+def test_what_came_before_a_clock_was_set_back_is_not_fresh(page):
+    with watching(page, beat=lambda time: two(1.8e9 + time)) as feed:
+        follow_first(page)
+        feed.beat = lambda time: two(1.8e9 - 3600 + time)
+        says(page, "subject-age", "an earlier run")
+        is_in_state(page, "silent")
+        row_of(page, "#1 · run 2").get_by_text("now").wait_for()
+
+
 def test_a_lost_feed_says_why_and_all_that_it_said_fades(page):
     with watching(page, beat=two) as feed:
         follow_first(page)

@@ -11,17 +11,19 @@ from pathlib import Path
 
 from bayesaoa.cli.lasting_view import wait_for_interrupt
 from bayesaoa.errors import InputError
-from bayesaoa.formats.log.stored import as_result, is_log, read_log
+from bayesaoa.formats.log.stored import as_result, is_log, read_log_by_runs
 from bayesaoa.formats.results import bulk
 from bayesaoa.formats.results.marks import Batch, Result, batch_of
 from bayesaoa.sinks.summary import counted, tally
 from bayesaoa.sinks.view.block import sound_of
 from bayesaoa.sinks.view.console import ADDRESS, Console
-from bayesaoa.sinks.view.intake import BATCH, result_of
+from bayesaoa.sinks.view.intake import result_of
 from bayesaoa.sinks.view.tiles import Tiles
 from bayesaoa.sources.results import first_place, in_playing_order, read_estimates, reading
 
 log = logging.getLogger(__name__)
+
+_BATCH = 4096
 
 
 def show_in_view(names: Sequence[str], address: str | None, clips: str | None) -> None:
@@ -64,7 +66,7 @@ def _batches(path: Path, may_be_bulk: bool) -> Iterator[tuple[Batch, int]]:
     """Each with the bytes that it stands for, or 0 if that is not known."""
     with reading(path):
         if is_log(path):
-            yield from _gathered(map(as_result, read_log(path)))
+            yield from _gathered(map(as_result, read_log_by_runs(path)))
             return
         if may_be_bulk and path.stat().st_size > bulk.PIECE_BYTES:
             yield from bulk.read_marks(path)
@@ -73,5 +75,5 @@ def _batches(path: Path, may_be_bulk: bool) -> Iterator[tuple[Batch, int]]:
 
 
 def _gathered(results: Iterator[Result]) -> Iterator[tuple[Batch, int]]:
-    while some := list(islice(results, BATCH)):
+    while some := list(islice(results, _BATCH)):
         yield batch_of(some), 0

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
+import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.log import rows
@@ -23,6 +24,7 @@ _OWN_COLUMNS = frozenset({"start", "angle_deg"})
 """No other file has both, so a log is known even without its `format`."""
 _SCHEMA = csv_table.Schema(rows.COLUMNS, _OWN_COLUMNS, rows.names_of, rows.is_plainly_whole)
 _MOST_LATE_SECONDS = 1.0  # The news of one end may overtake that of another.
+_MOST_LATE_START_SECONDS = 5.0  # Numbers follow starts, but for a long window.
 
 _OF_SOURCE = {
     "angle_deg": "angles_deg",
@@ -76,6 +78,19 @@ def read_log(path: Path, in_order: bool = True) -> Iterator[Transmission]:
         yield from sorted(_read_csv(path, warn=True), key=attrgetter("end", "transmission"))
 
 
+def read_log_by_runs(path: Path) -> list[Transmission]:
+    """Each run's rows in order of their ends, however the file was sorted since."""
+    sent = list(read_log(path, in_order=False))
+    numbers, starts = np.array([(each.transmission, each.start) for each in sent]).reshape(-1, 2).T
+    if len(set(numbers.tolist())) < len(sent):  # Logs were joined, so their order is all there is.
+        return sent
+    # A run that was added has higher numbers than all before it, though its times start again.
+    order = numbers.argsort()
+    runs = np.cumsum(np.diff(starts[order], prepend=-math.inf) < -_MOST_LATE_START_SECONDS)
+    ends = [sent[n].end for n in order.tolist()]
+    return [sent[n] for n in order[np.lexsort((ends, runs))].tolist()]
+
+
 def as_estimate(transmission: Transmission) -> Record:
     """As one estimate of that duration, with the JSON output's keys. A transmitter is a signal."""
     record: Record = msgspec.to_builtins(transmission)
@@ -95,7 +110,7 @@ def as_result(sent: Transmission) -> Result:
         elevation_std_deg=(sent.elevation_std_deg,) * is_raised,
         transmitters=(sent.transmitter,),
         transmissions=(sent.transmission,),
-        index=sent.transmission,
+        index=-1,
         time=sent.start,
         duration=sent.duration,
         frequency=sent.frequency,

@@ -24,8 +24,8 @@ from bayesaoa.formats.results.marks import (
     MOST_ALTERNATIVES,
     OF_ESTIMATE,
     OF_SOURCE,
-    About,
     Batch,
+    Labels,
     Result,
     batch_of,
     blank_marks,
@@ -36,8 +36,9 @@ from bayesaoa.formats.results.marks import (
 from bayesaoa.formats.results.stored_csv import SCHEMA
 
 PIECE_BYTES = 2**23
+_DETAILED = 199  # One estimate in so many keeps its details. A prime falls on each sender in turn.
 _MOST_WORKERS = 4  # More would outrun the one process that takes their marks.
-_ABOUT = Columns(list(About._fields), SCHEMA._replace(needed=frozenset({"status"})))
+_LABELS = Columns(list(Labels._fields), SCHEMA._replace(needed=frozenset({"status"})))
 _decoder = msgspec.json.Decoder(Result)
 
 
@@ -81,7 +82,7 @@ def _read_piece(path: Path, names: list[str] | None, start: int, end: int) -> tu
         text = text[: -len(rest)]
     try:
         if not (names and text):
-            return batch_of(_decoder.decode_lines(text)), is_cut
+            return batch_of(_decoder.decode_lines(text), _DETAILED), is_cut
         return _csv_batch(CsvColumns(text, names)), is_cut
     except (ValueError, OverflowError, TypeError, InputError, msgspec.MsgspecError):
         raise NotAsWritten from None
@@ -93,20 +94,21 @@ def _csv_batch(table: CsvColumns) -> Batch:
         fill(marks, name, table.numbers(name))
     marks["end"] = marks["time"] + table.numbers("duration")
     steps, is_later = np.diff(marks["index"], prepend=-1), np.diff(marks["time"], prepend=0) > 0
-    is_sorted = ((steps < 0) & (marks["index"] > 0) & ~is_later).any()  # Not just by a later run.
-    if is_sorted or (table.numbers("version") != csv_rows.VERSION).any():
+    # An index may go back only where a later run was added.
+    was_reordered = ((steps < 0) & (marks["index"] > 0) & ~is_later).any()
+    if was_reordered or (table.numbers("version") != csv_rows.VERSION).any():
         raise NotAsWritten
     for n, cell in enumerate(table.texts("alternatives_deg")):
         if cell:
             others = cell.split()[:MOST_ALTERNATIVES]
             marks["alternatives_deg"][n, : len(others)] = others
-    marks["about"], distinct = numbered(list(zip(*map(table.texts, About._fields), strict=True)))
-    abouts = list(map(_about, distinct))
-    return Batch(marks, abouts, {}, count_statuses(marks["about"][steps != 0], abouts))
+    marks["labels"], distinct = numbered(list(zip(*map(table.texts, Labels._fields), strict=True)))
+    labels = list(map(_labels, distinct))
+    return Batch(marks, labels, {}, count_statuses(marks["labels"][steps != 0], labels))
 
 
-def _about(cells: tuple[bytes, ...]) -> About:
-    row = _ABOUT.row(list(map(text_of, cells)), 0)
+def _labels(cells: tuple[bytes, ...]) -> Labels:
+    row = _LABELS.row(list(map(text_of, cells)), 0)
     row["status"] = msgspec.convert(row.get("status"), Status)
     row["excluded_channels"] = tuple(map(int, row.get("excluded_channels", ())))
-    return About(**row)
+    return Labels(**row)

@@ -12,13 +12,12 @@ from bayesaoa.formats.results.fields import Status
 from bayesaoa.formats.results.stored import StoredAngle
 
 MOST_ALTERNATIVES = 4
-_MOST_SAMPLED = 32  # Of one batch's estimates, for their details.
 
 MARK = np.dtype(
     [
         *((name, "f8") for name in ("time", "end", "began", "frequency")),
         *((name, "i8") for name in ("index", "signal", "transmitter", "transmission")),
-        *((name, "i4") for name in ("sender", "about", "track", "snapshots", "evaluations")),
+        *((name, "i4") for name in ("sender", "labels", "track", "snapshots", "evaluations")),
         *((name, "f4") for name in ("angle_deg", "std_deg", "elevation_deg", "elevation_std_deg")),
         *((name, "f4") for name in ("heading_deg", "heading_std_deg", "bandwidth", "snr_db")),
         *((name, "f4") for name in ("amplitude", "confidence")),
@@ -43,7 +42,7 @@ OF_SOURCE = {
 }
 
 
-class About(NamedTuple):
+class Labels(NamedTuple):
     """What many estimates have in common."""
 
     status: str
@@ -57,10 +56,10 @@ class About(NamedTuple):
 
 class Batch(NamedTuple):
     marks: np.ndarray
-    abouts: list[About]
-    """A mark's `about` is its place here."""
+    labels: list[Labels]
+    """A mark's `labels` is its place here."""
     details: dict[int, dict[str, Any]]
-    """For a sample of the estimates, by the place of the first mark: what has no column."""
+    """What has no column, by the place of its estimate's first mark."""
     statuses: dict[str, int]
     """How many estimates have each."""
 
@@ -111,8 +110,8 @@ class Result(msgspec.Struct, gc=False):
 _DETAILS = ("tracks", "truth_deg", "hedge", "spectrum")
 
 
-def batch_of(results: Sequence[Result]) -> Batch:
-    """Raises ValueError if one has a list that does not match its angles."""
+def batch_of(results: Sequence[Result], every: int = 1) -> Batch:
+    """With the details of one in `every`. Raises ValueError if a list does not match its angles."""
 
     def each(name: str) -> list[Any]:
         return list(map(attrgetter(name), results))
@@ -137,10 +136,10 @@ def batch_of(results: Sequence[Result]) -> Batch:
         for track in results[n].tracks:
             if track.source is not None and 0 <= track.source < counts[n]:
                 marks["track"][firsts[n] + track.source] = track.id
-    places, abouts = numbered(list(map(attrgetter(*About._fields), results)))
-    marks["about"] = places.repeat(repeats)
-    abouts = [About(*about) for about in abouts]
-    return Batch(marks, abouts, _details(results, firsts), count_statuses(places, abouts))
+    places, labels = numbered(list(map(attrgetter(*Labels._fields), results)))
+    marks["labels"] = places.repeat(repeats)
+    labels = [Labels(*each) for each in labels]
+    return Batch(marks, labels, _details(results, firsts, every), count_statuses(places, labels))
 
 
 def blank_marks(count: int) -> np.ndarray:
@@ -164,10 +163,10 @@ def numbered(items: list[Any]) -> tuple[np.ndarray, list[Any]]:
     return np.fromiter(map(places.__getitem__, items), np.int32, len(items)), list(places)
 
 
-def count_statuses(places: np.ndarray, abouts: Sequence[About]) -> dict[str, int]:
+def count_statuses(places: np.ndarray, labels: Sequence[Labels]) -> dict[str, int]:
     counts: dict[str, int] = {}
-    for about, count in zip(abouts, np.bincount(places).tolist(), strict=False):
-        counts[about.status] = counts.get(about.status, 0) + count
+    for each, count in zip(labels, np.bincount(places).tolist(), strict=False):
+        counts[each.status] = counts.get(each.status, 0) + count
     return counts
 
 
@@ -175,10 +174,11 @@ def _lengths(lists: list[Any]) -> np.ndarray:
     return np.fromiter(map(len, lists), np.int64, len(lists))
 
 
-def _details(results: Sequence[Result], firsts: np.ndarray) -> dict[int, dict[str, Any]]:
-    """The last estimate is always in the sample."""
+def _details(
+    results: Sequence[Result], firsts: np.ndarray, every: int
+) -> dict[int, dict[str, Any]]:
     details = {}
-    for n in reversed(range(len(results) - 1, -1, -(len(results) // _MOST_SAMPLED + 1))):
+    for n in range(0, len(results), every):
         held = {name: getattr(results[n], name) for name in _DETAILS}
         if held := {
             name: value for name, value in held.items() if value is not None and len(value)

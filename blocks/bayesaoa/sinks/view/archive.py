@@ -23,7 +23,8 @@ class Chunk:
     """Some marks, which never change. Those of one estimate and one sender are neighbours."""
 
     def __init__(self, marks: np.ndarray, step: float = 0.0) -> None:
-        self.marks, self.step = marks, step
+        self.marks = marks
+        self.step = step
         """Estimates that are alike have been cut down to one in each step of time."""
         self.start, self.end = float(marks["time"].min()), float(marks["end"].max())
         self._listed: tuple[int, np.ndarray] | None = None
@@ -51,8 +52,9 @@ class Chunk:
         """The first of those that are alike stays, and lasts until the last of them ended."""
         marks, step = self.marks, max(2 * self.step, _FIRST_STEP)
         starts = np.flatnonzero(changes(marks["sender"], marks["time"], marks["index"]))
+        # A hash of each estimate's coarse angles, its labels, and whether it has a heading.
         cells = np.nan_to_num(marks["angle_deg"] % 360 // _ALIKE_DEG, nan=360) * 2**32
-        hashes = (cells + 2 * marks["about"] + np.isnan(marks["heading_deg"])).astype("u8") * _HASH
+        hashes = (cells + 2 * marks["labels"] + np.isnan(marks["heading_deg"])).astype("u8") * _HASH
         looks = np.add.reduceat((hashes ^ (hashes >> 29)) * _HASH, starts)
         began = marks["began"][starts]
         keys = looks, (marks["time"][starts] - began) // step, began, marks["sender"][starts]
@@ -74,7 +76,7 @@ class Archive:
         self.has_forgotten = False
 
     def add(self, marks: np.ndarray) -> None:
-        chunks = [*self.chunks, *map(Chunk, [marks] * bool(len(marks)))]
+        chunks = [*self.chunks, Chunk(marks)]
         # Joined only to one no larger, so that a mark is copied few times.
         while len(chunks) > 1 and len(chunks[-2].marks) <= 2 * len(chunks[-1].marks):
             if not _join(chunks, len(chunks) - 2):
@@ -96,7 +98,7 @@ def _join(chunks: list[Chunk], first: int) -> bool:
 
 
 def _thin_one(chunks: list[Chunk]) -> bool:
-    """The finest and then the oldest. The last minutes stay whole."""
+    """Thins the least thinned chunk, the oldest first. The newest `CHUNK_MARKS` are spared."""
     newer = np.cumsum([len(chunk.marks) for chunk in reversed(chunks)])[::-1]
     old = [n for n in range(len(chunks) - 1) if newer[n + 1] >= CHUNK_MARKS]
     if not (able := [n for n in old if chunks[n].step < chunks[n].end - chunks[n].start]):
@@ -135,7 +137,7 @@ def latest(marks: np.ndarray) -> np.ndarray:
 
 
 def count_sent(marks: np.ndarray) -> np.ndarray:
-    """A row of senders, over how many transmissions each begins among these marks."""
+    """Two rows: senders, and how many transmissions each begins among these marks."""
     begins = changes(marks["sender"], marks["time"]) & (marks["time"] == marks["began"])
     senders = marks["sender"][begins & ~np.isnan(marks["angle_deg"])]
     return np.array(np.unique(senders, return_counts=True))

@@ -11,7 +11,7 @@ from bayesaoa.records.estimate import Estimate, duration_of, is_heartbeat
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.sinks.view.timeline import Timeline
 
-BATCH = 2048
+BATCH = 256
 _USUAL_WINDOW = 0.1  # Seconds.
 _REMEMBERED_WAITS = 5
 _ARRAYS = ("angles_deg", "std_deg", "amplitudes", "elevations_deg", "elevation_std_deg")
@@ -70,15 +70,12 @@ class Intake:
     def _add_spectrum(self, frame: Frame, spectrum: meta.BandSpectrum, end: float) -> None:
         """It comes with the window's first signal, which may start later than the window."""
         assert frame.time is not None
-        timeline, start = self._timeline, frame.time
+        start = frame.time
         if self._window_end is not None and not frame.gap:
             start = min(start, self._window_end)
-        self._window_end, self._window, timeline.has_band = end, end - start, True
-        self.centre = spectrum.centre
-        timeline.clock.begin(start)
-        start, end = start + timeline.clock.shift, end + timeline.clock.shift
-        timeline.waterfall.add(spectrum, start, end)
-        timeline.reach(start, end, meta.ESTIMATE_EXTRAS.of(frame).get("station"))
+        self._window_end, self._window, self.centre = end, end - start, spectrum.centre
+        station = meta.ESTIMATE_EXTRAS.of(frame).get("station")
+        self._timeline.add_spectrum(spectrum, start, end, station)
 
 
 def result_of(estimate: Estimate) -> Result:

@@ -32,8 +32,8 @@ def extent(timeline: Timeline) -> Plain | None:
         "start": min(chunk.start for chunk in chunks) if forgot else timeline.start,
         "end": timeline.end,
         "now": now,
-        "unit": timeline.clock.unit,
-        "runs": timeline.clock.runs,
+        "unit": timeline.clock.stretches[0].unit,
+        "stretches": [each._asdict() for each in timeline.clock.stretches],
         "has_forgotten": forgot,
         "has_band": timeline.has_band,
         "has_heading": timeline.has_heading,
@@ -43,13 +43,15 @@ def extent(timeline: Timeline) -> Plain | None:
 
 
 def senders_at(timeline: Timeline, time: float, chosen: int) -> list[Plain]:
-    """Those heard last by then, each with its latest estimate. One that is first heard `later`
-    has its last of all, so that it can be named and chosen."""
+    """Those heard last by `time`, each with its latest estimate.
+
+    Senders not yet heard by then are marked `later`, and carry their final estimate.
+    """
     chunks = timeline.archive.chunks
     marks, sent = queries.latest_by(chunks, time)
-    then = _by_sender(heard(marks))
-    silences = _by_sender(marks[np.isnan(marks["angle_deg"])])
-    ever = _by_sender(heard(queries.latest_by(chunks, np.inf)[0])) if time < np.inf else {}
+    then = _by_sender(heard(marks), chosen)
+    silences = _by_sender(marks[np.isnan(marks["angle_deg"])], chosen)
+    ever = _by_sender(heard(queries.latest_by(chunks, np.inf)[0]), chosen) if time < np.inf else {}
     shown = ever | silences | then
     order = sorted(shown, key=lambda n: (n == chosen, n in then, shown[n]["time"][0]))
     senders = []
@@ -58,9 +60,10 @@ def senders_at(timeline: Timeline, time: float, chosen: int) -> list[Plain]:
         if n in silences and silences[n]["time"][0] >= estimate["time"]:
             estimate["silence"] = _estimate(timeline, silences[n])
         name = timeline.senders.names[n]
-        about = {"id": n, "number": name.transmitter or name.signal, "run": name.run}
-        about |= {"sent": sent[n] if n < len(sent) else 0, "later": n not in then | silences}
-        senders.append(estimate | about)
+        estimate |= {"id": n, "number": name.transmitter or name.signal, "run": name.run}
+        estimate["of_earlier_run"] = name.run < timeline.clock.run_of(name.station)
+        estimate["later"] = n not in then and n not in silences
+        senders.append(estimate | {"sent": sent[n] if n < len(sent) else 0})
     return senders
 
 
@@ -74,7 +77,7 @@ def plot(timeline: Timeline, start: float, end: float, columns: int, chosen: int
     dots = queries.dots_between(timeline.archive.chunks, start, end, columns, chosen)
     details = [d for d in timeline.details.between(start, end) if chosen in (d["sender"], -1)]
     details = details[:: len(details) // _MOST_DETAILS + 1]
-    is_poor = np.array([about.status != "ok" for about in timeline.abouts], bool)[dots["about"]]
+    is_poor = np.array([each.status != "ok" for each in timeline.labels], bool)[dots["labels"]]
     names = (*_OF_DOT, "std_deg", "heading_std_deg", "elevation_deg", "track", "frequency")
     return {
         "dots": _columns(dots, names) | {"is_poor": is_poor},
@@ -103,15 +106,18 @@ def transmissions(timeline: Timeline, sender: int, time: float) -> list[Plain]:
     return [dict(zip(names, values, strict=True)) for values in marks[names].tolist()]
 
 
-def _by_sender(marks: np.ndarray) -> dict[int, np.ndarray]:
+def _by_sender(marks: np.ndarray, chosen: int) -> dict[int, np.ndarray]:
+    """Only as many of the latest as can be listed."""
     starts = np.flatnonzero(changes(marks["sender"]))
-    return dict(zip(marks["sender"][starts].tolist(), np.split(marks, starts[1:]), strict=False))
+    senders, ends = marks["sender"][starts], np.r_[starts[1:], len(marks)]
+    kept = np.lexsort((marks["time"][starts], senders == chosen))[-MOST_LISTED:]
+    return {senders.item(n): marks[starts[n] : ends[n]] for n in kept.tolist()}
 
 
 def _estimate(timeline: Timeline, marks: np.ndarray) -> Plain:
     rows = [dict(zip(marks.dtype.names or (), row, strict=True)) for row in marks.tolist()]
     others = [angle for angle in rows[0]["alternatives_deg"].tolist() if not np.isnan(angle)]
-    plain = timeline.abouts[rows[0]["about"]]._asdict() | {"alternatives_deg": others}
+    plain = timeline.labels[rows[0]["labels"]]._asdict() | {"alternatives_deg": others}
     plain["notes"] = table.notes(plain) + table.alternatives(plain)
     bearings = [{name: row[name] for name in _OF_BEARING} for row in rows]
     plain["bearings"] = [each for each in bearings if not np.isnan(each["angle_deg"])]

@@ -57,7 +57,7 @@ def dots_between(
 
 
 def transmissions_about(chunks: Sequence[Chunk], sender: int, time: float, most: int) -> np.ndarray:
-    """So many of the sender's that had begun by then, and as many after."""
+    """Up to `most` of the sender's that had begun by `time`, and up to `most` after."""
 
     def nearest(marks: np.ndarray) -> np.ndarray:
         place = int(marks["began"].searchsorted(time, "right"))

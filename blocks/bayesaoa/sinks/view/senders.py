@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.formats.results.marks import About, numbered
+from bayesaoa.sinks.view.archive import changes
 
 _LONGEST_FADE = 0.25  # Seconds that an Identifier bridges too.
 _USUAL_WINDOW = 0.1
@@ -66,25 +66,21 @@ class Senders:
         self._places: dict[Name, int] = {}
         self._senders: list[_Sender] = []
 
-    def place_of(self, name: Name) -> int | None:
-        return self._places.get(name)
-
-    def attribute(self, marks: np.ndarray, abouts: list[About], run: int) -> np.ndarray:
-        """The marks, with each sender's together and in their order."""
-        of_about, stations = numbered([about.station for about in abouts])
+    def attribute(self, marks: np.ndarray, station: str | None, run: int) -> np.ndarray:
+        """Fills in `sender`, and gives a copy with each sender's together and in their order."""
         numbers = marks["transmitter"]
         signals = np.where(numbers < 0, marks["signal"], -1)
         frequencies = np.where((numbers < 0) & (signals < 0), np.nan_to_num(marks["frequency"]), 0)
-        keys = np.array((of_about[marks["about"]], numbers, signals, frequencies))
-        order = np.lexsort(keys)
-        marks, keys = marks.take(order), keys[:, order]
-        starts = np.flatnonzero(np.r_[True, np.diff(keys).any(axis=0)])
-        for own, key in zip(np.split(marks, starts[1:]), keys.T[starts].tolist(), strict=True):
-            number, signal = (int(each) if each >= 0 else None for each in key[1:3])
-            name = Name(stations[int(key[0])], run, number, signal, key[3] or None)
+        order = np.lexsort(keys := np.array((numbers, signals, frequencies)))
+        grouped, keys = marks.take(order), keys[:, order]
+        starts = np.flatnonzero(changes(*keys))
+        for own, key in zip(np.split(grouped, starts[1:]), keys.T[starts].tolist(), strict=True):
+            number, signal = (int(each) if each >= 0 else None for each in key[:2])
+            name = Name(station, run, number, signal, key[2] or None)
             if (place := self._places.setdefault(name, len(self.names))) == len(self.names):
                 self.names.append(name)
                 self._senders.append(_Sender())
             own["sender"] = place
             self._senders[place].follow(own)
-        return marks
+        marks["sender"][order] = grouped["sender"]
+        return grouped

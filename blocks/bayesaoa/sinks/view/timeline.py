@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesaoa.formats.results.marks import About, Batch
+from bayesaoa.formats.results.marks import Batch, Labels, numbered
+from bayesaoa.records.meta import BandSpectrum
 from bayesaoa.sinks.view.archive import Archive
 from bayesaoa.sinks.view.clock import Clock
 from bayesaoa.sinks.view.senders import Senders
@@ -26,65 +27,70 @@ class Timeline:
         self.waterfall = Waterfall()
         self.details = Thinned[dict[str, Any]](_MOST_DETAILS)
         """Tracks, truths, Hedge's weights and spectra, each with its `time` and `sender`."""
-        self.abouts: list[About] = []
+        self.labels: list[Labels] = []
         self.statuses: Counter[str] = Counter()
         self.start, self.end = math.inf, -math.inf
         self.has_band = self.has_heading = False
         self.angles_deg: tuple[float, float] | None = None
-        """The lowest and highest so far, as are the next."""
+        """The lowest and highest so far; likewise `elevations_deg`."""
         self.elevations_deg: tuple[float, float] | None = None
-        self._latest: dict[str | None, float] = {}
-        """By station, since their clocks may not agree."""
-        self._places: dict[About, int] = {}
+        self._latest: dict[str | None, tuple[float, float]] = {}
+        """Each station's latest run and time, since their clocks may not agree."""
+        self._places: dict[Labels, int] = {}
         self._lock = threading.Lock()
 
     @property
     def now(self) -> float | None:
         """The end of the newest data. It follows a clock that is set back."""
-        return max(self._latest.copy().values(), default=None)
+        return max((time for _, time in self._latest.copy().values()), default=None)
 
     def add(self, batch: Batch) -> None:
-        if not len(marks := batch.marks):
-            return
         with self._lock:
             self.statuses.update(batch.statuses)
-            stations = {about.station for about in batch.abouts}
-            for start, end in self.clock.placed(marks, len(stations | self._latest.keys()) == 1):
-                own = self.senders.attribute(marks[start:end], batch.abouts, len(self.clock.runs))
-                self._keep_details(batch, range(start, end), own)
-                self._keep(own, batch.abouts)
+            for labels in batch.labels:
+                if self._places.setdefault(labels, len(self.labels)) == len(self.labels):
+                    self.labels.append(labels)
+            places = np.array([self._places[labels] for labels in batch.labels], int)
+            of_labels, stations = numbered([labels.station for labels in batch.labels])
+            for number, station in enumerate(stations):
+                (rows,) = np.nonzero(of_labels[batch.marks["labels"]] == number)
+                marks = batch.marks.take(rows)
+                marks["labels"] = places[marks["labels"]]
+                for part, run in self.clock.placed(marks, station):
+                    self._keep(self.senders.attribute(marks[part], station, run), station, run)
+                    self._keep_details(batch.details, rows[part], marks[part])
 
-    def reach(self, start: float, end: float, station: str | None) -> None:
-        """The station was listening then, whether or not it heard anything."""
-        self.start, self.end = min(self.start, start), max(self.end, end)
-        before = self._latest.get(station, end)
-        self._latest[station] = end if self.clock.goes_back(before, end) else max(before, end)
+    def add_spectrum(
+        self, spectrum: BandSpectrum, start: float, end: float, station: str | None
+    ) -> None:
+        """A scan's spectra keep its time, whether or not it hears anything."""
+        with self._lock:
+            self.clock.begin(start)
+            start, end = start + self.clock.shift, end + self.clock.shift
+            self.waterfall.add(spectrum, start, end)
+            self.start, self.end = min(self.start, start), max(self.end, end)
+            self.has_band, self._latest[station] = True, (math.inf, end)
 
-    def _keep(self, marks: np.ndarray, abouts: list[About]) -> None:
-        stations = np.array([about.station for about in abouts], object)
-        for station in set(stations):
-            if (own := (stations == station)[marks["about"]]).any():
-                self.reach(marks["time"][own].min().item(), marks["end"][own].max().item(), station)
-        for about in abouts:
-            if self._places.setdefault(about, len(self.abouts)) == len(self.abouts):
-                self.abouts.append(about)
-        marks["about"] = np.array([self._places[about] for about in abouts])[marks["about"]]
+    def _keep(self, marks: np.ndarray, station: str | None, run: int) -> None:
+        end = marks["end"].max().item()
+        self.start, self.end = min(self.start, marks["time"].min().item()), max(self.end, end)
+        self._latest[station] = max(self._latest.get(station, (run, end)), (run, end))
         self.has_band |= bool(marks["signal"].max() >= 0)
         self.has_heading |= not np.isnan(marks["heading_deg"]).all()
         self.angles_deg = _widened(self.angles_deg, marks["angle_deg"])
         self.elevations_deg = _widened(self.elevations_deg, marks["elevation_deg"])
         self.archive.add(marks)
 
-    def _keep_details(self, batch: Batch, places: range, attributed: np.ndarray) -> None:
-        for place, details in batch.details.items():
-            if place in places:
-                mark = batch.marks[place]
-                (same,) = np.nonzero(attributed["index"] == mark["index"])
-                about = {name: mark[name].item() for name in ("time", "heading_deg")}
-                about["sender"] = attributed["sender"].item(same[0])
-                if "spectrum" in details:
-                    about["spectrum"] = _in_decibels(*details["spectrum"])
-                self.details.add(about["time"], details | about)
+    def _keep_details(
+        self, details: dict[int, dict[str, Any]], rows: np.ndarray, marks: np.ndarray
+    ) -> None:
+        """`rows` are the marks' places in their batch."""
+        for n in np.flatnonzero(np.isin(rows, list(details))).tolist():
+            own = details[rows.item(n)]
+            own |= {name: marks[name].item(n) for name in ("time", "heading_deg", "sender")}
+            if "spectrum" in own:
+                own["spectrum"] = _in_decibels(*own["spectrum"])
+            self.details.add(own["time"], own)
 
 
 def _widened(extent: tuple[float, float] | None, values: np.ndarray) -> tuple[float, float] | None:

@@ -91,7 +91,7 @@ export function showFacts({ subject, heard, spectrum, isBand, extent }) {
     Confidence: estimate?.confidence && fixed(100 * estimate.confidence, 0, "%"),
     Snapshots: estimate?.snapshots > 0 && estimate.snapshots,
     Evaluations: estimate?.evaluations > 0 && estimate.evaluations,
-    Estimate: estimate && String(estimate.index),
+    Estimate: estimate?.index >= 0 && String(estimate.index),
   };
   const entry = ([name, value]) => element("div", [element("dt", [name]), element("dd", [value || "–"])]);
   byId("facts").replaceChildren(...Object.entries(facts).map(entry));

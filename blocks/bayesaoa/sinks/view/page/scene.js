@@ -39,7 +39,8 @@ export class Scene {
     this.byCompass = Boolean(extent?.has_heading) && !prefersArray;
     this.hasTracks = state.senders.some(({ bearings }) => bearings.some(({ track }) => track >= 0));
     this.senders = state.senders.map((sender) => this.#aged(sender));
-    this.heard = this.senders.filter(({ later }) => !later).sort((a, b) => b.time - a.time);
+    this.heard = this.senders.filter(({ later }) => !later);
+    this.heard.sort((a, b) => (this.isPresent && a.of_earlier_run - b.of_earlier_run) || b.time - a.time);
     this.chosen = this.#chosen();
     this.subject = this.chosen ?? this.#obvious();
   }
@@ -64,7 +65,10 @@ export class Scene {
     const isKnown = !sender.later && sender.bearings.length > 0;
     const never = { seconds: Infinity, text: "not yet", isFresh: false, opacity: FAINTEST };
     const shown = isKnown ? bearingsOf(sender, this) : [];
-    const age = isKnown ? this.ageOf(sender.end, Boolean(sender.silence)) : never;
+    // After a clock is set back, what came before may lie in the future.
+    const isSuperseded = this.isPresent && sender.of_earlier_run;
+    const age = isKnown && !isSuperseded ? this.ageOf(sender.end, Boolean(sender.silence)) : never;
+    if (isKnown && isSuperseded) age.text = "an earlier run";
     return { ...sender, shown, lead: leadOf(shown), age };
   }
 

@@ -7,25 +7,27 @@ const ROUND_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 
 const DAY = 86_400;
 const LONG_SECONDS = 1000; // A longer run with no date is told in hours, minutes and seconds.
 
+const isLong = ({ end }) => end >= LONG_SECONDS;
+
 const two = (number) => String(number).padStart(2, "0");
 
-export const dayText = (time) =>
+const dayText = (time) =>
   new Date(1000 * time).toLocaleDateString("en-GB", { day: "numeric", month: "short", year: "numeric" });
 
 const zoneSeconds = (time) => -60 * new Date(1000 * time).getTimezoneOffset();
 
-/** A later run in one file is drawn after the first, but its clock started again. */
-function runAt(time, { runs }) {
-  const run = runs.findLastIndex(([start]) => start <= time);
-  return { number: run + 2, shift: runs[run]?.[1] ?? 0 };
+/** A later run with no dates is drawn after the last, but is told by its own clock. */
+function stretchAt(time, { stretches }) {
+  const place = Math.max(stretches.findLastIndex(({ start }) => start <= time), 0);
+  return { ...stretches[place], number: place + 1 };
 }
 
 /** With negative `digits`, a clock leaves out its seconds. */
 export function timeText(time, extent, digits = 3) {
-  const own = time - runAt(time, extent).shift;
-  if (extent.unit === "estimates") return `no. ${Math.floor(own)}`;
-  const isDated = extent.unit === "dates";
-  if (!isDated && (extent.end < LONG_SECONDS || own < 0)) return fixed(own, Math.max(digits, 0), " s");
+  const { shift, unit } = stretchAt(time, extent);
+  const [own, isDated] = [time - shift, unit === "dates"];
+  if (unit === "estimates") return `no. ${Math.floor(own)}`;
+  if (!isDated && (!isLong(extent) || own < 0)) return fixed(own, Math.max(digits, 0), " s");
   const [whole, part] = (own + (isDated ? zoneSeconds(own) : 0)).toFixed(Math.max(digits, 0)).split(".");
   const hours = isDated ? two(Math.floor(whole / 3600) % 24) : Math.floor(whole / 3600);
   const seconds = digits < 0 && isDated ? "" : `:${two(whole % 60)}`;
@@ -33,10 +35,10 @@ export function timeText(time, extent, digits = 3) {
 }
 
 export function fullTimeText(time, extent, digits = 3) {
-  const [text, { number, shift }] = [timeText(time, extent, digits), runAt(time, extent)];
-  if (extent.unit === "dates") return `${dayText(time)}, ${text}`;
-  const run = extent.runs.length ? `run ${number}, ` : "";
-  if (extent.unit === "estimates") return `${run}estimate ${text}`;
+  const [text, { number, shift, unit }] = [timeText(time, extent, digits), stretchAt(time, extent)];
+  if (unit === "dates") return `${dayText(time - shift)}, ${text}`;
+  const run = extent.stretches.length > 1 ? `run ${number}, ` : "";
+  if (unit === "estimates") return `${run}estimate ${text}`;
   return run + (text.endsWith("s") ? text : `${text} = ${fixed(time - shift, digits, " s")}`);
 }
 
@@ -63,15 +65,19 @@ export function multiples(low, high, step) {
 /** Each has its `time` and `text`, and its `day` if that is new. */
 export function timeTicks(start, end, parts, extent) {
   const least = (end - start) / parts;
-  const isClock = extent.unit === "dates" || (extent.unit === "seconds" && extent.end >= LONG_SECONDS);
+  const isClock = extent.unit === "dates" || (extent.unit === "seconds" && isLong(extent));
   const ofClock = ROUND_SECONDS.find((each) => each >= least) ?? DAY * Math.ceil(least / DAY);
   const finest = extent.unit === "estimates" ? 1 : 0;
   const step = isClock && least > 0.5 ? ofClock : Math.max(roundStep(end - start, parts), finest);
   const digits = step >= 60 ? -1 : Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-  const zero = extent.unit === "dates" ? -zoneSeconds(start) : runAt((start + end) / 2, extent).shift;
+  const { shift, unit } = stretchAt((start + end) / 2, extent);
+  const zero = shift - (unit === "dates" ? zoneSeconds(start - shift) : 0);
   const first = extent.unit === "dates" ? start : Math.max(start, Math.min(extent.start, 0));
   const times = multiples(first - zero, end - zero, step).map((time) => time + zero);
-  const days = times.map((time) => (extent.unit === "dates" ? dayText(time) : ""));
+  const days = times.map((time) => {
+    const own = stretchAt(time, extent);
+    return own.unit === "dates" ? dayText(time - own.shift) : "";
+  });
   return times.map((time, n) => ({
     time,
     text: timeText(time, extent, digits),
@@ -86,14 +92,12 @@ export function parseTime(text, extent, near) {
   const [, date, rest] = text.trim().replace(",", ".").match(/^(\d{4}-\d\d-\d\d)?[T\s]*(.*?)\s*s?$/);
   if (!/^\d+(:\d\d?){0,2}(\.\d*)?$/.test(rest)) return NaN;
   const parts = rest.split(":").map(Number);
-  if (extent.unit !== "dates") {
-    return parts.reduce((sum, part) => 60 * sum + part) + runAt(near, extent).shift;
-  }
-  if (parts.length === 1) return parts[0];
+  const { shift, unit } = stretchAt(near, extent);
+  if (unit !== "dates" || parts.length === 1) return shift + parts.reduce((sum, part) => 60 * sum + part);
   const [hours, minutes, seconds = 0] = parts;
   const onDay = (days) => {
-    const day = date ? new Date(`${date}T00:00`) : new Date(1000 * (near + days * DAY));
-    return day.setHours(hours, minutes, 0, 0) / 1000 + seconds;
+    const day = date ? new Date(`${date}T00:00`) : new Date(1000 * (near - shift + days * DAY));
+    return day.setHours(hours, minutes, 0, 0) / 1000 + seconds + shift;
   };
   const outside = (time) => Math.max(extent.start - time, time - extent.end, 0);
   return [0, -1, 1].map(onDay).sort((a, b) => outside(a) - outside(b))[0];

@@ -98,7 +98,7 @@ export class Plot {
       context.fillStyle = style;
       context.fillRect(this.x(time) - 0.75, 0, 1.5, height - MARGINS.bottom);
     };
-    for (const [time] of scene.extent.runs) rule(time, colour("faint"));
+    for (const stretch of scene.extent.stretches.slice(1)) rule(stretch.start, colour("faint"));
     if (scene.isPast) rule(scene.time, colour("doubt"));
     const dot = hover && this.dotNear(hover);
     if (dot) {
