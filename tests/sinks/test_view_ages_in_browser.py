@@ -123,7 +123,8 @@ def test_nothing_of_the_last_run_outlives_a_restart(page):
     with watching(page, beat=doubtful):
         row_of(page, "#1").click()
         says(page, "hint", "swapped cables")
-    is_in_state(page, "offline")
+    says(page, "hint", "The stream has ended, and the program with it")
+    is_in_state(page, "ended")
     with watching(None, beat=window, address=str(urlsplit(page.url).port)):
         says(page, "hint", "Nothing heard yet")
         is_in_state(page, "scanning")
@@ -173,7 +174,7 @@ def test_the_map_follows_the_chosen_transmitter_its_age_and_the_moment(page, cho
         row_of(page, "#2").click()
         says(page, "lead-distance", FAR)
 
-        says(page, "subject-time", re.compile("^([3-9]|\\d\\d) s"))
+        says(page, "subject-time", re.compile(r"^at ([3-9]|\d\d) s"))
         feed.put(*fixes(500))
         feed.beat = window
         says(page, "lead-distance", NEAR)

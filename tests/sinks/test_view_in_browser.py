@@ -82,7 +82,7 @@ def test_changing_the_antennas_and_the_estimator_takes_effect(page):
             wait_for_fact(page, "Method", "music")
         finally:
             script.terminate()
-    is_in_state(page, "offline")
+    is_in_state(page, "ended")
     assert page.get_by_label("Estimator").is_disabled()
 
 
@@ -215,6 +215,25 @@ def test_choosing_a_transmitter_chooses_it_everywhere_and_esc_returns_to_all(pag
         page.keyboard.press("Escape")
         says(page, "subject-name", "2 transmitters")
         assert page.locator("#polar .wedge").count() == 2
+
+
+def test_one_of_a_streams_sources_can_be_chosen(page):
+    with watching(page, beat=lambda time: [made_up([-20, 30], time=time)]):
+        says(page, "subject-bearing", "−20.0°")
+        says(page, "transmission-rows", "2 sources")
+        page.locator("#bearings tr").last.click()
+        says(page, "subject-bearing", "30.0°")
+        page.locator("#all").click()
+        says(page, "subject-bearing", "−20.0°")
+
+
+def test_a_transmitter_whose_channel_is_removed_elsewhere_is_not_called_silent(page):
+    channels = "433.86MHz:70kHz:Doe,433.95MHz:5kHz"
+    with showing(page, *band(Identifier(), tune=channels, scan=False)) as graph:
+        row_of(page, "Doe").click()
+        says(page, "channels", "Doe")
+        graph.set("signal-finder", tune="433.95MHz:5kHz")
+        is_in_state(page, "not tuned")
 
 
 def test_on_a_phone_the_bearing_stays_in_view_and_nothing_moves_under_a_finger(phone):

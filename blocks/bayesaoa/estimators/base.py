@@ -299,8 +299,8 @@ class Estimator(Block):
     def _check_view(self, array: AntennaArray, sector_deg: Sector) -> None:
         if self.sources != "auto" and self.sources >= array.antennas:
             raise InputError(
-                f"{array.antennas} antennas can resolve at most {array.antennas - 1} sources, "
-                f"not {self.sources}"
+                f"{array.antennas} antennas can resolve at most {array.antennas - 1} "
+                f"source{'s' * (array.antennas > 2)}, not {self.sources}"
             )
         if self._last_view != (view := (array, sector_deg)):
             self._last_view, (low, high) = view, sector_deg

@@ -21,11 +21,13 @@ MARK = np.dtype(
         *((name, "f4") for name in ("angle_deg", "std_deg", "elevation_deg", "elevation_std_deg")),
         *((name, "f4") for name in ("heading_deg", "heading_std_deg", "bandwidth", "snr_db")),
         *((name, "f4") for name in ("amplitude", "confidence")),
+        ("source", "i4"),
         ("alternatives_deg", "f4", MOST_ALTERNATIVES),
     ]
 )
 """An estimate with no bearing has one mark, whose angle is NaN, as is anything else unknown.
-An unknown identity is -1. The view fills in `sender`, and when its transmission `began`."""
+An unknown identity is -1. The view fills in `sender`, when its transmission `began`, and `source`:
+its place among that sender's bearings in the estimate."""
 
 OF_ESTIMATE = (
     *("index", "time", "frequency", "bandwidth", "signal", "snr_db", "confidence"),

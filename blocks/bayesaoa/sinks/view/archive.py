@@ -144,9 +144,11 @@ def count_sent(marks: np.ndarray) -> np.ndarray:
 
 
 def clearest(marks: np.ndarray) -> np.ndarray:
-    """For each of one sender's transmissions, in order: its loudest mark, with its last end."""
+    """For each of one sender's transmissions, in order: its loudest mark, with the highest `end`
+    and `source` of them all."""
     marks = marks.take(np.lexsort((-marks["amplitude"], -marks["snr_db"], marks["began"])))
     firsts = np.flatnonzero(changes(marks["began"]))
     loudest = marks.take(firsts)
-    loudest["end"] = np.maximum.reduceat(marks["end"], firsts)
+    for name in ("end", "source"):
+        loudest[name] = np.maximum.reduceat(marks[name], firsts)
     return loudest

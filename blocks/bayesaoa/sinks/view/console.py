@@ -4,6 +4,8 @@ import logging
 import math
 import re
 import secrets
+import threading
+import time
 from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -43,6 +45,7 @@ _CONTENT_TYPES = {
 # The page may load nothing from elsewhere but tiles, nor be framed.
 _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
 _TILE_PATH = re.compile(r"/tiles/(\d{1,2})/(\d{1,8})/(\d{1,8})")
+_FAREWELL_SECONDS = 0.7  # A page asks four times a second.
 _WATERFALL_SECONDS = 30.0
 _WATERFALL_AHEAD = 3.0  # Seconds past a picked moment, so that what starts then can be seen.
 
@@ -87,6 +90,7 @@ class Console:
         # Leaflet cancels a tile by giving it an empty picture as data.
         images = " ".join(["'self'", "data:", *tiles.addresses])
         self._policy = f"{_POLICY}; img-src {images}" if tiles.for_page else _POLICY
+        self._asked_at, self._has_told_end = -math.inf, threading.Event()
         self.forget()
         self._server: HttpServer | None = None
         self._server = HttpServer(address, self._respond)
@@ -101,6 +105,9 @@ class Console:
         self._run = secrets.token_hex(4)
 
     def close(self) -> None:
+        """An open page is first told of the end, which it could not tell from a crash."""
+        if self.has_ended and time.monotonic() - self._asked_at < _FAREWELL_SECONDS:
+            self._has_told_end.wait(_FAREWELL_SECONDS)
         if self._server:
             self._server.close()
 
@@ -133,6 +140,9 @@ class Console:
         match path:
             case "/state":
                 answer = self._health(read_only) | self._moment(query)
+                self._asked_at = time.monotonic()
+                if answer["ended"]:
+                    self._has_told_end.set()
             case "/plot":
                 if not 0 < query.end - query.start < math.inf:
                     raise InputError("a plot needs a start, and an end after it")
@@ -180,14 +190,14 @@ class Console:
         moment["sound"] = self.sound and self.sound.offered(timeline, query.sender)
         if not extent:
             return moment
-        time = extent["now"] if at == math.inf else at
+        shown = extent["now"] if at == math.inf else at
         moment["senders"] = page_data.senders_at(timeline, at, query.sender)
-        moment["details"] = page_data.details_at(timeline, time, query.sender)
+        moment["details"] = page_data.details_at(timeline, shown, query.sender)
         if timeline.has_band:
-            end = time if at == math.inf else time + _WATERFALL_AHEAD
+            end = shown if at == math.inf else shown + _WATERFALL_AHEAD
             start = min(max(query.start, end - _WATERFALL_SECONDS), end - 1)
             moment["waterfall"] = page_data.waterfall(timeline, start, end)
-            moment["spectrum"] = timeline.waterfall.spectrum(time)
+            moment["spectrum"] = timeline.waterfall.spectrum(shown)
         return moment
 
     def _tile(self, zoom: int, x: int, y: int) -> Reply:

@@ -41,8 +41,9 @@ class Tuning(msgspec.Struct):
     channels: list[Channel]
     widths: list[Value]
     block: str
-    is_idle: bool
-    """It has no channel, and does not scan."""
+    names: list[tuple[float, str]]
+    hears_others: bool
+    """It may hear signals outside these channels."""
 
 
 class _Offer(NamedTuple):
@@ -73,8 +74,9 @@ class Controls:
         ((block, name, picker),) = pickers
         widths = list(picker.choices(self._intake.frame))
         settings = self._graph.get(block)
-        is_idle = settings.get("scan") is False and not (settings[name] or settings.get("offsets"))
-        return Tuning(name, picker.label, settings[name], widths, block, is_idle)
+        hears_others = settings.get("scan") is not False or bool(settings.get("offsets"))
+        names = settings.get("names", [])
+        return Tuning(name, picker.label, settings[name], widths, block, names, hears_others)
 
     def sector_deg(self) -> tuple[float, float] | None:
         """Where bearings can fall, if the graph tells."""

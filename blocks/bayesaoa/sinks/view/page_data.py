@@ -78,7 +78,15 @@ def plot(timeline: Timeline, start: float, end: float, columns: int, chosen: int
     details = [d for d in timeline.details.between(start, end) if chosen in (d["sender"], -1)]
     details = details[:: len(details) // _MOST_DETAILS + 1]
     is_poor = np.array([each.status != "ok" for each in timeline.labels], bool)[dots["labels"]]
-    names = (*_OF_DOT, "std_deg", "heading_std_deg", "elevation_deg", "track", "frequency")
+    names = (
+        *_OF_DOT,
+        "std_deg",
+        "heading_std_deg",
+        "elevation_deg",
+        "track",
+        "source",
+        "frequency",
+    )
     return {
         "dots": _columns(dots, names) | {"is_poor": is_poor},
         "details": [{k: v for k, v in each.items() if k != "spectrum"} for each in details],
@@ -102,7 +110,7 @@ def waterfall(timeline: Timeline, start: float, end: float) -> Plain:
 def transmissions(timeline: Timeline, sender: int, time: float) -> list[Plain]:
     chunks = timeline.archive.chunks
     marks = queries.transmissions_about(chunks, sender, time, _TRANSMISSIONS_EACH_WAY)
-    names = ["began", "end", "angle_deg", "heading_deg", "snr_db", "frequency"]
+    names = ["began", "end", "angle_deg", "heading_deg", "snr_db", "source"]
     return [dict(zip(names, values, strict=True)) for values in marks[names].tolist()]
 
 

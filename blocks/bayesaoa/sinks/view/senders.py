@@ -82,5 +82,8 @@ class Senders:
                 self._senders.append(_Sender())
             own["sender"] = place
             self._senders[place].follow(own)
+        places = np.arange(len(grouped))
+        is_first = changes(grouped["sender"], grouped["time"], grouped["index"])
+        grouped["source"] = places - np.maximum.accumulate(places * is_first)
         marks["sender"][order] = grouped["sender"]
         return grouped

@@ -33,8 +33,6 @@ const HUES = Array.from({ length: 360 }, (_, degrees) => {
 export const directionColour = (degrees) =>
   degrees === null ? colour("faint") : HUES[onCircle(Math.round(degrees))];
 
-export const trackColour = (id) => directionColour(GOLDEN_DEG * (id - 1));
-
 export const expertColour = (n) => EXPERT_COLOURS[n % EXPERT_COLOURS.length];
 
 /** A compass bearing, which is null without a heading; or else the array's own angle. */
@@ -52,15 +50,18 @@ export function directionText(degrees, byCompass) {
 export const reachOf = (std, headingStd = 0) =>
   Math.min(SIGMAS_IN_95_PERCENT * Math.hypot(std ?? Infinity, headingStd), 180);
 
-/**
- * Each bearing of an estimate. A band's take their direction's colour. A stream's take their
- * track's, or without tracks that of their place in the estimate.
- */
+/** What a stream's bearing is known by: its track, or without tracks its place in the estimate. */
+export const sourceOf = (track, place, hasTracks) =>
+  track >= 0 ? track : hasTracks ? null : place + 1;
+
+export const sourceColour = (source) =>
+  source === null ? colour("faint") : directionColour(GOLDEN_DEG * (source - 1));
+
+/** Each bearing of an estimate. A band's take their direction's colour, and a stream's their own. */
 export function bearingsOf(estimate, { byCompass, isBand, hasTracks }) {
   return estimate.bearings.map((bearing, n) => {
     const shown = direction(bearing.angle_deg, estimate.heading_deg, byCompass);
-    const track = bearing.track < 0 ? null : bearing.track;
-    const inStream = track === null && hasTracks ? colour("faint") : trackColour(track ?? n + 1);
+    const source = isBand ? null : sourceOf(bearing.track, n, hasTracks);
     return {
       angle: bearing.angle_deg,
       angleReach: reachOf(bearing.std_deg),
@@ -70,8 +71,8 @@ export function bearingsOf(estimate, { byCompass, isBand, hasTracks }) {
       elevationReach: reachOf(bearing.elevation_std_deg),
       amplitude: bearing.amplitude,
       power: bearing.amplitude ? 20 * Math.log10(bearing.amplitude) : null,
-      track,
-      colour: isBand ? directionColour(shown) : inStream,
+      source,
+      colour: isBand ? directionColour(shown) : sourceColour(source),
     };
   });
 }

@@ -9,9 +9,11 @@ export const choice = {
   channel: null,
   /** The name of a fix that was chosen on the map. */
   fix: null,
+  /** One of a stream's sources, as `sourceOf` names it. */
+  source: null,
 };
 
-export const NOBODY = { sender: null, channel: null, fix: null };
+export const NOBODY = { sender: null, channel: null, fix: null, source: null };
 
 export function choose(changes) {
   Object.assign(choice, changes);

@@ -35,7 +35,11 @@ function addControl(name, { label, kind, unit }) {
   input.dataset.unit = unit;
   if (kind === "slider") input.type = "range";
   if (kind === "entry") {
-    Object.assign(input, { inputMode: "decimal", autocomplete: "off", placeholder: "as the radio has it" });
+    Object.assign(input, {
+      inputMode: "decimal",
+      autocomplete: "off",
+      placeholder: "as the radio has it",
+    });
   }
   const outcome = Object.assign(element("p", []), { className: "outcome", role: "status" });
   const row = element("label", [element("span", [label]), input, element("span", [])]);
@@ -46,7 +50,9 @@ function note({ controls, read_only, ended, isOffline }) {
   if (!Object.keys(controls).length) return "this graph has none";
   if (isOffline) return "off while the program does not answer";
   if (ended) return "the stream has ended";
-  return read_only ? "read-only, as the view is open to the network" : "changes land between frames";
+  return read_only
+    ? "read-only, as the view is open to the network"
+    : "changes land between frames";
 }
 
 export function showControls(scene) {
@@ -60,7 +66,8 @@ export function showControls(scene) {
     const control = controls[input.name];
     input.closest(".control").hidden = !control;
     if (fieldset.disabled) input.isEdited = false;
-    if (!control || isChanging(scene.askedAt) || input.isEdited || input.matches("input:active")) continue;
+    if (!control || isChanging(scene.askedAt) || input.isEdited || input.matches("input:active"))
+      continue;
     if (control.kind === "menu") {
       const shown = [...input.options].map(({ value }) => value);
       if (shown.join() !== control.choices.join()) {
@@ -102,15 +109,21 @@ export function change(control, value, outcome) {
 function apply(input) {
   const { name, value } = input;
   input.isEdited = false;
-  change(name, input.type !== "text" && /^-?\d+$/.test(value) ? Number(value) : value, outcomeOf(input));
+  change(
+    name,
+    input.type !== "text" && /^-?\d+$/.test(value) ? Number(value) : value,
+    outcomeOf(input),
+  );
 }
 
 function edit(input) {
   input.isEdited = true;
-  report(outcomeOf(input), "Enter applies it, and Esc leaves it as it was.");
+  report(outcomeOf(input), "Enter or Tab applies it, and Esc undoes it.");
 }
 
-fieldset.addEventListener("input", ({ target }) => (target.type === "text" ? edit : showValue)(target));
+fieldset.addEventListener("input", ({ target }) =>
+  (target.type === "text" ? edit : showValue)(target),
+);
 // A closed menu changes with every arrow key, and each method on the way would be applied.
 fieldset.addEventListener("change", ({ target }) => {
   if (target.matches("select") && isKeyDown) edit(target);

@@ -25,6 +25,9 @@ function showStatus(scene) {
   byId("hint").classList.toggle("refused", Boolean(isFault));
 }
 
+/** Bare seconds would read as a second age. */
+const atText = (...time) => fullTimeText(...time).replace(/^(?=[\d.]+ s$)/, "at ");
+
 /** Where a compass bearing is expected, an array's angle must not look like one. */
 function sideText(angle) {
   const turn = onCircle(angle + 180) - 180;
@@ -33,21 +36,32 @@ function sideText(angle) {
 
 function subjectTexts(scene) {
   const { subject, extent, byCompass, heard } = scene;
-  const time = extent ? fullTimeText(scene.time, extent, scene.isPast ? 3 : 0) : "";
+  const time = extent ? atText(scene.time, extent, scene.isPast ? 3 : 0) : "";
   if (!subject) {
     const fresh = heard.filter(({ age }) => age.isFresh).length;
     const all = counted(heard.length, scene.isBand ? "transmitter" : "station");
-    const name = choice.channel ? `Channel ${hertz(choice.channel[0], 4)}` : heard.length ? all : "";
-    const kind = heard.length && !choice.channel ? `${fresh} ${scene.isPresent ? "on the air" : "heard just then"} · choose one` : "";
+    const name = choice.channel
+      ? `Channel ${hertz(choice.channel[0], 4)}`
+      : heard.length
+        ? all
+        : "";
+    const kind =
+      heard.length && !choice.channel
+        ? `${fresh} ${scene.isPresent ? "on the air" : "heard just then"} · choose one`
+        : "";
     return { bearing: "–", name, kind, age: "", time };
   }
   const { lead, age } = subject;
   const tuned = subject.frequency !== null && hertz(subject.frequency, 4);
-  const name = key(...new Set([nameOf(subject), tuned]));
+  const name = key(
+    choice.source !== null && `#${choice.source}`,
+    ...new Set([nameOf(subject), tuned]),
+  );
   if (!lead) return { bearing: "–", name, kind: "", age: "", time };
   const isCompass = byCompass && lead.direction !== null;
   return {
-    bearing: byCompass && !isCompass ? sideText(lead.angle) : directionText(lead.direction, byCompass),
+    bearing:
+      byCompass && !isCompass ? sideText(lead.angle) : directionText(lead.direction, byCompass),
     name,
     kind: key(
       `${isCompass ? "compass" : "array angle"} ${interval(lead.reach)}`,
@@ -55,7 +69,7 @@ function subjectTexts(scene) {
       subject.shown.length > 1 && `1 of ${subject.shown.length}`,
     ),
     age: age.text,
-    time: fullTimeText(subject.time, extent, scene.isPresent && age.isFresh ? 0 : 3),
+    time: atText(subject.time, extent, scene.isPresent && age.isFresh ? 0 : 3),
   };
 }
 
@@ -64,7 +78,9 @@ export function showHeader(scene, isAway) {
   write(byId("title"), title);
   document.title = key(title, "bayesaoa");
   showStatus(scene);
-  for (const [name, text] of Object.entries(subjectTexts(scene))) write(byId(`subject-${name}`), text);
+  document.querySelector("header").classList.toggle("bare", Boolean(scene.map) && !scene.extent);
+  for (const [name, text] of Object.entries(subjectTexts(scene)))
+    write(byId(`subject-${name}`), text);
   const opacity = Math.max(subject?.age.opacity ?? 0, FAINTEST_FIGURE);
   const color = subject?.age.isFresh ? subject.lead.colour : "";
   const fontSize = /left|right/.test(byId("subject-bearing").textContent) ? "34px" : "";
@@ -93,7 +109,8 @@ export function showFacts({ subject, heard, spectrum, isBand, extent }) {
     Evaluations: estimate?.evaluations > 0 && estimate.evaluations,
     Estimate: estimate?.index >= 0 && String(estimate.index),
   };
-  const entry = ([name, value]) => element("div", [element("dt", [name]), element("dd", [value || "–"])]);
+  const entry = ([name, value]) =>
+    element("div", [element("dt", [name]), element("dd", [value || "–"])]);
   byId("facts").replaceChildren(...Object.entries(facts).map(entry));
   byId("facts").style.opacity = Math.max(latest?.age.opacity ?? 0, FAINTEST_FIGURE);
 }

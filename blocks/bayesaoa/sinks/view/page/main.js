@@ -51,7 +51,7 @@ function draw() {
   showMap(scene);
   if (isBand) waterfall.draw(scene);
   showTuning(scene, waterfall);
-  drawPolar(scene, sectorOf(scene), hasChosen() && choice.fix === null && !scene.chosen);
+  drawPolar(scene, sectorOf(scene), (choice.sender ?? choice.channel) !== null && !scene.chosen);
   showSources(scene);
   showTransmitters(scene);
   showTimeline(scene, sectorOf(scene));
@@ -67,7 +67,8 @@ async function refresh() {
   // The waterfall is only added to, unless it may have changed.
   const goesOn = state?.at === at && waterfall.end !== null && (state.ended || !state.stored);
   const start = goesOn ? waterfall.end - 1 - 2 * state.pace - (at === null ? 0 : 3) : null;
-  const sender = choice.sender ?? (scene?.chosen ?? (scene?.senders.length === 1 ? scene.subject : null))?.id;
+  const sender =
+    choice.sender ?? (scene?.chosen ?? (scene?.senders.length === 1 ? scene.subject : null))?.id;
   const answer = await ask("state", { at, start, sender, map: state?.at === at ? mapNumber() : 0 });
   if (!answer) return;
   // Nothing of another run may stay: not its choices, its messages, nor its policy on tiles.
@@ -89,7 +90,10 @@ async function poll() {
 
 addEventListener("chosen", () => wake());
 addEventListener("resize", draw);
-addEventListener("keydown", ({ key }) => key === "Escape" && (hasChosen() ? choose(NOBODY) : goLive()));
+addEventListener(
+  "keydown",
+  ({ key }) => key === "Escape" && (hasChosen() ? choose(NOBODY) : goLive()),
+);
 document.addEventListener("visibilitychange", () => (wake(), draw()));
 byId("all").addEventListener("click", () => choose(NOBODY));
 byId("reference").addEventListener("click", () => ((prefersArray = !prefersArray), draw()));

@@ -1,6 +1,6 @@
 // The map in the live view, where a fix is one of the page's transmitters.
 
-import { choice, choose, hasChosen, NOBODY } from "./choice.js";
+import { choice, choose, NOBODY } from "./choice.js";
 import { FixMap } from "./map.js";
 import { isInChannel, nameOf } from "./scene.js";
 import { ask } from "./server.js";
@@ -17,7 +17,9 @@ function isOf(fix, sender) {
   const station = sender.station ?? UNNAMED_STATION;
   if (fix.senders[station]) return fix.senders[station].includes(sender.number);
   if (!fix.stations.includes(station)) return false;
-  return fix.frequency === null || isInChannel(fix, [sender.frequency, sender.bandwidth + TUNING_HZ]);
+  return (
+    fix.frequency === null || isInChannel(fix, [sender.frequency, sender.bandwidth + TUNING_HZ])
+  );
 }
 
 function sendersOf(fix) {
@@ -37,7 +39,12 @@ export function takeMap(latest) {
     byId("map"),
     scene.tiles,
     ({ transmitter }) => ask("layers", { of: transmitter, at: scene.at }),
-    (fix) => choose({ ...NOBODY, fix: fix.transmitter, sender: scene.isBand ? (sendersOf(fix)[0]?.id ?? null) : null }),
+    (fix) =>
+      choose({
+        ...NOBODY,
+        fix: fix.transmitter,
+        sender: scene.isBand ? (sendersOf(fix)[0]?.id ?? null) : null,
+      }),
   );
   for (const fix of scene.map.fixes ?? []) {
     const [sender] = scene.isBand ? sendersOf(fix) : [];
@@ -49,12 +56,15 @@ export function takeMap(latest) {
 export function showMap(latest) {
   scene = latest;
   if (!map) return;
-  const own = scene.chosen && map.fixes.find((fix) => isOf(fix, scene.chosen));
-  map.pick(choice.fix ?? (hasChosen() ? (own?.transmitter ?? "") : null));
+  const sender = scene.isBand ? scene.subject : scene.chosen;
+  const own = sender && map.fixes.find((fix) => isOf(fix, sender));
+  map.pick(choice.fix ?? (sender || choice.channel ? (own?.transmitter ?? "") : null));
   const isTimed = scene.extent && scene.extent.unit !== "estimates";
   map.showAges((fix) => {
     const ages = sendersOf(fix).map(({ age }) => age);
     if (!ages.length && isTimed && fix.time !== null) ages.push(scene.ageOf(fix.time));
-    return ages.sort((a, b) => a.seconds - b.seconds)[0] ?? (scene.isOffline ? { opacity: 0 } : null);
+    return (
+      ages.sort((a, b) => a.seconds - b.seconds)[0] ?? (scene.isOffline ? { opacity: 0 } : null)
+    );
   });
 }

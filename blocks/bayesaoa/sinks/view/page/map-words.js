@@ -51,7 +51,8 @@ function nameOf({ transmitter, frequency, label }) {
     : transmitter;
 }
 
-export const shortNameOf = ({ transmitter, label }) => label ?? transmitter.replace(/^(?=\d+$)/, "#");
+export const shortNameOf = ({ transmitter, label }) =>
+  label ?? transmitter.replace(/^(?=\d+$)/, "#");
 
 function mapAppLink([x, y]) {
   const [latitude, longitude] = [y, halfTurn(x)].map((degrees) => degrees.toFixed(6));
@@ -98,7 +99,8 @@ export function showLead(fix, receiver, ground) {
 
 export function showNoFix(reason) {
   say("lead-name", reason);
-  for (const part of ["status", "distance", "course", "turn", "from", "hint"]) say(`lead-${part}`, "");
+  for (const part of ["status", "distance", "course", "turn", "from", "hint"])
+    say(`lead-${part}`, "");
   byId("dial").classList.add("blank");
   byId("open-place").hidden = true;
   byId("fix-facts").replaceChildren();
@@ -107,7 +109,7 @@ export function showNoFix(reason) {
 export function showAges(ages, chosen) {
   const opacityOf = (name) => Math.max(ages.get(name)?.opacity ?? 1, FAINTEST_WORDS);
   const text = ages.get(chosen?.transmitter)?.text;
-  say("lead-age", text ? `· heard ${text}` : "");
+  say("lead-age", text ? `${byId("lead-from").hidden ? "" : "· "}heard ${text}` : "");
   byId("lead").style.opacity = opacityOf(chosen?.transmitter);
   for (const row of byId("fix-rows").rows) row.style.opacity = opacityOf(row.dataset.transmitter);
 }
@@ -143,11 +145,14 @@ export function showList(fixes, chosen) {
       const { transmitter, status, number } = fix;
       Object.assign(row.dataset, { transmitter, status, number });
       row.title = key(nameOf(fix), fix.hint);
-      [nameOf(fix).replace(" MHz", ""), status, regionText(fix, true), heardText(fix)].forEach(
-        (text, n) => {
-          (row.cells[n] ?? row.insertCell()).textContent = text;
-        },
-      );
+      [
+        fix.label ?? nameOf(fix).replace(" MHz", ""),
+        status,
+        regionText(fix, true),
+        heardText(fix),
+      ].forEach((text, n) => {
+        (row.cells[n] ?? row.insertCell()).textContent = text;
+      });
     }
     row.setAttribute("aria-selected", fix === chosen);
     if (!row.isConnected) body.append(row);

@@ -1,6 +1,7 @@
 // The array from above: bearings by their power, or with elevations, a plot of the sky.
 
 import { colour, direction, directionColour, onCircle } from "./bearings.js";
+import { choice } from "./choice.js";
 import { byId, fixed, key, shape, write } from "./text.js";
 
 const RANGE_DB = 30;
@@ -9,6 +10,7 @@ const RIM = 1.1; // as is the rim.
 const LABEL_PIXELS = { x: 40, y: 22 };
 const THINNEST_DEG = 1;
 const FORGOTTEN_SECONDS = 60;
+const OTHERS = 0.3; // The opacity of the sources that are not chosen.
 const POINTS = { 0: "N", 90: "E", 180: "S", 270: "W" };
 
 /** Where bearings lie along the radius, from 0 to 1, and the rings to draw. */
@@ -18,7 +20,10 @@ function byLevel(bearings, rangeDb) {
   return {
     extent: ({ level }) => [0, radius(level - strongest)],
     radius: ({ level }) => radius(level - strongest),
-    rings: [-2 / 3, -1 / 3, 0].map((share) => [1 + share, fixed(share * rangeDb, 0, share ? "" : " dB")]),
+    rings: [-2 / 3, -1 / 3, 0].map((share) => [
+      1 + share,
+      fixed(share * rangeDb, 0, share ? "" : " dB"),
+    ]),
   };
 }
 
@@ -52,11 +57,16 @@ class Dial {
 
   arc(from, to, radius) {
     const steps = Math.ceil(Math.abs(to - from) / 3) || 1;
-    return Array.from({ length: steps + 1 }, (_, n) => this.at(from + ((to - from) * n) / steps, radius));
+    return Array.from({ length: steps + 1 }, (_, n) =>
+      this.at(from + ((to - from) * n) / steps, radius),
+    );
   }
 
   wedge(from, to, [inner, outer], style) {
-    return shape("polygon", { points: [this.arc(from, to, outer), this.arc(to, from, inner)], ...style });
+    return shape("polygon", {
+      points: [this.arc(from, to, outer), this.arc(to, from, inner)],
+      ...style,
+    });
   }
 
   dot(degrees, radius, style) {
@@ -73,7 +83,7 @@ class Dial {
 /** The chosen one; or all that were heard lately; or else the last that was. */
 function sendersOf({ chosen, subject, heard, isBand }) {
   const only = chosen ?? (isBand ? null : subject);
-  const known = (only ? [only] : heard).filter(({ lead }) => lead);
+  const known = (only ? [only] : heard).filter(({ shown }) => shown.length);
   const recent = known.filter(({ age }) => age.seconds < FORGOTTEN_SECONDS);
   return recent.length ? recent.reverse() : known.slice(0, 1);
 }
@@ -92,7 +102,9 @@ export function drawPolar(scene, [from, to], isEmpty) {
   const { extent, isBand, details, subject } = scene;
   const senders = isEmpty ? [] : sendersOf(scene);
   // One plot has one kind of angle: the array's, while the newest here has no heading.
-  const heading = scene.byCompass ? ((senders.at(-1) ?? scene.heard[0])?.heading_deg ?? null) : null;
+  const heading = scene.byCompass
+    ? ((senders.at(-1) ?? scene.heard[0])?.heading_deg ?? null)
+    : null;
   const byCompass = heading !== null;
   const turned = (angle) => direction(angle, heading, byCompass);
   const bearings = senders
@@ -100,14 +112,17 @@ export function drawPolar(scene, [from, to], isEmpty) {
       shown.map((each) => ({
         ...each,
         id,
-        opacity: age.opacity,
+        opacity:
+          age.opacity * (choice.source === null || choice.source === each.source ? 1 : OTHERS),
         shown: byCompass ? each.direction : each.angle,
         level: each.power ?? snr_db ?? 0,
       })),
     )
     .filter(({ shown }) => shown !== null);
   const isSky = Boolean(extent?.elevations_deg) && bearings.every((b) => b.elevation !== null);
-  const scale = isSky ? byElevation(extent.elevations_deg) : byLevel(bearings, RANGE_DB * (1 + isBand));
+  const scale = isSky
+    ? byElevation(extent.elevations_deg)
+    : byLevel(bearings, RANGE_DB * (1 + isBand));
   const isHalf = !byCompass && from >= -90 && to <= 90;
   const [first, last] = isHalf ? [-90, 90] : [-180, 180];
   const dial = new Dial(byId("polar"), isHalf, byCompass);
@@ -124,20 +139,30 @@ export function drawPolar(scene, [from, to], isEmpty) {
 
   byId("polar").replaceChildren(
     dial.wedge(first, last, [0, RIM], { fill: colour("page") }),
-    dial.wedge(turned(from), turned(from) + (byCompass ? from - to : to - from), [0, RIM], { class: "sector" }),
+    dial.wedge(turned(from), turned(from) + (byCompass ? from - to : to - from), [0, RIM], {
+      class: "sector",
+    }),
     ...spokes.map((spoke) => line([dial.centre, dial.at(spoke, RIM)], "grid")),
     ...scale.rings.map(([radius]) => line(dial.arc(first, last, radius), "grid")),
-    ...Array.from({ length: hasWheel ? (last - first) / 10 : 0 }, (_, n) => first + 10 * n).map((edge) =>
-      dial.wedge(edge, edge + 10.5, [RIM - 0.025, RIM], { fill: directionColour(edge + 5) }),
+    ...Array.from({ length: hasWheel ? (last - first) / 10 : 0 }, (_, n) => first + 10 * n).map(
+      (edge) =>
+        dial.wedge(edge, edge + 10.5, [RIM - 0.025, RIM], { fill: directionColour(edge + 5) }),
     ),
     shape(
       "g",
       { opacity: senders[0]?.age.opacity ?? 0 },
       curve
-        ? line(curve.angles_deg.map((a, n) => dial.at(turned(a), Math.max(1 + curve.powers_db[n] / RANGE_DB, 0))), "curve")
+        ? line(
+            curve.angles_deg.map((a, n) =>
+              dial.at(turned(a), Math.max(1 + curve.powers_db[n] / RANGE_DB, 0)),
+            ),
+            "curve",
+          )
         : "",
       ...truths.map((angle) => dial.dot(turned(angle), (1 + RIM) / 2, { class: "truth", r: 3 })),
-      ...alternatives.map((angle) => dial.dot(turned(angle), (1 + RIM) / 2, { class: "alternative" })),
+      ...alternatives.map((angle) =>
+        dial.dot(turned(angle), (1 + RIM) / 2, { class: "alternative" }),
+      ),
     ),
     ...bearings.map((bearing) => {
       const { shown, colour: fill, opacity, id } = bearing;
@@ -151,7 +176,9 @@ export function drawPolar(scene, [from, to], isEmpty) {
     }),
     ...scale.rings.map(([radius, text]) => dial.label(labelSpoke, radius, -8, text)),
     ...spokes.map((spoke) => {
-      const text = byCompass ? (POINTS[onCircle(spoke)] ?? `${onCircle(spoke)}°`) : fixed(spoke, 0, "°");
+      const text = byCompass
+        ? (POINTS[onCircle(spoke)] ?? `${onCircle(spoke)}°`)
+        : fixed(spoke, 0, "°");
       return dial.label(spoke, RIM, 10 + 10 * Math.abs(Math.sin((spoke * Math.PI) / 180)), text);
     }),
   );

@@ -40,7 +40,9 @@ export class Scene {
     this.hasTracks = state.senders.some(({ bearings }) => bearings.some(({ track }) => track >= 0));
     this.senders = state.senders.map((sender) => this.#aged(sender));
     this.heard = this.senders.filter(({ later }) => !later);
-    this.heard.sort((a, b) => (this.isPresent && a.of_earlier_run - b.of_earlier_run) || b.time - a.time);
+    this.heard.sort(
+      (a, b) => (this.isPresent && a.of_earlier_run - b.of_earlier_run) || b.time - a.time,
+    );
     this.chosen = this.#chosen();
     this.subject = this.chosen ?? this.#obvious();
   }
@@ -56,7 +58,9 @@ export class Scene {
     let text = before ? `${lengthText(before, this.extent)} before` : "at this time";
     if (this.isPresent && !(isCounted && before)) {
       const isNow = isFresh && seconds < NOW_SECONDS;
-      text = isNow ? "now" : `${lengthText(Math.round(seconds) || 1, {}).replace(".0 s", " s")} ago`;
+      text = isNow
+        ? "now"
+        : `${lengthText(Math.round(seconds) || 1, {}).replace(".0 s", " s")} ago`;
     }
     return { seconds, text, isFresh, opacity: isFresh ? 1 : stale };
   }
@@ -69,7 +73,9 @@ export class Scene {
     const isSuperseded = this.isPresent && sender.of_earlier_run;
     const age = isKnown && !isSuperseded ? this.ageOf(sender.end, Boolean(sender.silence)) : never;
     if (isKnown && isSuperseded) age.text = "an earlier run";
-    return { ...sender, shown, lead: leadOf(shown), age };
+    const lead =
+      choice.source === null ? leadOf(shown) : shown.find(({ source }) => source === choice.source);
+    return { ...sender, shown, lead, age };
   }
 
   #chosen() {

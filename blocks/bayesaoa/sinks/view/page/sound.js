@@ -39,7 +39,11 @@ function begin(sender, isLive) {
 /** Null if there is nothing to play, or it is no longer wanted. */
 async function play(own, query, lead) {
   try {
-    const reply = await fetchFrom("sound", { ...query, sender: own.sender, mode: byId("mode").value });
+    const reply = await fetchFrom("sound", {
+      ...query,
+      sender: own.sender,
+      mode: byId("mode").value,
+    });
     const file = await reply.arrayBuffer();
     const WAV_HEADER = 44;
     const buffer = file.byteLength > WAV_HEADER && (await audio.decodeAudioData(file));
@@ -80,13 +84,14 @@ export function showSound(latest) {
   const { sound, subject } = scene;
   button.hidden = byId("mode").hidden = !sound;
   button.disabled = !playing && (!subject?.lead || scene.isOffline);
-  const hasLeft = playing && (playing.sender !== subject?.id || (playing.isLive && !scene.isPresent));
+  const hasLeft =
+    playing && (playing.sender !== subject?.id || (playing.isLive && !scene.isPresent));
   if (hasLeft || (playing?.isLive && scene.ended)) report("");
   if (!playing || hasLeft || (playing.isLive && scene.ended)) stop();
 }
 
 button.addEventListener("click", () => {
   const { subject, isPresent, sound, ended } = scene;
-  if (playing) return stop(), report("");
+  if (playing) return (stop(), report(""));
   return isPresent && sound.live && !ended ? listen(subject.id) : hear(subject.id, subject.time);
 });

@@ -13,13 +13,26 @@ function aboutSubject({ subject, heard, spectrum, isPast, tuning }) {
   if (subject && spectrum && !isInChannel(subject, [spectrum.centre, spectrum.rate])) {
     return ["silent", "This transmitter is outside the band that the receiver is tuned to"];
   }
-  if (tuning?.is_idle && !isPast) {
-    return ["idle", "No channel is tuned, and the band is not scanned: click the spectrum to tune one"];
+  const channels = tuning && !tuning.hears_others && !isPast ? tuning.channels : null;
+  if (channels?.length === 0) {
+    return [
+      "idle",
+      "No channel is tuned, and the band is not scanned: click the spectrum to tune one",
+    ];
   }
-  if (!subject) return ["scanning", heard.length ? "" : `Nothing heard ${by}`];
+  if (subject && !subject.age.isFresh && channels?.every((each) => !isInChannel(subject, each))) {
+    return ["not tuned", "No channel is tuned to this transmitter now"];
+  }
+  if (!subject)
+    return [channels ? "listening" : "scanning", heard.length ? "" : `Nothing heard ${by}`];
+  if (choice.source !== null && !subject.lead)
+    return ["silent", "This source is not in the estimate"];
   if (subject.silence) {
     const { status, hint } = subject.silence;
-    return [status, hint || (subject.lead ? "No signal: this is the last bearing" : `Nothing heard ${by}`)];
+    return [
+      status,
+      hint || (subject.lead ? "No signal: this is the last bearing" : `Nothing heard ${by}`),
+    ];
   }
   return subject.age.isFresh ? [subject.status, subject.hint] : ["silent", ""];
 }
@@ -31,15 +44,23 @@ export function statusOf(scene) {
   const [own, said] = aboutSubject(scene);
   const fault = (status, reason) => [status, reason, true];
 
-  if (scene.isOffline) return fault("offline", "The program does not answer: this is what it last said");
+  if (scene.isOffline && scene.ended && !scene.stored) {
+    return ["ended", "The stream has ended, and the program with it"];
+  }
+  if (scene.isOffline)
+    return fault("offline", "The program does not answer: this is what it last said");
   if (scene.stored && !scene.ended) {
     const share = scene.loaded === null ? "" : `: ${Math.floor(100 * scene.loaded)}%`;
     return ["loading", `Reading the stored results${share}`];
   }
   if (scene.isPast) {
-    return [scene.stored ? "stored" : "past", key(`Showing ${fullTimeText(scene.time, extent)}`, said)];
+    return [
+      scene.stored ? "stored" : "past",
+      key(`Showing ${fullTimeText(scene.time, extent)}`, said),
+    ];
   }
   if (scene.stored) return ["stored", key("Showing the end of stored results", said)];
+  if (scene.ended && scene.map && !extent) return ["ended", "These are the final fixes"];
   if (scene.ended) return ["ended", key(troubles, "The stream has ended", extent && said)];
   if (scene.compiling && (!extent || scene.hasStopped)) {
     return ["compiling", "Compiling for this processor, which takes a minute or so, once"];
@@ -56,5 +77,9 @@ export function statusOf(scene) {
   }
   const isFault = Boolean(troubles) || own === "poor-fit" || own === "bad-input";
   const lost = scene.byCompass && subject?.lead?.direction === null && "The heading is lost";
-  return [own === "scanning" && !scene.isBand ? "listening" : own, key(troubles, lost, said), isFault];
+  return [
+    own === "scanning" && !scene.isBand ? "listening" : own,
+    key(troubles, lost, said),
+    isFault,
+  ];
 }

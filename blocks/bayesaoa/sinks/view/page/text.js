@@ -54,7 +54,10 @@ export function writeCells(tableRow, texts) {
 
 /** A row is chosen by a click, Enter or Space, and the up and down arrows move between rows. */
 export function onChoosingRow(body, choose) {
-  body.addEventListener("click", ({ target }) => target.closest("tr") && choose(target.closest("tr")));
+  body.addEventListener(
+    "click",
+    ({ target }) => target.closest("tr") && choose(target.closest("tr")),
+  );
   body.addEventListener("keydown", (press) => {
     const { target } = press;
     const neighbour = { ArrowUp: target.previousSibling, ArrowDown: target.nextSibling }[press.key];

@@ -12,13 +12,20 @@ const isLong = ({ end }) => end >= LONG_SECONDS;
 const two = (number) => String(number).padStart(2, "0");
 
 const dayText = (time) =>
-  new Date(1000 * time).toLocaleDateString("en-GB", { day: "numeric", month: "short", year: "numeric" });
+  new Date(1000 * time).toLocaleDateString("en-GB", {
+    day: "numeric",
+    month: "short",
+    year: "numeric",
+  });
 
 const zoneSeconds = (time) => -60 * new Date(1000 * time).getTimezoneOffset();
 
 /** A later run with no dates is drawn after the last, but is told by its own clock. */
 function stretchAt(time, { stretches }) {
-  const place = Math.max(stretches.findLastIndex(({ start }) => start <= time), 0);
+  const place = Math.max(
+    stretches.findLastIndex(({ start }) => start <= time),
+    0,
+  );
   return { ...stretches[place], number: place + 1 };
 }
 
@@ -28,7 +35,9 @@ export function timeText(time, extent, digits = 3) {
   const [own, isDated] = [time - shift, unit === "dates"];
   if (unit === "estimates") return `no. ${Math.floor(own)}`;
   if (!isDated && (!isLong(extent) || own < 0)) return fixed(own, Math.max(digits, 0), " s");
-  const [whole, part] = (own + (isDated ? zoneSeconds(own) : 0)).toFixed(Math.max(digits, 0)).split(".");
+  const [whole, part] = (own + (isDated ? zoneSeconds(own) : 0))
+    .toFixed(Math.max(digits, 0))
+    .split(".");
   const hours = isDated ? two(Math.floor(whole / 3600) % 24) : Math.floor(whole / 3600);
   const seconds = digits < 0 && isDated ? "" : `:${two(whole % 60)}`;
   return `${hours}:${two(Math.floor(whole / 60) % 60)}${seconds}${part ? `.${part}` : ""}`;
@@ -89,11 +98,15 @@ export const TIME_EXAMPLES = { dates: "23:41:07.5", seconds: "95.2 or 1:35.2", e
 
 /** NaN if it is no time. A time of day is the one in the run, and a date may go before it. */
 export function parseTime(text, extent, near) {
-  const [, date, rest] = text.trim().replace(",", ".").match(/^(\d{4}-\d\d-\d\d)?[T\s]*(.*?)\s*s?$/);
+  const [, date, rest] = text
+    .trim()
+    .replace(",", ".")
+    .match(/^(\d{4}-\d\d-\d\d)?[T\s]*(.*?)\s*s?$/);
   if (!/^\d+(:\d\d?){0,2}(\.\d*)?$/.test(rest)) return NaN;
   const parts = rest.split(":").map(Number);
   const { shift, unit } = stretchAt(near, extent);
-  if (unit !== "dates" || parts.length === 1) return shift + parts.reduce((sum, part) => 60 * sum + part);
+  if (unit !== "dates" || parts.length === 1)
+    return shift + parts.reduce((sum, part) => 60 * sum + part);
   const [hours, minutes, seconds = 0] = parts;
   const onDay = (days) => {
     const day = date ? new Date(`${date}T00:00`) : new Date(1000 * (near - shift + days * DAY));

@@ -9,8 +9,10 @@ import {
   faded,
   onCircle,
   reachOf,
-  trackColour,
+  sourceColour,
+  sourceOf,
 } from "./bearings.js";
+import { choice } from "./choice.js";
 import { nameOf } from "./scene.js";
 import { byId, fixed, hertz, interval, key, shape, tinted } from "./text.js";
 import { fullTimeText, multiples, timeTicks } from "./time.js";
@@ -36,7 +38,11 @@ class Lane {
 
   get ticks() {
     if (this.name === "no heading") return [];
-    if (this.name === "weights") return [[0, "0%"], [1, "100%"]];
+    if (this.name === "weights")
+      return [
+        [0, "0%"],
+        [1, "100%"],
+      ];
     const least = ((this.high - this.low) * LABEL_PIXELS.y) / this.height;
     const step = ROUND_DEGREES.find((each) => each >= least) ?? 180;
     return multiples(this.low, this.high, step).map((value) => [value, fixed(value, 0, "°")]);
@@ -122,7 +128,10 @@ export class Plot {
     const rest = lesser.reduce((left, [, , own]) => left - own - LANE_GAP, height);
     let top = MARGINS.top;
     const lanes = {};
-    for (const [name, range, own] of [["direction", byCompass ? [0, 360] : sector, rest], ...lesser]) {
+    for (const [name, range, own] of [
+      ["direction", byCompass ? [0, 360] : sector, rest],
+      ...lesser,
+    ]) {
       lanes[name] = new Lane(name, range, top, own);
       top += own + LANE_GAP;
     }
@@ -148,7 +157,12 @@ export class Plot {
   #drawAxes(bottom) {
     const parts = Math.max(this.width / LABEL_PIXELS.x, 3);
     const ticks = timeTicks(this.start, this.end, parts, this.scene.extent);
-    const topic = JSON.stringify([ticks.map(({ time }) => this.x(time)), ticks, this.lanes, this.width]);
+    const topic = JSON.stringify([
+      ticks.map(({ time }) => this.x(time)),
+      ticks,
+      this.lanes,
+      this.width,
+    ]);
     if (topic === this.#axes) return;
     this.#axes = topic;
     const [left, right] = [MARGINS.left, MARGINS.left + this.width];
@@ -159,7 +173,9 @@ export class Plot {
         line(left, lane.y(value), right, lane.y(value)),
         shape("text", { x: left - 5, y: lane.y(value), class: "value" }, text),
       ]),
-      lane.name === "direction" ? "" : shape("text", { x: left + 2, y: lane.top - 7, class: "lane" }, lane.name),
+      lane.name === "direction"
+        ? ""
+        : shape("text", { x: left + 2, y: lane.top - 7, class: "lane" }, lane.name),
     ]);
     const times = ticks.flatMap(({ time, text, day }) => {
       const x = this.x(time);
@@ -173,23 +189,30 @@ export class Plot {
     byId("axes").replaceChildren(...lanes, ...times);
   }
 
-  #colourOf({ angle_deg, heading_deg, track, is_poor }) {
-    const { isBand, byCompass, hasTracks } = this.scene;
-    if (isBand) return directionColour(direction(angle_deg, heading_deg, byCompass));
-    if (track >= 0) return trackColour(track);
-    return colour(is_poor ? "bad" : hasTracks ? "faint" : "accent");
+  #sourceOf({ track, source }) {
+    return sourceOf(track, source, this.scene.hasTracks);
+  }
+
+  #colourOf(dot) {
+    const { isBand, byCompass } = this.scene;
+    if (isBand) return directionColour(direction(dot.angle_deg, dot.heading_deg, byCompass));
+    return dot.is_poor && dot.track < 0 ? colour("bad") : sourceColour(this.#sourceOf(dot));
   }
 
   #drawDots(context) {
     const { chosen, byCompass } = this.scene;
     const lane = this.lanes.direction;
-    const isOwn = (dot) => !chosen || dot.sender === chosen.id;
+    const isOwn = (dot) =>
+      (!chosen || dot.sender === chosen.id) && [null, this.#sourceOf(dot)].includes(choice.source);
     const own = this.dots.filter(isOwn);
     context.fillStyle = faded(colour("faint"), 0.3);
     for (const dot of own.length <= MOST_BARS ? own : []) {
       const y = this.#yOf(dot.angle_deg, dot.heading_deg);
       const reach = lane.y(0) - lane.y(reachOf(dot.std_deg, byCompass ? dot.heading_std_deg : 0));
-      const [top, bottom] = [Math.max(y - reach, lane.top), Math.min(y + reach, lane.top + lane.height)];
+      const [top, bottom] = [
+        Math.max(y - reach, lane.top),
+        Math.min(y + reach, lane.top + lane.height),
+      ];
       if (y !== null) context.fillRect(this.x(dot.time) + 0.5, top, 1, bottom - top);
     }
     for (const dot of [...this.dots.filter((each) => !isOwn(each)), ...own]) {
@@ -239,11 +262,17 @@ export class Plot {
     const said = key(
       hover && fullTimeText(dot ? this.momentOn(dot, hover.x) : this.timeAt(hover.x), extent),
       dot && directionText(direction(dot.angle_deg, dot.heading_deg, isCompass), isCompass),
-      dot && `${isCompass ? "compass" : "array angle"} ${interval(reachOf(dot.std_deg, isCompass ? dot.heading_std_deg : 0))}`,
+      dot &&
+        `${isCompass ? "compass" : "array angle"} ${interval(reachOf(dot.std_deg, isCompass ? dot.heading_std_deg : 0))}`,
       dot && dot.elevation_deg !== null && `elevation ${fixed(dot.elevation_deg, 1, "°")}`,
-      ...new Set([sender && nameOf(sender), dot && dot.frequency !== null && hertz(dot.frequency, 4)]),
+      ...new Set([
+        sender && nameOf(sender),
+        dot && dot.frequency !== null && hertz(dot.frequency, 4),
+      ]),
     );
-    const hedge = experts.length ? [`Hedge, ${details.hedge.settled ? "settled" : "learning"}: `, ...experts] : [];
+    const hedge = experts.length
+      ? [`Hedge, ${details.hedge.settled ? "settled" : "learning"}: `, ...experts]
+      : [];
     byId("readout").replaceChildren(...(said ? [said] : hedge));
     byId("past-key").textContent = key(
       extent.has_heading && (byCompass ? "compass" : "array angles"),

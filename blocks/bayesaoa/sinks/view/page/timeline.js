@@ -39,16 +39,22 @@ export const isAway = () => end !== null || choice.moment !== null;
 
 function wholeRun() {
   const { start, end, unit } = scene.extent;
-  const length = Math.max(end - start, LEAST_SPAN[unit]);
+  const length = end - start || LEAST_SPAN[unit];
   return [start - MARGIN * length, start + (1 + MARGIN) * length];
+}
+
+/** A young run is drawn larger. */
+function liveSpan({ start, now, unit }) {
+  return Math.min(Math.max(now - start, LIVE_SPAN[unit] / 4), LIVE_SPAN[unit]);
 }
 
 /** Its start and end. */
 function shown() {
   const { extent, ended, stored } = scene;
-  const length = span ?? (ended || stored ? Infinity : LIVE_SPAN[extent.unit]);
+  const length = span ?? (ended || stored ? Infinity : liveSpan(extent));
   if (length === Infinity) return wholeRun();
-  const last = end ?? extent.now + (extent.unit === "estimates" ? 0 : scene.hasStopped && !ended ? scene.silence : 0);
+  const runsOn = scene.hasStopped && !ended && extent.unit !== "estimates";
+  const last = end ?? extent.now + (runsOn ? scene.silence : 0);
   return [last - length, last];
 }
 
@@ -133,9 +139,14 @@ function draw() {
   const columns = Math.max(Math.ceil(plot.width / CELL_PIXELS), 1);
   const query = { start, end: last, columns, sender: scene.chosen?.id };
   const isGrowing = !scene.ended && (scene.stored || last >= scene.extent.now - scene.patience);
-  const cellSeconds = scene.stored || scene.extent.unit === "estimates" ? 0 : (last - start) / columns;
+  const cellSeconds =
+    scene.stored || scene.extent.unit === "estimates" ? 0 : (last - start) / columns;
   const topic = JSON.stringify([span, end, columns, query.sender, scene.ended]);
-  answers.refresh(query, topic, isGrowing ? Math.max(cellSeconds, LEAST_REFRESH_SECONDS) : Infinity);
+  answers.refresh(
+    query,
+    topic,
+    isGrowing ? Math.max(cellSeconds, LEAST_REFRESH_SECONDS) : Infinity,
+  );
 }
 
 export function showTimeline(latest, angles) {
@@ -183,7 +194,9 @@ frame.addEventListener("pointerup", (lift) => {
   const place = placeOf(lift);
   const dot = plot.dotNear({ ...place, reach: REACH_PIXELS[lift.pointerType] ?? REACH_PIXELS.pen });
   const { start, end: last } = scene.extent;
-  const moment = dot ? plot.momentOn(dot, place.x) : Math.min(Math.max(plot.timeAt(place.x), start), last);
+  const moment = dot
+    ? plot.momentOn(dot, place.x)
+    : Math.min(Math.max(plot.timeAt(place.x), start), last);
   report("");
   if (dot && (scene.isBand || scene.chosen)) chooseSender(dot.sender, { moment });
   else choose({ moment });
@@ -231,11 +244,15 @@ const FOCUSED_KEYS = {
 
 for (const [id, act] of Object.entries(ACTIONS)) byId(id).addEventListener("click", act);
 byId("live").addEventListener("click", goLive);
-byId("go-to").addEventListener("keydown", ({ key, target }) => key === "Enter" && goTo(target.value));
+byId("go-to").addEventListener(
+  "keydown",
+  ({ key, target }) => key === "Enter" && goTo(target.value),
+);
 addEventListener("chosen", keepMoment);
 addEventListener("keydown", (press) => {
   const { key, target } = press;
-  if (press.ctrlKey || press.metaKey || press.altKey || target.closest("input, select, #chart")) return;
+  if (press.ctrlKey || press.metaKey || press.altKey || target.closest("input, select, #chart"))
+    return;
   const act = KEYS[key] ?? KEYS[key.toLowerCase()] ?? (target === frame ? FOCUSED_KEYS[key] : null);
   if (!act || !scene?.extent) return;
   press.preventDefault();

@@ -1,7 +1,7 @@
 // The subject's transmissions about the moment. New ones go at the end, so that none moves.
 
 import { direction, directionText } from "./bearings.js";
-import { chooseSender } from "./choice.js";
+import { choose, chooseSender } from "./choice.js";
 import { nameOf } from "./scene.js";
 import { Repeated } from "./server.js";
 import { hear } from "./sound.js";
@@ -53,11 +53,13 @@ function newRow(began) {
 function draw() {
   const { extent, byCompass, sound, time } = scene;
   let current = null;
-  for (const { row, began, end, angle_deg, heading_deg, snr_db } of entries.values()) {
+  for (const { row, began, end, angle_deg, heading_deg, snr_db, source } of entries.values()) {
     writeCells(row, [
       timeText(began, extent),
       lengthText(end - began, extent),
-      directionText(direction(angle_deg, heading_deg, byCompass), byCompass),
+      source && !scene.isBand
+        ? `${source + 1} sources`
+        : directionText(direction(angle_deg, heading_deg, byCompass), byCompass),
       fixed(snr_db, 0, " dB"),
     ]);
     const button = row.cells[4].firstChild;
@@ -65,6 +67,7 @@ function draw() {
     button.disabled = scene.isOffline || !(end > (sound?.since ?? Infinity));
     button.title = button.disabled ? "Its sound was not kept" : "Hear it";
     if (began <= time) current = row;
+    row.classList.toggle("later", scene.isPast && began > time);
   }
   for (const row of body.rows) row.ariaSelected = scene.isPast && row === current;
   // Without a mouse, there is no telling that a finger is on its way.
@@ -78,8 +81,12 @@ export function showTransmissions(latest) {
   const { subject, byCompass, ended, at } = scene;
   const titles = subject ? ["Start", "Length", byCompass ? "Compass" : "Angle", "SNR", ""] : [];
   byId("transmission-columns").replaceChildren(...cells(titles, "th"));
-  const about = subject && key(nameOf(subject), `${subject.sent} so far`);
-  write(byId("transmissions-key"), about ?? (scene.senders.length ? "choose a transmitter" : "none yet"));
+  const about =
+    subject && key(nameOf(subject), `${subject.sent} ${scene.isPast ? "by then" : "so far"}`);
+  write(
+    byId("transmissions-key"),
+    about ?? (scene.senders.length ? "choose a transmitter" : "none yet"),
+  );
   if (subject?.id !== listedSender) clear(subject?.id);
   if (!subject) return;
   const query = { sender: subject.id, at };
@@ -87,4 +94,7 @@ export function showTransmissions(latest) {
   draw();
 }
 
-onChoosingRow(body, ({ began }) => chooseSender(listedSender, { moment: began }));
+onChoosingRow(body, ({ began }) => {
+  if (scene.isBand) chooseSender(listedSender, { moment: began });
+  else choose({ moment: began });
+});

@@ -33,7 +33,8 @@ export function showTransmitters(scene) {
   for (const [id, row] of rows) if (!listed.has(id)) rows.delete(id) && row.remove();
   for (const sender of inOrder()) {
     const { id, lead, age, status } = sender;
-    if (!rows.has(id)) rows.set(id, body.appendChild(Object.assign(element("tr", []), { tabIndex: 0 })));
+    if (!rows.has(id))
+      rows.set(id, body.appendChild(Object.assign(element("tr", []), { tabIndex: 0 })));
     const row = rows.get(id);
     writeCells(row, [
       nameOf(sender),
@@ -55,7 +56,10 @@ export function showTransmitters(scene) {
   shownChosen = chosen?.id;
   write(byId("transmitters-title"), isBand ? "Transmitters" : "Streams");
   write(byId("direction-column"), byCompass ? "Compass" : "Angle");
-  write(byId("transmitters-key"), senders.length ? "choose one · a heading sorts" : "none heard yet");
+  write(
+    byId("transmitters-key"),
+    senders.length ? "choose one · a heading sorts" : "none heard yet",
+  );
 }
 
 /** Within its own list, so that the page stays still. */
@@ -67,7 +71,9 @@ export function reveal(row) {
   }
 }
 
-onChoosingRow(body, (row) => chooseSender(row.ariaSelected === "true" ? null : Number(row.dataset.sender)));
+onChoosingRow(body, (row) =>
+  chooseSender(row.ariaSelected === "true" ? null : Number(row.dataset.sender)),
+);
 byId("transmitter-columns").addEventListener("click", ({ target }) => {
   order = ORDERS[target.value] ?? order;
   sort();

@@ -3,7 +3,7 @@
 import { choice, choose, chooseSender, NOBODY } from "./choice.js";
 import { change, isChanging } from "./controls.js";
 import { isInChannel } from "./scene.js";
-import { byId, element, hertz, key, write } from "./text.js";
+import { byId, element, fixed, hertz, key, write } from "./text.js";
 
 const CHANNEL_OVER_SIGNAL = 1.5;
 const SPARE_HZ = 4000;
@@ -23,10 +23,15 @@ function tune(all) {
 }
 
 function chip(channel) {
-  const name = element("button", [`${hertz(channel[0], 4)} · ${hertz(channel[1], 1)}`]);
+  const name = element("button", [
+    new Map(scene.tuning.names).get(channel[0]) ?? fixed(channel[0] / 1e6, 4),
+  ]);
+  name.title = `${hertz(channel[0], 4)}, ${hertz(channel[1], 1)} wide`;
   const remove = Object.assign(element("button", ["✕"]), { ariaLabel: "Remove this channel" });
   name.addEventListener("click", () => choose({ ...NOBODY, channel }));
-  remove.addEventListener("click", () => tune(channels.filter((each) => `${each}` !== `${channel}`)));
+  remove.addEventListener("click", () =>
+    tune(channels.filter((each) => `${each}` !== `${channel}`)),
+  );
   return element("span", [name, remove]);
 }
 
@@ -46,9 +51,12 @@ export function showTuning(latest, picture) {
   }
   if (isChanging(scene.askedAt)) return;
   ({ channels } = tuning);
-  if (list.dataset.shown !== channels.join()) list.replaceChildren(...channels.map(chip));
-  list.dataset.shown = channels.join();
-  channels.forEach((each, n) => (list.children[n].firstChild.ariaPressed = `${each}` === `${choice.channel}`));
+  const shown = JSON.stringify([channels, tuning.names]);
+  if (list.dataset.shown !== shown) list.replaceChildren(...channels.map(chip));
+  list.dataset.shown = shown;
+  channels.forEach(
+    (each, n) => (list.children[n].firstChild.ariaPressed = `${each}` === `${choice.channel}`),
+  );
   // A channel that has gone leaves whoever was heard in it chosen.
   if (choice.channel && !channels.some((each) => `${each}` === `${choice.channel}`)) {
     chooseSender(scene.chosen?.id ?? null);
@@ -66,7 +74,8 @@ byId("spectrum").addEventListener("click", (click) => {
     .sort((a, b) => b.age.isFresh - a.age.isFresh || a.bandwidth - b.bandwidth);
   if (!mayTune(scene)) return chooseSender(sender?.id ?? null);
   const centre = 100 * Math.round((sender?.frequency ?? frequency) / 100);
-  const suited = sender && 1e3 * Math.ceil((CHANNEL_OVER_SIGNAL * sender.bandwidth + SPARE_HZ) / 1e3);
+  const suited =
+    sender && 1e3 * Math.ceil((CHANNEL_OVER_SIGNAL * sender.bandwidth + SPARE_HZ) / 1e3);
   const known = channels.find((channel) => isInChannel({ frequency: centre }, channel));
   const channel = known ?? [centre, Number(byId("width").value) || suited || USUAL_WIDTH];
   if (!known) tune([...channels, channel]);

@@ -123,7 +123,8 @@ export class Waterfall {
     }
     canvas.ariaLabel = `Spectrum, at ${ticks.map((tick) => fixed(tick / unit, digits)).join(", ")} ${name}`;
     this.unit = name;
-    for (const channel of (!isPast && tuning?.channels) || []) fillBand(...channel, faded(colour("text"), 0.16));
+    for (const channel of (!isPast && tuning?.channels) || [])
+      fillBand(...channel, faded(colour("text"), 0.16));
     if (chosen) fillBand(chosen.frequency, chosen.bandwidth, faded(colour("accent"), 0.25));
 
     const { powers = [], floor = 0 } = spectrum ?? {};
@@ -139,13 +140,16 @@ export class Waterfall {
     if (spectrum) context.clip(under);
     fillBand(low + span / 2, span, faded(colour("faint"), spectrum ? 0.14 : 0));
     for (const { frequency, bandwidth, lead, age } of heard) {
-      if (lead && (age.isFresh || !spectrum)) fillBand(frequency, 1.1 * bandwidth, faded(lead.colour, age.opacity ** 2));
+      if (lead && (age.isFresh || !spectrum))
+        fillBand(frequency, 1.1 * bandwidth, faded(lead.colour, age.opacity ** 2));
     }
     context.restore();
     context.strokeStyle = faded(colour("text"), 0.6);
     context.stroke(trace);
     context.textAlign = "left";
-    for (const level of spectrum ? multiples(bottom + 8, top - 8, roundStep(top - bottom, 3)) : []) {
+    for (const level of spectrum
+      ? multiples(bottom + 8, top - 8, roundStep(top - bottom, 3))
+      : []) {
       rule(fixed(level, 0, " dB"), 2, y(level) - 3, 0, Math.round(y(level)), 40, 1);
     }
   }
@@ -158,7 +162,8 @@ export class Waterfall {
     const [image, scale] = [context.createImageData(width, height), [low, span, width].join()];
     const isBegun = new Uint8Array(height);
     for (const row of this.rows.values()) {
-      if (row.scale !== scale) Object.assign(row, { scale, pixels: pixelsOf(row, low, span, width) });
+      if (row.scale !== scale)
+        Object.assign(row, { scale, pixels: pixelsOf(row, low, span, width) });
       for (let n = Math.max(Math.floor(y(row.end)), 0); n < Math.min(y(row.start), height); n++) {
         const line = image.data.subarray(4 * width * n, 4 * width * (n + 1));
         if (!isBegun[n]) line.set(row.pixels);
@@ -171,8 +176,16 @@ export class Waterfall {
       const hue = directionColour(direction(dot.angle_deg, dot.heading_deg, byCompass));
       const [left, wide] = this.#band(dot.frequency, dot.bandwidth, width);
       const top = Math.max(Math.floor(y(dot.end)), 0);
-      context.fillStyle = chosen && dot.sender !== chosen.id ? `color-mix(in srgb, ${hue} 40%, ${colour("page")})` : hue;
-      context.fillRect(Math.round(left), top, Math.round(wide), Math.max(Math.ceil(y(dot.time)) - top, 2));
+      context.fillStyle =
+        chosen && dot.sender !== chosen.id
+          ? `color-mix(in srgb, ${hue} 40%, ${colour("page")})`
+          : hue;
+      context.fillRect(
+        Math.round(left),
+        top,
+        Math.round(wide),
+        Math.max(Math.ceil(y(dot.time)) - top, 2),
+      );
     }
     context.fillStyle = colour("doubt");
     if (isPast) context.fillRect(0, Math.ceil(y(time)) + 1, width, 1);
