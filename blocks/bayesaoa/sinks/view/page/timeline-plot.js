@@ -225,10 +225,10 @@ export class Plot {
     }
   }
 
-  /** The truth, as broad bands under the dots, and Hedge's weights. */
+  /** The truth as broad bands, coasting tracks as thin lines, and Hedge's weights. */
   #drawDetails(context) {
     const { weights } = this.lanes;
-    this.details.forEach(({ time, heading_deg, truth_deg = [], hedge }, n) => {
+    this.details.forEach(({ time, heading_deg, truth_deg = [], tracks = [], hedge }, n) => {
       const left = this.x(time);
       const next = this.details[n + 1]?.time ?? time;
       const usual = 3 * ((this.details.at(-1).time - this.details[0].time) / this.details.length);
@@ -236,6 +236,11 @@ export class Plot {
       context.fillStyle = "#263348";
       for (const y of truth_deg.map((angle) => this.#yOf(angle, heading_deg))) {
         if (y !== null) context.fillRect(left, y - 5, wide, 10);
+      }
+      for (const { id, angle_deg, source } of this.scene.isBand ? [] : tracks) {
+        const y = this.#yOf(angle_deg, heading_deg);
+        context.fillStyle = sourceColour(id);
+        if (source === null && y !== null) context.fillRect(left, y - 0.5, wide, 1);
       }
       let below = 0;
       hedge?.weights.forEach((weight, expert) => {

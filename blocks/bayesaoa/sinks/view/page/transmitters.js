@@ -1,5 +1,5 @@
 // The list of transmitters. A row stays where it is, and a newcomer goes at the end, until a
-// column's heading is pressed.
+// column's title is pressed.
 
 import { directionText } from "./bearings.js";
 import { chooseSender } from "./choice.js";
@@ -58,7 +58,7 @@ export function showTransmitters(scene) {
   write(byId("direction-column"), byCompass ? "Compass" : "Angle");
   write(
     byId("transmitters-key"),
-    senders.length ? "choose one · a heading sorts" : "none heard yet",
+    senders.length ? "choose one · a title sorts" : "none heard yet",
   );
 }
 
