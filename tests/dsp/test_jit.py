@@ -39,7 +39,7 @@ class Install:
         self.dsp.mkdir(parents=True)
         for package in (self.dsp, self.dsp.parent):
             (package / "__init__.py").touch()
-        for name in ("jit.py", "jit_cache.py", "jit_aside.py"):
+        for name in ("jit.py", "jit_cache.py", "jit_aside.py", "jit_state.py"):
             shutil.copy(ROOT / "blocks/bayesaoa/dsp" / name, self.dsp)
         (self.dsp / "cores.py").write_text("def usable_cores(): return 2")
         (self.dsp / "leaf.py").write_text(LEAF)

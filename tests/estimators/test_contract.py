@@ -23,7 +23,7 @@ from bayesaoa.runtime.block import Done
 from tests.helpers.support import complex_noise, received
 
 METHODS = estimator_names()
-LINES_ONLY = {"root-music", "esprit"}
+LINES_ONLY = {"root-music", "esprit", "coarray-music"}
 ANGLES = np.array([-41.3, 4.6, 37.2])
 
 pytestmark = pytest.mark.parametrize("method", METHODS)

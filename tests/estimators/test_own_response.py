@@ -28,7 +28,7 @@ from bayesaoa.runtime.transport import wire
 from tests.helpers.patterns import Cardioids, Measured, Patches
 from tests.helpers.support import complex_noise
 
-LINES_ONLY = {"root-music", "esprit"}
+LINES_ONLY = {"root-music", "esprit", "coarray-music"}
 TRUTH = [-100.0, 35.0]
 
 

@@ -60,3 +60,13 @@ class Loops(AntennaArray):
     def steering(self, angles_deg, elevations_deg=0):
         angles = np.radians(np.atleast_1d(angles_deg))
         return np.array((np.ones_like(angles), np.cos(angles), np.sin(angles)))
+
+
+def write_table(path, angles_deg, responses, **columns):
+    """A pattern file, from responses shaped (channels, rows)."""
+    columns = {"angle": angles_deg} | columns
+    for n, response in enumerate(responses):
+        columns |= {f"I{n}": response.real, f"Q{n}": response.imag}
+    rows = np.transpose(list(columns.values()))
+    np.savetxt(path, rows, "%.9g", ",", header=",".join(columns), comments="")
+    return path

@@ -40,7 +40,7 @@ _OTHER_FORMATS = {
     "--survey",
     metavar="FILE",
     help="In place of INPUT, a CSV file with columns file, angle and perhaps elevation. "
-    "Fits the coupling too.",
+    "Fits the coupling too; or with -o FILE.csv, writes a pattern.",
 )
 @input_options
 @click.option(
@@ -85,6 +85,7 @@ def calibrate(
       bayesaoa calibrate beacon.sigmf-meta --angle 30 --array kraken --radius 16.5cm
       bayesaoa calibrate walk.npy --blind --snapshots 256 --array kraken --radius 0.4
       bayesaoa calibrate --survey survey.csv --array kraken --radius 0.4
+      bayesaoa calibrate --survey survey.csv -o pattern.csv
     """
     if splitter + (angle is not None) + blind + (survey is not None) != 1:
         raise InputError(
@@ -98,8 +99,16 @@ def calibrate(
     if samples is not None and samples < 1:
         raise InputError(f"--samples must be at least 1, not {samples}")
     stations = [] if survey is None else read_survey(Path(survey).expanduser())
-    protect((*names, inputs.array, survey, *(str(s.path) for s in stations)), (output,))
-    if (suffix := Path(output).suffix.lower()) in _OTHER_FORMATS:
+    protect(
+        (*names, inputs.array, inputs.pattern, survey, *(str(s.path) for s in stations)), (output,)
+    )
+    if (suffix := Path(output).suffix.lower()) == ".csv" and stations:
+        from bayesaoa.cli.survey import save_pattern
+
+        click.echo(save_pattern(inputs, stations, samples, writable(output, overwrite)))
+        click.echo(f"Saved. Use it with: bayesaoa estimate --pattern {output}", err=True)
+        return
+    if suffix in _OTHER_FORMATS:
         raise InputError(f"cannot write {suffix} files: a calibration is JSON, as in -o cal.json")
     destination = writable(output, overwrite)
 

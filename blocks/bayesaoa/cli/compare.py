@@ -40,7 +40,7 @@ _MOST_SETTINGS = 1000
     "methods",
     multiple=True,
     metavar="NAME[:PARAMETER=VALUE]...,",
-    help=f"The estimators, or all.  [default: {_METHODS}]",
+    help=f"The estimators: names, .py files, or all.  [default: {_METHODS}]",
 )
 @click.option("--angles", metavar="A,B,...", help="The true angles.  [default: drawn afresh]")
 @click.option("--snapshots", type=int, metavar="N", help="Samples in a trial.  [default: 1]")
@@ -152,7 +152,7 @@ def compare(
       bayesaoa compare --sweep error 0:0.3:0.05 --powers 0,-10 --snapshots 64
       bayesaoa compare burst.npy --angles -26.8,11.8 --spacing 0.94 --snapshots 128
     """
-    protect((*names, inputs.array, calibration), (csv, plot))
+    protect((*names, inputs.array, inputs.pattern, calibration), (csv, plot))
     files = report.Files(csv, plot, overwrite)
     truth = None if angles is None else _numbers("--angles", angles)
     raised = None if elevations is None else _numbers("--elevations", elevations)
@@ -232,14 +232,15 @@ def _scenes(
             if any(value % 1 for value in values):
                 raise InputError(f"--sweep {name} takes whole numbers, not {sweep[1]}")
             values = [int(value) for value in values]
-    if inputs.array not in (None, "ula") and inputs.antennas is None and name != "antennas":
+    count = inputs.attach_array().antennas if inputs.antennas is None else inputs.antennas
+    if inputs.array not in (None, "ula") and count is None and name != "antennas":
         raise InputError(f"--array {inputs.array} needs --antennas")
-    if (inputs.array, inputs.spacing, inputs.radius) == (None, None, None):
+    if (inputs.array, inputs.spacing, inputs.radius, inputs.pattern) == (None,) * 4:
         inputs = dataclasses.replace(inputs, array="ula")
     scenes: dict[float | None, Scene] = {}
     for value in values:
         fields = given | ({name: value} if sweep else {})
-        antennas = fields.pop("antennas", 8 if inputs.antennas is None else inputs.antennas)
+        antennas = fields.pop("antennas", 8 if count is None else count)
         array = described_array(inputs.attach_array(), antennas)
         scenes[value] = Scene(array=array, **fields)
     return scenes
@@ -247,7 +248,8 @@ def _scenes(
 
 def _estimators(methods: tuple[str, ...], **shared: Any) -> dict[str, "bayesaoa.Estimator"]:
     # Not at the top, where --help would wait for numba.
-    from bayesaoa.estimators.registry import estimator_class, estimator_names, make_estimator
+    from bayesaoa.cli.methods import method_named
+    from bayesaoa.estimators.registry import estimator_class, estimator_names
 
     estimators = {}
     for text in re.split(r",(?![^\[]*\])", ",".join(methods)):  # Commas outside [lists].
@@ -256,7 +258,7 @@ def _estimators(methods: tuple[str, ...], **shared: Any) -> dict[str, "bayesaoa.
             labels = [label for label in labels if estimator_class(label).finds_elevation]
         for label in labels:
             method, *settings = label.split(":")
-            estimators[label] = make_estimator(method, **shared | dict(map(SETTING, settings)))
+            estimators[label] = method_named(method)(**shared | dict(map(SETTING, settings)))
     return estimators
 
 

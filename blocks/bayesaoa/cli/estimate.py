@@ -4,12 +4,14 @@ import logging
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import bayesaoa
 from bayesaoa.cli.inputs import Inputs, input_options, protect
 from bayesaoa.cli.listening import ListeningFlags, listening_options
 from bayesaoa.cli.outputs import Outputs, output_options
 from bayesaoa.cli.scan import ScanFlags, scan_options
+from bayesaoa.cli.switched import SwitchFlags, switch_options
 from bayesaoa.cli.values import COUNT_OR_AUTO, SETTING, Sectioned, section
 from bayesaoa.cli.wideband import WidebandFlags, wideband_options
 from bayesaoa.conditioning.band_advice import AdvisingBuffer
@@ -39,13 +41,14 @@ log = logging.getLogger(__name__)
 @click.option("--overlap", default=0, metavar="N", help="Samples that successive estimates share.")
 @click.option("--squelch", type=float, metavar="DB", help="Give no angles below this power.")
 @wideband_options
+@switch_options
 @section("Estimator")
 @click.option(
     "--method",
     default="bayesaoa-es",
     metavar="NAME",
     show_default=True,
-    help="The estimator, such as music or esprit.",
+    help="The estimator, such as music or esprit, or a .py file that defines one.",
 )
 @click.option(
     "--sources", type=COUNT_OR_AUTO, default="auto", show_default=True, help="How many to find."
@@ -80,6 +83,7 @@ def estimate(
     outputs: Outputs,
     scan: ScanFlags,
     wideband: WidebandFlags,
+    switch: SwitchFlags,
     listening: ListeningFlags,
     calibration: str | None,
     record: str | None,
@@ -103,10 +107,32 @@ def estimate(
       bayesaoa estimate kraken://127.0.0.1:5000 --array kraken --radius 16.5cm --scan
     """
     protect(
-        (*names, inputs.array, calibration, outputs.control_keys, outputs.route, scan.tune_list),
+        (
+            *names,
+            inputs.array,
+            inputs.pattern,
+            calibration,
+            outputs.control_keys,
+            outputs.route,
+            scan.tune_list,
+        ),
         (record, *outputs.files.values()),
     )
-    if flag := scan.flag(inputs):
+    flag = scan.flag(inputs)
+    if switch.switched:
+        others = {
+            flag: flag,
+            "--wideband": wideband.band,
+            "--overlap": overlap,
+            "--bandwidth": inputs.bandwidth,
+        }
+        for other in filter(others.get, others):
+            raise InputError(f"{other} does not go with --switched, which needs the raw samples")
+        chain = switch.blocks(inputs, names, calibration, realtime, snapshots)
+        context = click.get_current_context()
+        if switch.cte and context.get_parameter_source("sources") is ParameterSource.DEFAULT:
+            parameters["sources"] = 1  # A packet has one sender.
+    elif flag:
         others = {
             "--wideband": wideband.band,
             "--overlap": overlap,
@@ -131,7 +157,9 @@ def estimate(
     if squelch is not None:
         chain.append(bayesaoa.Squelch(squelch))
     given = {name: value for name, value in parameters.items() if value is not None}
-    estimator = bayesaoa.make_estimator(method, **{"name": "estimator"} | given | dict(settings))
+    from bayesaoa.cli.methods import method_named  # Not at the top, where --help would wait for it.
+
+    estimator = method_named(method)(**{"name": "estimator"} | given | dict(settings))
     chain.append(estimator)
     if hedge:
         chain.append(bayesaoa.HedgeController())
@@ -145,7 +173,8 @@ def estimate(
     if record:
         # Unmapped, so that the same flags serve for the replay, and with no assumed array.
         source, attach = chain[:2]
-        tapped = attach if inputs.describes_array and not inputs.maps_channels else source
+        is_described = inputs.describes_array and not (inputs.maps_channels or switch.switched)
+        tapped = attach if is_described else source
         tag = [TagPosition(**outputs.pose_settings)] if outputs.pose_settings else []
         graph.connect(tapped, *tag, bayesaoa.SigMFSink(record, **outputs.file_settings))
     clips = listening.sinks(

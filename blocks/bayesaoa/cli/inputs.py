@@ -1,7 +1,7 @@
 """The flags that say where samples come from and what array heard them, shared by the commands."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import click
@@ -15,6 +15,7 @@ from bayesaoa.formats.units import METRES
 from bayesaoa.graph.overwriting import protect as protect
 from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block, Source
+from bayesaoa.runtime.parameters import Text
 
 _OPTIONS = (
     section("Input"),
@@ -35,7 +36,17 @@ _OPTIONS = (
     click.option(
         "--array",
         metavar="ARRAY",
-        help="ula, uca, kraken, or a CSV file of positions.  [default: the recording's, or ula]",
+        help="ula, nested, coprime, uca, kraken, or a CSV file of positions.  "
+        "[default: the recording's, or ula]",
+    ),
+    click.option(
+        "--pattern", metavar="FILE", help="Each channel's measured response, in place of an array."
+    ),
+    click.option(
+        "--element", metavar="KIND", help="patch, cardioid, yagi, or a beamwidth in degrees."
+    ),
+    click.option(
+        "--facing", metavar="DEG,...", help="Where the elements face.  [default: outwards]"
     ),
     click.option(
         "--spacing",
@@ -86,6 +97,9 @@ class Inputs:
     bandwidth: float | None
     snapshots: int | str | None = None
     gain_db: float | None = None
+    pattern: str | None = None
+    element: str | None = None
+    facing: str | None = None
 
     def __post_init__(self) -> None:
         if self.offsets and self.bandwidth is None:
@@ -100,11 +114,16 @@ class Inputs:
 
     @property
     def describes_array(self) -> bool:
-        return any((self.array, self.spacing, self.radius))
+        return any((self.array, self.spacing, self.radius, self.pattern, self.element))
 
     @property
     def maps_channels(self) -> bool:
         return bool(self.channels or self.drop)
+
+    @property
+    def listed_antennas(self) -> int | None:
+        """The receiver's channels, if a file of the array tells them."""
+        return None if self.maps_channels else self.attach_array().antennas
 
     def blocks(
         self, names: Sequence[str], *, calibration: str | None = None, **playback: Any
@@ -135,7 +154,8 @@ class Inputs:
         if self.gain_db is not None:
             raise InputError("--gain is for a live radio")
         if names[0] == "-":
-            if self.antennas is None or self.dtype is None:
+            tuning["antennas"] = self.antennas or self.listed_antennas
+            if tuning["antennas"] is None or self.dtype is None:
                 raise InputError("standard input needs --antennas and --dtype")
             if self.antenna_axis == 0:
                 raise InputError("standard input cannot be read channel after channel")
@@ -143,13 +163,22 @@ class Inputs:
         layout = self._values("dtype", "variable", "antenna_axis")
         layout["snapshots"] = self.snapshots if isinstance(self.snapshots, int) else None
         source = bayesaoa.FileSource(list(names), **layout | tuning | playback)
-        if meta.SNAPSHOTS.is_in(source.peek()) and (self.remove_dc or self.bandwidth):
+        try:
+            first = source.peek()
+        except InputError as error:
+            if self.antennas or "--antennas" not in str(error) or not self.listed_antennas:
+                raise
+            return replace(self, antennas=self.listed_antennas).source(names, **playback)
+        if meta.SNAPSHOTS.is_in(first) and (self.remove_dc or self.bandwidth):
             raise InputError("--remove-dc and --bandwidth need samples, not a covariance matrix")
         return source
 
     def attach_array(self) -> AttachArray:
         return AttachArray(
-            **self._values("array", "spacing", "radius", "unit", "channels", "drop", "frequency")
+            **self._values("array", "spacing", "radius", "unit", "channels", "drop", "frequency"),
+            pattern_file=self.pattern,
+            element=self.element,
+            facing_deg=self.facing and Text(self.facing),
         )
 
     def _values(self, *names: str) -> dict[str, Any]:

@@ -5,6 +5,8 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
 from statistics import median_high
 from typing import NamedTuple
 
@@ -15,9 +17,11 @@ from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
 from bayesaoa.dsp.calibration.blind import MOST_ERROR_DEG, fit_walk
 from bayesaoa.dsp.calibration.channels import Heard, common_signal
 from bayesaoa.dsp.calibration.survey import fit_survey
+from bayesaoa.dsp.pattern_table import Table, pattern_of
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.evaluation.recordings import played, through
 from bayesaoa.formats.arrays.calibration import Calibration, Coupling
+from bayesaoa.formats.arrays.pattern import StoredPattern, write_pattern_table
 from bayesaoa.formats.arrays.survey import Station
 from bayesaoa.formats.recordings.segment import naming
 from bayesaoa.records.array import array_of
@@ -26,6 +30,7 @@ from bayesaoa.sinks.calibration import calibration_for, report_doubts, require_s
 
 _SNAPSHOTS = 1024
 _BURSTS_SEEN = 5
+_MOST_DELAY = 0.25  # Samples. A signal that fills the band then keeps 90% of its coherence.
 _MOST_VALUES = 2**21  # Held at once, of all antennas and windows: 32 MiB.
 _FEWEST_KEPT, _MOST_KEPT = 64, 1024  # Windows of a long walk, which is thinned evenly.
 
@@ -110,6 +115,28 @@ def from_survey(inputs: Inputs, stations: Sequence[Station], samples: int | None
         )
     coupling = Coupling.of(survey.coupling, array_of(raw).xyz)
     return Measured(_calibration(raw, first, survey.gains, heard, inputs, coupling), summary)
+
+
+def save_pattern(
+    inputs: Inputs, stations: Sequence[Station], samples: int | None, path: Path
+) -> str:
+    """Each recording's response is a row. It needs no array, and gives a summary."""
+    # The positions play no part, and these keep a line from being assumed aloud.
+    inputs = inputs if inputs.describes_array else replace(inputs, array="ula")
+    _, first, recordings = _read_all(inputs, stations, samples)
+    heard = _heard_in(recordings, stations)
+    report_doubts(heard.explained.min(), True, heard.only_dc)
+    if heard.delays_resolved and abs(heard.delays).max() > _MOST_DELAY:
+        raise InputError(
+            f"the channels are up to {np.ptp(heard.delays):.1f} samples apart, which a pattern "
+            "cannot hold; narrow the band with --bandwidth"
+        )
+    angles, elevations = np.array([station[1:] for station in stations]).T
+    responses = heard.responses / np.linalg.norm(heard.responses, axis=1, keepdims=True)
+    low, high = pattern_of(Table(angles, elevations, responses), _warn).azimuths_deg
+    frequencies = np.full(len(angles), first.frequency or 0)
+    write_pattern_table(path, StoredPattern(angles, elevations, frequencies, responses))
+    return f"{len(angles)} directions, from {low:g}° to {high:g}°, on {len(first.data)} channels"
 
 
 def _heard_in(recordings: list[np.ndarray], stations: Sequence[Station]) -> Heard:

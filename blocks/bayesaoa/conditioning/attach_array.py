@@ -6,12 +6,14 @@ import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import UCA, ULA, AntennaArray
+from bayesaoa.dsp.elements import beamwidth_of, with_elements
+from bayesaoa.dsp.geometry import UCA, ULA, AntennaArray, array_from
 from bayesaoa.dsp.pattern import unpack_pattern
+from bayesaoa.dsp.sparse_lines import CoprimeArray, NestedArray
 from bayesaoa.errors import BayesAoAWarning, InputError, worded
 from bayesaoa.formats.arrays.positions import Positions, levelled, read_positions
 from bayesaoa.formats.units import METRES, SPEED_OF_LIGHT, parse_length
@@ -20,10 +22,18 @@ from bayesaoa.records import meta
 from bayesaoa.records.array import OrArrayObject, array_of, with_array
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame, Geometry
-from bayesaoa.runtime.parameters import OrArray, param
+from bayesaoa.runtime.parameters import OrArray, OrPath, param
+
+if TYPE_CHECKING:
+    from bayesaoa.conditioning.measured import MeasuredPattern
 
 log = logging.getLogger(__name__)
 
+_LINES: dict[str | None, Callable[[int, float], AntennaArray]] = {
+    "ula": ULA,
+    "nested": NestedArray,
+    "coprime": CoprimeArray,
+}
 _CIRCLES = ("uca", "kraken")
 _KRAKEN_CHANNELS = 5
 _SOUND_HZ = 1000.0  # Sound has no carrier, so its geometry is given at this frequency.
@@ -40,8 +50,8 @@ class AttachArray(Block):
     """
 
     array: OrArrayObject[str | list[tuple[float, ...]] | None] = param(
-        '"ula", "uca", "kraken" (a circle numbered clockwise), a CSV file, an AntennaArray, or '
-        "positions, each (x, y) or (x, y, z).",
+        '"ula", "nested", "coprime", "uca", "kraken" (a circle numbered clockwise), a CSV file, an '
+        "AntennaArray, or positions, each (x, y) or (x, y, z).",
         default=None,
         kw_only=False,
     )
@@ -80,27 +90,48 @@ class AttachArray(Block):
         "The array's pattern, packed. An AntennaArray with its own `steering` sets it.",
         default=None,
     )
+    pattern_file: OrPath[str | None] = param(
+        "A CSV file of each channel's measured response, in place of any positions.", default=None
+    )
+    element: str | float | None = param(
+        'At each position: "patch", "cardioid", "yagi", or a beam so many degrees wide.',
+        default=None,
+    )
+    facing_deg: OrArray[float | list[float] | None] = param(
+        "Where all the elements face, or each. By default outwards, or a line's broadside.",
+        default=None,
+        unit="°",
+    )
 
     takes: ClassVar[str] = "samples"
     pure: ClassVar[bool] = True
 
     def check(self) -> None:
         sizes = [size for size in (self.spacing, self.radius) if size is not None]
+        if self.pattern_file:
+            if sizes or self.array is not None or self.element is not None:
+                raise InputError(
+                    "--pattern is the whole array: leave out --array, its size and --element"
+                )
+            self._measured()
+        if self.element is not None:
+            beamwidth_of(self.element)
+        elif self.facing_deg is not None:
+            raise InputError("--facing needs --element")
         for size in sizes:
             if parse_length(size).value <= 0:
                 raise InputError(f"an array's size must be above 0, not {size}")
         if self._shape in _CIRCLES and len(sizes) != 1:
             raise InputError("a circle needs --radius or --spacing, and not both")
-        if self._shape == "ula" and self.radius is not None:
+        if self._shape in _LINES and self.radius is not None:
             raise InputError("a line has no --radius; give --spacing, or --array uca")
         if self._shape is None:
             if sizes:
                 raise InputError("listed positions take no --spacing or --radius")
             points = np.array(self._listed().points)
             # Only the shape is checked here: its size in wavelengths waits for the frequency.
-            AntennaArray(points / (np.abs(points).max(initial=0) or 1))
-            if self.pattern:
-                unpack_pattern(self.pattern, len(points))
+            shape = tuple(map(tuple, (points / (np.abs(points).max(initial=0) or 1)).tolist()))
+            array_from(shape, None, self.pattern)
         if self.coupling and self.pattern:
             raise InputError("a pattern is an array's whole response, and takes no coupling")
         if self.channels is not None and len(set(self.channels)) != len(self.channels):
@@ -111,7 +142,7 @@ class AttachArray(Block):
         self._drawn_for: int | None = None  # The channel count of the last line or circle.
         self._first_frequency: float | None = None
         self._sized_by = self._sizes
-        self._latest: tuple[tuple[int, float | None], Geometry] | None = None
+        self._latest: tuple[tuple[int, float | None], AntennaArray] | None = None
 
     def changed(self, names: Collection[str]) -> None:
         self._latest = self._drawn_for = None
@@ -130,7 +161,7 @@ class AttachArray(Block):
         if self.channels is not None:
             frame = _reordered(frame, self.channels)
         frame = frame.replace(frequency=frame.frequency or self.frequency)
-        if self.drop and self._positions and len(self._positions.points) < len(frame.data):
+        if self.drop and (self.antennas or math.inf) < len(frame.data):
             # The list has left them out already.
             yield self._placed(_without(frame.replace(geometry=None), self.drop), received)
         else:
@@ -151,20 +182,61 @@ class AttachArray(Block):
 
     def _placed(self, frame: Frame, received: int) -> Frame:
         if frame.geometry is not None and not self._is_described:
-            return frame
+            return (
+                frame
+                if self.element is None
+                else with_array(frame, self._with_elements(array_of(frame)))
+            )
         setting = (len(frame.data), frame.frequency)
         if self.speed and not frame.frequency and self._is_in_metres:
             setting = (len(frame.data), _SOUND_HZ)
             frame = meta.GEOMETRY_HZ.attach(frame, _SOUND_HZ)
         if self._latest is None or self._latest[0] != setting:
-            self._latest = (setting, self._geometry(*setting))
-            if self._shape and self._drawn_for != len(frame.data) and not self.rehearsing:
+            self._latest = (setting, self._array(*setting))
+            if self._is_drawn and self._drawn_for != len(frame.data) and not self.rehearsing:
                 self._warn_if_redrawn(len(frame.data), received)
                 self._drawn_for = len(frame.data)
-        coupling, pattern = frame.coupling, frame.pattern
-        if self.coupling or self.pattern:
-            coupling, pattern = np.array(self.coupling or ()).tobytes() or None, self.pattern
-        return frame.replace(geometry=self._latest[1], coupling=coupling, pattern=pattern)
+        (geometry, _, pattern), coupling = self._latest[1].described, None
+        if self.coupling:
+            coupling = np.array(self.coupling).tobytes()
+        elif not pattern:
+            coupling, pattern = frame.coupling, frame.pattern
+            if pattern and frame.geometry and not np.any(frame.geometry):
+                pattern = None  # It was measured, and so held the positions that these replace.
+        return frame.replace(geometry=geometry, coupling=coupling, pattern=pattern)
+
+    def _array(self, antennas: int, frequency: float | None) -> AntennaArray:
+        if not self.pattern_file:
+            return self._with_elements(
+                array_from(self._geometry(antennas, frequency), None, self.pattern)
+            )
+        if (measured := self._measured()).antennas != antennas:
+            raise InputError(
+                f"{self.pattern_file} has {measured.antennas} channels, and the stream {antennas}; "
+                "pick them with --channels, or leave some out with --drop"
+            )
+        return measured.at(frequency)
+
+    def _with_elements(self, array: AntennaArray) -> AntennaArray:
+        return (
+            array if self.element is None else with_elements(array, self.element, self.facing_deg)
+        )
+
+    def _measured(self) -> "MeasuredPattern":
+        from bayesaoa.conditioning.measured import measured_pattern
+
+        return measured_pattern(self.pattern_file or "")
+
+    @property
+    def antennas(self) -> int | None:
+        """How many the array has, unless it is drawn for the channels at hand."""
+        if self.pattern_file:
+            return self._measured().antennas
+        return len(self._positions.points) if self._positions else None
+
+    @property
+    def _is_drawn(self) -> bool:
+        return bool(self._shape) and not self.pattern_file
 
     def _warn_if_redrawn(self, antennas: int, received: int) -> None:
         """A line or circle is drawn for the channels at hand, so losing one moves the rest."""
@@ -195,7 +267,7 @@ class AttachArray(Block):
 
     @property
     def _is_described(self) -> bool:
-        return (self.array, self.spacing, self.radius) != (None, None, None)
+        return (self.array, self.spacing, self.radius, self.pattern_file) != (None,) * 4
 
     @property
     def _is_in_metres(self) -> bool:
@@ -209,7 +281,7 @@ class AttachArray(Block):
         if self.array is None:
             return "ula" if self.radius is None else "uca"
         name = self.array.lower() if isinstance(self.array, str) else None
-        return name if name in ("ula", *_CIRCLES) else None
+        return name if name in (*_LINES, *_CIRCLES) else None
 
     def _geometry(self, antennas: int, frequency: float | None) -> Geometry:
         if antennas < 2:
@@ -238,7 +310,8 @@ class AttachArray(Block):
             scale = frequency / self._first_frequency
         else:
             scale = 1
-        return AntennaArray(scale * np.array(points)).geometry
+        scaled = scale * np.array(points)
+        return tuple(map(tuple, scaled.tolist())) if self.pattern else AntennaArray(scaled).geometry
 
     def _regular(self, antennas: int) -> Positions:
         if self._shape in _CIRCLES:
@@ -251,9 +324,9 @@ class AttachArray(Block):
                 log.info(
                     worded("no --array or --spacing: assuming a line, half a wavelength apart")
                 )
-            return Positions(ULA(antennas).geometry, "wavelengths")
+            return Positions(_LINES[self._shape](antennas, 0.5).geometry, "wavelengths")
         size, unit = parse_length(self.spacing)
-        return Positions(_scaled(ULA(antennas, 1), size), unit or self.unit)
+        return Positions(_scaled(_LINES[self._shape](antennas, 1), size), unit or self.unit)
 
     def _listed(self, say: Callable[[str], None] = lambda choice: None) -> Positions:
         if not isinstance(self.array, str):
@@ -261,7 +334,9 @@ class AttachArray(Block):
                 raise InputError("positions must be all (x, y) or all (x, y, z)")
             return Positions(levelled(self.array or ()), self.unit)
         if not Path(self.array).exists():
-            raise InputError(f"--array is ula, uca, kraken or a CSV file; {self.array} is none")
+            raise InputError(
+                f"--array is nested, coprime, ula, uca, kraken or a CSV file; {self.array} is none"
+            )
         return read_positions(Path(self.array), self.unit, say)
 
 

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesaoa.dsp.pattern import SLOPE_STEP_DEG, Pattern, fit_pattern, unpack_pattern
+from bayesaoa.dsp.pattern import ALL_ROUND, SLOPE_STEP_DEG, Pattern, fit_pattern, unpack_pattern
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS, MAX_APERTURE
 
@@ -25,6 +25,7 @@ KEPT_ARRAYS = 256
 _TOLERANCE = 1e-6  # Wavelengths: what rounding may leave in a position.
 _COUPLING = np.dtype("<c16")
 _ALIKE = 0.9  # Steering vectors that correlate better are confused by ordinary gain errors.
+_LEAST_TURNING = 1e-3  # Radians for each radian. Less is a fit's rounding.
 _AROUND_DEG = np.arange(-179.5, 180)
 
 
@@ -48,7 +49,9 @@ class AntennaArray:
         self.xyz[:, : self.positions.shape[1]] = self.positions
         self.extent = float(np.linalg.norm(self.xyz[:, None] - self.xyz, axis=2).max())
         """The longest distance between two antennas, in wavelengths."""
-        if self.extent < _TOLERANCE:
+        self.has_positions = self.extent >= _TOLERANCE
+        """False if its pattern is all that is known of it."""
+        if not (self.has_positions or type(self).steering is not AntennaArray.steering):
             raise InputError("the antennas are all in one place")
         if self.extent > MAX_APERTURE:
             raise InputError(
@@ -79,7 +82,8 @@ class AntennaArray:
         phases = 2 * np.pi * self.xyz @ unit_vectors(angles_deg, elevations_deg)
         ideal = np.exp(1j * ratios[:, None, None] * phases)
         if self.fitted_pattern:
-            return self.fitted_pattern.gains(angles_deg, elevations_deg) * ideal
+            gains = self.fitted_pattern.gains(angles_deg, elevations_deg)
+            return gains * self.fitted_pattern.covers(angles_deg) * ideal
         return self._coupled(ideal)
 
     def slopes(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
@@ -142,13 +146,23 @@ class AntennaArray:
         """The `extent`; or if a pattern narrows the beam, that of a circle with such a beam."""
         if not self.fitted_pattern:
             return self.extent
-        steering = self._ideal(unit_vectors(_AROUND_DEG)) * self.fitted_pattern.gains(_AROUND_DEG)
-        slopes = _PatternedArray(self.positions, self.fitted_pattern).slopes(_AROUND_DEG)[0]
+        known_deg = _AROUND_DEG[self.fitted_pattern.covers(_AROUND_DEG)]
+        steering = self._ideal(unit_vectors(known_deg)) * self.fitted_pattern.gains(known_deg)
+        slopes = _PatternedArray(self.positions, self.fitted_pattern).slopes(known_deg)[0]
         powers = (abs(steering) ** 2).sum(axis=0) + 1e-300
         slopes -= steering * (steering.conj() * slopes).sum(axis=0) / powers
         # On a circle, the steering vector turns by π/√2 times the diameter for each radian.
         turning = math.sqrt((abs(slopes) ** 2).sum() / powers.sum())
+        if not (self.has_positions or turning > _LEAST_TURNING):
+            raise InputError("the channels' responses keep their ratios in every direction")
         return max(self.extent, turning * math.sqrt(2) / math.pi)
+
+    @cached_property
+    def outline(self) -> np.ndarray:
+        """Points about the origin, `aperture` across, whose phases turn as fast as its response."""
+        if self.has_positions:
+            return (self.xyz - self.xyz.mean(axis=0)) * self.aperture / self.extent
+        return UCA(max(self.antennas, 3), self.aperture / 2).xyz
 
     @cached_property
     def described(self) -> tuple[Positions, bytes | None, bytes | None]:
@@ -160,6 +174,8 @@ class AntennaArray:
     @cached_property
     def dimensions(self) -> int:
         """1 if the antennas lie on a line, 2 if in a plane, and otherwise 3."""
+        if not self.has_positions:
+            return 3 if self.fitted_pattern and any(self.fitted_pattern.elevations_deg) else 2
         offsets = self.xyz - self.xyz.mean(axis=0)
         axes = np.linalg.svd(offsets, full_matrices=False)[2]
         return max(int((np.abs(offsets @ axes.T).max(axis=0) > _TOLERANCE).sum()), 1)
@@ -167,7 +183,7 @@ class AntennaArray:
     @cached_property
     def is_level(self) -> bool:
         """Whether the antennas are all at one height, so that up looks the same as down."""
-        return bool(np.ptp(self.xyz[:, 2]) < _TOLERANCE)
+        return bool(np.ptp(self.xyz[:, 2]) < _TOLERANCE) and self.has_positions
 
     @cached_property
     def broadside_deg(self) -> float | None:
@@ -175,6 +191,8 @@ class AntennaArray:
 
         It is None too for a line whose pattern tells front from back.
         """
+        if not self.has_positions:
+            return None
         offsets = self.xyz[:, :2] - self.xyz[0, :2]
         x, y = offsets[np.argmax(np.hypot(*offsets.T))]
         if np.abs(offsets @ (y, -x)).max() > _TOLERANCE * self.extent:
@@ -203,7 +221,7 @@ class AntennaArray:
     def sector_deg(self) -> Sector:
         """The angles it can tell apart: a line cannot tell front from back."""
         if self.broadside_deg is None:
-            return (-180.0, 180.0)
+            return self.fitted_pattern.azimuths_deg if self.fitted_pattern else ALL_ROUND
         return (self.broadside_deg - 90, self.broadside_deg + 90)
 
     def safe_sector_deg(self, sector_deg: Sector) -> Sector | None:
@@ -269,7 +287,8 @@ class AntennaArray:
         return self._hash
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.antennas} antennas, {self.extent:.3g} λ across)"
+        size = f"{self.extent:.3g} λ across" if self.has_positions else "known by their pattern"
+        return f"{type(self).__name__}({self.antennas} antennas, {size})"
 
 
 class _PatternedArray(AntennaArray):

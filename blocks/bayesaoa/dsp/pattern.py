@@ -21,24 +21,25 @@ Span = tuple[float, float]
 Gains = Callable[[np.ndarray, float], np.ndarray]
 """From azimuths and one elevation, in degrees, to g shaped (antennas, azimuths)."""
 
-HORIZON_ONLY = (0.0, 0.0)
+HORIZON_ONLY, ALL_ROUND = (0.0, 0.0), (-180.0, 180.0)
 SLOPE_STEP_DEG = 0.01
 """Slopes are differences over this, so a pattern is read as far past its elevations."""
 
 _SKIES = ((-90.0, 90.0), (0.0, 90.0), (-90.0, 0.0))  # A ground plane leaves only one half smooth.
 _TOLERANCES = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2)  # Relative RMS errors; the least that can be met.
 _CLOSE = 1e-3  # A fit as close as this is not given up for a closer one of less sky.
-_MOST_AZIMUTH_ORDER, _MOST_ELEVATION_ORDER = 128, 20
-_MOST_TERMS = 1024  # Each costs time in every evaluation, and room in every frame.
-_AZIMUTHS_DEG = np.linspace(-180, 180, 4 * _MOST_AZIMUTH_ORDER, endpoint=False)
+MOST_AZIMUTH_ORDER, MOST_ELEVATION_ORDER = 128, 20
+MOST_TERMS = 1024  # Each costs time in every evaluation, and room in every frame.
+_AZIMUTHS_DEG = np.linspace(-180, 180, 4 * MOST_AZIMUTH_ORDER, endpoint=False)
 _RINGS = 48
 _WEIGHT = np.dtype("<c16")
 
 
-class _Packed(msgspec.Struct, forbid_unknown_fields=True):
+class _Packed(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
     shape: tuple[int, int, int]
     elevations_deg: Span
     weights: bytes
+    azimuths_deg: Span = ALL_ROUND
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +48,26 @@ class Pattern:
     """W, shaped (antennas, 2M + 1, 2L + 1), for m from -M to M and l from -L to L."""
     elevations_deg: Span
     """Where it holds. That always includes the horizon."""
+    azimuths_deg: Span = ALL_ROUND
+    """Where it was measured. The series runs on smoothly beyond, but means nothing there."""
 
     def gains(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0) -> np.ndarray:
         """g, shaped (antennas, angles). It is 0 at elevations where it does not hold."""
-        around = _harmonics(angles_deg, self.weights.shape[1] // 2)
-        up = _harmonics(elevations_deg, self.weights.shape[2] // 2) * self._holds(elevations_deg)
+        around = harmonics(angles_deg, self.weights.shape[1] // 2)
+        up = harmonics(elevations_deg, self.weights.shape[2] // 2) * self._holds(elevations_deg)
         if up.shape[1] == 1:
             return (self.weights @ up[:, 0]) @ around
         return np.asarray(sum(self.weights[:, :, k] @ around * up[k] for k in range(len(up))))
+
+    def covers(self, angles_deg: ArrayLike) -> np.ndarray:
+        low, high = self.azimuths_deg
+        along = (np.atleast_1d(angles_deg) - low + SLOPE_STEP_DEG) % 360
+        return along <= high - low + 2 * SLOPE_STEP_DEG
+
+    def check_covers(self, angles_deg: ArrayLike) -> None:
+        if not self.covers(angles_deg).all():
+            low, high = self.azimuths_deg
+            raise InputError(f"this array's pattern is known only from {low:g}° to {high:g}°")
 
     def terms(self, *, on_horizon: bool) -> tuple[np.ndarray, np.ndarray]:
         """The series laid flat: (m, l) for each term, and weights shaped (antennas, terms).
@@ -63,12 +76,13 @@ class Pattern:
         """
         weights = self.weights.sum(axis=2, keepdims=True) if on_horizon else self.weights
         rings_deg = [0.0] if on_horizon else np.linspace(*self.elevations_deg, 7).tolist()
-        size = _rms(np.array([self.gains(_AZIMUTHS_DEG, ring) for ring in rings_deg])) or 1.0
+        known_deg = _AZIMUTHS_DEG[self.covers(_AZIMUTHS_DEG)]
+        size = _rms(np.array([self.gains(known_deg, ring) for ring in rings_deg])) or 1.0
         orders = np.indices(weights.shape[1:]).reshape(2, -1).T - np.array(weights.shape[1:]) // 2
         return orders, weights.reshape(len(weights), -1) / size
 
     def of(self, antennas: Sequence[int]) -> "Pattern":
-        return Pattern(self.weights[list(antennas)], self.elevations_deg)
+        return Pattern(self.weights[list(antennas)], self.elevations_deg, self.azimuths_deg)
 
     def check_search(self, elevation_sector_deg: Span) -> None:
         if self.elevations_deg == HORIZON_ONLY:
@@ -89,7 +103,11 @@ class Pattern:
         """As a frame carries it."""
         antennas, around, up = self.weights.shape
         weights = self.weights.astype(_WEIGHT).tobytes()
-        return msgspec.msgpack.encode(_Packed((antennas, around, up), self.elevations_deg, weights))
+        # The default itself is left out, so that earlier releases still read the rest.
+        azimuths_deg = ALL_ROUND if self.azimuths_deg == ALL_ROUND else self.azimuths_deg
+        return msgspec.msgpack.encode(
+            _Packed((antennas, around, up), self.elevations_deg, weights, azimuths_deg)
+        )
 
     def _holds(self, elevations_deg: ArrayLike) -> np.ndarray:
         heights = np.atleast_1d(elevations_deg)
@@ -103,12 +121,14 @@ def unpack_pattern(packed: bytes, antennas: int) -> Pattern:
     except (msgspec.DecodeError, ValueError) as error:
         raise InputError(f"the array's pattern is malformed: {error}") from None
     (bottom, top), terms = fields.elevations_deg, weights.shape[1] * weights.shape[2]
-    is_series = terms % 2 and terms <= _MOST_TERMS and np.isfinite(weights).all() and weights.any()
-    if not (is_series and -90 <= bottom <= 0 <= top <= 90):
+    is_series = terms % 2 and terms <= MOST_TERMS and np.isfinite(weights).all() and weights.any()
+    if not (
+        is_series and -90 <= bottom <= 0 <= top <= 90 and 0 < np.diff(fields.azimuths_deg) <= 360
+    ):
         raise InputError("the array's pattern is malformed: its weights or elevations cannot be")
     if len(weights) != antennas:
         raise InputError(f"the array's pattern is for {len(weights)} antennas, not {antennas}")
-    return Pattern(weights.astype(complex), fields.elevations_deg)
+    return Pattern(weights.astype(complex), fields.elevations_deg, fields.azimuths_deg)
 
 
 def fit_pattern(gains: Gains, *, has_sky: bool) -> Pattern:
@@ -129,7 +149,7 @@ def fit_pattern(gains: Gains, *, has_sky: bool) -> Pattern:
     if not horizon.any():
         raise InputError("an array's steering must not be zero all round the horizon")
     raise InputError(
-        f"this array's steering changes too sharply with azimuth: {_MOST_AZIMUTH_ORDER} harmonics "
+        f"this array's steering changes too sharply with azimuth: {MOST_AZIMUTH_ORDER} harmonics "
         f"leave over {_TOLERANCES[-1]:.0%} of it; smooth its noise, steps and corners, make it "
         "meet itself at ±180°, and give the antennas' true positions"
     )
@@ -164,23 +184,23 @@ def _series(spectrum: np.ndarray, rings_deg: np.ndarray, tolerance: float) -> np
     """W from each ring's azimuth harmonics, with the lowest orders that each leave `tolerance`."""
     powers = (abs(spectrum) ** 2).sum(axis=(0, 2))
     allowed = tolerance**2 * powers.sum()
-    for order in range(_MOST_AZIMUTH_ORDER + 1):
+    for order in range(MOST_AZIMUTH_ORDER + 1):
         if powers[order + 1 : len(powers) - order].sum() <= allowed:
             break
     else:
         return None
     kept = spectrum[:, np.arange(-order, order + 1)]
-    most = min(_MOST_ELEVATION_ORDER, (_MOST_TERMS // kept.shape[1] - 1) // 2)
+    most = min(MOST_ELEVATION_ORDER, (MOST_TERMS // kept.shape[1] - 1) // 2)
     # Elevations fill half of a period at most, so their harmonics are fitted by least squares.
     for elevation_order in range(most + 1):
-        basis = _harmonics(rings_deg, elevation_order)
+        basis = harmonics(rings_deg, elevation_order)
         weights = kept @ np.linalg.pinv(basis, 1e-8)
         if (abs(weights @ basis - kept) ** 2).sum() <= allowed:
             return weights
     return None
 
 
-def _harmonics(angles_deg: ArrayLike, order: int) -> np.ndarray:
+def harmonics(angles_deg: ArrayLike, order: int) -> np.ndarray:
     return np.exp(1j * np.outer(np.arange(-order, order + 1), np.radians(angles_deg)))
 
 

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from bayesaoa.dsp.geometry import AntennaArray
 from bayesaoa.dsp.inference.ambiguity import alternatives
 from bayesaoa.dsp.inference.answer import Answer, without_copies
 from bayesaoa.dsp.inference.azimuths import likelihood_db
 from bayesaoa.dsp.inference.constants import LOUD_DC
 from bayesaoa.dsp.inference.faults import swapped_pairs
 from bayesaoa.dsp.inference.records import Bearing
+from bayesaoa.dsp.sparse_lines import coarray_of
 from bayesaoa.estimators.observation import Located
 from bayesaoa.formats.results.fields import UNKNOWN
 from bayesaoa.formats.results.likelihood import CELLS
@@ -62,11 +64,20 @@ def faults_of(answer: Answer, asked: int, clipped: Sequence[int]) -> Faults:
         faults["surplus"] = _PAIR if is_pair else _SURPLUS.format(asked)
     elif answer.fault:
         faults[answer.fault] = _swap_hint(answer) or _HINTS[answer.fault]
+        if answer.fault in ("crowd", "unexplained") and premise.rank > 1:
+            array = premise.question.array
+            faults[answer.fault] += coarray_advice(array, array.antennas - 1)
     if asked > 1 and 0 < (distinct := len(distinct_bearings(answer))) < asked:
         faults["copies"] = _COPIES.format(distinct, asked)
     if premise.excluded:
         faults["dead"] = _dead_hint(premise.excluded)
     return faults
+
+
+def coarray_advice(array: AntennaArray, most: int) -> str:
+    """To follow a message, if the array is a sparse line that can find more than `most`."""
+    found = coarray.line.antennas - 1 if (coarray := coarray_of(array)) else 0
+    return f"; on this sparse line, --method coarray-music finds up to {found}" * (found > most)
 
 
 def _dead_hint(channels: Sequence[int], outcome: str = "left out") -> str:
@@ -116,6 +127,13 @@ def estimate_of(
         spectrum=found.spectrum,
         details=found.details,
     )
+
+
+def with_fault(found: Estimate, hint: str) -> Estimate:
+    """For a fault that the samples need not show. It explains any that they do."""
+    if not found.angles_deg.size:
+        return replace(found, hint=hint)
+    return replace(found, status="poor-fit", confidence=0.0, hint=hint, likelihood_db=UNKNOWN)
 
 
 def empty(power: float, antennas: int, snapshots: int, index: int, method: str) -> Estimate:

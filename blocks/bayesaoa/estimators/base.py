@@ -95,7 +95,11 @@ class Estimator(Block):
         raise NotImplementedError(f"{type(self).__name__} must define locate()")
 
     def most_sources(self, observation: Observation) -> int:
-        """The most sources that `sources="auto"` may ask `locate` for."""
+        """The most sources that `sources="auto"` may ask `locate` for.
+
+        A method that gives the number of antennas or more may be asked for that many too. Such a
+        crowd is counted and judged as independent sources.
+        """
         return observation.array.antennas - 1
 
     def count(self, observation: Observation) -> int | None:
@@ -173,6 +177,9 @@ class Estimator(Block):
         else:
             samples, stands_for = checks.frame(frame.data, array), meta.SNAPSHOTS.of(frame)
             found = self._estimate(samples, array, frame.signal, stands_for, overdriven)
+        if fault := meta.FAULT.of(frame):
+            self._warn({fault.partition(":")[0]: fault} if not self.rehearsing else {})
+            found = answers.with_fault(found, fault)
         return [found.to_frame(frame)]
 
     def _wideband(self) -> tuple[Plan, "LocateCells | None"]:
@@ -207,10 +214,12 @@ class Estimator(Block):
         seen = self._observe(samples, covariances[0], powers.item(), array, signal, stands_for)
         index, self._calls, sources = self._calls, self._calls + 1, self.sources
         usable = 0 < seen.power < math.inf
-        count = 0 if not usable else self.count(seen) if sources == "auto" else sources
+        count = 0 if not usable else self._counted(seen) if sources == "auto" else sources
         blank = answers.empty(seen.power, array.antennas, seen.snapshots, index, self.method)
         if count == 0:
             return blank
+        if count and count >= array.antennas:
+            return self._estimate_crowd(seen, count, blank)
         own = self._own_search(seen)
         question = self._question(seen, own, count or 0)
         # Cells of a spectrum, or a covariance's factor, have no mean and no rail.
@@ -225,6 +234,23 @@ class Estimator(Block):
         self._learn(answer)
         self._warn(faults)
         return answers.estimate_of(answer, self.elevation, faults, found, blank)
+
+    def _counted(self, seen: Observation) -> int | None:
+        """None leaves it to the engine, which counts up to one under the antennas."""
+        if (count := self.count(seen)) is not None or self._own_search(seen):
+            return count
+        if (most := min(self.most_sources(seen), MAX_SOURCES)) < seen.array.antennas:
+            return None
+        from bayesaoa.estimators.crowd import crowd_count  # Only crowds pay for SciPy's import.
+
+        return crowd_count(seen, self.locate, most, self.imperfection)
+
+    def _estimate_crowd(self, seen: Observation, count: int, blank: Estimate) -> Estimate:
+        from bayesaoa.estimators.crowd import crowd_estimate
+
+        found = crowd_estimate(seen, self.locate(seen, count), count, self.imperfection, blank)
+        self._warn({"crowd": found.hint} if found.hint else {})
+        return found
 
     def _estimate_cells(
         self, frame: Frame, array: AntennaArray, described: meta.WidebandCells
@@ -264,10 +290,13 @@ class Estimator(Block):
         sector_deg, heights = self.sector_for(array), None
         if self.elevation:
             heights = self.elevation_sector_deg or array.elevation_sector_deg
-        self._check_view(array, sector_deg)
-        return Observation(
+        seen = Observation(
             samples, covariance, power, array, sector_deg, heights, signal, stands_for
         )
+        if self.sources != "auto" and self.sources >= array.antennas:
+            self._check_crowd(seen, self.sources)
+        self._check_view(array, sector_deg)
+        return seen
 
     def _question(self, seen: Observation, own: OwnSearch | None, sources: int) -> Question:
         fits.BUILD.start()
@@ -296,13 +325,18 @@ class Estimator(Block):
                 self._warned |= {cause}
                 warnings.warn(hint, BayesAoAWarning, stacklevel=4)
 
-    def _check_view(self, array: AntennaArray, sector_deg: Sector) -> None:
-        if self.sources != "auto" and self.sources >= array.antennas:
+    def _check_crowd(self, seen: Observation, sources: int) -> None:
+        if sources > (most := max(self.most_sources(seen), seen.array.antennas - 1)):
             raise InputError(
-                f"{array.antennas} antennas can resolve at most {array.antennas - 1} "
-                f"source{'s' * (array.antennas > 2)}, not {self.sources}"
+                f"{seen.array.antennas} antennas can resolve at most {most} "
+                f"source{'s' * (most > 1)}, not {sources}"
+                + answers.coarray_advice(seen.array, most)
             )
+
+    def _check_view(self, array: AntennaArray, sector_deg: Sector) -> None:
         if self._last_view != (view := (array, sector_deg)):
+            if pattern := array.fitted_pattern:
+                pattern.check_covers(np.linspace(*sector_deg, 361))
             self._last_view, (low, high) = view, sector_deg
             if safe := array.safe_sector_deg(sector_deg):
                 warnings.warn(

@@ -27,6 +27,7 @@ _OURS = {
     "music": "classical:Music",
     "root-music": "classical:RootMusic",
     "esprit": "classical:Esprit",
+    "coarray-music": "coarray:CoarrayMusic",
     "srp-phat": "srp_phat:SrpPhat",
     "nomp": "sparse:Nomp",
     "iaa": "sparse:Iaa",

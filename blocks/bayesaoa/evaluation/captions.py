@@ -56,6 +56,8 @@ def of_scoring(trials: int, tolerance_deg: float) -> str:
 
 def _array(array: AntennaArray, *, sized: bool) -> str:
     count = f" of {array.antennas}" * sized
+    if not array.has_positions:
+        return f"Measured pattern{count}"
     if array.spacing:
         return f"ULA{count}, {abs(array.spacing):.3g} λ apart"
     return f"Array{count}" + f", {array.extent:.3g} λ across" * sized

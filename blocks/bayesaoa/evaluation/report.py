@@ -110,7 +110,12 @@ def csv_text(scores: Sequence[Score], swept: str | None = None) -> str:
 
 def figure(scores: Sequence[Score], swept: str | None = None, title: str = "") -> "Figure":
     """RMSE with the bound, beside accuracy with its interval: curves for a sweep, else bars."""
-    from matplotlib.figure import Figure
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise InputError(
+            "a plot needs matplotlib: install bayesaoa with its `plot` extra"
+        ) from None
 
     drawn = Figure(figsize=(10, 4.2), layout="constrained")
     errors, accuracies = drawn.subplots(1, 2, sharey=not swept)

@@ -1,8 +1,9 @@
 """Trials for a comparison: frames whose true angles are known."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from bayesaoa.dsp.emulation.scenes import (
     noise_levels,
 )
 from bayesaoa.dsp.geometry import ULA, AntennaArray, Sector
+from bayesaoa.dsp.sparse_lines import most_independent_sources
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_FRAME_BYTES
 
@@ -31,6 +33,8 @@ class Trial:
     elevations_deg: np.ndarray | None = None
     """In the order of `truth_deg`."""
     elevation_bound_deg: np.ndarray | None = None
+    swept: str | None = None
+    """What its `setting` is a value of."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +48,7 @@ class Scene:
     snapshots: int = 1
     coherent: bool = False
     within_deg: Sector | None = None
-    """Where sources are drawn. By default, within 60° of a line's broadside, or all round."""
+    """Where sources are drawn. By default, within 60° of a line's broadside, or anywhere."""
     min_separation_deg: float = 10.0
     separation_deg: float | None = None
     """Exactly this far from each source to the next, in place of `min_separation_deg`."""
@@ -68,10 +72,11 @@ class Scene:
         if self.angles_deg is not None:
             object.__setattr__(self, "sources", len(self.angles_deg))
         antennas = self.array.antennas
-        if not 0 < self.sources < antennas:
-            raise InputError(
-                f"{antennas} antennas find 1 to {antennas - 1} sources, not {self.sources}"
-            )
+        is_plain = not (self.coherent or self.elevation_within_deg or self.elevations_deg)
+        is_crowd = self.sources >= antennas and is_plain
+        found = most_independent_sources(self.array) if is_crowd else antennas - 1
+        if not 0 < self.sources <= found:
+            raise InputError(f"{antennas} antennas find 1 to {found} sources, not {self.sources}")
         most = MAX_FRAME_BYTES // (16 * antennas)
         if not 0 < self.snapshots <= most:
             raise InputError(f"snapshots must be 1 to {most}, not {self.snapshots}")
@@ -100,7 +105,22 @@ class Scene:
     @property
     def drawn_within_deg(self) -> Sector:
         facing = self.array.broadside_deg
-        return self.within_deg or ((-180, 180) if facing is None else (facing - 60, facing + 60))
+        usual = self.array.sector_deg if facing is None else (facing - 60, facing + 60)
+        return self.within_deg or usual
+
+    def sweep(
+        self, name: str, values: Iterable[float], count: int, seed: int = 0
+    ) -> Iterator[Trial]:
+        """So many trials for each value of one of its fields, such as "snr_db"."""
+        if name not in (names := [field.name for field in dataclasses.fields(self)]):
+            raise InputError(f"a scene has no {name!r:.40}; it has {', '.join(names)}")
+        changes: list[dict[str, Any]] = [{name: value} for value in values]
+        scenes = [(change[name], dataclasses.replace(self, **change)) for change in changes]
+        return (
+            dataclasses.replace(trial, swept=name)
+            for value, scene in scenes
+            for trial in scene.trials(count, seed, value)
+        )
 
     def trials(self, count: int, seed: int = 0, setting: float | None = None) -> Iterator[Trial]:
         """Trial k depends on the seed and k alone, so a sweep changes only what it sweeps."""
@@ -116,13 +136,16 @@ class Scene:
             noise = complex_noise(rng, (self.array.antennas, self.snapshots), variance)
             noise *= noise_levels(self.extra_noise_db, self.array.antennas)
             elevations = self._elevations(faults)
+            powers = signals @ signals.conj().T / self.snapshots
+            is_crowd = self.sources >= self.array.antennas
             bound = cramer_rao_deg(
                 self.array,
                 angles,
                 elevations_deg=elevations,
                 noise_variance=variance,
                 snapshots=self.snapshots,
-                powers=signals @ signals.conj().T / self.snapshots,
+                powers=powers.diagonal() if is_crowd else powers,
+                model="stochastic" if is_crowd else "deterministic",
             )
             steering = self.array.steering(angles, 0 if elevations is None else elevations)
             samples = receiver @ steering @ signals + noise

@@ -4,7 +4,7 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,33 @@ from bayesaoa.evaluation.scores import Outcome, Score, direction_errors_deg, err
 from bayesaoa.evaluation.workers import Runner, progress_bar, spread
 from bayesaoa.records.estimate import Estimate
 
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
 # Each batch has fresh estimators, so the scores do not depend on how batches are spread.
 _BATCH_TRIALS = 25
 _BATCH_BYTES = 32 * 2**20
+
+
+class Scores(list[Score]):
+    """A Score for each method at each setting."""
+
+    swept: str | None = None
+    """What the settings are values of, if the trials said."""
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A row for each score, and a column for each of its fields."""
+        from bayesaoa.sinks.dataframe import to_dataframe
+
+        return to_dataframe(self)
+
+    def plot(self, title: str = "") -> "Figure":
+        """RMSE with the bound, beside accuracy: curves for a sweep, and otherwise bars."""
+        from bayesaoa.evaluation.report import figure
+
+        is_sweep = any(each.setting is not None for each in self)
+        return figure(self, (self.swept or "setting") if is_sweep else None, title)
 
 
 class _Batch(NamedTuple):
@@ -33,6 +57,7 @@ class _Result(NamedTuple):
     outcomes: dict[str, list[Outcome]]
     refusals: dict[str, str]
     warnings: list[str]
+    swept: str | None
 
 
 def compare(
@@ -44,7 +69,7 @@ def compare(
     jobs: int | None = None,
     progress: bool = False,
     total: int | None = None,
-) -> list[Score]:
+) -> Scores:
     """Score each labelled estimator at each setting of the trials.
 
     `jobs` is the number of processes, one a core by default; 1 runs in this process.
@@ -53,6 +78,7 @@ def compare(
     outcomes: defaultdict[tuple[float | None, str], list[Outcome]] = defaultdict(list)
     refusals: dict[tuple[float | None, str], str] = {}
     warned: set[str] = set()
+    scores = Scores()
     batches = (_Batch(n, some, estimators) for n, some in enumerate(_batches(trials)))
     with progress_bar("trials", total, shown=progress) as advance:
         for result in spread(_run, batches, runner, jobs):
@@ -60,17 +86,19 @@ def compare(
                 outcomes[result.setting, label] += result.outcomes.get(label, [])
             refusals |= {(result.setting, label): why for label, why in result.refusals.items()}
             warned.update(result.warnings)
+            scores.swept = result.swept
             advance(result.trials)
     for message in sorted(warned):
         warnings.warn(message, BayesAoAWarning, stacklevel=2)
     if not outcomes:
         raise InputError("there are no trials to compare on")
-    return [
+    scores += [
         Score(label, setting, note=refusals[setting, label])
         if (setting, label) in refusals
         else score(label, setting, found, tolerance_deg)
         for (setting, label), found in outcomes.items()
     ]
+    return scores
 
 
 def _batches(trials: Iterable[Trial]) -> Iterator[list[Trial]]:
@@ -104,7 +132,8 @@ def _run(batch: _Batch) -> _Result:
     # A trial's poor fit is in the scores, and is no news about the user's receiver.
     messages = [str(warning.message) for warning in caught]
     messages = [text for text in messages if not any(text in hint for hint in hints)]
-    return _Result(batch.trials[0].setting, len(batch.trials), outcomes, refusals, messages)
+    first = batch.trials[0]
+    return _Result(first.setting, len(batch.trials), outcomes, refusals, messages, first.swept)
 
 
 def _can_stack(estimator: Estimator, trials: list[Trial]) -> bool:

@@ -179,7 +179,7 @@ def duration_of(frame: Frame) -> float | None:
     """Seconds of signal behind an estimate. Stored results do not always tell."""
     if part := meta.PART.of(frame):
         return part.duration
-    if stored := meta.ESTIMATE_EXTRAS.of(frame).get("duration"):
+    if stored := meta.SECONDS.of(frame) or meta.ESTIMATE_EXTRAS.of(frame).get("duration"):
         return float(stored)
     rate = frame.sample_rate if frame.signal is None else frame.bandwidth  # Of snapshots.
     cells = meta.WIDEBAND.of(frame)

@@ -128,6 +128,10 @@ BYTE_ZERO = Key[float]("byte_zero", 0)
 """The data are not decoded: each uint16 is two bytes, I and Q, that stand for byte/this - 1."""
 OVERDRIVEN = Key[Sequence[int]]("overdriven", ())
 """The receiver's channels that clipped."""
+SECONDS = Key[float | None]("seconds", None)
+"""How much of the stream the data were made from, where their length does not tell."""
+FAULT = Key[str]("fault", "")
+"""Why a block above knows that no bearing from these samples can be trusted."""
 CALIBRATED = Key[bool]("calibrated", False)
 """A calibration has been applied to the samples."""
 CHANNELS = Key[list[int] | None]("channels", None)

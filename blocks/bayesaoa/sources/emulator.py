@@ -118,6 +118,7 @@ class ULASource(Source):
             draw_elevations(np.random.default_rng(0), 0, self.elevation_sector_deg)
         if pattern := self._make_array().fitted_pattern:
             pattern.check_known(self.elevation_sector_deg or self.elevations_deg)
+            pattern.check_covers(self.sector_deg if self.random_sources else self.angles_deg)
         self._make_receiver()
         if self.random_sources:
             self._draw(np.random.default_rng(0))

@@ -97,6 +97,12 @@ class FileSource(Source):
         default=False,
         fixed=True,
     )
+    packets: bool = param(
+        "Each row of a matrix is a packet from one channel. Variables named `frequency` or "
+        "`channel`, and `positions_m`, may have a value for each.",
+        default=False,
+        fixed=True,
+    )
     realtime: bool = param("Play at the sample rate, rather than at full speed.", default=False)
 
     _leaves_bytes = False
@@ -230,6 +236,7 @@ class FileSource(Source):
             self.sample_rate,
             self.frequency,
             self.snapshots,
+            self.packets,
             self._leaves_bytes,
             say,
         )

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesaoa.dsp.geometry import AntennaArray
+from bayesaoa.dsp.sparse_lines import most_independent_sources
 from bayesaoa.errors import InputError
 
 Model = Literal["deterministic", "stochastic"]
@@ -30,6 +31,9 @@ def cramer_rao_deg(
 
         2T/σ² · Re[(Dᴴ·(I - A·A⁺)·D) ⊙ Wᵀ],  W = P (deterministic) or P·Aᴴ·R⁻¹·A·P (stochastic)
 
+    As many sources as antennas, or more, have only the stochastic bound. They are then known to be
+    independent, and on the horizon.
+
     With `elevations_deg` both angles are unknown, and the result has two rows: the azimuths'
     bounds over the elevations'.
 
@@ -37,13 +41,26 @@ def cramer_rao_deg(
     and for all of them if two sources coincide.
     """
     angles = np.atleast_1d(np.asarray(angles_deg, dtype=float))
-    if angles.ndim != 1 or not 0 < angles.size < array.antennas or not np.isfinite(angles).all():
-        raise InputError(f"angles_deg must be 1 to {array.antennas - 1} finite angles")
+    most = array.antennas - 1
+    if angles.size > most and model == "stochastic" and elevations_deg is None:
+        most = most_independent_sources(array)
+    if angles.ndim != 1 or not 0 < angles.size <= most or not np.isfinite(angles).all():
+        raise InputError(f"angles_deg must be 1 to {most} finite angles")
+    if array.fitted_pattern:
+        array.fitted_pattern.check_covers(angles)
     if not 0 <= noise_variance < np.inf or snapshots < 1:
         raise InputError("noise_variance must be finite and at least 0, and snapshots at least 1")
     if model not in ("deterministic", "stochastic"):
         raise InputError(f'model must be "deterministic" or "stochastic", not {model!r}')
     weights = _source_covariance(powers, angles.size)
+    if angles.size >= array.antennas:
+        from bayesaoa.dsp.baselines.independent import independent_bound_deg
+
+        if np.count_nonzero(weights - np.diag(weights.diagonal())):
+            raise InputError("as many sources as antennas must be independent: give their powers")
+        return independent_bound_deg(
+            array, angles, weights.diagonal().real, noise_variance, snapshots
+        )
 
     elevations = np.asarray(0 if elevations_deg is None else elevations_deg, dtype=float)
     if elevations.shape not in ((), angles.shape) or not (abs(elevations) <= 90).all():

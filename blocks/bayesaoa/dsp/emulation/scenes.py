@@ -61,6 +61,8 @@ def faulty_receiver(
     gains[list(dead_channels)] = 0
     coupling = np.eye(array.antennas, dtype=complex)
     if coupling_db is not None:
+        if not array.has_positions:
+            raise InputError("a measured pattern holds its coupling already, and has no distances")
         distances = np.linalg.norm(array.xyz[:, None] - array.xyz, axis=2)
         apart = distances[distances > 0]
         waves = apart.min() / apart * np.exp(2j * np.pi * (rng.random() - apart))

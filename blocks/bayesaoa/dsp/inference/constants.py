@@ -1,4 +1,4 @@
-"""The priors and limits that decide answers. docs/estimator.md has the same table.
+"""The priors and limits that decide answers.
 
 "Assumed" marks a round figure that was not measured, and "set on" names the data that a figure was
 chosen with. A few shapes of curves, and limits on the work, stand beside their code.

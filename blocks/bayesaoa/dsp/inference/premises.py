@@ -87,7 +87,11 @@ def near(leader: Hypothesis) -> list[Hypothesis]:
     """One source whose wavefront is curved, which plane waves would split in several."""
     premise, fit = leader.premise, leader.fit
     question, array = premise.question, premise.question.array
-    if not fit or premise.rank != 1 or len(question.view.space.ratios) > 1:
+    if (
+        not (fit and array.has_positions)
+        or premise.rank != 1
+        or len(question.view.space.ratios) > 1
+    ):
         return []
     # The paths that stand in for it lie on either side, so its direction is sought afresh.
     one = np.ones(1, np.int64)

@@ -20,8 +20,7 @@ def highest_sidelobe(
     steering = array.steering(*directions)
     steering /= np.maximum(np.linalg.norm(steering, axis=0), 1e-100)
     # Two directions share a beam while their phases differ by little across the array.
-    phases = 2 * np.pi * (array.xyz - array.xyz.mean(axis=0)) @ unit_vectors(*directions)
-    phases *= array.aperture / array.extent  # A pattern may narrow the beam.
-    products = phases.T @ phases / array.antennas
+    phases = 2 * np.pi * array.outline @ unit_vectors(*directions)
+    products = phases.T @ phases / len(phases)
     spread = products.diagonal() + products.diagonal()[:, None] - 2 * products
     return float(np.abs(steering.conj().T @ steering)[spread > 2].max(initial=0) ** 2)

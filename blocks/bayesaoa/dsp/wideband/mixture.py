@@ -120,7 +120,7 @@ class Mixture:
     def has_copies(self) -> bool:
         """Whether two of the directions are one, as when more are asked for than there are."""
         bands = self.cells.bands
-        paths = bands.highest_ratio * bands.array.xyz @ unit_vectors(*self.directions_deg)
+        paths = bands.highest_ratio * bands.array.outline @ unit_vectors(*self.directions_deg)
         apart = np.ptp(paths[:, :, None] - paths[:, None], axis=0)
         return bool(np.tril(apart < _SAME_PATH, -1).any())
 

@@ -38,6 +38,8 @@ class Hints:
     frequency: float | None = None
     snapshots: int | None = None
     """The length of a burst, or the samples behind a covariance matrix."""
+    packets: bool = False
+    """Each row of a matrix is one packet, from one channel."""
     leave_bytes: bool = False
     """A reader may leave 8-bit samples undecoded, and say so with `Segment.byte_zero`."""
     say: Callable[[str], None] = lambda choice: None

@@ -11,6 +11,7 @@ from bayesaoa.errors import InputError
 from bayesaoa.formats.recordings.matrix import covariance
 from bayesaoa.formats.recordings.matrix.axes import bursts_antennas_time
 from bayesaoa.formats.recordings.matrix.choice import choose
+from bayesaoa.formats.recordings.matrix.packets import packet_segments
 from bayesaoa.formats.recordings.matrix.pairs import as_samples, is_complex
 from bayesaoa.formats.recordings.matrix.tuning import hertz_beside
 from bayesaoa.formats.recordings.matrix.variable import Variable
@@ -28,6 +29,9 @@ def segments(
     if min(variable.shape, default=1) <= 0:
         raise InputError(f"it holds no samples: its shape is {variable.shape}")
     beside = {**attributes, **variables}
+    if hints.packets:
+        yield from packet_segments(name, as_samples(variable.squeezed(), hints)[0], beside, hints)
+        return
     rate = hints.sample_rate or hertz_beside(name, "--sample-rate", beside, hints.say)
     frequency = hints.frequency or hertz_beside(name, "--frequency", beside, hints.say)
     _say_unused_flags(variable, hints)

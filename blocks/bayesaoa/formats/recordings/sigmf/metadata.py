@@ -15,7 +15,7 @@ from bayesaoa.formats.units import Hertz
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 
 SIGMF_VERSION = "1.2.5"
-EXTENSION_VERSION = "1.4.0"
+EXTENSION_VERSION = "1.5.0"
 """Of the `bayesaoa:` fields, which keep what SigMF would round or leave out."""
 
 Count = Annotated[int, msgspec.Meta(ge=0)]

@@ -1,0 +1,158 @@
+"""A block for one channel that visits the antennas in turn."""
+
+import math
+from collections.abc import Collection, Iterator
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
+from bayesaoa.dsp.switching.cycle import cycle_of
+from bayesaoa.dsp.switching.slots import FEWEST_CYCLES, quietest_shift, together
+from bayesaoa.errors import InputError
+from bayesaoa.formats.units import parse_quantity
+from bayesaoa.records import meta
+from bayesaoa.runtime.block import Block
+from bayesaoa.runtime.frame import Frame
+from bayesaoa.runtime.parameters import OrArray, param
+
+_SETTLING = 0.25  # Of a slot.
+_MOST_DRIFT = 0.25  # Of a slot, from one window to the next. More is a slip, of who knows how many.
+_LOST = "the switch's cycle is lost: {}, so the antennas may be out of order; start again"
+_TOO_WIDE = (
+    "the signal is too wide for the switch: it changes from one slot to the next; shorten the "
+    "dwell, or use a receiver for each antenna"
+)
+
+
+class AntennaSwitch(Block):
+    """Turns one channel behind an antenna switch into a window for each antenna.
+
+    It takes out the carrier's offset and what the modulation does between slots. Slots that come up
+    to half a slot late, or drift, are followed, and so is a gap of known length. After any other,
+    estimates are poor fits until `cycle_start` is set again. It replaces the SnapshotBuffer.
+
+    Usage: `graph.connect(source, AntennaSwitch("0,1,2,3", dwell=20), AttachArray(...), estimator)`
+    """
+
+    order: OrArray[str | list[int | None]] = param(
+        'The antenna of each slot in a cycle, as in "0,1,2,-". A "-", or None, skips a slot.',
+        kw_only=False,
+    )
+    dwell: float | str = param('A slot\'s length: samples, or a time such as "50us".', above=0)
+    settle: float | str | None = param(
+        "Skipped at each slot's start. By default, a quarter of it.", default=None, at_least=0
+    )
+    cycle_start: float | str = param("Where a cycle starts, from the stream's start.", default=0)
+    snapshots: int | Literal["auto"] = param(
+        'Samples in a window. "auto" is as for a SnapshotBuffer.', default="auto", at_least=1
+    )
+
+    takes: ClassVar[str] = "samples"
+    pure: ClassVar[bool] = True
+
+    def check(self) -> None:
+        cycle_of(self.order)
+        for length in (self.dwell, self.settle or 0, self.cycle_start):
+            _samples(length, 1.0)
+
+    def setup(self) -> None:
+        self._buffer = SnapshotBuffer(self.snapshots)
+        self._buffer.counters = self.counters
+        self._origin: int | None = None
+        self._expected = 0
+        self.changed(("cycle_start",))
+
+    def changed(self, names: Collection[str]) -> None:
+        self._cycle = cycle_of(self.order)
+        self._buffer.configure(snapshots=self.snapshots)
+        if {"cycle_start", "dwell"} & set(names):
+            self._shift, self._has_seen_slots, self._fault = 0, False, ""
+
+    def work(self, frame: Frame) -> Iterator[Frame]:
+        if frame.data.ndim != 2 or len(frame.data) != 1 or not np.iscomplexobj(frame.data):
+            raise InputError(
+                "--switched takes one channel of I and Q, not "
+                f"{frame.data.dtype} shaped {frame.data.shape}"
+            )
+        if self._origin is None:
+            self._origin = frame.offset
+        elif frame.gap and frame.offset <= self._expected:
+            yield from self.finish()
+            self._fault = _LOST.format("the stream had a gap of unknown length")
+        self._expected = frame.offset + frame.data.shape[1]
+        yield from self._windows(self._buffer.work(frame))
+
+    def finish(self) -> Iterator[Frame]:
+        return self._windows(self._buffer.finish())
+
+    def _windows(self, windows: Iterator[Frame]) -> Iterator[Frame]:
+        for window in windows:
+            if heard := self._together(window):
+                yield heard
+
+    def _together(self, window: Frame) -> Frame | None:
+        x, rate = window.data[0].astype(complex), window.sample_rate
+        dwell = _samples(self.dwell, rate)
+        usual = math.floor(_SETTLING * dwell + 0.5)
+        settle = _samples(usual if self.settle is None else self.settle, rate)
+        if (length := math.floor(dwell - settle + 1e-9)) < 1 or settle < 0:
+            raise InputError(f"a slot of {dwell:g} samples leaves none after {settle:g} to settle")
+        if not (is_finite := np.isfinite(x).all()):
+            x[:] = 0
+        expected = self._starts(window, dwell, settle, length).ravel()
+        self._follow(quietest_shift(x, expected, dwell, length), dwell)
+        starts = self._starts(window, dwell, settle, length)
+        if len(starts) < FEWEST_CYCLES:
+            if window.offset == self._origin:
+                needed = math.ceil((FEWEST_CYCLES + 1) * self._cycle.length * dwell)
+                raise InputError(
+                    f"this switch needs windows of {needed} samples, not {len(x)}; see --snapshots"
+                )
+            self.counters["discarded_samples"] += len(x)
+            return None
+        heard = together(
+            x[starts[:, :, None] + np.arange(length)], starts + (length - 1) / 2, self._cycle
+        )
+        entries = meta.SNAPSHOTS.entry(heard.stands_for) if heard.stands_for else {}
+        entries |= meta.SECONDS.entry(len(x) / rate) if rate else {}
+        if fault := self._fault or _TOO_WIDE * heard.is_too_wide:
+            entries |= meta.FAULT.entry(fault)
+        data = heard.samples if is_finite else heard.samples * np.nan
+        return window.replace(
+            data=data, geometry=None, coupling=None, pattern=None, meta=window.meta | entries
+        )
+
+    def _starts(self, window: Frame, dwell: float, settle: float, length: int) -> np.ndarray:
+        """Of the part that is used of each slot, for the window's whole cycles."""
+        period = self._cycle.length * dwell
+        first = _samples(self.cycle_start, window.sample_rate) + self._shift + settle
+        first = (first + (self._origin or 0) - window.offset) % period
+        cycles = first + period * np.arange(window.data.shape[1] // period + 1)
+        starts = np.ceil(cycles[:, None] + dwell * self._cycle.slots - 1e-6).astype(int)
+        return starts[starts[:, -1] + length <= window.data.shape[1]]
+
+    def _follow(self, shift: int | None, dwell: float) -> None:
+        if shift is None:
+            return
+        if self._has_seen_slots and abs(shift) > max(_MOST_DRIFT * dwell, 1):
+            self._fault = self._fault or _LOST.format(f"its slots jumped by {shift} samples")
+        self._shift, self._has_seen_slots = self._shift + shift, True
+
+
+def _samples(length: float | str, rate: float | None) -> float:
+    """A bare number is a count of samples already."""
+    try:
+        if math.isfinite(samples := float(length)):
+            return samples
+    except ValueError:
+        pass
+    try:
+        seconds = parse_quantity(str(length), "s")
+    except InputError:
+        raise InputError(
+            f"a switch's times are samples, or such as 50us, not {length!r:.40}"
+        ) from None
+    if not rate:
+        raise InputError(f"a time of {length} needs the sample rate; give --sample-rate")
+    return round(seconds * rate, 9)

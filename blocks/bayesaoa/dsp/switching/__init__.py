@@ -1,0 +1,1 @@
+"""One receiver that visits the antennas in turn."""
