@@ -18,6 +18,7 @@ from bayesaoa import (
     with_elements,
 )
 from bayesaoa.dsp.pattern_table import mismatch
+from bayesaoa.formats.arrays.pattern import StoredPattern, read_pattern_table, write_pattern_table
 from tests.helpers import antennas, chance
 from tests.helpers.patterns import Cardioids, plane_wave, write_table
 from tests.helpers.support import complex_noise, run_cli
@@ -100,6 +101,7 @@ def test_frequencies_are_blended(path):
     ("angles", "message"),
     [
         (np.delete(ANGLES, range(10, 14)), "gap from 45° to 70°"),
+        (np.delete(ANGLES, range(10, 30)), "gap from 45° to 150°, which is too wide"),
         (np.r_[ANGLES, 20], "20° is repeated"),
     ],
 )
@@ -145,6 +147,25 @@ def test_gains_in_decibels_with_phases_read_the_same(path):
     header = "azimuth,gain0,gain1,gain2,phase0,phase1,phase2"
     np.savetxt(path, rows, delimiter=",", header=header, comments="")
     assert read_pattern(path).steering(BETWEEN) == pytest.approx(clean, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("angle,freq,mag0,phase0,mag1,phase1\ndeg,GHz,dB,rad,dB,rad", "5,2.4,0,0,-20,1.5707963"),
+        ("angle,f (MHz),mag0,phase0,mag1,Phase 1 (Grad)", "5,2400,1,0,0.1,90"),
+    ],
+)
+def test_units_are_heeded(path, header, row):
+    path.write_text(f"{header}\n{row}\n")
+    stored = read_pattern_table(path)
+    assert [*stored.frequencies, *stored.responses[0]] == pytest.approx([2.4e9, 1, 0.1j])
+
+
+def test_a_frequency_of_sound_is_kept(path):
+    stored = StoredPattern(ANGLES, 0 * ANGLES, 0 * ANGLES + 2000, TRUE.steering(ANGLES).T)
+    write_pattern_table(path, stored)
+    assert set(read_pattern_table(path).frequencies) == {2000}
 
 
 def angles_of(*arguments):

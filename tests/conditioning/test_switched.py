@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from bayesaoa import AntennaSwitch, BayesAoAWarning, Frame, InputError, ToneExtension
+from bayesaoa import UCA, AntennaSwitch, BayesAoAWarning, Frame, InputError, ToneExtension
 from bayesaoa.dsp.pattern_table import mismatch
 from bayesaoa.records import meta
 from tests.helpers import antennas, chance
@@ -81,6 +81,33 @@ def test_any_other_loss_is_said():
         assert cause in meta.FAULT.of(after)
 
 
+@pytest.mark.parametrize("lost", [7, 13, 30])
+@pytest.mark.parametrize("at", [8000, 9500])
+def test_a_loss_is_seen_on_a_clean_switch_too(at, lost):
+    x = np.delete(one_channel(deviation_hz=0), slice(at, at + lost), axis=1)
+    before, *after = windows(Frame(x))
+    assert not meta.FAULT.of(before)
+    assert all("slots jumped" in meta.FAULT.of(window) for window in after)
+
+
+def test_a_stream_that_starts_within_a_slot_is_warned_of():
+    with pytest.warns(BayesAoAWarning, match="give --cycle-start"):
+        windows(Frame(one_channel(late=12)))
+
+
+def test_a_tone_that_outruns_a_long_dwell_is_flagged():
+    rng = np.random.default_rng(0)
+    heard = RESPONSE * narrow_fm(rng, 96000, offset_hz=700, tone_hz=440)
+    with pytest.warns(BayesAoAWarning, match="too wide for the switch"):
+        found = behind_switch(switched(rng, heard, range(4), 400, snr_db=20), dwell=400)
+    assert all("too wide" in each.hint for each in found)
+
+
+def test_the_usual_window_grows_to_hold_a_slow_cycle():
+    found = behind_switch(one_channel(dwell=1200, deviation_hz=0), dwell="5ms")
+    assert found[0].angles_deg == pytest.approx([ANGLE], abs=1)
+
+
 @pytest.mark.parametrize("deviation_hz", [50e3, 75e3])
 def test_a_wide_signal_is_flagged(deviation_hz):
     with pytest.warns(BayesAoAWarning, match="too wide for the switch"):
@@ -122,6 +149,18 @@ def test_a_packet_that_never_repeats_its_cycle_is_a_fault():
     sent = packet(np.random.default_rng(0), RESPONSE[:, 0], range(4), slot_us=2, snr_db=40)
     (frame,) = ToneExtension("0,1,2,3", slot="2us").work(Frame(sent[None, :12]))
     assert "does not repeat" in meta.FAULT.of(frame)
+
+
+def test_a_weak_packet_with_the_wrong_tone_is_seldom_trusted():
+    rng, response = np.random.default_rng(0), plane_wave(UCA(12, 0.8).xyz, ANGLE)
+    block, misled = ToneExtension(list(range(12)), slot="2us"), []
+    for _ in range(400):
+        (frame,) = block.work(
+            Frame(packet(rng, response[:, 0], range(12), slot_us=2, snr_db=8)[None])
+        )
+        is_wrong = mismatch(frame.data.mean(axis=1)[None], response.T)[0] > 0.7
+        misled.append(is_wrong and not meta.FAULT.of(frame))
+    assert chance.seldom(misled, 0.005)
 
 
 def test_each_packet_has_its_own_channel(tmp_path):

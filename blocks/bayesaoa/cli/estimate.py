@@ -119,27 +119,18 @@ def estimate(
         (record, *outputs.files.values()),
     )
     flag = scan.flag(inputs)
+    windowing = {"--wideband": wideband.band, "--overlap": overlap}
     if switch.switched:
-        others = {
-            flag: flag,
-            "--wideband": wideband.band,
-            "--overlap": overlap,
-            "--bandwidth": inputs.bandwidth,
-        }
-        for other in filter(others.get, others):
-            raise InputError(f"{other} does not go with --switched, which needs the raw samples")
+        others = windowing | {flag or "--scan": flag, "--bandwidth": inputs.bandwidth}
+        _refuse(others, "--switched, which needs the raw samples")
         chain = switch.blocks(inputs, names, calibration, realtime, snapshots)
-        context = click.get_current_context()
-        if switch.cte and context.get_parameter_source("sources") is ParameterSource.DEFAULT:
-            parameters["sources"] = 1  # A packet has one sender.
+        if switch.cte:
+            _refuse({"--snapshots": snapshots != "auto"}, "--cte, where each packet is a window")
+            if not _is_given("sources"):
+                parameters["sources"] = 1  # A packet has one sender.
     elif flag:
-        others = {
-            "--wideband": wideband.band,
-            "--overlap": overlap,
-            "--squelch": squelch is not None,
-        }
-        for other in filter(others.get, others):
-            raise InputError(f"{other} does not go with {flag}, which picks its own signals")
+        others = windowing | {"--squelch": squelch is not None}
+        _refuse(others, f"{flag}, which picks its own signals")
         playback = {"calibration": calibration, "realtime": realtime}
         chain = scan.blocks(inputs, names, view=outputs.view, **playback)
     elif wideband.band:
@@ -200,3 +191,12 @@ def _match_times(source: "bayesaoa.FileSource", outputs: Outputs, realtime: bool
             "give --position and --heading"
         )
         outputs.gpsd = None
+
+
+def _refuse(flags: dict[str, Any], beside: str) -> None:
+    if given := next(filter(flags.get, flags), None):
+        raise InputError(f"{given} does not go with {beside}")
+
+
+def _is_given(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT

@@ -17,6 +17,10 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import param
 
 
+def auto_snapshots(sample_rate: float | None) -> int:
+    return max(round(sample_rate / 10), 1) if sample_rate else 65_536
+
+
 class SnapshotBuffer(Block):
     """Regroups samples into windows shaped (antennas, snapshots).
 
@@ -98,8 +102,7 @@ class SnapshotBuffer(Block):
     def _size(self, frame: Frame) -> int:
         most = MAX_FRAME_BYTES // (len(frame.data) * frame.data.itemsize)
         if self.snapshots == "auto":
-            size = frame.sample_rate / 10 if frame.sample_rate else 65_536
-            return min(max(round(size), 1), most)
+            return min(auto_snapshots(frame.sample_rate), most)
         if self.snapshots > most:
             raise InputError(f"a window of these samples holds at most {most} snapshots")
         return self.snapshots

@@ -1,15 +1,18 @@
 """A block for one channel that visits the antennas in turn."""
 
 import math
+import warnings
+from collections import deque
 from collections.abc import Collection, Iterator
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer
+from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer, auto_snapshots
 from bayesaoa.dsp.switching.cycle import cycle_of
-from bayesaoa.dsp.switching.slots import FEWEST_CYCLES, quietest_shift, together
-from bayesaoa.errors import InputError
+from bayesaoa.dsp.switching.edges import edges_in, jumps_in, quietest_shift
+from bayesaoa.dsp.switching.slots import FEWEST_CYCLES, together
+from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.units import parse_quantity
 from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block
@@ -17,11 +20,20 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
 
 _SETTLING = 0.25  # Of a slot.
-_MOST_DRIFT = 0.25  # Of a slot, from one window to the next. More is a slip, of who knows how many.
-_LOST = "the switch's cycle is lost: {}, so the antennas may be out of order; start again"
+# Of a slot. A change of bearing moves the jumps by half of the settling at most. More is a loss of
+# samples, which may have taken any number of whole slots with it.
+_MOST_DRIFT = 1 / 6
+_LOST = (
+    "the switch's cycle is lost: {}, so the antennas may be out of order; set cycle_start again, "
+    "or restart"
+)
+_ASTRAY = (
+    "the switch's slots start {:+.0f} samples from where they should, and are followed there; if "
+    "the bearings are turned, give --cycle-start"
+)
 _TOO_WIDE = (
     "the signal is too wide for the switch: it changes from one slot to the next; shorten the "
-    "dwell, or use a receiver for each antenna"
+    "dwell, or check that it is right"
 )
 
 
@@ -45,7 +57,9 @@ class AntennaSwitch(Block):
     )
     cycle_start: float | str = param("Where a cycle starts, from the stream's start.", default=0)
     snapshots: int | Literal["auto"] = param(
-        'Samples in a window. "auto" is as for a SnapshotBuffer.', default="auto", at_least=1
+        'Samples in a window. "auto" is a SnapshotBuffer\'s, or nine cycles if that is more.',
+        default="auto",
+        at_least=1,
     )
 
     takes: ClassVar[str] = "samples"
@@ -65,9 +79,9 @@ class AntennaSwitch(Block):
 
     def changed(self, names: Collection[str]) -> None:
         self._cycle = cycle_of(self.order)
-        self._buffer.configure(snapshots=self.snapshots)
         if {"cycle_start", "dwell"} & set(names):
-            self._shift, self._has_seen_slots, self._fault = 0, False, ""
+            self._shift, self._fault = 0, ""
+            self._edges: deque[float] = deque(maxlen=2)  # A loss may fall within a piece.
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         if frame.data.ndim != 2 or len(frame.data) != 1 or not np.iscomplexobj(frame.data):
@@ -81,10 +95,20 @@ class AntennaSwitch(Block):
             yield from self.finish()
             self._fault = _LOST.format("the stream had a gap of unknown length")
         self._expected = frame.offset + frame.data.shape[1]
+        if (size := self._window(frame.sample_rate)) != self._buffer.snapshots:
+            self._buffer.configure(snapshots=size)
         yield from self._windows(self._buffer.work(frame))
 
     def finish(self) -> Iterator[Frame]:
         return self._windows(self._buffer.finish())
+
+    def _window(self, rate: float | None) -> int | Literal["auto"]:
+        needed = self._needed(rate)
+        is_short = self.snapshots == "auto" and needed > auto_snapshots(rate)
+        return needed if is_short else self.snapshots
+
+    def _needed(self, rate: float | None) -> int:
+        return math.ceil((FEWEST_CYCLES + 1) * self._cycle.length * _samples(self.dwell, rate))
 
     def _windows(self, windows: Iterator[Frame]) -> Iterator[Frame]:
         for window in windows:
@@ -101,11 +125,13 @@ class AntennaSwitch(Block):
         if not (is_finite := np.isfinite(x).all()):
             x[:] = 0
         expected = self._starts(window, dwell, settle, length).ravel()
-        self._follow(quietest_shift(x, expected, dwell, length), dwell)
+        self._shift += quietest_shift(jumps := jumps_in(x), expected, dwell, length)
+        zero = _samples(self.cycle_start, rate) + (self._origin or 0)
+        self._watch(edges_in(jumps, window.offset - zero, dwell), dwell)
         starts = self._starts(window, dwell, settle, length)
         if len(starts) < FEWEST_CYCLES:
             if window.offset == self._origin:
-                needed = math.ceil((FEWEST_CYCLES + 1) * self._cycle.length * dwell)
+                needed = self._needed(rate)
                 raise InputError(
                     f"this switch needs windows of {needed} samples, not {len(x)}; see --snapshots"
                 )
@@ -132,12 +158,15 @@ class AntennaSwitch(Block):
         starts = np.ceil(cycles[:, None] + dwell * self._cycle.slots - 1e-6).astype(int)
         return starts[starts[:, -1] + length <= window.data.shape[1]]
 
-    def _follow(self, shift: int | None, dwell: float) -> None:
-        if shift is None:
-            return
-        if self._has_seen_slots and abs(shift) > max(_MOST_DRIFT * dwell, 1):
-            self._fault = self._fault or _LOST.format(f"its slots jumped by {shift} samples")
-        self._shift, self._has_seen_slots = self._shift + shift, True
+    def _watch(self, edges: Iterator[float], dwell: float) -> None:
+        for edge in edges:
+            if not self._edges and not -_MOST_DRIFT < edge < _SETTLING + _MOST_DRIFT:
+                warnings.warn(_ASTRAY.format(edge * dwell), BayesAoAWarning, stacklevel=1)
+            moved = max((abs((edge - last + 0.5) % 1 - 0.5) for last in self._edges), default=0)
+            if moved > _MOST_DRIFT:
+                cause = f"its slots jumped by {moved * dwell:.0f} samples"
+                self._fault = self._fault or _LOST.format(cause)
+            self._edges.append(edge)
 
 
 def _samples(length: float | str, rate: float | None) -> float:

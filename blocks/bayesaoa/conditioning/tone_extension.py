@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from bayesaoa.dsp.switching.cycle import cycle_of
-from bayesaoa.dsp.switching.tone import REFERENCE_SAMPLES, snapshots_of
+from bayesaoa.dsp.switching.tone import REFERENCE_SAMPLES, without_tone
 from bayesaoa.errors import InputError
 from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block
@@ -14,9 +14,9 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
 
 _STEP_US = {"1us": 2.0, "2us": 4.0}  # A slot for switching lies between each two that are sampled.
-_NO_REPEAT = (
-    "the packet does not repeat its cycle: the tone's frequency is then too rough for a bearing; "
-    "lengthen the tone, or shorten the cycle"
+_UNSURE = (
+    "a packet's tone is too unsure for a bearing: it is weak, or does not repeat its cycle; check "
+    "the cycle and the slots' length, lengthen the tone, or shorten the cycle"
 )
 
 
@@ -58,6 +58,6 @@ class ToneExtension(Block):
                 f"and the file places {len(frame.geometry)}"
             )
         with np.errstate(invalid="ignore"):
-            frame = frame.replace(data=snapshots_of(packet, cycle, _STEP_US[self.slot]))
-        repeats = len(packet) > REFERENCE_SAMPLES + cycle.length + cycle.slots[0]
-        yield frame if repeats else meta.FAULT.attach(frame, _NO_REPEAT)
+            snapshots, is_tone_sure = without_tone(packet, cycle, _STEP_US[self.slot])
+        frame = frame.replace(data=snapshots)
+        yield frame if is_tone_sure else meta.FAULT.attach(frame, _UNSURE)

@@ -88,7 +88,7 @@ class Pattern:
         if self.elevations_deg == HORIZON_ONLY:
             raise InputError(
                 "this array cannot find elevations: off the horizon its steering is missing, "
-                "never changes, or changes too sharply"
+                "never changes, or changes too sharply; a --pattern needs a column of elevations"
             )
         self.check_known(elevation_sector_deg)
 

@@ -77,7 +77,6 @@ def pattern_of(table: Table, warn: Warn, like: Pattern | None = None) -> Pattern
             own = own[:1].repeat(len(angles), axis=0)
         rings[height] = _ring(angles, own, where, warn)
 
-    most_up = min(len(heights) > 1 and _highest_order(heights), MOST_ELEVATION_ORDER)
     order = min(max(_highest_order(ring.angles_deg) for ring in rings.values()), MOST_AZIMUTH_ORDER)
     series: dict[float, np.ndarray] = {}
     misses, smoother = [], None
@@ -97,6 +96,7 @@ def pattern_of(table: Table, warn: Warn, like: Pattern | None = None) -> Pattern
     span = next(iter(rings.values())).span_deg
     if len(heights) == 1:
         return Pattern(weights[0].T[:, :, None], HORIZON_ONLY, span)
+    most_up = min(_highest_order(heights), MOST_ELEVATION_ORDER)
     return Pattern(_over_elevations(heights, weights, most_up, warn), _sky(heights, warn), span)
 
 
@@ -140,7 +140,11 @@ def _ring(angles_deg: np.ndarray, responses: np.ndarray, where: str, warn: Warn)
         is_gap[widest] = False
         low = (angles_deg[(widest + 1) % len(steps)] + 180) % 360 - 180
         span = float(low), float(low + 360 - steps[widest])
-    for start, step in zip(angles_deg[is_gap][:1].tolist(), steps[is_gap].tolist(), strict=False):
+        if not is_last[widest]:
+            gap = f"from {angles_deg[widest]:g}° to {angles_deg[widest] + steps[widest]:g}°{where}"
+            warn(f"it has a gap {gap}, which is too wide to cross and is not searched")
+    if is_gap.any():
+        start, step = angles_deg[is_gap][0], steps[is_gap][0]
         others = f", and {is_gap.sum() - 1} more" * (is_gap.sum().item() > 1)
         gap = f"from {start:g}° to {start + step:g}°{where}{others}"
         warn(f"it has a gap {gap}; bearings there are guesses")

@@ -72,8 +72,8 @@ class Scene:
         if self.angles_deg is not None:
             object.__setattr__(self, "sources", len(self.angles_deg))
         antennas = self.array.antennas
-        is_plain = not (self.coherent or self.elevation_within_deg or self.elevations_deg)
-        is_crowd = self.sources >= antennas and is_plain
+        is_level = self.elevation_within_deg is None and self.elevations_deg is None
+        is_crowd = self.sources >= antennas and is_level and not self.coherent
         found = most_independent_sources(self.array) if is_crowd else antennas - 1
         if not 0 < self.sources <= found:
             raise InputError(f"{antennas} antennas find 1 to {found} sources, not {self.sources}")
@@ -114,7 +114,8 @@ class Scene:
         """So many trials for each value of one of its fields, such as "snr_db"."""
         if name not in (names := [field.name for field in dataclasses.fields(self)]):
             raise InputError(f"a scene has no {name!r:.40}; it has {', '.join(names)}")
-        changes: list[dict[str, Any]] = [{name: value} for value in values]
+        is_count = name in ("snapshots", "sources")
+        changes: list[dict[str, Any]] = [{name: round(v) if is_count else v} for v in values]
         scenes = [(change[name], dataclasses.replace(self, **change)) for change in changes]
         return (
             dataclasses.replace(trial, swept=name)

@@ -17,15 +17,17 @@ import numpy as np
 
 from bayesaoa.dsp.switching.cycle import Cycle
 
-FEWEST_CYCLES = 8
+FEWEST_CYCLES = 8  # Fewer would leave the phases' scatter unknown by over a quarter.
+SURE_SIGMAS = 5.0  # Noise passes for one window in a million, or fewer.
 
 _BATCHES = 16  # Parts of a window, over which the scatter is measured to about a fifth.
-_SURE_SIGMAS = 5.0
 _STEADY = 0.003  # Square radians of wander over a cycle: under a third of the usual array's error.
 _LEAST_COHERENCE = 0.5  # Of what a narrow signal would keep from slot to slot.
-# Of a change in ω that repeats with the cycle. With four slots, a trapezium misses a fifth of it.
+# Of a change in ω that repeats with the cycle. With four slots a trapezium misses 0.21 of it, and
+# reading ω over a slot a little more.
 _MISSED = 0.3
-_CLEARLY_QUIETER = 1.5
+# Of the power, in a slot's mean. Phase that bends by 0.3 radians RMS within a slot leaves this.
+_LEAST_KEPT = 0.9
 _FEWEST_SNAPSHOTS_EACH = 4  # For each antenna. A covariance's noise is then known to about a tenth.
 _MOST_VARIANCE = 0.03  # Square radians: 10° in each antenna's phase.
 
@@ -38,28 +40,10 @@ class Together(NamedTuple):
     is_too_wide: bool
 
 
-def quietest_shift(x: np.ndarray, starts: np.ndarray, dwell: float, length: int) -> int | None:
-    """By how many samples to move the parts that are used, so that no switching falls in them.
-
-    They stay where they are unless another place is clearly quieter. None if no switching shows.
-    """
-    reach = int(dwell // 2)
-    starts = starts[(starts >= reach) & (starts + length + reach < len(x))]
-    if length < 2 or len(starts) < FEWEST_CYCLES:
-        return None
-    turn = np.exp(1j * np.angle(np.vdot(x[:-1], x[1:])))
-    jumps = abs(x[1:] - turn * x[:-1]) ** 2
-    by_place = jumps[starts[:, None] + np.arange(-reach, length - 1 + reach)].mean(axis=0)
-    loudest = np.lib.stride_tricks.sliding_window_view(by_place, length - 1).max(axis=1)
-    allowed = loudest.min() * (_CLEARLY_QUIETER + _SURE_SIGMAS / math.sqrt(len(starts)))
-    shifts = np.flatnonzero(loudest <= allowed) - reach
-    return int(shifts[abs(shifts).argmin()]) if len(shifts) < len(loudest) else None
-
-
 def together(parts: np.ndarray, middles: np.ndarray, cycle: Cycle) -> Together:
     """`parts` is shaped (cycles, slots, samples), and `middles` holds their times in samples."""
     cycles, slots, length = parts.shape
-    carrier, share = _carrier(parts)
+    carrier, signal_share = _carrier(parts)
     times = np.arange(length) - (length - 1) / 2
     parts = parts * np.exp(-1j * carrier * times) * np.exp(-1j * carrier * middles)[:, :, None]
     span = float(middles[-1, 0] - middles[0, 0]) / (cycles - 1)
@@ -67,20 +51,25 @@ def together(parts: np.ndarray, middles: np.ndarray, cycle: Cycle) -> Together:
 
     steps, powers = _steps(followed.values), np.mean(abs(followed.values) ** 2, axis=0)
     coherence = abs(steps.mean(axis=0)).sum() / (np.sqrt(powers * np.roll(powers, -1)).sum() or 1)
-    narrow = length * share / (length * share + 1 - share)  # The coherence of a plain carrier.
-    is_heard = min(share * parts.size**0.5, narrow * steps.size**0.5 / 2) > _SURE_SIGMAS
-    is_too_wide = bool(is_heard and coherence < _LEAST_COHERENCE * narrow)
+    # The signal's share of a slot's mean, which is the coherence that noise alone would leave.
+    expected = length * signal_share / (length * signal_share + 1 - signal_share)
+    chance = SURE_SIGMAS / math.sqrt(steps.size)
+    is_heard = signal_share > SURE_SIGMAS / math.sqrt(parts.size)
+    is_incoherent = is_heard and max(coherence, chance) < _LEAST_COHERENCE * expected
+    is_smeared = powers.sum() < _LEAST_KEPT * _constant_powers(parts).sum()
+
     plain = _closed(_values(parts, middles, np.full((cycles, slots), followed.rate)), middles)
-    wander = _wander(plain, narrow) + followed.repeating * span**2
+    wander = _wander(plain, expected) + followed.repeating_variance * span**2
     is_steady = wander / 12 < _STEADY  # A uniform time within the cycle has a twelfth of that.
-    if is_steady or coherence * steps.size**0.5 < _SURE_SIGMAS:
+    is_too_wide = bool(is_smeared or (is_incoherent and not is_steady))
+    if is_steady or coherence < chance:
         snapshots = plain[:, cycle.visits].transpose(1, 0, 2).reshape(len(cycle.visits), -1)
-        return Together(snapshots, None, is_too_wide and not is_steady)
+        return Together(snapshots, None, is_too_wide)
 
     phases, variance = _jackknifed(steps, np.diff(middles[0], append=middles[0, 0] + span))
-    variance += followed.doubt * (span / slots) ** 2
-    noise = (1 - max(coherence, narrow)) * powers.mean()
-    responses = (np.sqrt((powers - noise).clip(powers / 100)) * np.exp(1j * phases))[cycle.visits]
+    variance += followed.bias_variance * (span / slots) ** 2
+    noise = (1 - max(coherence, expected)) * powers.mean()
+    responses = (np.sqrt((powers - noise).clip(0)) * np.exp(1j * phases))[cycle.visits]
     factor, stands_for = _as_if_noisy(responses, noise, min(variance, _MOST_VARIANCE), steps.size)
     return Together(factor, stands_for, is_too_wide or variance > _MOST_VARIANCE)
 
@@ -89,25 +78,27 @@ class _Followed(NamedTuple):
     values: np.ndarray
     """Each slot's amplitude, without the modulation."""
     rate: float
-    repeating: float
-    """The mean of ω, and the variance of the part of it that repeats with the cycle."""
-    doubt: float
-    """The variance of an error in ω that is the same in every cycle, and so shows no scatter."""
+    """The mean of ω."""
+    repeating_variance: float
+    """Of the part of ω that repeats with the cycle."""
+    bias_variance: float
+    """Of an error in ω that is the same in every cycle, and so shows no scatter."""
 
 
 def _followed(parts: np.ndarray, middles: np.ndarray) -> _Followed:
-    """Each slot's ω is trusted as far as that makes the steps agree from cycle to cycle."""
+    """Each slot's ω is trusted not at all, by half or wholly: whichever best aligns the steps."""
     rates, noise = _rates(parts)
     rate, changes = float(rates.mean()), rates - rates.mean()
     tried = {trust: _values(parts, middles, rate + trust * changes) for trust in (0, 0.5, 1)}
     trust = max(tried, key=lambda trust: abs(_steps(tried[trust]).mean(axis=0)).sum())
     # What repeats with the cycle would pass for a direction, so it is trusted unless it is noise.
     repeating = changes.mean(axis=0)
-    size, mean_noise = float(np.mean(repeating**2)), noise / len(rates)
-    real = max(size - _SURE_SIGMAS * mean_noise, 0)
-    more = (1 - trust) * real / (size or 1)
-    values = _values(parts, middles, rate + trust * changes + more * repeating)
-    return _Followed(values, rate, real, _MISSED**2 * real + more**2 * mean_noise)
+    variance, its_noise = float(np.mean(repeating**2)), noise / len(rates)
+    beyond_noise = max(variance - SURE_SIGMAS * its_noise, 0)
+    extra_trust = (1 - trust) * beyond_noise / (variance or 1)
+    values = _values(parts, middles, rate + trust * changes + extra_trust * repeating)
+    bias_variance = _MISSED**2 * beyond_noise + extra_trust**2 * its_noise
+    return _Followed(values, rate, beyond_noise, bias_variance)
 
 
 def _jackknifed(steps: np.ndarray, intervals: np.ndarray) -> tuple[np.ndarray, float]:
@@ -146,6 +137,14 @@ def _carrier(parts: np.ndarray) -> tuple[float, float]:
     return float(np.angle(product)), min(float(share), 1.0)
 
 
+def _constant_powers(parts: np.ndarray) -> np.ndarray:
+    """For each slot, the least that a signal of constant size must have, by the M2M4 estimator."""
+    powers = abs(parts.swapaxes(0, 1).reshape(parts.shape[1], -1)) ** 2
+    mean, spread = powers.mean(axis=1), powers.std(axis=1)
+    chance = SURE_SIGMAS * 2 * mean * spread / math.sqrt(powers.shape[1])
+    return np.asarray(np.sqrt((mean**2 - spread**2 - chance).clip(0)))
+
+
 def _rates(parts: np.ndarray) -> tuple[np.ndarray, float]:
     """Each slot's ω, from its first half to its second, and the variance that noise gives one."""
     length = parts.shape[2]
@@ -159,12 +158,12 @@ def _rates(parts: np.ndarray) -> tuple[np.ndarray, float]:
     return rates, float(np.mean(changes**2) / 2)
 
 
-def _wander(values: np.ndarray, narrow: float) -> float:
+def _wander(values: np.ndarray, expected: float) -> float:
     """The variance of the signal's turn over a cycle, as far as it is more than chance."""
     earlier, later = values[:-1], values[1:]
     kept = abs(np.vdot(earlier, later)) / (np.linalg.norm(earlier) * np.linalg.norm(later) or 1)
-    chance = _SURE_SIGMAS * math.sqrt((1 - narrow**2) / values.size)
-    return float(2 * max(narrow - kept - chance, 0) / (narrow or 1))
+    chance = SURE_SIGMAS * math.sqrt((1 - expected**2) / values.size)
+    return float(2 * max(expected - kept - chance, 0) / (expected or 1))
 
 
 def _values(parts: np.ndarray, middles: np.ndarray, rates: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Bluetooth's constant tone extension: eight reference samples 1 µs apart, and then the slots."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bayesaoa.dsp.switching.cycle import Cycle
@@ -7,19 +9,36 @@ from bayesaoa.dsp.switching.cycle import Cycle
 REFERENCE_SAMPLES = 8
 
 _TONES = 1024  # Frequencies tried on the reference, about 1 kHz apart.
+_SURE_ODDS = 100.0  # A wrong tone is a wrong bearing, so it must be far rarer than a miss of a bar.
 
 
-def snapshots_of(packet: np.ndarray, cycle: Cycle, step_us: float) -> np.ndarray:
-    """Shaped (antennas, visits × whole cycles), from samples that are `step_us` apart.
+class Packet(NamedTuple):
+    snapshots: np.ndarray
+    """Shaped (antennas, visits × whole cycles)."""
+    is_tone_sure: bool
+
+
+def without_tone(samples: np.ndarray, cycle: Cycle, step_us: float) -> Packet:
+    """The slots' samples are `step_us` apart.
 
     The reference gives the tone coarsely. The cycle's repeat gives it finely, but only within a
-    turn for each cycle.
+    turn for each cycle, so the reference must tell it from the tones that are a turn away.
     """
-    reference, slots = packet[:REFERENCE_SAMPLES], packet[REFERENCE_SAMPLES:]
-    turn = 2 * np.pi * step_us * np.argmax(abs(np.fft.fft(reference, _TONES))) / _TONES
-    places = np.arange(len(slots))
-    slots = slots * np.exp(-1j * turn * places) * np.isin(places % cycle.length, cycle.slots)
-    repeat = np.vdot(slots[: -cycle.length], slots[cycle.length :])
-    slots *= np.exp(-1j * np.angle(repeat) * places / cycle.length)
-    starts = np.arange(0, len(slots) - cycle.slots[cycle.visits].max(), cycle.length)
-    return slots[cycle.slots[cycle.visits][:, :, None] + starts].reshape(len(cycle.visits), -1)
+    reference, slots = samples[:REFERENCE_SAMPLES], samples[REFERENCE_SAMPLES:]
+    places, period_us = np.arange(len(slots)), cycle.length * step_us
+    rate = 2 * np.pi * np.argmax(abs(np.fft.fft(reference, _TONES))) / _TONES  # Radians a µs.
+    is_used = np.isin(places % cycle.length, cycle.slots)
+    slots = slots * np.exp(-1j * rate * step_us * places) * is_used
+    finer = np.angle(np.vdot(slots[: -cycle.length], slots[cycle.length :])) / period_us
+    slots *= np.exp(-1j * finer * step_us * places)
+
+    rates = rate + finer + 2 * np.pi / period_us * np.array((0, -1, 1))
+    tones = np.exp(-1j * np.outer(rates, np.arange(REFERENCE_SAMPLES)))
+    chosen, *rivals = abs(tones @ reference) ** 2 / REFERENCE_SAMPLES
+    changes = (slots[cycle.length :] - slots[: -cycle.length])[is_used[cycle.length :]]
+    noise = np.mean(abs(changes) ** 2) / 2 if changes.size else np.inf
+    is_sure = bool(chosen - max(rivals) > noise * np.log(_SURE_ODDS))
+
+    visits = cycle.slots[cycle.visits]
+    starts = np.arange(0, len(slots) - visits.max(), cycle.length)
+    return Packet(slots[visits[:, :, None] + starts].reshape(len(visits), -1), is_sure)

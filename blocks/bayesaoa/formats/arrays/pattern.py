@@ -4,6 +4,7 @@ import csv
 import math
 import re
 import unicodedata
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ _PARTS = {
     "gain": "gain|db|mag(nitude)?|amp(litude)?",
     "phase": "ph(ase)?",
 }
+_UNIT = re.compile(r"\W*(db|rad(ians?)?|[kmg]?hz|lin(ear)?)\W*", re.IGNORECASE)
 _LEAST_HERTZ = 10_000  # A smaller bare frequency is in MHz.
 
 _Column = tuple[str, int | None]
@@ -61,13 +63,17 @@ def read_pattern_table(path: Path) -> StoredPattern:
         columns = {column: n for n, text in enumerate(headings) if (column := _column(text))}
         if len(columns) < sum(map(bool, map(_column, headings))):
             raise InputError(f"line {first + 1} names a column twice")
-        rows = []
+        rows: list[list[float]] = []
+        with_units = headings
         for number, line in enumerate(lines[first + 1 :], first + 2):
             if _is_row(cells := _cells(line, delimiter), headings, columns):
                 try:
-                    rows.append(_numbers(cells, headings, columns))
+                    rows.append(_numbers(cells, with_units, columns))
                 except InputError as error:
                     raise InputError(f"line {number}: {error}") from None
+            elif not rows and any(map(_UNIT.fullmatch, cells)):
+                units = zip_longest(headings, cells[: len(headings)], fillvalue="")
+                with_units = [" ".join(pair).strip() for pair in units]
         if not rows:
             raise InputError("it has a header, but no rows")
         return _pattern(dict(zip(columns, np.array(rows).T, strict=True)))
@@ -76,7 +82,7 @@ def read_pattern_table(path: Path) -> StoredPattern:
 def write_pattern_table(path: Path, pattern: StoredPattern) -> None:
     columns = {"angle": pattern.angles_deg}
     columns |= {"elevation": pattern.elevations_deg} if pattern.elevations_deg.any() else {}
-    columns |= {"frequency": pattern.frequencies} if pattern.frequencies.any() else {}
+    columns |= {"frequency_hz": pattern.frequencies} if pattern.frequencies.any() else {}
     for n, response in enumerate(pattern.responses.T):
         columns |= {f"I{n}": response.real.round(7), f"Q{n}": response.imag.round(7)}
     rows = (
@@ -144,16 +150,16 @@ def _number(cell: str, kind: str, heading: str) -> float:
         if kind == "frequency":
             unit = re.search("[kmg]?hz", words) if text[-1:].isdigit() else None
             hertz = parse_hertz(text + (unit[0] if unit else ""))
-            return (
-                hertz * 1e6 if hertz < _LEAST_HERTZ and not unit and text[-1].isdigit() else hertz
-            )
+            is_bare = not unit and text[-1].isdigit()
+            return hertz * 1e6 if is_bare and hertz < _LEAST_HERTZ else hertz
         if kind == "gain":
             if re.search("mag|amp|lin", words) and "db" not in words:
                 return 20 * math.log10(max(parse_quantity(text, ""), 1e-15))
             return -300.0 if text.lower() == "-inf" else parse_quantity(text, "dB")
         if kind in ("i", "q"):
             return parse_quantity(text, "")
-        return parse_quantity(text, "°") * (math.degrees(1) if "rad" in words else 1)
+        is_radians = re.search("(?<![a-z])rad", words)
+        return parse_quantity(text, "°") * (math.degrees(1) if is_radians else 1)
     except InputError:
         raise InputError(f"{heading:.40} must be a number, not {cell!r:.40}") from None
 
