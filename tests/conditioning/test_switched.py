@@ -151,6 +151,17 @@ def test_a_packet_that_never_repeats_its_cycle_is_a_fault():
     assert "does not repeat" in meta.FAULT.of(frame)
 
 
+def test_a_packet_too_long_for_its_slots_is_warned_of(recwarn):
+    for slot_us in (2, 1):
+        sent = packet(
+            np.random.default_rng(0), RESPONSE[:, 0], range(4), slot_us=slot_us, snr_db=40
+        )
+        list(ToneExtension("0,1,2,3", slot=f"{slot_us}us").work(Frame(sent[None])))
+    assert not recwarn
+    with pytest.warns(BayesAoAWarning, match="at most 45 samples, and these have 82"):
+        list(ToneExtension("0,1,2,3", slot="2us").work(Frame(sent[None])))
+
+
 def test_a_weak_packet_with_the_wrong_tone_is_seldom_trusted():
     rng, response = np.random.default_rng(0), plane_wave(UCA(12, 0.8).xyz, ANGLE)
     block, misled = ToneExtension(list(range(12)), slot="2us"), []

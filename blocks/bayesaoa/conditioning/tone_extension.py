@@ -1,5 +1,6 @@
 """A block for Bluetooth's direction-finding packets."""
 
+import warnings
 from collections.abc import Iterator
 from typing import ClassVar, Literal
 
@@ -7,13 +8,14 @@ import numpy as np
 
 from bayesaoa.dsp.switching.cycle import cycle_of
 from bayesaoa.dsp.switching.tone import REFERENCE_SAMPLES, without_tone
-from bayesaoa.errors import InputError
+from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.records import meta
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
 
 _STEP_US = {"1us": 2.0, "2us": 4.0}  # A slot for switching lies between each two that are sampled.
+_MOST_SLOTS_US = 148  # The longest tone is 160 µs, of which 12 are its guard and reference.
 _UNSURE = (
     "a packet's tone is too unsure for a bearing: it is weak, or does not repeat its cycle; check "
     "the cycle and the slots' length, lengthen the tone, or shorten the cycle"
@@ -57,6 +59,12 @@ class ToneExtension(Block):
                 f"--switched visits {len(cycle.visits)} antennas, "
                 f"and the file places {len(frame.geometry)}"
             )
+        if len(packet) > (most := REFERENCE_SAMPLES + _MOST_SLOTS_US / _STEP_US[self.slot]):
+            message = (
+                f"with {self.slot} slots a Bluetooth packet has at most {most:g} samples, and "
+                f"these have {len(packet)}: check the slots' length, and what else the rows hold"
+            )
+            warnings.warn(message, BayesAoAWarning, stacklevel=2)
         with np.errstate(invalid="ignore"):
             snapshots, is_tone_sure = without_tone(packet, cycle, _STEP_US[self.slot])
         frame = frame.replace(data=snapshots)
