@@ -227,6 +227,20 @@ def test_one_of_a_streams_sources_can_be_chosen(page):
         says(page, "subject-bearing", "−20.0°")
 
 
+def test_without_tracks_a_chosen_source_is_not_passed_to_another_when_the_count_changes(page):
+    with watching(page, beat=lambda time: [made_up([-20, 30], time=time)]) as feed:
+        says(page, "subject-bearing", "−20.0°")
+        page.locator("#bearings tr").last.click()
+        says(page, "subject-bearing", "30.0°")
+        for angles in ([55], [-60, -20, 30]):
+            feed.beat = lambda time, angles=angles: [made_up(angles, time=time)]
+            says(page, "bearings", f"{abs(angles[0])}.00°")
+            says(page, "hint", "The number of sources has changed")
+            assert page.locator("#subject-bearing").inner_text() == "–"
+        page.locator("#bearings tr").nth(1).click()
+        says(page, "subject-bearing", "−20.0°")
+
+
 def test_a_transmitter_whose_channel_is_removed_elsewhere_is_not_called_silent(page):
     channels = "433.86MHz:70kHz:Doe,433.95MHz:5kHz"
     with showing(page, *band(Identifier(), tune=channels, scan=False)) as graph:

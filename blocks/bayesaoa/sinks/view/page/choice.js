@@ -11,6 +11,8 @@ export const choice = {
   fix: null,
   /** One of a stream's sources, as `sourceOf` names it. */
   source: null,
+  /** How many there were. Without tracks, a place means the same source only among as many. */
+  among: 0,
 };
 
 export const NOBODY = { sender: null, channel: null, fix: null, source: null };

@@ -82,7 +82,7 @@ export function showHeader(scene, isAway) {
   for (const [name, text] of Object.entries(subjectTexts(scene)))
     write(byId(`subject-${name}`), text);
   const opacity = Math.max(subject?.age.opacity ?? 0, FAINTEST_FIGURE);
-  const color = subject?.age.isFresh ? subject.lead.colour : "";
+  const color = subject?.age.isFresh && subject.lead ? subject.lead.colour : "";
   const fontSize = /left|right/.test(byId("subject-bearing").textContent) ? "34px" : "";
   Object.assign(byId("subject-bearing").style, { opacity, color, fontSize });
   byId("all").disabled = !hasChosen();

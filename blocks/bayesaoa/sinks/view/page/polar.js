@@ -108,12 +108,11 @@ export function drawPolar(scene, [from, to], isEmpty) {
   const byCompass = heading !== null;
   const turned = (angle) => direction(angle, heading, byCompass);
   const bearings = senders
-    .flatMap(({ shown, age, snr_db, id }) =>
+    .flatMap(({ shown, lead, age, snr_db, id }) =>
       shown.map((each) => ({
         ...each,
         id,
-        opacity:
-          age.opacity * (choice.source === null || choice.source === each.source ? 1 : OTHERS),
+        opacity: age.opacity * (choice.source === null || each === lead ? 1 : OTHERS),
         shown: byCompass ? each.direction : each.angle,
         level: each.power ?? snr_db ?? 0,
       })),

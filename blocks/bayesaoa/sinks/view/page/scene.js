@@ -73,8 +73,9 @@ export class Scene {
     const isSuperseded = this.isPresent && sender.of_earlier_run;
     const age = isKnown && !isSuperseded ? this.ageOf(sender.end, Boolean(sender.silence)) : never;
     if (isKnown && isSuperseded) age.text = "an earlier run";
-    const lead =
-      choice.source === null ? leadOf(shown) : shown.find(({ source }) => source === choice.source);
+    const isChosen = ({ source }) =>
+      source === choice.source && (this.hasTracks || shown.length === choice.among);
+    const lead = choice.source === null ? leadOf(shown) : shown.find(isChosen);
     return { ...sender, shown, lead, age };
   }
 

@@ -19,10 +19,10 @@ const FAINTEST = 0.45;
 
 const body = byId("bearings");
 
-function columnsOf({ byCompass, extent, hasTracks }) {
+function columnsOf({ byCompass, extent }) {
   const isRaised = Boolean(extent?.elevations_deg);
   const columns = [
-    ["Source", ({ source }) => (source !== null && hasTracks ? `● #${source}` : "●")],
+    ["Source", ({ source }) => (source !== null ? `● #${source}` : "●")],
     ["Angle", ({ angle }) => fixed(angle, 2, "°")],
     ["95%", ({ angleReach }) => interval(angleReach)],
     byCompass && ["Compass", ({ direction }) => directionText(direction, true)],
@@ -39,9 +39,8 @@ function coasting({ subject, details, patience, isBand }) {
   const isCurrent =
     !isBand && details?.sender === subject.id && subject.time - details.time <= patience;
   return ((isCurrent && details.tracks) || [])
-    .filter(
-      ({ id, source }) => source === null && !subject.shown.some((each) => each.source === id),
-    )
+    .filter(({ source: place }) => place === null)
+    .filter(({ id }) => !subject.shown.some(({ source }) => source === id))
     .map(({ id, angle_deg }) => ({
       source: id,
       colour: sourceColour(id),
@@ -70,11 +69,15 @@ export function showSources(scene) {
     );
     while (row.cells.length > columns.length) row.lastChild.remove();
     row.cells[0].style.color = colour;
-    Object.assign(row, { source, ariaSelected: source !== null && source === choice.source });
+    const isChosen = source !== null && source === choice.source;
+    const ariaSelected = isChosen && (scene.hasTracks || Boolean(subject.lead));
+    Object.assign(row, { source, ariaSelected });
     if (!isBand) row.tabIndex = 0;
   });
   body.style.opacity = Math.max(subject?.age.opacity ?? 1, FAINTEST);
   write(byId("notes"), heard.length ? key(...subject.notes) : "");
 }
 
-onChoosingRow(body, ({ source }) => choose({ source: source === choice.source ? null : source }));
+onChoosingRow(body, ({ source, ariaSelected }) =>
+  choose({ source: ariaSelected === "true" ? null : source, among: body.rows.length }),
+);

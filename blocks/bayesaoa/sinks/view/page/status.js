@@ -6,7 +6,7 @@ import { key } from "./text.js";
 import { fullTimeText, lengthText } from "./time.js";
 
 /** What there is to say of the subject, or of its absence. */
-function aboutSubject({ subject, heard, spectrum, isPast, tuning }) {
+function aboutSubject({ subject, heard, spectrum, isPast, tuning, hasTracks }) {
   const by = isPast ? "by this time" : "yet";
   if (choice.channel && !subject) return ["listening", `Nothing heard on this channel ${by}`];
   if (subject?.later) return ["silent", "This transmitter was first heard later"];
@@ -25,8 +25,11 @@ function aboutSubject({ subject, heard, spectrum, isPast, tuning }) {
   }
   if (!subject)
     return [channels ? "listening" : "scanning", heard.length ? "" : `Nothing heard ${by}`];
-  if (choice.source !== null && !subject.lead)
-    return ["silent", "This source is not in the estimate"];
+  if (choice.source !== null && !subject.lead) {
+    return hasTracks
+      ? ["silent", "This source is not in the estimate"]
+      : ["lost", "The number of sources has changed: choose again, or follow them with --track"];
+  }
   if (subject.silence) {
     const { status, hint } = subject.silence;
     return [
