@@ -154,12 +154,22 @@ def test_gains_in_decibels_with_phases_read_the_same(path):
     [
         ("angle,freq,mag0,phase0,mag1,phase1\ndeg,GHz,dB,rad,dB,rad", "5,2.4,0,0,-20,1.5707963"),
         ("angle,f (MHz),mag0,phase0,mag1,Phase 1 (Grad)", "5,2400,1,0,0.1,90"),
+        ("angle,f,mag0,phase0,mag1,phase1\ndeg,MHz,dBi,deg,dBi,deg", "5,2400,0,0,-20,90"),
+        ("angle,f,gain0,phase0,gain1,phase1\n# by VNA, outdoors, linear", "5,2400,0,0,-20,90"),
+        ("# angle f mag0 phase0 mag1 phase1\n# deg GHz dB deg dB deg", "5 2.4 0 0 -20 90"),
+        ("angle (deg) f (GHz) mag0 (dB) phase0 mag1 (dB) phase1", "5 2.4 0 0 -20 90"),
     ],
 )
 def test_units_are_heeded(path, header, row):
     path.write_text(f"{header}\n{row}\n")
     stored = read_pattern_table(path)
     assert [*stored.frequencies, *stored.responses[0]] == pytest.approx([2.4e9, 1, 0.1j])
+
+
+def test_a_negative_magnitude_is_refused(path):
+    path.write_text("angle,mag0,phase0,mag1,phase1\n5,0,0,-20,90\n")
+    with pytest.raises(InputError, match="line 2: mag1 is negative"):
+        read_pattern_table(path)
 
 
 def test_a_frequency_of_sound_is_kept(path):

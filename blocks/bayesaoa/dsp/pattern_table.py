@@ -34,7 +34,7 @@ Warn = Callable[[str], None]
 _FEWEST_ANGLES = 4  # As a cubic needs.
 _SAME_DEG = 1e-3
 _GAP_STEPS = 2.5  # Two rows are missing, or more.
-_NO_GAP_DEG = 90.0  # So much was left out on purpose, and the table ends there.
+_ENDING_GAP_DEG = 90.0  # So much was left out on purpose, and the table ends there.
 _DEAF = 0.5  # Of the usual row's size. A smaller one keeps its size, so that its noise counts less.
 # Relative errors of a response: the usual array's, and one that leaves nothing of a direction.
 _ROUGH, _USELESS = 0.1, 0.5
@@ -135,7 +135,7 @@ def _ring(angles_deg: np.ndarray, responses: np.ndarray, where: str, warn: Warn)
     around = np.median([np.roll(steps, n) for n in (-2, -1, 1, 2)], axis=0)
     is_gap, span = steps > _GAP_STEPS * np.maximum(around, np.median(steps)), ALL_ROUND
     is_last = abs(wrap_deg(angles_deg - last_deg)) < 2 * _SAME_DEG
-    is_end = is_gap & (is_last | (steps >= _NO_GAP_DEG))
+    is_end = is_gap & (is_last | (steps >= _ENDING_GAP_DEG))
     if is_end[widest := int((steps * is_end).argmax())]:
         is_gap[widest] = False
         low = (angles_deg[(widest + 1) % len(steps)] + 180) % 360 - 180

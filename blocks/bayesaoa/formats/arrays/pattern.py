@@ -35,7 +35,7 @@ _PARTS = {
     "gain": "gain|db|mag(nitude)?|amp(litude)?",
     "phase": "ph(ase)?",
 }
-_UNIT = re.compile(r"\W*(db|rad(ians?)?|[kmg]?hz|lin(ear)?)\W*", re.IGNORECASE)
+_UNIT = re.compile(r"(?i)\W*(db[a-z]{0,2}|deg(rees?)?|rad(ians?)?|[kmg]?hz|lin(ear)?|m?v)?\W*")
 _LEAST_HERTZ = 10_000  # A smaller bare frequency is in MHz.
 
 _Column = tuple[str, int | None]
@@ -71,7 +71,7 @@ def read_pattern_table(path: Path) -> StoredPattern:
                     rows.append(_numbers(cells, with_units, columns))
                 except InputError as error:
                     raise InputError(f"line {number}: {error}") from None
-            elif not rows and any(map(_UNIT.fullmatch, cells)):
+            elif not rows and _are_units(cells):
                 units = zip_longest(headings, cells[: len(headings)], fillvalue="")
                 with_units = [" ".join(pair).strip() for pair in units]
         if not rows:
@@ -107,6 +107,8 @@ def _header(lines: list[str]) -> tuple[int, str, list[str]]:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":  # Keep "# angle" and "gain0 (dB)" in one cell.
+        line = re.sub(r"(?<=[#%]) +|(?<=\w) +(?=[(\[][^\d])", "", line)
     try:
         row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:
@@ -133,6 +135,12 @@ def _is_row(cells: list[str], headings: list[str], columns: dict[_Column, int]) 
     return not is_prose and any(re.search(r"\d", cell) for cell in own)
 
 
+def _are_units(cells: list[str]) -> bool:
+    """A remark may name one in passing, so it counts only if it holds nothing else."""
+    units = [bool(_UNIT.fullmatch(cell)) for cell in cells if re.search("[A-Za-z]", cell)]
+    return any(units) and (all(units) or not is_comment(cells[0]))
+
+
 def _numbers(cells: list[str], headings: list[str], columns: dict[_Column, int]) -> list[float]:
     if any(cells[len(headings) :]):
         raise InputError(
@@ -145,23 +153,29 @@ def _numbers(cells: list[str], headings: list[str], columns: dict[_Column, int])
 
 def _number(cell: str, kind: str, heading: str) -> float:
     """Angles in degrees, frequencies in hertz, and gains in dB."""
-    text, words = cell.replace(",", "."), heading.lower()
+    words = heading.lower()
+    is_linear = kind == "gain" and re.search("mag|amp|lin", words) and "db" not in words
     try:
-        if kind == "frequency":
-            unit = re.search("[kmg]?hz", words) if text[-1:].isdigit() else None
-            hertz = parse_hertz(text + (unit[0] if unit else ""))
-            is_bare = not unit and text[-1].isdigit()
-            return hertz * 1e6 if is_bare and hertz < _LEAST_HERTZ else hertz
-        if kind == "gain":
-            if re.search("mag|amp|lin", words) and "db" not in words:
-                return 20 * math.log10(max(parse_quantity(text, ""), 1e-15))
-            return -300.0 if text.lower() == "-inf" else parse_quantity(text, "dB")
-        if kind in ("i", "q"):
-            return parse_quantity(text, "")
-        is_radians = re.search("(?<![a-z])rad", words)
-        return parse_quantity(text, "°") * (math.degrees(1) if is_radians else 1)
+        value = _parsed(cell.replace(",", "."), "size" if is_linear else kind, words)
     except InputError:
         raise InputError(f"{heading:.40} must be a number, not {cell!r:.40}") from None
+    if is_linear and value < 0:
+        raise InputError(f"{heading:.40} is negative: if it is in dB, say so in its heading")
+    return 20 * math.log10(max(value, 1e-15)) if is_linear else value
+
+
+def _parsed(text: str, kind: str, heading: str) -> float:
+    if kind == "frequency":
+        unit = re.search("[kmg]?hz", heading) if text[-1:].isdigit() else None
+        hertz = parse_hertz(text + (unit[0] if unit else ""))
+        is_bare = not unit and text[-1].isdigit()
+        return hertz * 1e6 if is_bare and hertz < _LEAST_HERTZ else hertz
+    if kind == "gain":
+        return -300.0 if text.lower() == "-inf" else parse_quantity(text, "dB")
+    if kind in ("i", "q", "size"):
+        return parse_quantity(text, "")
+    is_radians = re.search("(?<![a-z])rad", heading)
+    return parse_quantity(text, "°") * (math.degrees(1) if is_radians else 1)
 
 
 def _pattern(columns: dict[_Column, np.ndarray]) -> StoredPattern:
