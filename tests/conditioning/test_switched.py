@@ -45,11 +45,12 @@ def test_narrow_fm_off_tune_is_found_and_its_bars_hold(modulation):
         ({"order": [0, 1, 2, 3, 3, 2, 1, 0]}, {"order": "0,1,2,3,3,2,1,0"}),
         ({"dwell": 20.4, "settling": 3}, {"dwell": "85us"}),
         ({"late": 7, "settling": 3}, {}),
+        ({"late": -3}, {}),
         ({"late": 33}, {"cycle_start": 33}),
         ({"settling": 9}, {"settle": 10}),
         ({"dwell": 20.002, "settling": 3}, {}),
     ],
-    ids=["skip", "twice", "time", "late", "start", "settle", "drift"],
+    ids=["skip", "twice", "time", "late", "early", "start", "settle", "drift"],
 )
 def test_the_cycle_is_followed(sent, told):
     found = behind_switch(one_channel(**sent), snapshots=12000, **told)
@@ -88,6 +89,31 @@ def test_a_loss_is_seen_on_a_clean_switch_too(at, lost):
     before, *after = windows(Frame(x))
     assert not meta.FAULT.of(before)
     assert all("slots jumped" in meta.FAULT.of(window) for window in after)
+
+
+@pytest.mark.parametrize("settling", [0, 300])
+def test_a_loss_is_seen_on_a_slow_switch(settling):
+    x = np.tile(one_channel(dwell=1200, deviation_hz=0, settling=settling), 3)
+    with pytest.warns(BayesAoAWarning, match="slots jumped"):
+        before, *_, after = behind_switch(np.delete(x, slice(48000, 49800), axis=1), dwell=1200)
+    assert (before.status, after.status) == ("ok", "poor-fit")
+
+
+@pytest.mark.parametrize(("dwell", "is_lost"), [(20, False), (20.002, True)])
+def test_a_pause_loses_the_cycle_only_if_the_slots_were_drifting(dwell, is_lost):
+    rng = np.random.default_rng(0)
+    heard = RESPONSE * narrow_fm(rng, 288000, offset_hz=700)
+    heard[:, 64000:264000] = 0  # At 100 ppm that is one whole slot, so no jump shows.
+    first, *_, last = windows(Frame(switched(rng, heard, range(4), dwell, snr_db=20)))
+    assert not meta.FAULT.of(first)
+    assert ("in a pause" in (meta.FAULT.of(last) or "")) == is_lost
+
+
+@pytest.mark.parametrize("late", [-9, -7])
+def test_slots_that_come_early_are_not_taken_for_the_next_ones(late):
+    with pytest.warns(BayesAoAWarning, match=f"start {late} samples"):
+        found = behind_switch(one_channel(late=late), snapshots=12000)
+    assert np.ravel([each.angles_deg for each in found]) == pytest.approx(ANGLE, abs=1.5)
 
 
 def test_a_stream_that_starts_within_a_slot_is_warned_of():
@@ -162,13 +188,13 @@ def test_a_packet_too_long_for_its_slots_is_warned_of(recwarn):
         list(ToneExtension("0,1,2,3", slot="2us").work(Frame(sent[None])))
 
 
-def test_a_weak_packet_with_the_wrong_tone_is_seldom_trusted():
+@pytest.mark.parametrize("samples", [21, 45])
+def test_a_weak_packet_with_the_wrong_tone_is_seldom_trusted(samples):
     rng, response = np.random.default_rng(0), plane_wave(UCA(12, 0.8).xyz, ANGLE)
     block, misled = ToneExtension(list(range(12)), slot="2us"), []
     for _ in range(400):
-        (frame,) = block.work(
-            Frame(packet(rng, response[:, 0], range(12), slot_us=2, snr_db=8)[None])
-        )
+        sent = packet(rng, response[:, 0], range(12), slot_us=2, snr_db=8)
+        (frame,) = block.work(Frame(sent[None, :samples]))
         is_wrong = mismatch(frame.data.mean(axis=1)[None], response.T)[0] > 0.7
         misled.append(is_wrong and not meta.FAULT.of(frame))
     assert chance.seldom(misled, 0.005)

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections import deque
 from collections.abc import Collection, Iterator
 from typing import ClassVar, Literal
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer, auto_snapshots
 from bayesaoa.dsp.switching.cycle import cycle_of
-from bayesaoa.dsp.switching.edges import edges_in, jumps_in, quietest_shift
+from bayesaoa.dsp.switching.edges import Course, Edge, edges_in, jumps_in, quietest_shift
 from bayesaoa.dsp.switching.slots import FEWEST_CYCLES, together
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.units import parse_quantity
@@ -20,15 +19,15 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
 
 _SETTLING = 0.25  # Of a slot.
-# Of a slot. A change of bearing moves the jumps by half of the settling at most. More is a loss of
-# samples, which may have taken any number of whole slots with it.
-_MOST_DRIFT = 1 / 6
+# Of the settling. A change of bearing moves the edges by half of it at most. A larger step may have
+# taken any number of whole slots with it.
+_LEEWAY = 2 / 3
 _LOST = (
     "the switch's cycle is lost: {}, so the antennas may be out of order; set cycle_start again, "
     "or restart"
 )
 _ASTRAY = (
-    "the switch's slots start {:+.0f} samples from where they should, and are followed there; if "
+    "the switch's slots start {:+.0f} samples from where they should, or whole slots further; if "
     "the bearings are turned, give --cycle-start"
 )
 _TOO_WIDE = (
@@ -40,9 +39,10 @@ _TOO_WIDE = (
 class AntennaSwitch(Block):
     """Turns one channel behind an antenna switch into a window for each antenna.
 
-    It takes out the carrier's offset and what the modulation does between slots. Slots that come up
-    to half a slot late, or drift, are followed, and so is a gap of known length. After any other,
-    estimates are poor fits until `cycle_start` is set again. It replaces the SnapshotBuffer.
+    It takes out the carrier's offset and what the modulation does between slots. Slots that start
+    within half a slot of their place, or drift while a signal is heard, are followed, and so is a
+    gap of known length. After any other, estimates are poor fits until `cycle_start` is set again.
+    It replaces the SnapshotBuffer.
 
     Usage: `graph.connect(source, AntennaSwitch("0,1,2,3", dwell=20), AttachArray(...), estimator)`
     """
@@ -81,7 +81,7 @@ class AntennaSwitch(Block):
         self._cycle = cycle_of(self.order)
         if {"cycle_start", "dwell"} & set(names):
             self._shift, self._fault = 0, ""
-            self._edges: deque[float] = deque(maxlen=2)  # A loss may fall within a piece.
+            self._course: Course | None = None
 
     def work(self, frame: Frame) -> Iterator[Frame]:
         if frame.data.ndim != 2 or len(frame.data) != 1 or not np.iscomplexobj(frame.data):
@@ -124,10 +124,11 @@ class AntennaSwitch(Block):
             raise InputError(f"a slot of {dwell:g} samples leaves none after {settle:g} to settle")
         if not (is_finite := np.isfinite(x).all()):
             x[:] = 0
+        jumps, zero = jumps_in(x), _samples(self.cycle_start, rate) + (self._origin or 0)
+        for edge in edges_in(jumps, window.offset - zero, dwell):
+            self._watch(edge, dwell, max(settle / dwell, _SETTLING))
         expected = self._starts(window, dwell, settle, length).ravel()
-        self._shift += quietest_shift(jumps := jumps_in(x), expected, dwell, length)
-        zero = _samples(self.cycle_start, rate) + (self._origin or 0)
-        self._watch(edges_in(jumps, window.offset - zero, dwell), dwell)
+        self._shift += quietest_shift(jumps, expected, dwell, length)
         starts = self._starts(window, dwell, settle, length)
         if len(starts) < FEWEST_CYCLES:
             if window.offset == self._origin:
@@ -158,15 +159,17 @@ class AntennaSwitch(Block):
         starts = np.ceil(cycles[:, None] + dwell * self._cycle.slots - 1e-6).astype(int)
         return starts[starts[:, -1] + length <= window.data.shape[1]]
 
-    def _watch(self, edges: Iterator[float], dwell: float) -> None:
-        for edge in edges:
-            if not self._edges and not -_MOST_DRIFT < edge < _SETTLING + _MOST_DRIFT:
-                warnings.warn(_ASTRAY.format(edge * dwell), BayesAoAWarning, stacklevel=1)
-            moved = max((abs((edge - last + 0.5) % 1 - 0.5) for last in self._edges), default=0)
-            if moved > _MOST_DRIFT:
-                cause = f"its slots jumped by {moved * dwell:.0f} samples"
-                self._fault = self._fault or _LOST.format(cause)
-            self._edges.append(edge)
+    def _watch(self, edge: Edge, dwell: float, settling: float) -> None:
+        leeway = _LEEWAY * settling
+        if not self._course:
+            self._course = Course(edge)
+            if not -leeway < edge.start < settling + leeway:
+                warnings.warn(_ASTRAY.format(edge.start * dwell), BayesAoAWarning, stacklevel=1)
+            # If slots come early, the nearest quiet place may be in the next one.
+            self._shift = min(round(edge.start * dwell), 0)
+        elif (step := self._course.step_to(edge, leeway)) > leeway:
+            cause = f"its slots jumped by {step * dwell:.0f} samples, or drifted so far in a pause"
+            self._fault = self._fault or _LOST.format(cause)
 
 
 def _samples(length: float | str, rate: float | None) -> float:

@@ -36,8 +36,12 @@ def without_tone(samples: np.ndarray, cycle: Cycle, step_us: float) -> Packet:
     tones = np.exp(-1j * np.outer(rates, np.arange(REFERENCE_SAMPLES)))
     chosen, *rivals = abs(tones @ reference) ** 2 / REFERENCE_SAMPLES
     changes = (slots[cycle.length :] - slots[: -cycle.length])[is_used[cycle.length :]]
-    noise = np.mean(abs(changes) ** 2) / 2 if changes.size else np.inf
-    is_sure = bool(chosen - max(rivals) > noise * np.log(_SURE_ODDS))
+    # The noise's level is unknown, so the odds are the ratio of what two tones leave unexplained,
+    # raised to the degrees of freedom. Fitting an amplitude takes one, and a frequency half.
+    power = np.vdot(reference, reference).real + np.vdot(changes, changes).real / 2
+    freedom = REFERENCE_SAMPLES + changes.size - 1.5
+    is_likelier = power - max(rivals) > (power - chosen) * _SURE_ODDS ** (1 / freedom)
+    is_sure = bool(changes.size and is_likelier)
 
     visits = cycle.slots[cycle.visits]
     starts = np.arange(0, len(slots) - visits.max(), cycle.length)
