@@ -36,6 +36,7 @@ def extent(timeline: Timeline) -> Plain | None:
         "stretches": [each._asdict() for each in timeline.clock.stretches],
         "has_forgotten": forgot,
         "has_band": timeline.has_band,
+        "has_tracks": timeline.has_tracks,
         "has_heading": timeline.has_heading,
         "angles_deg": timeline.angles_deg,
         "elevations_deg": timeline.elevations_deg,

@@ -30,7 +30,7 @@ class Timeline:
         self.labels: list[Labels] = []
         self.statuses: Counter[str] = Counter()
         self.start, self.end = math.inf, -math.inf
-        self.has_band = self.has_heading = False
+        self.has_band = self.has_heading = self.has_tracks = False
         self.angles_deg: tuple[float, float] | None = None
         """The lowest and highest so far; likewise `elevations_deg`."""
         self.elevations_deg: tuple[float, float] | None = None
@@ -76,6 +76,7 @@ class Timeline:
         self.start, self.end = min(self.start, marks["time"].min().item()), max(self.end, end)
         self._latest[station] = max(self._latest.get(station, (run, end)), (run, end))
         self.has_band |= bool(marks["signal"].max() >= 0)
+        self.has_tracks |= bool(marks["track"].max() >= 0)
         self.has_heading |= not np.isnan(marks["heading_deg"]).all()
         self.angles_deg = _widened(self.angles_deg, marks["angle_deg"])
         self.elevations_deg = _widened(self.elevations_deg, marks["elevation_deg"])

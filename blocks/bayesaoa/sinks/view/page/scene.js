@@ -37,7 +37,7 @@ export class Scene {
     this.hasStopped = state.quiet !== null && this.silence > this.patience;
     this.isBand = Boolean(extent?.has_band || state.tuning);
     this.byCompass = Boolean(extent?.has_heading) && !prefersArray;
-    this.hasTracks = state.senders.some(({ bearings }) => bearings.some(({ track }) => track >= 0));
+    this.hasTracks = Boolean(extent?.has_tracks);
     this.senders = state.senders.map((sender) => this.#aged(sender));
     this.heard = this.senders.filter(({ later }) => !later);
     this.heard.sort(
