@@ -156,6 +156,8 @@ def test_gains_in_decibels_with_phases_read_the_same(path):
         ("angle,f (MHz),mag0,phase0,mag1,Phase 1 (Grad)", "5,2400,1,0,0.1,90"),
         ("angle,f,mag0,phase0,mag1,phase1\ndeg,MHz,dBi,deg,dBi,deg", "5,2400,0,0,-20,90"),
         ("angle,f,gain0,phase0,gain1,phase1\n# by VNA, outdoors, linear", "5,2400,0,0,-20,90"),
+        ("angle,f,gain0,phase0,gain1,phase1\nArray,,linear", "5,2400,0,0,-20,90"),
+        ("angle,f,mag0,ph0,mag1,ph1\n# units: °,GHz,V/m,rad,V/m,rad", "5,2.4,1,0,0.1,1.5707963"),
         ("# angle f mag0 phase0 mag1 phase1\n# deg GHz dB deg dB deg", "5 2.4 0 0 -20 90"),
         ("angle (deg) f (GHz) mag0 (dB) phase0 mag1 (dB) phase1", "5 2.4 0 0 -20 90"),
     ],

@@ -35,7 +35,7 @@ _PARTS = {
     "gain": "gain|db|mag(nitude)?|amp(litude)?",
     "phase": "ph(ase)?",
 }
-_UNIT = re.compile(r"(?i)\W*(db[a-z]{0,2}|deg(rees?)?|rad(ians?)?|[kmg]?hz|lin(ear)?|m?v)?\W*")
+_UNIT = re.compile(r"(?i)\W*(db\S*|deg(ree)?s?|rad(ian)?s?|[kmg]?hz|lin(ear)?)\W*")
 _LEAST_HERTZ = 10_000  # A smaller bare frequency is in MHz.
 
 _Column = tuple[str, int | None]
@@ -107,8 +107,9 @@ def _header(lines: list[str]) -> tuple[int, str, list[str]]:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":  # Keep "# angle" and "gain0 (dB)" in one cell.
-        line = re.sub(r"(?<=[#%]) +|(?<=\w) +(?=[(\[][^\d])", "", line)
+    if delimiter == " ":  # A remark's mark is no cell, nor is the unit in a header's "gain0 (dB)".
+        line = re.sub(r"(?i)^ *[#%]+ *(units?: *)?", "#", line)
+        line = re.sub(r" +(?=[(\[]\D)", "", line) if re.search(r"\d", line) else line
     try:
         row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:
@@ -136,9 +137,9 @@ def _is_row(cells: list[str], headings: list[str], columns: dict[_Column, int]) 
 
 
 def _are_units(cells: list[str]) -> bool:
-    """A remark may name one in passing, so it counts only if it holds nothing else."""
+    """A remark may name one in passing, and a row of them may have some that we do not know."""
     units = [bool(_UNIT.fullmatch(cell)) for cell in cells if re.search("[A-Za-z]", cell)]
-    return any(units) and (all(units) or not is_comment(cells[0]))
+    return sum(units) >= min(2, len(units)) and 3 * sum(units) > len(units)
 
 
 def _numbers(cells: list[str], headings: list[str], columns: dict[_Column, int]) -> list[float]:
