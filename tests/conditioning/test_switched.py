@@ -46,11 +46,12 @@ def test_narrow_fm_off_tune_is_found_and_its_bars_hold(modulation):
         ({"dwell": 20.4, "settling": 3}, {"dwell": "85us"}),
         ({"late": 7, "settling": 3}, {}),
         ({"late": -3}, {}),
+        ({"late": 12}, {"settle": 12}),
         ({"late": 33}, {"cycle_start": 33}),
         ({"settling": 9}, {"settle": 10}),
         ({"dwell": 20.002, "settling": 3}, {}),
     ],
-    ids=["skip", "twice", "time", "late", "early", "start", "settle", "drift"],
+    ids=["skip", "twice", "time", "late", "early", "settled", "start", "settle", "drift"],
 )
 def test_the_cycle_is_followed(sent, told):
     found = behind_switch(one_channel(**sent), snapshots=12000, **told)
@@ -109,11 +110,24 @@ def test_a_pause_loses_the_cycle_only_if_the_slots_were_drifting(dwell, is_lost)
     assert ("in a pause" in (meta.FAULT.of(last) or "")) == is_lost
 
 
-@pytest.mark.parametrize("late", [-9, -7])
+@pytest.mark.parametrize("late", [-8, -7])
 def test_slots_that_come_early_are_not_taken_for_the_next_ones(late):
     with pytest.warns(BayesAoAWarning, match=f"start {late} samples"):
         found = behind_switch(one_channel(late=late), snapshots=12000)
     assert np.ravel([each.angles_deg for each in found]) == pytest.approx(ANGLE, abs=1.5)
+
+
+def test_a_long_settling_hides_no_loss():
+    x = np.delete(one_channel(), slice(24000, 24030), axis=1)
+    with pytest.warns(BayesAoAWarning, match="slots jumped"):
+        assert behind_switch(x, settle=15, snapshots=12000)[-1].status == "poor-fit"
+
+
+def test_a_switch_that_breaks_before_it_makes_keeps_its_cycle():
+    rng = np.random.default_rng(0)
+    heard = RESPONSE * narrow_fm(rng, 240000, offset_hz=700) * (np.arange(240000) % 40 >= 10)
+    found = behind_switch(switched(rng, heard, range(4), 40, snr_db=20), dwell=40)
+    assert {each.status for each in found} == {"ok"}
 
 
 def test_a_stream_that_starts_within_a_slot_is_warned_of():

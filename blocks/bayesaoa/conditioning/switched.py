@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesaoa.conditioning.snapshot_buffer import SnapshotBuffer, auto_snapshots
 from bayesaoa.dsp.switching.cycle import cycle_of
-from bayesaoa.dsp.switching.edges import Course, Edge, edges_in, jumps_in, quietest_shift
+from bayesaoa.dsp.switching.edges import LEEWAY, Course, Edge, edges_in, jumps_in, quietest_shift
 from bayesaoa.dsp.switching.slots import FEWEST_CYCLES, together
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.formats.units import parse_quantity
@@ -19,9 +19,7 @@ from bayesaoa.runtime.frame import Frame
 from bayesaoa.runtime.parameters import OrArray, param
 
 _SETTLING = 0.25  # Of a slot.
-# Of the settling. A change of bearing moves the edges by half of it at most. A larger step may have
-# taken any number of whole slots with it.
-_LEEWAY = 2 / 3
+_LATEST = 0.5 + _SETTLING / 4  # Half a slot from where the edges' mean usually is. Later is early.
 _LOST = (
     "the switch's cycle is lost: {}, so the antennas may be out of order; set cycle_start again, "
     "or restart"
@@ -40,7 +38,7 @@ class AntennaSwitch(Block):
     """Turns one channel behind an antenna switch into a window for each antenna.
 
     It takes out the carrier's offset and what the modulation does between slots. Slots that start
-    within half a slot of their place, or drift while a signal is heard, are followed, and so is a
+    within 0.4 of a slot of their place, or drift while a signal is heard, are followed, and so is a
     gap of known length. After any other, estimates are poor fits until `cycle_start` is set again.
     It replaces the SnapshotBuffer.
 
@@ -93,7 +91,7 @@ class AntennaSwitch(Block):
             self._origin = frame.offset
         elif frame.gap and frame.offset <= self._expected:
             yield from self.finish()
-            self._fault = _LOST.format("the stream had a gap of unknown length")
+            self._lose("the stream had a gap of unknown length")
         self._expected = frame.offset + frame.data.shape[1]
         if (size := self._window(frame.sample_rate)) != self._buffer.snapshots:
             self._buffer.configure(snapshots=size)
@@ -125,8 +123,8 @@ class AntennaSwitch(Block):
         if not (is_finite := np.isfinite(x).all()):
             x[:] = 0
         jumps, zero = jumps_in(x), _samples(self.cycle_start, rate) + (self._origin or 0)
-        for edge in edges_in(jumps, window.offset - zero, dwell):
-            self._watch(edge, dwell, max(settle / dwell, _SETTLING))
+        for edge in edges_in(jumps, window.offset - zero, dwell, self._cycle.length):
+            self._watch(edge, dwell, settle)
         expected = self._starts(window, dwell, settle, length).ravel()
         self._shift += quietest_shift(jumps, expected, dwell, length)
         starts = self._starts(window, dwell, settle, length)
@@ -159,17 +157,24 @@ class AntennaSwitch(Block):
         starts = np.ceil(cycles[:, None] + dwell * self._cycle.slots - 1e-6).astype(int)
         return starts[starts[:, -1] + length <= window.data.shape[1]]
 
-    def _watch(self, edge: Edge, dwell: float, settling: float) -> None:
-        leeway = _LEEWAY * settling
-        if not self._course:
+    def _watch(self, edge: Edge, dwell: float, settle: float) -> None:
+        if not (course := self._course):
             self._course = Course(edge)
-            if not -leeway < edge.start < settling + leeway:
-                warnings.warn(_ASTRAY.format(edge.start * dwell), BayesAoAWarning, stacklevel=1)
+            if (late := edge.place % 1 * dwell) > max(_LATEST * dwell, settle + 0.5):
+                late -= dwell
+            if not -LEEWAY * dwell < late < settle + LEEWAY * dwell:
+                warnings.warn(_ASTRAY.format(late), BayesAoAWarning, stacklevel=1)
             # If slots come early, the nearest quiet place may be in the next one.
-            self._shift = min(round(edge.start * dwell), 0)
-        elif (step := self._course.step_to(edge, leeway)) > leeway:
-            cause = f"its slots jumped by {step * dwell:.0f} samples, or drifted so far in a pause"
-            self._fault = self._fault or _LOST.format(cause)
+            self._shift = min(round(late), 0)
+            return
+        if course.unseen_step(edge) > 0.5:  # They may have come round, and show no jump.
+            self._lose("its slots drift, and went unseen in a pause")
+        elif (step := course.seen_step(edge)) > LEEWAY:
+            self._lose(f"its slots jumped by {step * dwell:.0f} samples")
+        course.add(edge)
+
+    def _lose(self, cause: str) -> None:
+        self._fault = self._fault or _LOST.format(cause)
 
 
 def _samples(length: float | str, rate: float | None) -> float:

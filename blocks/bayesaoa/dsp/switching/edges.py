@@ -6,25 +6,26 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.special import rel_entr
 
 from bayesaoa.dsp.switching.slots import FEWEST_CYCLES, SURE_SIGMAS
 
+LEEWAY = 1 / 6
+"""Of a slot. A change of bearing moves the edges by an eighth at most, half of the usual settling.
+A larger step may have taken any number of whole slots with it."""
+
 _CLEARLY_QUIETER = 1.5  # Assumed. A signal's own modulation varies less than this along a slot.
 _PIECES = 8  # Of a window. Drift moves the edges little from one to the next, unlike a loss.
-_PIECE_SLOTS = 100  # At least, if the window has so many, so that faint jumps show.
-_MOST_PLACES = 64  # In a slot: far finer than any move that matters.
-_SURE_NATS = 30.0  # A false edge loses the cycle for good. Noise gives one in over 10⁹ pieces.
+_PIECE_CYCLES = 25  # At least, if the window has so many, so that faint jumps show.
+_FALSE_EDGES = 1e-11  # For each piece. One would lose the cycle for good; this is one in decades.
 
 
 class Edge(NamedTuple):
-    """Where the switching falls, in slots."""
+    """Where the switching fell in a piece of the stream. Both are in slots."""
 
     time: float
-    start: float
-    """From where a slot should start, within half of one."""
-    middle: float
+    """Of the piece's middle."""
+    place: float
+    """Of the jumps' mean within a slot, from -0.5 to 0.5."""
 
 
 def jumps_in(x: np.ndarray) -> np.ndarray:
@@ -49,50 +50,45 @@ def quietest_shift(jumps: np.ndarray, starts: np.ndarray, dwell: float, length: 
     return int(shifts[abs(shifts).argmin()])
 
 
-def edges_in(jumps: np.ndarray, first: float, dwell: float) -> Iterator[Edge]:
+def edges_in(jumps: np.ndarray, first: float, dwell: float, slots: int) -> Iterator[Edge]:
     """One for each piece of a window that shows it. `first` counts samples from a slot's start.
 
-    Each jump that is the largest within half a slot votes for its place in the slot. Without
-    switching the votes fall evenly, whatever the noise or the signal's level.
+    Each cycle of `slots` gives the phase of its jumps at the slots' rate. An F-test says whether
+    the cycles agree by more than chance.
     """
-    times, count = (first + 1 + np.arange(len(jumps))) / dwell, min(math.ceil(dwell), _MOST_PLACES)
-    places = np.rint(times * count).astype(int) % count
-    votes = jumps == maximum_filter1d(jumps, int(dwell) | 1)
-    pieces = max(min(_PIECES, int(len(jumps) / dwell / _PIECE_SLOTS)), 1)
-    for piece in np.array_split(np.arange(len(jumps)), pieces):
-        cast = np.bincount(places[piece], votes[piece], count)
-        if (arc := _crowded_arc(cast, np.bincount(places[piece], minlength=count))).size:
-            middle = np.angle(cast[arc] @ np.exp(2j * np.pi * arc / count)) / (2 * np.pi)
-            yield Edge(times[piece].mean(), _nearest(arc.item(0) / count), float(middle))
-
-
-def _crowded_arc(votes: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """The run of places whose votes are least likely by chance, by Chernoff's bound, or none."""
-    arcs = (np.arange(len(votes))[:, None] + np.arange(len(votes))) % len(votes)
-    won, due = (each[arcs].cumsum(axis=1) / max(each.sum(), 1) for each in (votes, samples))
-    nats = votes.sum() * (rel_entr(won, due) + rel_entr(1 - won, 1 - due)) * (won > due)
-    start, last = divmod(int(nats.argmax()), len(votes))
-    return arcs[start, : last + 1 if nats[start, last] > _SURE_NATS else 0]
+    size = round(slots * dwell)
+    if (cycles := len(jumps) // size) < 2 or dwell < 2:
+        return
+    times = (first + 1 + np.arange(cycles * size).reshape(cycles, size)) / dwell
+    jumps = jumps[: times.size].reshape(cycles, size)
+    # A long slot's noise would drown its edge. Only one of its jumps is likely to pass this.
+    excess = (jumps - np.median(jumps, axis=1, keepdims=True) * math.log2(dwell)).clip(0)
+    excess -= excess.mean(axis=1, keepdims=True)
+    moments = np.sum(excess * np.exp(2j * np.pi * (times % 1)), axis=1)
+    for piece in np.array_split(np.arange(cycles), np.clip(cycles // _PIECE_CYCLES, 1, _PIECES)):
+        own = moments[piece]
+        if np.mean(abs(own) ** 2) * _FALSE_EDGES ** (1 / (len(own) - 1)) > own.var():
+            yield Edge(times[piece].mean(), float(np.angle(own.sum())) / (2 * np.pi))
 
 
 class Course:
-    """Follows the edges, to tell slow drift from a move that may have been any number of slots."""
+    """The edges so far, which tell slow drift from a loss of samples."""
 
     def __init__(self, first: Edge) -> None:
         self._began, self._drift = first.time, 0.0
         self._latest = deque([first], maxlen=2)  # A loss may fall within a piece, and blur it.
 
-    def step_to(self, edge: Edge, leeway: float) -> float:
-        """In slots: how far the edges are seen to move, or must have drifted while out of sight.
+    def seen_step(self, edge: Edge) -> float:
+        return max(abs(_nearest(edge.place - each.place)) for each in self._latest)
 
-        They move by up to `leeway` with the bearing, which is no drift.
-        """
-        last, drift = self._latest[-1], abs(self._drift)
-        rate = drift / (last.time - self._began) if drift > leeway else 0
-        seen = max(abs(_nearest(edge.middle - each.middle)) for each in self._latest)
-        self._drift += _nearest(edge.middle - last.middle)
+    def unseen_step(self, edge: Edge) -> float:
+        """How far the drift so far would have taken the edges since they were last seen."""
+        last, drift = self._latest[-1].time, abs(self._drift)
+        return drift * (edge.time - last) / (last - self._began) if drift > LEEWAY else 0.0
+
+    def add(self, edge: Edge) -> None:
+        self._drift += _nearest(edge.place - self._latest[-1].place)
         self._latest.append(edge)
-        return max(seen, rate * (edge.time - last.time))
 
 
 def _nearest(slots: float) -> float:
