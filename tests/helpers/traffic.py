@@ -128,7 +128,7 @@ class Air:
             angle, echo = (_at(now, each) for each in (sender.angle_deg, sender.echo))
             for turn, amplitude, delay, *doppler in [(0, 1, 0), *([echo] if echo else [])]:
                 weights = (amplitude * self._gains * steering(angle + turn)).astype("c8")
-                path = wave.take(places - start - delay, mode="wrap")
+                path = wave[(places - start - delay) % len(wave)]
                 path = path * _phasor(doppler[0] * places / RATE) if doppler else path
                 x[:, part] += weights[:, None] * path
         return x
