@@ -155,3 +155,13 @@ def test_two_hoppers_that_were_taken_for_one_are_parted():
     parts += [part(2 + n + rng.random(), (30, 45)[n % 2], 50 * (n % 5)) for n in range(40)]
     assert len({(row.transmitter, row.angle_deg) for row in log_of(parts)[-20:]}) == 2
     assert len(set(senders_of(parts)[-20:])) == 2
+
+
+def test_two_talkers_who_blend_into_one_path_keep_their_own_numbers():
+    before = [part(n * n + turn, angle) for n in range(6) for turn, angle in ((0, 30), (0.4, 52))]
+    on = {"duration": 0.1, "goes_on": True}
+    blend = [part(50 + n / 10, 35 + n, shares=[1, 0.05], **on) for n in range(8)]
+    rest = [part(50.8 + n / 10, 52, **on) for n in range(5)]
+    found = estimates_of([*before, *blend, *rest, part(70, 30), part(83, 52)])
+    assert [each.transmitters for each in found[-3:]] == [(2,), (1,), (2,)]
+    assert {each.transmitters for each in found} == {(1,), (2,)}

@@ -154,10 +154,14 @@ class Senders:
     def _options(self, sighting: Sighting, near: list[Appearance]) -> list[_Option]:
         bearings = [known.course.ratio(sighting, self._still_at) for known in near]
         options = [_in_its_band(sighting, *each) for each in zip(near, bearings, strict=True)]
-        if any(
-            bearing > DECISIVE and option.odds
+        sure = [
+            option.known
             for bearing, option in zip(bearings, options, strict=True)
-        ):
+            if bearing > DECISIVE and option.odds
+        ]
+        if any(not known.is_stray for known in sure):  # Else a stray could become its twin.
+            return [option for option in options if not option.known.is_stray]
+        if sure:
             return options  # A hop could hardly be likelier, and there are many senders to try.
         there = {known.sender for known, ratio in zip(near, bearings, strict=True) if ratio >= FITS}
         others = (each.latest for each in self._lately if each not in there)
@@ -246,11 +250,13 @@ def _in_its_band(sighting: Sighting, known: Appearance, bearing: float) -> _Opti
     # A signature that changes in mid-air is the next sender's, unless the echoes are changing.
     goes_on = (last.goes_on or has_moved) and known.is_continued_by(sighting)
     timing = _GOES_ON if goes_on else known.rhythm.ratio(sighting.start)
+    # After a crowd, any of its senders may be the one that goes on.
+    is_vouched = (goes_on and last.is_alone) or (timing > _DUE and _is_surely_due(known, sighting))
     if not (sighting.is_trusted and known.course.is_trusted):
         stray = 1.0
     elif has_moved:
         stray = _STRAY_ON_THE_MOVE
-    elif goes_on or (timing > _DUE and _is_surely_due(known, sighting)):
+    elif is_vouched:
         stray = _STRAY_WHEN_DUE
     else:
         stray = _STRAY

@@ -101,8 +101,9 @@ def sightings_of(
                 [n],
             )
         )
+    is_blend = len(shares or ()) > len(angles)  # Two waveforms on one path: it is neither's own.
     for sighting in sightings:
-        sighting.is_alone = len(sightings) == 1
+        sighting.is_alone = len(sightings) == 1 and not is_blend
     return sightings
 
 
