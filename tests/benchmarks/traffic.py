@@ -116,7 +116,7 @@ def main():
         print(f"Pulses heard, {name}:", ", ".join(figures))
     posed, blind = zip(*map(drive, range(FIRST_SEED, FIRST_SEED + 5)), strict=True)
     print(f"Six senders on five drives: counted as {posed}; with no pose, {blind}")
-    night(arguments.hours, FIRST_SEED)
+    night(arguments.hours, FIRST_SEED + 1)  # The model was mended on the first seed's night.
 
 
 if __name__ == "__main__":
