@@ -1,11 +1,12 @@
 """Lines whose few antennas have many different distances between them: their *coarray*."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesaoa.dsp.geometry import ULA, AntennaArray, PlanarArray
+from bayesaoa.dsp.geometry import KEPT_ARRAYS, ULA, AntennaArray, PlanarArray
 from bayesaoa.errors import InputError
 from bayesaoa.limits import MAX_ANTENNAS
 
@@ -55,6 +56,7 @@ class Coarray(NamedTuple):
         return np.where(apart < 0, means[abs(apart)].conj(), means[abs(apart)])
 
 
+@lru_cache(maxsize=KEPT_ARRAYS)
 def coarray_of(array: AntennaArray) -> Coarray | None:
     """None unless the antennas are ideal, on a level line, and whole steps apart."""
     if not array.is_ideal or array.broadside_deg is None or not array.is_level:
