@@ -122,8 +122,8 @@ class AntennaSwitch(Block):
             raise InputError(f"a slot of {dwell:g} samples leaves none after {settle:g} to settle")
         if not (is_finite := np.isfinite(x).all()):
             x[:] = 0
-        jumps, zero = jumps_in(x), _samples(self.cycle_start, rate) + (self._origin or 0)
-        for edge in edges_in(jumps, window.offset - zero, dwell, self._cycle.length):
+        jumps = jumps_in(x)
+        for edge in edges_in(jumps, self._elapsed(window), dwell, self._cycle.length):
             self._watch(edge, dwell, settle)
         expected = self._starts(window, dwell, settle, length).ravel()
         self._shift += quietest_shift(jumps, expected, dwell, length)
@@ -148,11 +148,14 @@ class AntennaSwitch(Block):
             data=data, geometry=None, coupling=None, pattern=None, meta=window.meta | entries
         )
 
+    def _elapsed(self, window: Frame) -> float:
+        """Samples from `cycle_start` to the window's first."""
+        return window.offset - (self._origin or 0) - _samples(self.cycle_start, window.sample_rate)
+
     def _starts(self, window: Frame, dwell: float, settle: float, length: int) -> np.ndarray:
         """Of the part that is used of each slot, for the window's whole cycles."""
         period = self._cycle.length * dwell
-        first = _samples(self.cycle_start, window.sample_rate) + self._shift + settle
-        first = (first + (self._origin or 0) - window.offset) % period
+        first = (self._shift + settle - self._elapsed(window)) % period
         cycles = first + period * np.arange(window.data.shape[1] // period + 1)
         starts = np.ceil(cycles[:, None] + dwell * self._cycle.slots - 1e-6).astype(int)
         return starts[starts[:, -1] + length <= window.data.shape[1]]

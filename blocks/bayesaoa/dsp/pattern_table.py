@@ -138,7 +138,7 @@ def _ring(angles_deg: np.ndarray, responses: np.ndarray, where: str, warn: Warn)
     is_end = is_gap & (is_last | (steps >= _ENDING_GAP_DEG))
     if is_end[widest := int((steps * is_end).argmax())]:
         is_gap[widest] = False
-        low = (angles_deg[(widest + 1) % len(steps)] + 180) % 360 - 180
+        low = wrap_deg(angles_deg[(widest + 1) % len(steps)])
         span = float(low), float(low + 360 - steps[widest])
         if not is_last[widest]:
             gap = f"from {angles_deg[widest]:g}° to {angles_deg[widest] + steps[widest]:g}°{where}"
@@ -168,7 +168,7 @@ def _without_repeats(
         warn(f"the angle {angles_deg[told][0]:g}°{where} is repeated; its responses are averaged")
     sums = np.zeros((len(firsts), responses.shape[1]), complex)
     np.add.at(sums, groups, _turned_to(responses, theirs))
-    return (angles_deg[firsts] + 180) % 360 - 180, sums / np.bincount(groups)[:, None]
+    return wrap_deg(angles_deg[firsts]), sums / np.bincount(groups)[:, None]
 
 
 def _turned_to(responses: np.ndarray, others: np.ndarray) -> np.ndarray:

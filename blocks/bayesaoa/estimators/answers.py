@@ -44,7 +44,7 @@ _SURPLUS = (
     "fewer, or leave the count automatic"
 )
 _CONSTANT = "a DC spike was taken out of the samples: remove it upstream, or tune off the centre"
-_COPIES = "the method found only {} distinct directions of the {} asked for"
+COPIES = "the method found only {} distinct directions of the {} asked for"
 _PAIR = "two close sources cannot be told here from one that moves or is spread"
 
 Faults = dict[str, str]
@@ -68,7 +68,7 @@ def faults_of(answer: Answer, asked: int, clipped: Sequence[int]) -> Faults:
             array = premise.question.array
             faults[answer.fault] += coarray_advice(array, array.antennas - 1)
     if asked > 1 and 0 < (distinct := len(distinct_bearings(answer))) < asked:
-        faults["copies"] = _COPIES.format(distinct, asked)
+        faults["copies"] = COPIES.format(distinct, asked)
     if premise.excluded:
         faults["dead"] = _dead_hint(premise.excluded)
     return faults

@@ -9,6 +9,7 @@ from scipy.special import chdtri
 from bayesaoa.dsp.baselines.independent import Fit, fit_independent
 from bayesaoa.dsp.geometry import wrap_deg
 from bayesaoa.errors import InputError
+from bayesaoa.estimators.answers import COPIES
 from bayesaoa.estimators.judging import Locate
 from bayesaoa.estimators.observation import Located, Observation
 from bayesaoa.records.estimate import Estimate
@@ -18,7 +19,6 @@ _MISFIT = (
     "these sources do not explain the frame: there may be more of them, or they are not "
     "independent, as echoes are not, or the array needs calibrating"
 )
-_FEWER = "the method found only {} distinct directions of the {} asked for"
 
 
 def crowd_count(seen: Observation, locate: Locate, most: int, imperfection: float) -> int:
@@ -43,7 +43,7 @@ def crowd_estimate(
         return replace(blank, evaluations=found.evaluations)
     fit = fit_independent(seen.covariance, seen.snapshots, seen.array, angles, imperfection)
     moved = wrap_deg(fit.angles_deg - angles)
-    hints = [_FEWER.format(len(angles), asked)] * (len(angles) < asked)
+    hints = [COPIES.format(len(angles), asked)] * (len(angles) < asked)
     hints += [_MISFIT] * (not _explains(fit))
     scale = seen.power * seen.array.antennas
     noise_share = min(fit.noise * seen.array.antennas, 0.999)
