@@ -110,13 +110,15 @@ def purity(log, air):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=0.5, help="of night; 8 take an hour")
+    # The model was mended on the nights of 300 and 301.
+    parser.add_argument("--night-seed", type=int, default=303)
     arguments = parser.parse_args()
     for is_tuned, name in ((True, "tuned (target 75% at -2 dB)"), (False, "in a scan")):
         figures = (f"{snr_db} dB {tags(snr_db, is_tuned)}" for snr_db in (0, -2, -4, -6))
         print(f"Pulses heard, {name}:", ", ".join(figures))
     posed, blind = zip(*map(drive, range(FIRST_SEED, FIRST_SEED + 5)), strict=True)
     print(f"Six senders on five drives: counted as {posed}; with no pose, {blind}")
-    night(arguments.hours, FIRST_SEED + 1)  # The model was mended on the first seed's night.
+    night(arguments.hours, arguments.night_seed)
 
 
 if __name__ == "__main__":

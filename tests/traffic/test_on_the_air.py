@@ -71,6 +71,15 @@ def test_one_who_talks_over_another_is_timed_by_its_signature():
     assert_logged([Sender(DIGITAL, 20e3, 30, 25), Sender(DIGITAL, 20e3, 120, 25, 0.13, 0.21)])
 
 
+def test_a_talker_who_is_weaker_than_anothers_echo_is_told_from_it():
+    wave = noise_like(10e3)
+    senders = [Sender(wave, 20e3, 15, 35, echo=(-100, 0.45, 0)), Sender(wave, 20e3, 125, 22)]
+    estimates, log = scanned(Air(senders, channel_error=0.01).samples(0.3))
+    assert sorted(row.angle_deg for row in log) == pytest.approx([15, 125], abs=5)
+    echo, direct, other = np.take(estimates[-1].transmitters, estimates[-1].angles_deg.argsort())
+    assert echo == direct != other
+
+
 def test_two_hoppers_are_two():
     meter = Sender(fsk(2400, 1200), tuple(15e3 * np.arange(1, 8)), 30, 25, 0.005, 0.01, 0.04)
     assert_logged([meter, meter._replace(angle_deg=-100, start=0.025)])

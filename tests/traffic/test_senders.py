@@ -16,7 +16,8 @@ def part(time, angles, kilohertz=0, duration=0.01, goes_on=False, shares=None, *
     about = {"duration": duration, "goes_on": goes_on, "shares": shares or [1.0] * len(angles)}
     about["channel"] = fields.pop("channel", None)
     band = {"frequency": 433e6 + 1e3 * kilohertz, "bandwidth": 20e3, "signal": 1 + kilohertz}
-    return made_up(angles, time=time, meta={"part": about}, **band | fields)
+    meta = {"part": about, "talkers": fields.pop("talkers", ())}
+    return made_up(angles, time=time, meta=meta, **band | fields)
 
 
 def in_order(parts):
@@ -97,8 +98,9 @@ def test_beacons_in_line_are_parted_by_their_clocks_or_their_names():
 
 def test_an_echo_is_no_transmitter_but_a_second_waveform_is():
     assert estimates_of([part(0, [30, 100], shares=[1])])[0].transmitters == (1, 1)
-    assert estimates_of([part(0, [30, 100], shares=[1, 0.002])])[0].transmitters == (1, 1)
     assert estimates_of([part(0, [30, 100], shares=[1, 0.5])])[0].transmitters == (1, 2)
+    (found,) = estimates_of([part(0, [30, 100, 170], shares=[1, 0.5], talkers=[0, 1, 1])])
+    assert found.transmitters == (1, 2, 2)
 
 
 def test_one_who_talks_over_another_has_a_row_of_its_own():
@@ -165,3 +167,55 @@ def test_two_talkers_who_blend_into_one_path_keep_their_own_numbers():
     found = estimates_of([*before, *blend, *rest, part(70, 30), part(83, 52)])
     assert [each.transmitters for each in found[-3:]] == [(2,), (1,), (2,)]
     assert {each.transmitters for each in found} == {(1,), (2,)}
+
+
+def known_talkers(*angles):
+    """Each is heard alone six times, at no regular interval, before 50 s."""
+    return [
+        part(n * n + turn / 5, angle, duration=0.1)
+        for n in range(6)
+        for turn, angle in enumerate(angles)
+    ]
+
+
+def test_a_bearing_that_another_talker_pulls_aside_is_still_its_senders():
+    parts = [*known_talkers(-60, 30, 120), part(40, -60), *steady(50, 5, [41, 120])]
+    assert estimates_of(parts)[-1].transmitters == (2, 3)
+
+
+def test_the_blend_of_two_talkers_bare_carriers_is_no_sender():
+    scrap = part(50.3, 75, duration=0.007, bandwidth=1e3)
+    parts = [*known_talkers(30, 120), *steady(50, 3, [30, 120]), scrap]
+    assert set(senders_of(parts)) == {1, 2}
+
+
+def test_a_narrow_reply_is_a_sender_of_its_own():
+    calls = [part(n * n, 30) for n in range(8, 12)]
+    replies = [part(n * n + 0.015, 120, bandwidth=2e3) for n in range(8, 12)]
+    assert senders_of([*known_talkers(30), *calls, *replies])[-6:] == [1, 2] * 3
+
+
+def test_two_who_collide_in_the_next_slot_do_not_take_over_the_last():
+    parts = [*known_talkers(30, 120, -100), part(50, 30), part(50.011, [120, -100])]
+    assert senders_of(parts)[-3:] == [1, 2, 3]
+
+
+def test_an_old_beacon_soon_parts_with_a_newcomer_on_its_beat():
+    turns = [part(n, 120 if n > 500 and n % 2 else 30) for n in range(520)]
+    assert senders_of(turns)[-8:] == [1, 2] * 4
+
+
+def test_a_tag_under_a_wide_signal_is_a_sender_of_its_own():
+    tag = [part(n + 0.03, 42, bandwidth=1e3, signal=2) for n in (1, 2, 3)]
+    assert senders_of([*steady(0, 40, 30), *tag]) == [1, 2, 2, 2]
+
+
+def test_a_tags_wild_bearings_make_no_sender_all_night():
+    rng = np.random.default_rng(0)
+    wild = np.where(np.arange(3000) % 40 == 39, rng.uniform(-150, 150, 3000), 0)
+    assert set(senders_of([part(1.1 * n, 30 + turn) for n, turn in enumerate(wild)])) == {1}
+
+
+def test_a_sender_keeps_its_number_after_a_long_transmission_is_taken_for_its_own():
+    due = [each for n in range(8) for each in steady(10 * n, 6, 120 if n == 7 else 30)]
+    assert senders_of([*due, *steady(83.7, 6, 30), *steady(91.2, 6, 30)]) == [1] * 10

@@ -153,6 +153,8 @@ MOUNT = Key[float]("mount_deg", 0)
 """How much of an estimate's heading is the mount's. The rest is the vehicle's."""
 POSES = Key[Sequence[Sequence[Any]]]("poses", ())
 """Where the array was during these samples and either side: each a `Pose`, in order of time."""
+TALKERS = Key[Sequence[int]]("talkers", ())
+"""For each angle of a part with several waveforms, which one it carries, numbered from 0."""
 ESTIMATE = Key[dict[str, Any]]("estimate", {})
 """The frame holds an estimate, which `Estimate.from_frame` reads."""
 ESTIMATE_EXTRAS = Key[dict[str, Any]]("estimate_extras", {})

@@ -17,10 +17,16 @@ _LEAST_DEG = 2.0  # Between two bearings of one sender, however sharp: its echoe
 _MOVING = 0.3  # The chance that the bearing moves, before it has been seen to stand.
 # How far, in a second or longer. Without a heading the array may be turning too.
 _DRIFT_DEG, _TURN_DEG = 4.0, 20.0
+# In a crowd, paths that are not resolved may pull a bearing beyond its error bar. The chance is
+# assumed, and the distance is what emulated talkers with an echo each showed on five antennas.
+_PULLED, _PULLED_DEG = 0.3, 10.0
 _STOOD = 2.0  # Seconds or transmissions, after which the array is taken not to be turning.
 _SPEEDING_UP = 2.0  # The first step of a turn may hold only half of its time.
 _NEAR_M = 200.0  # A range, for how far a bearing swings as the receiver travels.
 _MOST_SWING_DEG = 90.0
+# The share of so many transmissions that came back from another bearing. Noise alone gives a few
+# in a hundred, and two senders that take turns a half.
+_SHARED, _RECENT = 0.15, 16
 _ECHO = 0.3  # What an echo's bearing counts for, as other senders' may come off the same wall.
 # The receiver is on the move past this many metres, or metres a second. Its fixes wander less.
 _MOVED_M, _SLOWEST = 10.0, 2.0
@@ -31,8 +37,8 @@ class Course:
         self._sightings = deque([first], maxlen=_KEPT)
         self._outlier: Sighting | None = None
         """The latest, if it fitted none of those. It joins them only if the next one fits it."""
-        self.is_shared = False
-        """Another sender's bearing has been taken for this one's."""
+        self._came_back = deque([False], maxlen=_RECENT)
+        """For each recent transmission, whether it did after one from another bearing."""
         self._step_deg, self._step_seconds = 0.0, 1.0
         self._stood, self._stood_at = 1.0, first.direction
         """How long it has kept to that direction: a new transmission counts for a second."""
@@ -40,6 +46,11 @@ class Course:
     @property
     def is_trusted(self) -> bool:
         return self._sightings[-1].is_trusted
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether another sender's bearings are being taken for this one's."""
+        return sum(self._came_back) > _SHARED * len(self._came_back)
 
     def has_moved(self, new: Sighting) -> bool:
         """Whether the receiver has."""
@@ -62,17 +73,22 @@ class Course:
     def add(self, new: Sighting, is_next: bool, still_at: float) -> bool:
         """`is_next` if it starts a transmission. True if it shows that the array is not turning."""
         kept, last = self._sightings, self._sightings[-1].direction
+        if is_next:
+            self._came_back.append(False)
         if not self.is_trusted:
             kept.clear()
         elif not new.is_trusted or not (new.is_alone or self.ratio(new) > DECISIVE):
             return False
         elif _agree(new.direction, self._stood_at):
-            self.is_shared |= is_next and self._outlier is not None
+            self._came_back[-1] |= is_next and self._outlier is not None
             self._stood += 1 if is_next else new.end - new.start
+            # Keep one sighting of a transmission, which may be another sender's by mistake.
+            if not (is_next or self.has_moved(new)):
+                kept.pop()
         elif is_next and self._is_back(new):
             # It is back where it was, so the step was another sender's bearing.
             kept.clear()
-            self.is_shared = True
+            self._came_back[-1] = True
             self._stood, self._stood_at, last = 2 * _STOOD, new.direction, new.direction
         elif self.ratio(new, still_at) >= FITS or self.has_moved(new) or self._follows_outlier(new):
             self._stood, self._stood_at = 1.0, new.direction
@@ -108,12 +124,14 @@ class Course:
             1 if elapsed >= self._step_seconds else elapsed / self._step_seconds
         )
         drift, moving = max(usual, pace), _MOVING / self._stood
+        pulled = 0 if new.is_alone else _PULLED
 
         def of(path: Direction, known: Direction) -> float:
             turn = path.turn_deg(known)
             still = math.hypot(_spread(path, known), min(swing, _MOST_SWING_DEG))
             wide = math.hypot(still, drift)
-            return 360 * ((1 - moving) * normal_pdf(turn, still) + moving * normal_pdf(turn, wide))
+            own = (1 - moving) * normal_pdf(turn, still) + moving * normal_pdf(turn, wide)
+            return 360 * max(own, pulled * normal_pdf(turn, math.hypot(still, _PULLED_DEG)))
 
         if (strongest := of(new.direction, old.direction)) > DECISIVE:
             return strongest

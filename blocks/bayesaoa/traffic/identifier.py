@@ -65,9 +65,10 @@ class Identifier(Block):
             extras |= {"channel": part.channel} if part.channel else {}
         found = Estimate.from_frame(meta.ESTIMATE_EXTRAS.attach(frame, extras))
         duration = found.duration or min(duration_of(frame) or 0, _USUAL_WINDOW)
-        goes_on, shares = (part.goes_on, part.shares) if part else (False, None)
-        sightings = sightings_of(found, now, duration, goes_on, shares)
-        transmissions, transmitters = [0] * len(found.angles_deg), [0] * len(found.angles_deg)
+        paths = len(found.angles_deg)
+        goes_on, waveforms = (part.goes_on, len(part.shares)) if part else (False, paths)
+        sightings = sightings_of(found, now, duration, goes_on, waveforms, meta.TALKERS.of(frame))
+        transmissions, transmitters = [0] * paths, [0] * paths
         for sighting, heard in zip(sightings, self._senders.attribute(sightings), strict=True):
             if not (ongoing := self._ongoing.get(heard.transmission)):
                 ongoing = self._ongoing[heard.transmission] = Ongoing(heard)

@@ -9,11 +9,10 @@ its channels. A sighting is weighed as each of these, against a sender that is n
 
 A sender is never on the air twice at once. A hop or a stray is only a guess, so the appearance that
 it starts becomes a sender of its own once it overlaps the others, repeats at another interval, or
-as a stray is heard again. Senders can be split later but never merged, so a doubt joins them.
+as a stray is heard alone. Senders can be split later but never merged, so a doubt joins them.
 """
 
 import math
-from collections import deque
 from collections.abc import Collection
 from typing import Literal, NamedTuple
 
@@ -21,21 +20,15 @@ import numpy as np
 from msgspec.structs import replace
 
 from bayesaoa.runtime.recent import Recent
-from bayesaoa.traffic.course import DECISIVE, FITS, Course
+from bayesaoa.traffic.appearances import LONGEST_FADE, Appearance, Sender
+from bayesaoa.traffic.course import DECISIVE, FITS
 from bayesaoa.traffic.likeness import Rhythm, power_ratio, shape_ratio
 from bayesaoa.traffic.sightings import Sighting
 
 MOST_APPEARANCES = 8192
 """Past this many, the one that has been silent longest is forgotten."""
 
-PAUSE_SECONDS = 0.009
-"""Seconds. After a shorter silence, the same transmission goes on."""
-_LONGEST_FADE = 0.25  # Seconds, for one that was seen to go on: a window or two may miss it.
-_AT_ONCE = 0.005  # Seconds of overlap that edges measured apart cannot explain.
 _GOES_ON = 1000.0  # Against a new sender, just then and just there.
-_DRIFT_HZ, _DRIFT = 500.0, 2e-6  # Of a sender's frequency, beyond its band's edges.
-_FORGETTING = 0.2  # Of the band that a sighting leaves unused.
-
 _STRAY = 0.002  # The chance of an outlying bearing;
 _STRAY_WHEN_DUE = 0.05  # where the array may have turned unseen;
 _STRAY_ON_THE_MOVE = 0.3  # and among echoes that change with every wavelength.
@@ -43,55 +36,8 @@ _STRAY_IN_A_CROWD = 0.5  # Two senders and their echoes are more paths than a sm
 _DUE = 10.0  # The timing ratio that vouches for an outlying bearing.
 _HOPS, _BARE_HOPS, _BARE_HZ = 0.1, 0.005, 3500.0  # Before any is seen. Bare tones seldom hop.
 _MOST_HOPPERS = 256  # Of the senders heard last. Each costs a newcomer 10 µs.
-_LENGTHS = 16
 _NO_CLASH = 1.5  # What each transmission adds to a guess that it does not refute.
 _SUREST = 200.0  # The odds on a guess: a few pulses on another clock can always undo it.
-
-
-class Sender:
-    def __init__(self, number: int) -> None:
-        self.number = number
-        self.transmissions = self.hops = 0
-        self.rhythm = Rhythm()
-        self.lengths: deque[float] = deque(maxlen=_LENGTHS)
-        """Of its transmissions before the latest."""
-        self.latest: Appearance | None = None
-        """The one that was on the air last."""
-
-
-class Appearance:
-    def __init__(
-        self, sender: Sender, first: Sighting, odds: float = math.inf, is_stray: bool = False
-    ) -> None:
-        """`odds` are on its being this sender's."""
-        self.sender, self.odds, self.is_stray = sender, odds, is_stray
-        self.last, self.start = first, first.start
-        self.low = self.high = first.frequency
-        self.transmission = self.transmissions = 0
-        """The number of its latest, and how many it has had."""
-        self.course, self.rhythm = Course(first), Rhythm()
-
-    @property
-    def deadline(self) -> float:
-        """After which its transmission is over."""
-        return self.last.end + (_LONGEST_FADE if self.last.goes_on else PAUSE_SECONDS)
-
-    def cover(self, sighting: Sighting) -> None:
-        reach = sighting.bandwidth / 2 + _DRIFT_HZ + _DRIFT * abs(sighting.frequency)
-        low, high = sighting.frequency - reach, sighting.frequency + reach
-        self.low = min(low, self.low + _FORGETTING * (low - self.low))
-        self.high = max(high, self.high + _FORGETTING * (high - self.high))
-
-    def overlaps(self, sighting: Sighting) -> bool:
-        together = min(self.last.end, sighting.end) - max(self.start, sighting.start)
-        return together > _AT_ONCE
-
-    def is_continued_by(self, sighting: Sighting) -> bool:
-        return (
-            bool(self.transmissions)
-            and self.start < sighting.end
-            and sighting.start <= self.deadline
-        )
 
 
 class _Option(NamedTuple):
@@ -119,6 +65,8 @@ class Senders:
         if not sightings:
             return []
         near = self._in_band(sightings[0])
+        if any(known.crowd_leaves(sightings[0]) for known in near):
+            sightings = [replace(each, is_alone=False) for each in sightings]
         # Good and Turing: a newcomer is as likely as all that have been heard just once.
         newcomer = 1.0 + sum(known.sender.transmissions == 1 for known in near)
         options = [
@@ -145,7 +93,7 @@ class Senders:
 
     def turn_back(self, seconds: float) -> None:
         """The clock has gone back by this much. Whatever was on the air is over."""
-        self._still_at, shift = -math.inf, seconds + _LONGEST_FADE
+        self._still_at, shift = -math.inf, seconds + LONGEST_FADE
         for each in self._appearances:
             last, each.start = each.last, each.start - shift
             each.last = replace(last, start=last.start - shift, end=last.end - shift, goes_on=False)
@@ -159,7 +107,8 @@ class Senders:
             for bearing, option in zip(bearings, options, strict=True)
             if bearing > DECISIVE and option.odds
         ]
-        if any(not known.is_stray for known in sure):  # Else a stray could become its twin.
+        # A stray on an established sender's bearing would become a second number for that sender.
+        if any(not known.is_stray for known in sure):
             return [option for option in options if not option.known.is_stray]
         if sure:
             return options  # A hop could hardly be likelier, and there are many senders to try.

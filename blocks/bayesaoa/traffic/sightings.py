@@ -8,9 +8,6 @@ import msgspec
 from bayesaoa.records.estimate import Estimate
 
 _METRES_PER_DEGREE = 111_200
-# A path is a sender's own if a waveform stands behind it with this much of its power. Two senders
-# 10° apart on a KrakenSDR have 0.05, since their steering vectors are so alike.
-_OWN_WAVEFORM = 0.03
 _UNSHARED = 0.25  # Of a bearing's error, the part that differs between two taken at one place.
 
 
@@ -60,7 +57,7 @@ class Sighting(msgspec.Struct, gc=False):
     sources: list[int]
     """Their places in the estimate."""
     is_alone: bool = True
-    """False beside another sender, whose paths may be mixed up with its own."""
+    """False in a crowd of senders, whose paths may be mixed up with its own."""
 
     @property
     def direction(self) -> Direction:
@@ -68,43 +65,46 @@ class Sighting(msgspec.Struct, gc=False):
 
 
 def sightings_of(
-    found: Estimate, start: float, duration: float, goes_on: bool, shares: Sequence[float] | None
+    found: Estimate,
+    start: float,
+    duration: float,
+    goes_on: bool,
+    waveforms: int,
+    talkers: Sequence[int],
 ) -> list[Sighting]:
-    """From the strongest down. `shares` are as in a `TransmissionPart`, if they are known."""
+    """From the strongest down. `waveforms` counts the senders, and `talkers` is `meta.TALKERS`.
+
+    Without `talkers`, the strongest paths have a waveform each, and the rest echo the first.
+    """
     angles, stds = found.angles_deg.tolist(), found.std_deg.tolist()
     noise_stds = found.noise_std_deg.tolist() or stds
     powers = [amplitude * amplitude for amplitude in found.amplitudes.tolist()]
-    order = sorted(range(len(angles)), key=lambda n: -powers[n])
     pose = [_or_nan(found.heading_deg), _or_nan(found.latitude_deg), _or_nan(found.longitude_deg)]
-    sightings: list[Sighting] = []
-    for n in order:
+    sightings: dict[int, Sighting] = {}
+    for rank, n in enumerate(sorted(range(len(angles)), key=lambda n: -powers[n])):
         std_deg = math.hypot(noise_stds[n], _UNSHARED * stds[n], found.heading_std_deg or 0)
         path = Direction(angles[n], 0.0 if math.isnan(std_deg) else std_deg, start, *pose)
-        if sightings and shares is not None:
-            share = shares[len(sightings)] if len(sightings) < len(shares) else 0
-            if share * powers[order[0]] <= _OWN_WAVEFORM * shares[0] * powers[n]:
-                sightings[0].sources.append(n)
-                sightings[0].paths.append(path)
-                continue
-        sightings.append(
-            Sighting(
-                start,
-                start + duration,
-                goes_on,
-                found.signal or 0,
-                found.frequency or 0.0,
-                found.bandwidth or 0.0,
-                10 * math.log10(powers[n]) if powers[n] else math.nan,
-                [path],
-                found.status == "ok",
-                found.channel,
-                [n],
-            )
+        by_rank = rank if rank < waveforms else 0
+        talker = talkers[n] if len(talkers) == len(angles) else by_rank
+        if talker in sightings:
+            sightings[talker].sources.append(n)
+            sightings[talker].paths.append(path)
+            continue
+        sightings[talker] = Sighting(
+            start,
+            start + duration,
+            goes_on,
+            found.signal or 0,
+            found.frequency or 0.0,
+            found.bandwidth or 0.0,
+            10 * math.log10(powers[n]) if powers[n] else math.nan,
+            [path],
+            found.status == "ok",
+            found.channel,
+            [n],
+            is_alone=waveforms == 1,
         )
-    is_blend = len(shares or ()) > len(angles)  # Two waveforms on one path: it is neither's own.
-    for sighting in sightings:
-        sighting.is_alone = len(sightings) == 1 and not is_blend
-    return sightings
+    return list(sightings.values())
 
 
 def _or_nan(value: float | None) -> float:

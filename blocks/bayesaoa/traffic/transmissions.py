@@ -5,7 +5,7 @@ import math
 from bayesaoa.formats.results import likelihood
 from bayesaoa.records.estimate import Estimate, clearest, known
 from bayesaoa.records.transmission import Transmission
-from bayesaoa.traffic.senders import Appearance
+from bayesaoa.traffic.appearances import Appearance
 from bayesaoa.traffic.sightings import Sighting
 
 _MOST_KEPT = 32  # Estimates, spread evenly over it.

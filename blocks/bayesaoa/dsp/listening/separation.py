@@ -11,8 +11,6 @@ We take out the leaks' linear MMSE estimate. Their prior variance comes from the
 the signal subspace, which can be seen. On an ideal array there is none, and A⁺ stands.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 _FEWEST_SNAPSHOTS = 4  # For each antenna. With fewer, the eigenvalues do not give the noise.
@@ -48,13 +46,3 @@ def nulling_weights(steering: np.ndarray, covariance: np.ndarray, snapshots: int
     variances = np.where(is_leak, error * leaked + sampling, np.inf)
     leaks = error * np.outer(gains, powers) * outputs / variances
     return weights - leaks @ weights
-
-
-def talker_signatures(
-    steering: np.ndarray, covariance: np.ndarray, paths: Sequence[Sequence[int]]
-) -> np.ndarray:
-    """A column for each talker: its first path's steering vector, with its echoes' added."""
-    weights = np.linalg.pinv(steering)
-    outputs = weights @ covariance @ weights.conj().T
-    gains = [outputs[own, own[0]] / (outputs[own[0], own[0]] or 1) for own in paths]
-    return np.array([steering[:, own] @ gain for own, gain in zip(paths, gains, strict=True)]).T

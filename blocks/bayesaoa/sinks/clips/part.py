@@ -3,7 +3,8 @@
 import numpy as np
 
 from bayesaoa.dsp.listening.channeliser import Channeliser
-from bayesaoa.dsp.listening.separation import nulling_weights, talker_signatures
+from bayesaoa.dsp.listening.separation import nulling_weights
+from bayesaoa.dsp.listening.talkers import talker_signatures
 from bayesaoa.formats.recordings.sigmf.metadata import ClipDetails
 from bayesaoa.records.array import array_of, steering_of
 from bayesaoa.records.estimate import Estimate, known

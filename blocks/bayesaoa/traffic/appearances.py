@@ -1,0 +1,77 @@
+"""What is remembered of a sender, and of each band and direction that it appears in."""
+
+import math
+from collections import deque
+
+from bayesaoa.traffic.course import Course
+from bayesaoa.traffic.likeness import Rhythm
+from bayesaoa.traffic.sightings import Sighting
+
+PAUSE_SECONDS = 0.009
+"""Seconds. After a shorter silence, the same transmission goes on."""
+LONGEST_FADE = 0.25  # Seconds, for one that was seen to go on: a window or two may miss it.
+_AT_ONCE = 0.005  # Seconds of overlap that edges measured apart cannot explain.
+_DRIFT_HZ, _DRIFT = 500.0, 2e-6  # Of a sender's frequency, beyond its band's edges.
+_FORGETTING = 0.2  # Of the band that a sighting leaves unused.
+_NARROW = 0.5  # Of a crowd's band. A bare carrier reads 1 kHz wide, and speech about 4.
+_LENGTHS = 16
+
+
+class Sender:
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.transmissions = self.hops = 0
+        self.rhythm = Rhythm()
+        self.lengths: deque[float] = deque(maxlen=_LENGTHS)
+        """Of its transmissions before the latest."""
+        self.latest: Appearance | None = None
+        """The one that was on the air last."""
+
+
+class Appearance:
+    def __init__(
+        self, sender: Sender, first: Sighting, odds: float = math.inf, is_stray: bool = False
+    ) -> None:
+        """`odds` are on its being this sender's."""
+        self.sender, self.odds, self.is_stray = sender, odds, is_stray
+        self.last, self.start = first, first.start
+        self.low = self.high = first.frequency
+        self.transmission = self.transmissions = 0
+        """The number of its latest, and how many it has had."""
+        self.course, self.rhythm = Course(first), Rhythm()
+
+    @property
+    def deadline(self) -> float:
+        """After which its transmission is over."""
+        return self.last.end + (LONGEST_FADE if self.last.goes_on else PAUSE_SECONDS)
+
+    def cover(self, sighting: Sighting) -> None:
+        reach = sighting.bandwidth / 2 + _drift_hz(sighting)
+        low, high = sighting.frequency - reach, sighting.frequency + reach
+        self.low = min(low, self.low + _FORGETTING * (low - self.low))
+        self.high = max(high, self.high + _FORGETTING * (high - self.high))
+
+    def overlaps(self, sighting: Sighting) -> bool:
+        together = min(self.last.end, sighting.end) - max(self.start, sighting.start)
+        return together > _AT_ONCE
+
+    def is_continued_by(self, sighting: Sighting) -> bool:
+        return (
+            bool(self.transmissions)
+            and self.start < sighting.end
+            and sighting.start <= self.deadline
+        )
+
+    def crowd_leaves(self, piece: Sighting) -> bool:
+        """Whether the piece is a narrow part of a crowd that this sender is on the air in.
+
+        When all of a crowd's talkers pause, their bare carriers are as coherent as one carrier
+        and its echo. So such a piece seems alone, and has the bearing of their blend.
+        """
+        width = self.high - self.low - 2 * _drift_hz(piece)
+        is_narrow = piece.bandwidth < _NARROW * width
+        return is_narrow and not self.last.is_alone and self.is_continued_by(piece)
+
+
+def _drift_hz(sighting: Sighting) -> float:
+    return _DRIFT_HZ + _DRIFT * abs(sighting.frequency)
