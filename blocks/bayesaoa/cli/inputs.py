@@ -165,8 +165,9 @@ class Inputs:
         source = bayesaoa.FileSource(list(names), **layout | tuning | playback)
         try:
             first = source.peek()
-        except InputError as error:
-            if self.antennas or "--antennas" not in str(error) or not self.listed_antennas:
+        except InputError:
+            # The file may need the count of channels. Any other fault comes up again.
+            if self.antennas or not self.listed_antennas:
                 raise
             return replace(self, antennas=self.listed_antennas).source(names, **playback)
         if meta.SNAPSHOTS.is_in(first) and (self.remove_dc or self.bandwidth):
