@@ -4,6 +4,9 @@ import msgspec
 
 from bayesaoa.formats.results.fields import Status
 
+MOST_LATE = 5.0
+"""Seconds by which a band's estimates and starts may be out of order, as in a long window."""
+
 
 class Transmission(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """What one transmitter sent without a pause.

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesaoa.errors import InputError
 from bayesaoa.formats.log import rows
-from bayesaoa.formats.log.record import Transmission
+from bayesaoa.formats.log.record import MOST_LATE, Transmission
 from bayesaoa.formats.results import csv_table
 from bayesaoa.formats.results.csv_rows import Record
 from bayesaoa.formats.results.likelihood import Text
@@ -23,8 +23,7 @@ from bayesaoa.formats.units import Hertz
 _OWN_COLUMNS = frozenset({"start", "angle_deg"})
 """No other file has both, so a log is known even without its `format`."""
 _SCHEMA = csv_table.Schema(rows.COLUMNS, _OWN_COLUMNS, rows.names_of, rows.is_plainly_whole)
-_MOST_LATE_SECONDS = 1.0  # The news of one end may overtake that of another.
-_MOST_LATE_START_SECONDS = 5.0  # Numbers follow starts, but for a long window.
+_MOST_LATE_END = 1.0  # Seconds. The news of one end may overtake that of another.
 
 _OF_SOURCE = {
     "angle_deg": "angles_deg",
@@ -86,7 +85,7 @@ def read_log_by_runs(path: Path) -> list[Transmission]:
         return sent
     # A run that was added has higher numbers than all before it, though its times start again.
     order = numbers.argsort()
-    runs = np.cumsum(np.diff(starts[order], prepend=-math.inf) < -_MOST_LATE_START_SECONDS)
+    runs = np.cumsum(np.diff(starts[order], prepend=-math.inf) < -MOST_LATE)
     ends = [sent[n].end for n in order.tolist()]
     return [sent[n] for n in order[np.lexsort((ends, runs))].tolist()]
 
@@ -132,7 +131,7 @@ def _read_csv(path: Path, warn: bool) -> Iterator[Transmission]:
 def _is_as_written(transmissions: Iterator[Transmission]) -> bool:
     latest, highest = -math.inf, 0
     for each in transmissions:
-        if each.end < latest - _MOST_LATE_SECONDS:
+        if each.end < latest - _MOST_LATE_END:
             is_another_run = each.transmission > highest and not is_unix_time(each.start)
             if not is_another_run:
                 return False

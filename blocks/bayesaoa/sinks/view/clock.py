@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesaoa.formats.log.record import MOST_LATE
 from bayesaoa.formats.results.table import EARLIEST_UNIX_TIME
-
-MOST_LATE = 5.0
-"""Seconds by which estimates may be out of order: a band's, by a long window."""
 
 _UNITS = ("estimates", "seconds", "dates")
 
