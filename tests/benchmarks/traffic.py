@@ -110,7 +110,7 @@ def purity(log, air):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=0.5, help="of night; 8 take an hour")
-    # The model was mended on the nights of 300 and 301.
+    # The model was mended on the nights of 1, 300 and 301.
     parser.add_argument("--night-seed", type=int, default=303)
     arguments = parser.parse_args()
     for is_tuned, name in ((True, "tuned (target 75% at -2 dB)"), (False, "in a scan")):

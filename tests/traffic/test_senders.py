@@ -184,9 +184,14 @@ def test_a_bearing_that_another_talker_pulls_aside_is_still_its_senders():
 
 
 def test_the_blend_of_two_talkers_bare_carriers_is_no_sender():
-    scrap = part(50.3, 75, duration=0.007, bandwidth=1e3)
+    scrap = part(50.3, 75, duration=0.02, bandwidth=1e3)
     parts = [*known_talkers(30, 120), *steady(50, 3, [30, 120]), scrap]
     assert set(senders_of(parts)) == {1, 2}
+
+
+def test_a_few_cells_at_a_transmissions_edge_are_no_sender():
+    edges = [part(n * n + 0.1, 120, duration=0.003, bandwidth=2e3) for n in (4, 5)]
+    assert set(senders_of([*known_talkers(30), *edges])) == {1}
 
 
 def test_a_narrow_reply_is_a_sender_of_its_own():

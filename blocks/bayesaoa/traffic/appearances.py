@@ -10,6 +10,7 @@ from bayesaoa.traffic.sightings import Sighting
 PAUSE_SECONDS = 0.009
 """Seconds. After a shorter silence, the same transmission goes on."""
 LONGEST_FADE = 0.25  # Seconds, for one that was seen to go on: a window or two may miss it.
+BARE_HZ = 3500.0  # A tone with no modulation reads no wider.
 _AT_ONCE = 0.005  # Seconds of overlap that edges measured apart cannot explain.
 _DRIFT_HZ, _DRIFT = 500.0, 2e-6  # Of a sender's frequency, beyond its band's edges.
 _FORGETTING = 0.2  # Of the band that a sighting leaves unused.
@@ -62,15 +63,17 @@ class Appearance:
             and sighting.start <= self.deadline
         )
 
-    def crowd_leaves(self, piece: Sighting) -> bool:
-        """Whether the piece is a narrow part of a crowd that this sender is on the air in.
+    def has_scrap(self, piece: Sighting) -> bool:
+        """Whether the piece is a scrap of this transmission, and so only seems to be alone.
 
         When all of a crowd's talkers pause, their bare carriers are as coherent as one carrier
-        and its echo. So such a piece seems alone, and has the bearing of their blend.
+        and its echo, and give the bearing of their blend. And a few cells at any transmission's
+        edge may give any bearing.
         """
         width = self.high - self.low - 2 * _drift_hz(piece)
-        is_narrow = piece.bandwidth < _NARROW * width
-        return is_narrow and not self.last.is_alone and self.is_continued_by(piece)
+        is_blend = not self.last.is_alone and piece.bandwidth < _NARROW * width
+        is_edge = piece.end - piece.start < PAUSE_SECONDS and piece.bandwidth <= BARE_HZ
+        return (is_blend or is_edge) and self.is_continued_by(piece)
 
 
 def _drift_hz(sighting: Sighting) -> float:

@@ -20,7 +20,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from bayesaoa.runtime.recent import Recent
-from bayesaoa.traffic.appearances import LONGEST_FADE, Appearance, Sender
+from bayesaoa.traffic.appearances import BARE_HZ, LONGEST_FADE, Appearance, Sender
 from bayesaoa.traffic.course import DECISIVE, FITS
 from bayesaoa.traffic.likeness import Rhythm, power_ratio, shape_ratio
 from bayesaoa.traffic.sightings import Sighting
@@ -34,7 +34,7 @@ _STRAY_WHEN_DUE = 0.05  # where the array may have turned unseen;
 _STRAY_ON_THE_MOVE = 0.3  # and among echoes that change with every wavelength.
 _STRAY_IN_A_CROWD = 0.5  # Two senders and their echoes are more paths than a small array resolves.
 _DUE = 10.0  # The timing ratio that vouches for an outlying bearing.
-_HOPS, _BARE_HOPS, _BARE_HZ = 0.1, 0.005, 3500.0  # Before any is seen. Bare tones seldom hop.
+_HOPS, _BARE_HOPS = 0.1, 0.005  # Before any is seen. Bare tones seldom hop.
 _MOST_HOPPERS = 256  # Of the senders heard last. Each costs a newcomer 10 µs.
 _NO_CLASH = 1.5  # What each transmission adds to a guess that it does not refute.
 _SUREST = 200.0  # The odds on a guess: a few pulses on another clock can always undo it.
@@ -65,7 +65,7 @@ class Senders:
         if not sightings:
             return []
         near = self._in_band(sightings[0])
-        if any(known.crowd_leaves(sightings[0]) for known in near):
+        if any(known.has_scrap(sightings[0]) for known in near):
             sightings = [replace(each, is_alone=False) for each in sightings]
         # Good and Turing: a newcomer is as likely as all that have been heard just once.
         newcomer = 1.0 + sum(known.sender.transmissions == 1 for known in near)
@@ -227,7 +227,7 @@ def _hop(sighting: Sighting, known: Appearance) -> _Option:
     is_free = not (known.is_stray or known.overlaps(sighting) or last.goes_on)
     if not is_free or last.name or sighting.name or (bearing := known.course.ratio(sighting)) < 1:
         return _Option(0, "hop", known)
-    unseen = _HOPS if sighting.bandwidth > _BARE_HZ else _BARE_HOPS
+    unseen = _HOPS if sighting.bandwidth > BARE_HZ else _BARE_HOPS
     hop = (sender.hops + unseen) / (sender.transmissions + 1)
     odds = sender.transmissions * hop * sender.rhythm.ratio(sighting.start) * bearing
     shape = shape_ratio(sighting, last, [*sender.lengths, last.end - known.start])
