@@ -81,12 +81,16 @@ def night(hours, seed):
                 pages = Path(f"/proc/{process.pid}/statm").read_text().split()[1]
                 megabytes.append(round(int(pages) * 4096 / 1e6))
         log = [json.loads(line) for line in path.read_text().splitlines()]
-    truth, counted = {n for n, _, _ in air.sent}, {row["transmitter"] for row in log}
+    truth, counted = {n for n, _, _ in air.sent}, Counter(row["transmitter"] for row in log)
     print(
         f"{hours:g} hours: {len(counted)} transmitters for {len(truth)} (target within 10%), "
         f"{len(log):,} rows for {len(air.sent):,} transmissions, {purity(log, air):.1%} of them "
         f"under their sender's number; MB at each eighth: {megabytes}"
     )
+    for number, rows in counted.most_common()[len(truth) :]:
+        first = next(row for row in log if row["transmitter"] == number)
+        shown = {key: first[key] for key in ("start", "duration", "frequency", "angle_deg")}
+        print(f"  Among the rarest, with {rows} rows: {shown}")
 
 
 def purity(log, air):
