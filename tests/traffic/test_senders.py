@@ -98,6 +98,8 @@ def test_beacons_in_line_are_parted_by_their_clocks_or_their_names():
 
 def test_an_echo_is_no_transmitter_but_a_second_waveform_is():
     assert estimates_of([part(0, [30, 100], shares=[1])])[0].transmitters == (1, 1)
+    (faint,) = estimates_of([part(0, [30, 100], shares=[1, 0.002], talkers=[0, 0])])
+    assert faint.transmitters == (1, 1)
     assert estimates_of([part(0, [30, 100], shares=[1, 0.5])])[0].transmitters == (1, 2)
     (found,) = estimates_of([part(0, [30, 100, 170], shares=[1, 0.5], talkers=[0, 1, 1])])
     assert found.transmitters == (1, 2, 2)

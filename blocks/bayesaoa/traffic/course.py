@@ -124,14 +124,15 @@ class Course:
             1 if elapsed >= self._step_seconds else elapsed / self._step_seconds
         )
         drift, moving = max(usual, pace), _MOVING / self._stood
-        pulled = 0 if new.is_alone else _PULLED
 
         def of(path: Direction, known: Direction) -> float:
             turn = path.turn_deg(known)
             still = math.hypot(_spread(path, known), min(swing, _MOST_SWING_DEG))
             wide = math.hypot(still, drift)
             own = (1 - moving) * normal_pdf(turn, still) + moving * normal_pdf(turn, wide)
-            return 360 * max(own, pulled * normal_pdf(turn, math.hypot(still, _PULLED_DEG)))
+            if new.is_alone:
+                return 360 * own
+            return 360 * max(own, _PULLED * normal_pdf(turn, math.hypot(still, _PULLED_DEG)))
 
         if (strongest := of(new.direction, old.direction)) > DECISIVE:
             return strongest

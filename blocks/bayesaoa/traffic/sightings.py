@@ -56,7 +56,7 @@ class Sighting(msgspec.Struct, gc=False):
     """Of its channel."""
     sources: list[int]
     """Their places in the estimate."""
-    is_alone: bool = True
+    is_alone: bool
     """False in a crowd of senders, whose paths may be mixed up with its own."""
 
     @property
