@@ -4,15 +4,14 @@ import logging
 import math
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
+from bayesaoa.conditioning.picking import with_channels, without_channels
 from bayesaoa.dsp.elements import beamwidth_of, with_elements
 from bayesaoa.dsp.geometry import UCA, ULA, AntennaArray, array_from
-from bayesaoa.dsp.pattern import unpack_pattern
 from bayesaoa.dsp.sparse_lines import CoprimeArray, NestedArray
 from bayesaoa.errors import BayesAoAWarning, InputError, worded
 from bayesaoa.formats.arrays.positions import Positions, levelled, read_positions
@@ -159,13 +158,13 @@ class AttachArray(Block):
     def work(self, frame: Frame) -> Iterator[Frame]:
         received = len(frame.data)
         if self.channels is not None:
-            frame = _reordered(frame, self.channels)
+            frame = with_channels(frame, self.channels)
         frame = frame.replace(frequency=frame.frequency or self.frequency)
         if self.drop and (self.antennas or math.inf) < len(frame.data):
             # The list has left them out already.
-            yield self._placed(_without(frame.replace(geometry=None), self.drop), received)
+            yield self._placed(without_channels(frame.replace(geometry=None), self.drop), received)
         else:
-            yield _without(self._placed(frame, received), self.drop or [])
+            yield without_channels(self._placed(frame, received), self.drop or [])
 
     def _accept(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Parameters are plain data, so an AntennaArray is taken apart."""
@@ -342,42 +341,3 @@ class AttachArray(Block):
 
 def _scaled(shape: AntennaArray, size: float) -> Geometry:
     return tuple((size * x, size * y) for x, y in shape.geometry)
-
-
-def _reordered(frame: Frame, channels: list[int]) -> Frame:
-    if len(channels) < 2 or max(channels) >= len(frame.data):
-        raise InputError(
-            f"--channels must name two or more of channels 0 to {len(frame.data) - 1}, "
-            f"not {channels}"
-        )
-    geometry = frame.geometry and tuple(frame.geometry[channel] for channel in channels)
-    coupling = frame.coupling
-    if coupling:
-        matrix = np.frombuffer(coupling, complex).reshape(len(frame.data), -1)
-        coupling = matrix[np.ix_(channels, channels)].tobytes()
-    if frame.pattern:
-        pattern = unpack_pattern(frame.pattern, len(frame.data)).of(channels)
-        frame = frame.replace(pattern=pattern.packed)
-    frame = meta.CHANNELS.attach(frame, channels)
-    return frame.replace(data=frame.data[channels], geometry=geometry, coupling=coupling)
-
-
-def _without(frame: Frame, dropped: list[int]) -> Frame:
-    if not dropped:
-        return frame
-    channels = meta.CHANNELS.of(frame) or list(range(len(frame.data)))
-    kept = [row for row, channel in enumerate(channels) if channel not in dropped]
-    if len(kept) < 2 or not set(dropped) <= set(channels):
-        raise InputError(
-            f"--drop must name some of the channels {channels!s:.100} and leave two or more, "
-            f"not {dropped}"
-        )
-    if frame.geometry:
-        frame = with_array(frame, _remaining(array_of(frame), tuple(kept)))
-    frame = meta.CHANNELS.attach(frame, [channels[row] for row in kept])
-    return frame.replace(data=frame.data[kept])
-
-
-@lru_cache(maxsize=16)
-def _remaining(array: AntennaArray, kept: tuple[int, ...]) -> AntennaArray:
-    return array.without(set(range(array.antennas)) - set(kept))
