@@ -19,7 +19,6 @@ from bayesaoa.dsp.inference.constants import echo_prior, error_prior
 from bayesaoa.dsp.inference.faults import clipping
 from bayesaoa.dsp.inference.question import Question
 from bayesaoa.dsp.inference.view import view_of
-from bayesaoa.dsp.listening.talkers import talkers_of
 from bayesaoa.dsp.search.rounds import Plan
 from bayesaoa.errors import BayesAoAWarning, InputError
 from bayesaoa.estimators import answers, checks
@@ -28,9 +27,10 @@ from bayesaoa.estimators.lookup import method_class, method_names
 from bayesaoa.estimators.many import Estimates, estimate_stack
 from bayesaoa.estimators.observation import Located as Located
 from bayesaoa.estimators.observation import Observation as Observation
+from bayesaoa.estimators.talkers import with_talkers
 from bayesaoa.limits import MAX_SOURCES
 from bayesaoa.records import meta
-from bayesaoa.records.array import array_of, steering_of
+from bayesaoa.records.array import array_of
 from bayesaoa.records.estimate import Estimate
 from bayesaoa.runtime.block import Block
 from bayesaoa.runtime.frame import Frame
@@ -45,14 +45,6 @@ _MOST_REHEARSED_SNAPSHOTS = 1024
 def _counts(frame: Frame | None) -> list[int | str]:
     most = len(frame.geometry) - 1 if frame and frame.geometry else MAX_SOURCES
     return ["auto", *range(1, min(most, MAX_SOURCES) + 1)]
-
-
-def _with_talkers(frame: Frame, samples: np.ndarray, found: Estimate, array: AntennaArray) -> Frame:
-    """Only the samples tell a second sender from an echo, and they go no further than here."""
-    if len(found.angles_deg) < 2 or not (part := meta.PART.of(frame)) or len(part.shares) < 2:
-        return frame
-    channels, steering = steering_of(found, array)
-    return meta.TALKERS.attach(frame, talkers_of(steering, samples[channels], len(part.shares)))
 
 
 class Estimator(Block):
@@ -186,7 +178,7 @@ class Estimator(Block):
         else:
             samples, stands_for = checks.frame(frame.data, array), meta.SNAPSHOTS.of(frame)
             found = self._estimate(samples, array, frame.signal, stands_for, overdriven)
-            frame = _with_talkers(frame, samples, found, array)
+            frame = with_talkers(frame, samples, found, array)
         if fault := meta.FAULT.of(frame):
             self._warn({fault.partition(":")[0]: fault} if not self.rehearsing else {})
             found = answers.with_fault(found, fault)

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-# Of a path's power, what must be left for it to be a talker's own. In 4,600 emulated collisions
-# on a circle of five, this missed 43 talkers and put 792 on a wrong path. For 0.03 those were
-# 7 and 810, and for 0.3 they were 151 and 687.
+# Of a path's power, what must be left for it to be a talker's own. In 6,000 emulated collisions
+# on lines and circles of 4 to 16 antennas, this missed 22 talkers and put 808 on a wrong path.
+# For 0.03 those were 8 and 878, and for 0.3 they were 91 and 715.
 _OWN_WAVEFORM = 0.1
 
 
