@@ -31,13 +31,13 @@ EVERYTHING = {
 """For an estimate of two sources."""
 
 
-def made_up(angles_deg, std_deg=0.5, **fields):
+def made_up(angles_deg, std_deg=0.5, amplitudes=1, **fields):
     """A frame, with `fields` given to it or to its estimate."""
     origin = {name: fields.pop(name) for name in Frame.__struct_fields__ if name in fields}
     estimate = Estimate(
         angles_deg=np.array(angles_deg, float),
-        std_deg=np.full(len(angles_deg), float(std_deg)),
-        amplitudes=np.ones(len(angles_deg)),
+        std_deg=np.full(len(angles_deg), std_deg, float),
+        amplitudes=np.full(len(angles_deg), amplitudes, float),
         **{"status": "ok" if len(angles_deg) else "no-signal", "snr_db": 12.5} | fields,
         antennas=5,
         snapshots=1000,

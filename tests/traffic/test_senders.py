@@ -191,6 +191,47 @@ def test_the_blend_of_two_talkers_bare_carriers_is_no_sender():
     assert set(senders_of(parts)) == {1, 2}
 
 
+def test_nor_is_what_their_carriers_leave_when_they_cancel():
+    scrap = part(50.3, 75, duration=0.02, amplitudes=0.1)
+    parts = [*known_talkers(30, 120), *steady(50, 3, [30, 120]), scrap]
+    assert set(senders_of(parts)) == {1, 2}
+
+
+def test_a_scrap_founds_no_sender_among_many_that_were_heard_once():
+    once = [part(n * n, angle) for n, angle in enumerate((100, -100, 160, -40, -160, -70))]
+    edge = part(70.01, 45, duration=0.003, bandwidth=2e3)
+    assert senders_of([*once, part(70, 30), edge]) == [1, 2, 3, 4, 5, 6, 7]
+
+
+def test_a_packet_whose_tones_are_found_apart_is_still_its_senders():
+    tones = [part(50 + n / 1e3, 30, side, bandwidth=2e3) for n, side in enumerate((9, 9, -9))]
+    assert set(senders_of([*known_talkers(30), *tones])) == {1}
+
+
+@pytest.mark.parametrize(
+    ("kilohertz", "angle", "windows", "number"),
+    [(16, 30, 1, 1), (16, 60, 1, 2), (40, 30, 1, 2), (16, 30, 3, 2)],
+    ids=["a sideband", "from elsewhere", "far off", "lasting"],
+)
+def test_a_brief_piece_beside_a_signal_and_from_its_bearing_is_its_sideband(
+    kilohertz, angle, windows, number
+):
+    piece = steady(1.05, windows, angle, kilohertz=kilohertz, bandwidth=2e3, amplitudes=0.1)
+    assert senders_of([*steady(0, 20, 30), *piece]) == [1, number]
+
+
+def test_a_tag_whose_echo_is_resolved_only_at_times_is_one():
+    resolved = {"angles": [28, 104], "amplitudes": [1, 0.3], "shares": [1.0]}
+    resolved |= {"std_deg": [1.6, 4], "noise_std_deg": np.array([1.3, 3.5])}
+    blend = {"std_deg": 8, "noise_std_deg": np.array([1.3])}
+    rng = np.random.default_rng(0)
+    pulses = [
+        part(1.5 * n, rng.uniform(35, 41), **blend) if is_blend else part(1.5 * n, **resolved)
+        for n, is_blend in enumerate(rng.random(2000) < 0.3)
+    ]
+    assert set(senders_of(pulses)[10:]) == {1}
+
+
 def test_a_few_cells_at_a_transmissions_edge_are_no_sender():
     edges = [part(n * n + 0.1, 120, duration=0.003, bandwidth=2e3) for n in (4, 5)]
     assert set(senders_of([*known_talkers(30), *edges])) == {1}

@@ -13,8 +13,9 @@ LONGEST_FADE = 0.25  # Seconds, for one that was seen to go on: a window or two 
 BARE_HZ = 3500.0  # A tone with no modulation reads no wider.
 _AT_ONCE = 0.005  # Seconds of overlap that edges measured apart cannot explain.
 _DRIFT_HZ, _DRIFT = 500.0, 2e-6  # Of a sender's frequency, beyond its band's edges.
-_FORGETTING = 0.2  # Of the band that a sighting leaves unused.
+_BANDS = 8  # The latest sightings, whose bands make up its own. One packet may give three.
 _NARROW = 0.5  # Of a crowd's band. A bare carrier reads 1 kHz wide, and speech about 4.
+_FAINT_DB = 10.0  # Under a crowd. Emulated talkers' carriers cancelled to 18 dB under or more.
 _LENGTHS = 16
 
 
@@ -37,6 +38,8 @@ class Appearance:
         self.sender, self.odds, self.is_stray = sender, odds, is_stray
         self.last, self.start = first, first.start
         self.low = self.high = first.frequency
+        self._lows: deque[float] = deque(maxlen=_BANDS)
+        self._highs: deque[float] = deque(maxlen=_BANDS)
         self.transmission = self.transmissions = 0
         """The number of its latest, and how many it has had."""
         self.course, self.rhythm = Course(first), Rhythm()
@@ -48,9 +51,9 @@ class Appearance:
 
     def cover(self, sighting: Sighting) -> None:
         reach = sighting.bandwidth / 2 + _drift_hz(sighting)
-        low, high = sighting.frequency - reach, sighting.frequency + reach
-        self.low = min(low, self.low + _FORGETTING * (low - self.low))
-        self.high = max(high, self.high + _FORGETTING * (high - self.high))
+        self._lows.append(sighting.frequency - reach)
+        self._highs.append(sighting.frequency + reach)
+        self.low, self.high = min(self._lows), max(self._highs)
 
     def overlaps(self, sighting: Sighting) -> bool:
         together = min(self.last.end, sighting.end) - max(self.start, sighting.start)
@@ -67,13 +70,20 @@ class Appearance:
         """Whether the piece is a scrap of this transmission, and so only seems to be alone.
 
         When all of a crowd's talkers pause, their bare carriers are as coherent as one carrier
-        and its echo, and give the bearing of their blend. And a few cells at any transmission's
-        edge may give any bearing.
+        and its echo, and give a narrow or faint blend from any bearing. So may a few cells at any
+        transmission's edge.
         """
         width = self.high - self.low - 2 * _drift_hz(piece)
-        is_blend = not self.last.is_alone and piece.bandwidth < _NARROW * width
+        is_faint = piece.power_db < self.last.power_db - _FAINT_DB
+        is_blend = not self.last.is_alone and (piece.bandwidth < _NARROW * width or is_faint)
         is_edge = piece.end - piece.start < PAUSE_SECONDS and piece.bandwidth <= BARE_HZ
         return (is_blend or is_edge) and self.is_continued_by(piece)
+
+    def has_sideband(self, piece: Sighting) -> bool:
+        """Whether the piece is weaker and narrower than this transmission, and right beside it."""
+        gap = max(self.low - piece.frequency, piece.frequency - self.high) - piece.bandwidth / 2
+        is_lesser = piece.power_db < self.last.power_db and piece.bandwidth < self.last.bandwidth
+        return is_lesser and gap < self.last.bandwidth and self.is_continued_by(piece)
 
 
 def _drift_hz(sighting: Sighting) -> float:

@@ -16,7 +16,9 @@ class Direction(msgspec.Struct, gc=False):
 
     angle_deg: float
     std_deg: float
-    """Of its difference from another that was taken there."""
+    """The part of its error that another which was taken there does not share."""
+    bias_std_deg: float
+    """The part that is not noise's, such as the pull of an echo that was not resolved."""
     time: float
     heading_deg: float
     """NaN if it is not known, as are the latitude and longitude."""
@@ -83,7 +85,9 @@ def sightings_of(
     sightings: dict[int, Sighting] = {}
     for rank, n in enumerate(sorted(range(len(angles)), key=lambda n: -powers[n])):
         std_deg = math.hypot(noise_stds[n], _UNSHARED * stds[n], found.heading_std_deg or 0)
-        path = Direction(angles[n], 0.0 if math.isnan(std_deg) else std_deg, start, *pose)
+        bias_deg = math.sqrt(max(stds[n] ** 2 - noise_stds[n] ** 2, 0))
+        errors = (std_deg, bias_deg) if math.isfinite(std_deg) else (0.0, 0.0)
+        path = Direction(angles[n], *errors, start, *pose)
         by_rank = rank if rank < waveforms else 0
         talker = talkers[n] if len(talkers) == len(angles) else by_rank
         if talker in sightings:
