@@ -114,8 +114,8 @@ def purity(log, air):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=0.5, help="of night; 8 take an hour")
-    # The model was mended on the nights of 1, 300 and 301.
-    parser.add_argument("--night-seed", type=int, default=303)
+    # The model was mended on the nights of 1 and 300 to 304.
+    parser.add_argument("--night-seed", type=int, default=306)
     arguments = parser.parse_args()
     for is_tuned, name in ((True, "tuned (target 75% at -2 dB)"), (False, "in a scan")):
         figures = (f"{snr_db} dB {tags(snr_db, is_tuned)}" for snr_db in (0, -2, -4, -6))

@@ -85,9 +85,9 @@ def sightings_of(
     sightings: dict[int, Sighting] = {}
     for rank, n in enumerate(sorted(range(len(angles)), key=lambda n: -powers[n])):
         std_deg = math.hypot(noise_stds[n], _UNSHARED * stds[n], found.heading_std_deg or 0)
-        bias_deg = math.sqrt(max(stds[n] ** 2 - noise_stds[n] ** 2, 0))
-        errors = (std_deg, bias_deg) if math.isfinite(std_deg) else (0.0, 0.0)
-        path = Direction(angles[n], *errors, start, *pose)
+        bias_variance = stds[n] ** 2 - noise_stds[n] ** 2
+        bias_deg = math.sqrt(bias_variance) if 0 < bias_variance < math.inf else 0.0
+        path = Direction(angles[n], 0.0 if math.isnan(std_deg) else std_deg, bias_deg, start, *pose)
         by_rank = rank if rank < waveforms else 0
         talker = talkers[n] if len(talkers) == len(angles) else by_rank
         if talker in sightings:

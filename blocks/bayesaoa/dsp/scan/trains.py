@@ -17,7 +17,7 @@ from bayesaoa.dsp.scan.window import Tile, Window
 
 # Independent trials for each cell that is searched, measured on noise. A scan nominates fewer.
 _TUNED_TRIALS, _SCAN_TRIALS = 80, 30
-_FALSE_RATE = 1e-7  # For each slice: one in three hours, at slices of a millisecond.
+_FALSE_RATE = 1e-8  # For each slice of a millisecond: one in 28 hours, as each would be a sender.
 _FALSE_SUCCESSORS = 0.003  # For each pulse that was heard.
 _MEMORY = 8000  # Slices: tags pulse at least every few seconds.
 _KEPT = 16  # Peaks in each bin.
