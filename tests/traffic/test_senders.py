@@ -191,10 +191,15 @@ def test_the_blend_of_two_talkers_bare_carriers_is_no_sender():
     assert set(senders_of(parts)) == {1, 2}
 
 
-def test_nor_is_what_their_carriers_leave_when_they_cancel():
+def test_the_faint_remainder_of_cancelled_carriers_is_no_sender():
     scrap = part(50.3, 75, duration=0.02, amplitudes=0.1)
     parts = [*known_talkers(30, 120), *steady(50, 3, [30, 120]), scrap]
     assert set(senders_of(parts)) == {1, 2}
+
+
+def test_a_weak_newcomer_in_the_slot_after_a_collision_is_a_sender_of_its_own():
+    parts = [*known_talkers(30, 120), part(50, [30, 120]), part(50.011, -100, amplitudes=0.1)]
+    assert senders_of(parts)[-3:] == [1, 2, 3]
 
 
 def test_a_scrap_founds_no_sender_among_many_that_were_heard_once():
@@ -206,18 +211,6 @@ def test_a_scrap_founds_no_sender_among_many_that_were_heard_once():
 def test_a_packet_whose_tones_are_found_apart_is_still_its_senders():
     tones = [part(50 + n / 1e3, 30, side, bandwidth=2e3) for n, side in enumerate((9, 9, -9))]
     assert set(senders_of([*known_talkers(30), *tones])) == {1}
-
-
-@pytest.mark.parametrize(
-    ("kilohertz", "angle", "windows", "number"),
-    [(16, 30, 1, 1), (16, 60, 1, 2), (40, 30, 1, 2), (16, 30, 3, 2)],
-    ids=["a sideband", "from elsewhere", "far off", "lasting"],
-)
-def test_a_brief_piece_beside_a_signal_and_from_its_bearing_is_its_sideband(
-    kilohertz, angle, windows, number
-):
-    piece = steady(1.05, windows, angle, kilohertz=kilohertz, bandwidth=2e3, amplitudes=0.1)
-    assert senders_of([*steady(0, 20, 30), *piece]) == [1, number]
 
 
 def test_a_tag_whose_echo_is_resolved_only_at_times_is_one():

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
-from bayesaoa.conditioning.picking import with_channels, without_channels
+from bayesaoa.conditioning.picking import with_rows, without_channels
 from bayesaoa.dsp.elements import beamwidth_of, with_elements
 from bayesaoa.dsp.geometry import UCA, ULA, AntennaArray, array_from
 from bayesaoa.dsp.sparse_lines import CoprimeArray, NestedArray
@@ -158,7 +158,7 @@ class AttachArray(Block):
     def work(self, frame: Frame) -> Iterator[Frame]:
         received = len(frame.data)
         if self.channels is not None:
-            frame = with_channels(frame, self.channels)
+            frame = with_rows(frame, self.channels)
         frame = frame.replace(frequency=frame.frequency or self.frequency)
         if self.drop and (self.antennas or math.inf) < len(frame.data):
             # The list has left them out already.

@@ -12,7 +12,7 @@ from bayesaoa.records.array import array_of, with_array
 from bayesaoa.runtime.frame import Frame
 
 
-def with_channels(frame: Frame, channels: list[int]) -> Frame:
+def with_rows(frame: Frame, channels: list[int]) -> Frame:
     """Only these rows of the frame, in this order."""
     if len(channels) < 2 or max(channels) >= len(frame.data):
         raise InputError(

@@ -11,7 +11,7 @@ from bayesaoa.runtime.frame import Frame
 
 
 def with_talkers(frame: Frame, samples: np.ndarray, found: Estimate, array: AntennaArray) -> Frame:
-    """Only the samples tell a second sender from an echo, and they go no further than here."""
+    """Only the samples tell a second sender from an echo, and later blocks have none."""
     if len(found.angles_deg) < 2 or not (part := meta.PART.of(frame)) or len(part.shares) < 2:
         return frame
     channels, steering = steering_of(found, array)

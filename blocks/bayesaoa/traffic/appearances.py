@@ -13,9 +13,9 @@ LONGEST_FADE = 0.25  # Seconds, for one that was seen to go on: a window or two 
 BARE_HZ = 3500.0  # A tone with no modulation reads no wider.
 _AT_ONCE = 0.005  # Seconds of overlap that edges measured apart cannot explain.
 _DRIFT_HZ, _DRIFT = 500.0, 2e-6  # Of a sender's frequency, beyond its band's edges.
-_BANDS = 8  # The latest sightings, whose bands make up its own. One packet may give three.
-_NARROW = 0.5  # Of a crowd's band. A bare carrier reads 1 kHz wide, and speech about 4.
-_FAINT_DB = 10.0  # Under a crowd. Emulated talkers' carriers cancelled to 18 dB under or more.
+_BANDS = 8  # An appearance's band spans so many sightings. One packet may be found as three.
+_SCRAP = 0.5  # Of a crowd's width or length. A bare carrier reads 1 kHz wide, and speech about 4.
+_FAINT_DB = 10.0  # Below a crowd. Emulated carriers that cancelled were at least 18 dB below.
 _LENGTHS = 16
 
 
@@ -70,20 +70,17 @@ class Appearance:
         """Whether the piece is a scrap of this transmission, and so only seems to be alone.
 
         When all of a crowd's talkers pause, their bare carriers are as coherent as one carrier
-        and its echo, and give a narrow or faint blend from any bearing. So may a few cells at any
-        transmission's edge.
+        and its echo, and give a blend from any bearing: a narrow one, or a brief and faint one if
+        they cancel. A few cells at any transmission's edge may give any bearing too.
         """
-        width = self.high - self.low - 2 * _drift_hz(piece)
+        if not self.is_continued_by(piece):
+            return False
+        duration = piece.end - piece.start
+        is_narrow = piece.bandwidth < _SCRAP * (self.high - self.low - 2 * _drift_hz(piece))
+        is_brief = duration < _SCRAP * (self.last.end - self.start)
         is_faint = piece.power_db < self.last.power_db - _FAINT_DB
-        is_blend = not self.last.is_alone and (piece.bandwidth < _NARROW * width or is_faint)
-        is_edge = piece.end - piece.start < PAUSE_SECONDS and piece.bandwidth <= BARE_HZ
-        return (is_blend or is_edge) and self.is_continued_by(piece)
-
-    def has_sideband(self, piece: Sighting) -> bool:
-        """Whether the piece is weaker and narrower than this transmission, and right beside it."""
-        gap = max(self.low - piece.frequency, piece.frequency - self.high) - piece.bandwidth / 2
-        is_lesser = piece.power_db < self.last.power_db and piece.bandwidth < self.last.bandwidth
-        return is_lesser and gap < self.last.bandwidth and self.is_continued_by(piece)
+        is_blend = not self.last.is_alone and (is_narrow or (is_brief and is_faint))
+        return is_blend or (duration < PAUSE_SECONDS and piece.bandwidth <= BARE_HZ)
 
 
 def _drift_hz(sighting: Sighting) -> float:

@@ -152,5 +152,6 @@ def _spread(one: Direction, other: Direction) -> float:
 
 def _agree(one: Direction, other: Direction) -> bool:
     """Whether both may be one sender's, whose echo may have been resolved in only one."""
-    unequal_deg = one.bias_std_deg - other.bias_std_deg  # Two biases cancel no further.
+    # Two biases differ by at least the difference of their sizes.
+    unequal_deg = one.bias_std_deg - other.bias_std_deg
     return abs(one.turn_deg(other)) < 2 * math.hypot(_spread(one, other), unequal_deg)

@@ -6,7 +6,6 @@ its channels. A sighting is weighed as each of these, against a sender that is n
     an appearance again       transmissions × timing × bearing × power
     a hop to another band     transmissions × timing × bearing × power × shape × P(hop)
     a stray bearing           transmissions × P(stray)
-    a stray sideband          bearing
 
 A sender is never on the air twice at once. A hop or a stray is only a guess, so the appearance that
 it starts becomes a sender of its own once it overlaps the others, repeats at another interval, or
@@ -66,11 +65,11 @@ class Senders:
         if not sightings:
             return []
         near = self._in_band(sightings[0])
-        newcomer = 1.0
+        # Good and Turing: a newcomer is as likely as all that have been heard just once.
+        newcomer = 1.0 + sum(known.sender.transmissions == 1 for known in near)
         if any(known.has_scrap(sightings[0]) for known in near):
+            newcomer = 1.0  # Newcomers come with whole transmissions, however many there are.
             sightings = [replace(each, is_alone=False) for each in sightings]
-        else:  # Good and Turing: a newcomer is as likely as all that have been heard just once.
-            newcomer += sum(known.sender.transmissions == 1 for known in near)
         options = [
             (option, n) for n, each in enumerate(sightings) for option in self._options(each, near)
         ]
@@ -116,7 +115,7 @@ class Senders:
             return options  # A hop could hardly be likelier, and there are many senders to try.
         there = {known.sender for known, ratio in zip(near, bearings, strict=True) if ratio >= FITS}
         others = (each.latest for each in self._lately if each not in there)
-        return options + [_in_another_band(sighting, known) for known in others if known]
+        return options + [_hop(sighting, known) for known in others if known]
 
     def _in_band(self, sighting: Sighting) -> list[Appearance]:
         lows, highs, signals = self._bands[:, : len(self._appearances)]
@@ -224,16 +223,11 @@ def _is_surely_due(known: Appearance, sighting: Sighting) -> bool:
     return not known.course.is_shared and known.rhythm.ratio(sighting.start, unproven=0) > _DUE
 
 
-def _in_another_band(sighting: Sighting, known: Appearance) -> _Option:
+def _hop(sighting: Sighting, known: Appearance) -> _Option:
     sender, last = known.sender, known.last
-    is_on_air = known.overlaps(sighting) or last.goes_on
-    is_ruled_out = known.is_stray or last.name or sighting.name
-    if is_ruled_out or (is_on_air and not known.has_sideband(sighting)):
+    is_free = not (known.is_stray or known.overlaps(sighting) or last.goes_on)
+    if not is_free or last.name or sighting.name or (bearing := known.course.ratio(sighting)) < 1:
         return _Option(0, "hop", known)
-    if (bearing := known.course.ratio(sighting)) < 1:
-        return _Option(0, "hop", known)
-    if is_on_air:
-        return _Option(bearing, "stray", known)
     unseen = _HOPS if sighting.bandwidth > BARE_HZ else _BARE_HOPS
     hop = (sender.hops + unseen) / (sender.transmissions + 1)
     odds = sender.transmissions * hop * sender.rhythm.ratio(sighting.start) * bearing

@@ -16,7 +16,7 @@ class Direction(msgspec.Struct, gc=False):
 
     angle_deg: float
     std_deg: float
-    """The part of its error that another which was taken there does not share."""
+    """The part of its error that differs between bearings taken at one place."""
     bias_std_deg: float
     """The part that is not noise's, such as the pull of an echo that was not resolved."""
     time: float
